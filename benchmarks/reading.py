@@ -20,7 +20,7 @@ import mesa_reader
 from tomso import adipls, fgong, gyre, mesa
 
 from io_formats import read
-from io_formats._source import Source
+from io_formats._parsing.source import Source
 
 
 def gsm_arrays(path: str) -> object:

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from exporters._output import Output
+from exporters._common.output import Output
 from rubis import ExportError, Model1D, Model2D
 
 Kinds = tuple[type[Model1D] | type[Model2D], ...]
@@ -44,17 +44,17 @@ class _Format:
 _POLYTROPE_FILES = ("lambda_eps", "domains_boundaries", "enthalpy_et_der", "dati")
 
 _FORMATS: dict[str, _Format] = {
-    "top": _Format("_top", _2D, (".dat",), beside=("{stem}.dati",)),
-    "top-polytrope": _Format("_top_polytrope", _2D, ("",), inside=_POLYTROPE_FILES),
-    "hdf5": _Format("_hdf5", _1D + _2D, (".h5", ".hdf5")),
-    "fits": _Format("_fits", _1D + _2D, (".fits", ".fit")),
-    "ecsv": _Format("_ecsv", _1D + _2D, (".ecsv",)),
-    "rubis": _Format("_upstream", _2D, (".txt",)),
-    "acor": _Format("_acor", _2D, (".osc2d",), beside=("{name}.parameters",)),
-    "fgong": _Format("_fgong", _1D, (".fgong",)),
-    "gyre": _Format("_gyre", _1D, (".gyre", ".mesa")),
-    "osc": _Format("_osc", _1D, (".osc",), beside=("{name}.parameters",)),
-    "amdl": _Format("_amdl", _1D, (".amdl",)),
+    "top": _Format("top.ester_old", _2D, (".dat",), beside=("{stem}.dati",)),
+    "top-polytrope": _Format("top.poly_ester", _2D, ("",), inside=_POLYTROPE_FILES),
+    "hdf5": _Format("hdf5", _1D + _2D, (".h5", ".hdf5")),
+    "fits": _Format("tables.fits", _1D + _2D, (".fits", ".fit")),
+    "ecsv": _Format("tables.ecsv", _1D + _2D, (".ecsv",)),
+    "rubis": _Format("upstream.text", _2D, (".txt",)),
+    "acor": _Format("acor.osc2d", _2D, (".osc2d",), beside=("{name}.parameters",)),
+    "fgong": _Format("pulsation1d.fgong", _1D, (".fgong",)),
+    "gyre": _Format("pulsation1d.gyre", _1D, (".gyre", ".mesa")),
+    "osc": _Format("pulsation1d.osc", _1D, (".osc",), beside=("{name}.parameters",)),
+    "amdl": _Format("pulsation1d.amdl", _1D, (".amdl",)),
 }
 
 FORMATS = tuple(_FORMATS)

@@ -10,9 +10,9 @@ from typing import Any
 
 from exporters import _registry
 from rubis import ExportError, Model1D, Model2D, Provenance
-from rubis._atomic import check_place, store
-from rubis._errors import warn
-from rubis._model2d import source_of
+from rubis.common.atomic import check_place, store
+from rubis.common.errors import warn
+from rubis.model2d.model import source_of
 
 
 @dataclass(frozen=True)

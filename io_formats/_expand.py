@@ -4,11 +4,11 @@ import os
 import re
 from pathlib import Path
 
+from io_formats._parsing.source import Source
+from io_formats._parsing.tokens import integers
 from io_formats._registry import recognise
-from io_formats._source import Source
-from io_formats._tokens import integers
 from rubis import ReadError
-from rubis._errors import warn
+from rubis.common.errors import warn
 
 _COMPRESSED = ("", ".gz", ".bz2", ".xz")
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from io_formats._parsing.request import FLAGS, Request
+from io_formats._parsing.source import Source
 from io_formats._registry import reader, recognise
-from io_formats._request import FLAGS, Request
-from io_formats._source import Source
 from rubis import Model1D, Provenance, ReadError
-from rubis._errors import warn
-from rubis._model1d import SCALAR_UNITS
-from rubis._units import measure
+from rubis.common.errors import warn
+from rubis.common.units import measure
+from rubis.model1d.model import SCALAR_UNITS
 
 _MEASURES = {
     "mass": ("g", "2Msun"),

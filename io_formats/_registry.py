@@ -9,26 +9,26 @@ A reader raises `ReadError` without the file's name, which `read` puts in front.
 from importlib import import_module
 from typing import Protocol, cast
 
-from io_formats._lookalikes import explain
-from io_formats._request import Request
-from io_formats._source import Source
+from io_formats._parsing.lookalikes import explain
+from io_formats._parsing.request import Request
+from io_formats._parsing.source import Source
 from rubis import Model1D, ReadError
 
 # In the order of recognition: strict tests first. A module is imported when its turn comes.
 _MODULES = {
-    "polytrope": "_polytrope",
-    "hdf5": "_hdf5",
-    "amdl": "_amdl",
-    "gsm": "_gsm",
-    "gyre-poly": "_gyre_poly",
-    "mesa": "_mesa",
-    "mesa-mod": "_mesa_mod",
-    "osc": "_osc",
-    "fgong": "_fgong",
-    "gyre": "_gyre",
-    "cepam": "_cepam",
-    "rubis": "_upstream",
-    "table": "_table",
+    "polytrope": "polytrope",
+    "hdf5": "hdf5",
+    "amdl": "amdl",
+    "gsm": "gyre.gsm",
+    "gyre-poly": "gyre.poly",
+    "mesa": "mesa.profile",
+    "mesa-mod": "mesa.saved_model",
+    "osc": "osc",
+    "fgong": "fgong",
+    "gyre": "gyre.text",
+    "cepam": "cepam",
+    "rubis": "upstream.text",
+    "table": "table.reader",
 }
 
 FORMATS = tuple(_MODULES)

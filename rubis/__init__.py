@@ -1,9 +1,7 @@
 """Deform spherical models of stars and planets under rotation (Houdayer & Reese 2023)."""
 
 from rubis import constants
-from rubis._darkening import Darkening, gravity_darkening
-from rubis._deform import deform, highest_omega
-from rubis._errors import (
+from rubis.common.errors import (
     ExportError,
     InputError,
     ModelError,
@@ -12,13 +10,15 @@ from rubis._errors import (
     RubisError,
     RubisWarning,
 )
-from rubis._fields import Fields
-from rubis._laws import Lorentzian, Plateau, RotationLaw, Solid, Tabulated
-from rubis._model1d import Model1D
-from rubis._model2d import Convergence, Model2D, Radii
-from rubis._polytrope import Polytrope
-from rubis._precursor import Precursor, find_precursor
-from rubis._provenance import Provenance
+from rubis.darkening.surface_flux import Darkening, gravity_darkening
+from rubis.deformation.deform import deform, highest_omega
+from rubis.deformation.precursor import Precursor, find_precursor
+from rubis.model1d.model import Model1D
+from rubis.model1d.polytrope import Polytrope
+from rubis.model1d.provenance import Provenance
+from rubis.model2d.fields import Fields
+from rubis.model2d.model import Convergence, Model2D, Radii
+from rubis.rotation.laws import Lorentzian, Plateau, RotationLaw, Solid, Tabulated
 
 __version__ = "1.0.0"
 

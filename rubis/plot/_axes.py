@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rubis._errors import InputError
-from rubis._model2d import Model2D
-from rubis._units import Array
+from rubis.common.errors import InputError
+from rubis.common.units import Array
+from rubis.model2d.model import Model2D
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

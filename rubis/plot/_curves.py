@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rubis._errors import InputError
-from rubis._model1d import COLUMN_UNITS, Model1D
-from rubis._model2d import Model2D, source_of
-from rubis._units import Array
+from rubis.common.errors import InputError
+from rubis.common.units import Array
+from rubis.model1d.model import COLUMN_UNITS, Model1D
+from rubis.model2d.model import Model2D, source_of
 from rubis.plot import _axes
 from rubis.plot._surface import surface_values
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rubis._darkening import ORIGIN
-from rubis._errors import InputError
-from rubis._fields import FIELD_UNITS, Fields
-from rubis._flux_lines import trace
-from rubis._model2d import Model2D
-from rubis._units import Array
+from rubis.common.errors import InputError
+from rubis.common.units import Array
+from rubis.darkening.flux_lines import trace
+from rubis.darkening.surface_flux import ORIGIN
+from rubis.model2d.fields import FIELD_UNITS, Fields
+from rubis.model2d.model import Model2D
 from rubis.plot import _axes
 
 if TYPE_CHECKING:

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rubis._atomic import check_place, store
-from rubis._errors import ExportError
-from rubis._laws import Solid
-from rubis._model1d import Model1D
-from rubis._model2d import Model2D
+from rubis.common.atomic import check_place, store
+from rubis.common.errors import ExportError
+from rubis.model1d.model import Model1D
+from rubis.model2d.model import Model2D
 from rubis.plot._axes import require
 from rubis.plot._curves import (
     columns_of,
@@ -24,6 +23,7 @@ from rubis.plot._curves import (
 )
 from rubis.plot._section import section
 from rubis.plot._surface import surface
+from rubis.rotation.laws import Solid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rubis._darkening import gravity_darkening
-from rubis._errors import InputError
-from rubis._model2d import Model2D
-from rubis._units import Array, measure
+from rubis.common.errors import InputError
+from rubis.common.units import Array, measure
+from rubis.darkening.surface_flux import gravity_darkening
+from rubis.model2d.model import Model2D
 from rubis.plot import _axes
 
 if TYPE_CHECKING:

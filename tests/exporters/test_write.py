@@ -10,7 +10,7 @@ import pytest
 
 import exporters
 from exporters import write
-from exporters._checks import inert, require_gamma1
+from exporters._common.checks import inert, require_gamma1
 from io_formats import read
 from rubis import ExportError, Model1D, Model2D, deform
 from tests.support.bodies import spinning

@@ -1,0 +1,77 @@
+"""Every choice that the files for ACOR rest on, and that no public source settles.
+
+ACOR is not public. The layouts come from pycesam, the Python package of Cesam2k20, which reads
+.osc2d files and writes ACOR's parameter file. docs/acor.md lists these choices under their names.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rubis import Model2D, constants
+from rubis.common.units import Array
+
+DISCLAIMER = "this export follows pycesam's layout and has not been run through ACOR"
+
+# The first angle stored. Along it, r/Req is the radial coordinate zeta. It is the zero of P2.
+CHARACTERISTIC_ANGLE = math.acos(1 / math.sqrt(3))
+
+# Coordinate surfaces are level surfaces outside this share of the mass, or outside the innermost
+# jump. They are spheres within SPHERE_SHARE of that radius, and `isph` is the last such point.
+BLEND_MASS = 0.05
+SPHERE_SHARE = 0.25
+
+# `nph`, `ith` and `isph` count as Fortran does.
+FIRST_INDEX = 1
+
+# Records 12 to 14 and 24 are d/dr at a fixed angle. If False, they are d/dzeta.
+RADIAL_DERIVATIVES_IN_R = True
+
+# CESAM's option for the transport of angular momentum, by the kind of rotation that it gives.
+KROT = {"none": 0, "solid": 1, "shellular": 3, "2D": 6}
+
+# A jump lies on a coordinate surface, which is stored twice.
+JUMP_WARNING = (
+    "each density jump is a repeated radius, and ACOR is not known to take that for an interface: "
+    "check its frequencies against those of TOP or GYRE, which do"
+)
+
+# Line 33 of the parameter file. "Differential" is pycesam's default even for solid rotation; with
+# the model's own central rate on line 41, it gives the same star whether or not ACOR rescales.
+ROTATION_PROFILE = 2
+
+# Line 13: "massive" above this mass, and "low mass" below.
+MASSIVE_STAR = 2 * constants.SOLAR_MASS
+
+
+class Scales(NamedTuple):
+    """The cgs value of 1 in the file's arrays. The header itself is in cgs."""
+
+    length: float
+    density: float  # 1/cte_rho
+    pressure: float  # 1/cte_p
+    rate: float  # omega_k
+    mass: float
+
+
+def scales(model: Model2D) -> Scales:
+    """Units in which G = M = Req = 1."""
+    length, rate = model.equatorial_radius, model.keplerian_angular_velocity
+    density = model.mass / length**3
+    return Scales(length, density, density * (rate * length) ** 2, rate, model.mass)
+
+
+def angles(count: int) -> tuple[Array, Array]:
+    """Colatitudes (rad) and weights, which sum to 1.
+
+    The characteristic angle has no weight. Gauss-Legendre nodes follow, from pole to equator.
+    """
+    mu, weights = np.polynomial.legendre.leggauss(2 * (count - 1))
+    north = slice(None, count - 2, -1)
+    return np.append(CHARACTERISTIC_ANGLE, np.arccos(mu[north])), np.append(0.0, weights[north])
+
+
+def legendre_count(model: Model2D, angles: int) -> int:
+    """`ml`: the even degrees of the solution that the angles resolve."""
+    return min(model.convergence.degree // 2 + 1, angles - 1)

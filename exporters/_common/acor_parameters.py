@@ -1,0 +1,81 @@
+"""ACOR's parameter file, with each value on the line where pycesam puts it."""
+
+import math
+import re
+from pathlib import Path
+
+from exporters._common import acor_conventions as acor
+
+_END = ";"
+
+
+def parameters(
+    paths: tuple[Path, ...], *, two_d: bool, mass: float, central_rate: float, rotates: bool
+) -> tuple[str, list[str], list[str]]:
+    """The text that runs ACOR on the model `paths[0]` from its folder, with notes and warnings."""
+    # A shell script reads this file.
+    name, tag = (re.sub(r"[^\w.+-]|^-", "_", t, flags=re.A) for t in (paths[0].name, paths[0].stem))
+    lines = [
+        "### Files;",
+        *_entry("Folder of the model", "."),
+        *_entry("Code whose layout the model has", "cesam2d" if two_d else "cestam"),
+        *_entry("Model file", name),
+        "# Tag for the names of the results;",
+        tag,  # the one value that pycesam does not close
+        *_entry("Model in two dimensions (1) or in one (0)", two_d),
+        *_entry("Star: low mass (1), massive (2), gamma Dor (3)", 1 + (mass > acor.MASSIVE_STAR)),
+        *_entry("Folder of the executables of ACOR", "ACOR/bin/"),
+        *_entry("Folder for the frequencies", "."),
+        *_entry("Folder for the eigenfunctions", "."),
+        *_entry("Track the modes as the rate changes (1) or not (0)", 0),
+        *_entry("Save the eigenfunctions (1) or not (0)", 0),
+        _END,
+        "### Rotation;",
+        *_entry("Include it (1) or not (0)", rotates),
+        *_entry("Include its gradient (1) or not (0)", rotates),
+        *_entry("Include toroidal motion (1) or not (0)", rotates),
+        *_entry(
+            "Law: uniform (1), differential (2), two zones (3), smoothed (4), in latitude (5)",
+            acor.ROTATION_PROFILE,
+        ),
+        *_entry("Take the rate from the model (1) or from a table (2)", 1),
+        *_entry("That table, with columns r/R and rad/s", ""),
+        *_entry("Suffix for the names of the results", "2d" if two_d else "1d"),
+        *_entry("Central rate, in microhertz", float(central_rate) * 1e6 / (2 * math.pi)),
+        *_entry("Laws 3 and 4: surface rate, in rad/s. Law 5: on the equator, in microhertz", 0.0),
+        *_entry("Laws 3 and 4: core rate, in rad/s. Law 5: drop to the pole, in microhertz", 0.0),
+        _END,
+        "### Frequencies to look for;",
+        *_entry("From a scan (1), a list (2), period spacings (3), large separations (4)", 1),
+        "# The next four values set the scan;",
+        *_entry("Unit: microhertz (1), or the Keplerian rate (2)", 2),
+        *_entry("First frequency", 2.0),
+        *_entry("Step", 0.25),
+        *_entry("Count of modes or of large separations", 40),
+        "# The next two values set the list;",
+        *_entry("Its layout: ADIPLS (1), ACOR (2), others (3, 4)", 1),
+        *_entry("Its file", ""),
+        _END,
+        "### Symmetry of the modes;",
+        *_entry("Azimuthal order m", 0),
+        *_entry("l + m even (0) or odd (1)", 0),
+        _END,
+        "### Resolution;",
+        *_entry("Count of spherical harmonics", 10 if rotates else 1),
+        *_entry("Use every radial point (1), every other one (2), and so on", 1),
+        *_entry("Newton steps", 15),
+    ]
+    notes = [
+        f"in {paths[1].name}, set the folder of ACOR's executables (line 15) and the modes that "
+        "you want (lines 49 to 73); the scan given there is only an example"
+    ]
+    warnings = []
+    if name != paths[0].name:
+        warnings.append(f"ACOR's parameter file cannot hold this name: rename the model to {name}")
+    return "\n".join(lines) + "\n", notes, warnings
+
+
+def _entry(comment: str, value: str | float) -> tuple[str, str]:
+    if not isinstance(value, str):
+        value = f"   {value:f}" if isinstance(value, float) else f"   {value:d}"
+    return f"# {comment}{_END}", value + _END

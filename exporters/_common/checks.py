@@ -1,0 +1,35 @@
+"""The checks and the cleaning that several formats share."""
+
+import numpy as np
+
+from rubis import ExportError, Model1D, Model2D
+from rubis.common.units import Array
+from rubis.model2d.model import source_of
+
+
+def require_gamma1(model: Model1D | Model2D, format: str) -> Array:
+    """Gamma1 on the rows of the 1D model, which must have it everywhere."""
+    source = source_of(model)
+    if source.gamma1 is None:
+        lack = "the model has none"
+    elif np.isnan(source.gamma1).any():
+        x = source.r[np.isnan(source.gamma1)] / source.radius
+        lack = f"the model has none between r/R = {x[0]:.4g} and {x[-1]:.4g}"
+    else:
+        return source.gamma1
+    raise ExportError(
+        f"the format {format} needs Gamma1 and {lack}: give --gamma1 a number or 'adiabatic' "
+        "(Model1D.with_gamma1 in Python)"
+    )
+
+
+def inert(text: object, width: int | None = None) -> str:
+    """`text` as one line of printable ASCII without quotes, cut to `width` characters.
+
+    Runs of white space become one blank; quotes and other characters become Python escapes.
+    """
+    line = " ".join(str(text).split()).encode("unicode_escape").decode("ascii")
+    line = line.replace("'", r"\x27").replace('"', r"\x22")
+    if width is not None and len(line) > width:
+        return (line[: max(width - 3, 0)] + "...")[:width]
+    return line

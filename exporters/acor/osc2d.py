@@ -1,0 +1,148 @@
+"""The binary .osc2d model that ACOR takes from Cesam2k20, and its parameter file.
+
+The layout is that of `read_osc2d` in pycesam. What it leaves open is in `_acor_conventions`.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from exporters._common import acor_conventions as acor
+from exporters._common.acor_parameters import parameters
+from exporters._common.checks import require_gamma1
+from exporters._common.fortran import record
+from exporters._common.output import Output
+from exporters.acor.fields import Records, enclosed_mass, sample, slope_misfit
+from exporters.acor.mesh import radial_mesh
+from rubis import ExportError, Model2D
+from rubis.common.limits import whole_number
+from rubis.common.units import Array
+from rubis.seismic.columns import surface_remarks
+
+_FEWEST_ANGLES, _USUAL_ANGLES, _MOST_ANGLES = 5, (33, 129), 1025
+_MOST_VALUES = 2_000_000  # in one field: the file then takes 300 MB
+_MASS_ERROR = 1e-4
+_SLOPE_MISFIT = 2e-2
+
+
+def render(
+    model: Model2D, paths: tuple[Path, ...], *, points: int | None = None, angles: int | None = None
+) -> Output:
+    require_gamma1(model, "acor")
+    if angles is None:
+        angles = int(np.clip(model.convergence.degree // 2 + 2, *_USUAL_ANGLES))
+    angles = whole_number(angles, "angles", _FEWEST_ANGLES, _MOST_ANGLES)
+    mesh = radial_mesh(model, points)
+    points = mesh.levels.size
+    if points * angles > _MOST_VALUES:
+        raise ExportError(
+            f"{points} points times {angles} angles is over the limit of {_MOST_VALUES}: "
+            "ask for fewer of either"
+        )
+    theta, weights = acor.angles(angles)
+    records, unit = sample(model, mesh, theta), acor.scales(model)
+    mass = enclosed_mass(records, weights)
+
+    rate = records["omega2d"]
+    rotation = "none" if not model.q else "2D" if np.ptp(rate) else "solid"
+    last_sphere = int(np.flatnonzero(records["blend"][:, 0] == 0)[-1])
+    counts = [
+        acor.FIRST_INDEX + mesh.photosphere,
+        points,
+        angles,
+        acor.legendre_count(model, angles),
+        acor.FIRST_INDEX,
+        acor.KROT[rotation],
+        acor.FIRST_INDEX + last_sphere,
+    ]
+    radii = (model.radii(model.photosphere_level).equatorial, model.equatorial_radius)
+    constants = [1 / unit.pressure, 1 / unit.density, unit.rate, *radii, model.mass, model.G]
+    arrays = [
+        np.array(counts, dtype=np.int32),
+        np.array(constants),
+        theta,
+        weights,
+        np.cos(theta),
+        *_scaled_fields(records, unit),
+        mass / unit.mass,
+        np.zeros(2, dtype=np.int32),  # neither optional block follows
+    ]
+    run, notes, warnings = parameters(
+        paths, two_d=True, mass=model.mass, central_rate=rate[0, 0], rotates=model.q > 0
+    )
+    details = {
+        "points": points,
+        "angles": angles,
+        "frequency_unit_microhertz": unit.rate * 1e6 / (2 * np.pi),
+        "mass_error": float(mass[-1] / model.mass - 1),
+        "density_slope_misfit": slope_misfit(records),
+    }
+    more_notes, more_warnings = _remarks(model, rotation, details)
+    return Output(
+        [b"".join(map(record, arrays)), run],
+        [acor.DISCLAIMER, *more_notes, *notes],
+        [*more_warnings, *warnings],
+        details,
+    )
+
+
+def _scaled_fields(records: Records, unit: acor.Scales) -> list[Array]:
+    """Records 6 to 24, each (angle, level)."""
+    length, density, pressure, rate, _ = unit
+    radial = 1 / length if acor.RADIAL_DERIVATIVES_IN_R else 1 / (length * records["drdz"])
+    units = {
+        "r2d": length,
+        "pr2d": pressure,
+        "rho2d": density,
+        "omega2d": rate,
+        "gamma12d": 1.0,
+        "drdz": 1.0,
+        "dpdr": pressure * radial,
+        "drhodr": density * radial,
+        "domegadr": rate * radial,
+        "drdcos": length,
+        "dpdcos": pressure,
+        "drhodcos": density,
+        "domegadcos": rate,
+        "d2rdz2": 1 / length,
+        "d2rdcosdz": 1.0,
+        "d2rdcos2": length,
+        "d2pdcos2": pressure,
+        "d2rhodcos2": density,
+        "Ar": radial,
+    }
+    for name in units:
+        if (bad := ~np.isfinite(records[name]).all(axis=1)).any():
+            raise ExportError(
+                f"the record {name} is not finite at r/Req = "
+                f"{records['r2d'][bad.argmax(), 0] / length:.9g}: check the model there"
+            )
+    return [(records[name] / scale).T for name, scale in units.items()]
+
+
+def _remarks(
+    model: Model2D, rotation: str, details: dict[str, float]
+) -> tuple[list[str], list[str]]:
+    notes, warnings = surface_remarks(model.source)
+    if rotation == "none":
+        notes.append(
+            "the model is at rest, so the parameter file turns rotation off; the format osc "
+            "gives the same star to ACOR's 1D mode"
+        )
+    if rotation == "2D":
+        notes.append(
+            "the differential rotation is stored at every point, with its derivatives, and the "
+            "parameter file tells ACOR to take it from there"
+        )
+    if model.source.discontinuities:
+        warnings.append(acor.JUMP_WARNING)
+    if abs(details["mass_error"]) > _MASS_ERROR:
+        warnings.append(
+            f"the grid misses the mass by {details['mass_error']:.1e}: give more points or angles"
+        )
+    if details["density_slope_misfit"] > _SLOPE_MISFIT:
+        warnings.append(
+            "the density gradient is taken from the model's own buoyancy, and differs from the "
+            f"slope of its density by {100 * details['density_slope_misfit']:.2g} % on average"
+        )
+    return notes, warnings

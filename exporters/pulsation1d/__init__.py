@@ -1,0 +1,1 @@
+"""Models for the 1D oscillation codes."""

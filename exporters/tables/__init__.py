@@ -1,0 +1,1 @@
+"""Astropy tables, as FITS and ECSV."""

@@ -1,0 +1,124 @@
+"""The table of `Model1D.to_table` or `Model2D.to_table`, as a FITS binary table."""
+
+import io
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from exporters._common.output import Output
+from exporters.tables.header import inert_table
+from rubis import ExportError, Model1D, Model2D
+
+# Text goes under short keywords, which every reader can continue over several cards.
+_KEYWORDS = {
+    "warnings": "WARN",
+    "notes": "NOTE",
+    "provenance": {
+        "path": "SRCPATH",
+        "format": "SRCFMT",
+        "variant": "SRCVAR",
+        "sha256": "SRCSHA",
+        "header": "SRCHEAD",
+        "G_origin": "GORIGIN",
+        "repairs": "REPA",
+        "warnings": "SRCW",
+        "origin": {"path": "ORGPATH", "format": "ORGFMT", "variant": "ORGVAR", "sha256": "ORGSHA"},
+    },
+}
+_LONGEST_LIST = 9999
+_TEXT_PER_CARD = 67
+
+
+def render(
+    model: Model1D | Model2D, paths: tuple[Path, ...], *, angles: int | None = None
+) -> Output:
+    from astropy.io import fits
+
+    table, notes = inert_table(model, angles)
+    meta = dict(table.meta)
+    units = [fits.PrimaryHDU(), _binary_table(table.columns)]
+    if isinstance(model, Model2D):
+        # Images, since astropy asks which table to read if there is a second one.
+        surface = meta.pop("photosphere")
+        del surface["theta"]
+        if "flux_origin" in surface:
+            meta["flux_origin"] = surface.pop("flux_origin")
+        units.append(_image("THETA", meta.pop("theta")))
+        units += [_image(f"PHOTOSPHERE_{name.upper()}", values) for name, values in surface.items()]
+    cards = [_text("LONGSTRN", "OGIP 1.0")]
+    for column, species in meta.pop("species").items():
+        cards.append(_text(f"TCOMM{table.colnames.index(column) + 1}", species))
+    cards += _cards(meta, _KEYWORDS)
+    units[1].header.extend(map(fits.Card.fromstring, cards), strip=False)
+    for unit in units:
+        unit.add_checksum(when="checksum")  # no date, so that one model gives one file
+    buffer = io.BytesIO()
+    fits.HDUList(units).writeto(buffer, output_verify="exception")
+    return Output([buffer.getvalue()], notes)
+
+
+def _binary_table(columns: Mapping[str, Any]) -> Any:
+    from astropy.io import fits
+
+    if len(columns) > 999:
+        raise ExportError(f"FITS holds 999 columns, and this model needs {len(columns)}: use hdf5")
+    described = [
+        fits.Column(key, f"{values[0].size}D", _unit(values) or None, array=np.asarray(values))
+        for key, values in columns.items()
+    ]
+    return fits.BinTableHDU.from_columns(described, name="MODEL")
+
+
+def _image(name: str, values: Any) -> Any:
+    from astropy.io import fits
+
+    image = fits.ImageHDU(np.asarray(values), name=name)
+    if unit := _unit(values):
+        image.header["BUNIT"] = unit
+    return image
+
+
+def _unit(values: Any) -> str:
+    unit = getattr(values, "unit", None)
+    if unit is None:
+        return ""
+    # FITS has no dyne, and astropy's own stand-in is a scaled pascal.
+    return "erg cm-3" if unit == "dyn/cm2" else str(unit.to_string("fits"))
+
+
+def _cards(meta: Mapping[str, Any], keywords: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in meta.items():
+        keyword = keywords.get(name, name.upper())
+        if isinstance(value, dict):
+            yield from _cards(value, keyword)
+        elif isinstance(value, list):
+            for number, text in enumerate(value[:_LONGEST_LIST], 1):
+                yield _text(f"{keyword}{number}", text)
+        elif isinstance(value, str):
+            yield _text(keyword, value)
+        else:
+            yield _number(keyword, float(getattr(value, "value", value)), _unit(value))
+
+
+def _number(keyword: str, value: float, unit: str) -> str:
+    """A card with every digit, which astropy's own cut to 20 characters."""
+    start = f"{keyword:8}= " if len(keyword) <= 8 else f"HIERARCH {keyword} = "
+    # FITS has no infinity or NaN in a header.
+    digits = f"{value:.16E}" if math.isfinite(value) else f"'{value}'"
+    return start + digits + (f" / [{unit}]" if unit else "")
+
+
+def _text(keyword: str, text: str) -> str:
+    """Cards for text that `inert` has freed of quotes."""
+    pieces = [text[at : at + _TEXT_PER_CARD] for at in range(0, len(text), _TEXT_PER_CARD)] or [""]
+    if text.endswith("&"):  # it would announce a continuation
+        pieces.append("")
+    starts = [f"{keyword:8}= ", *["CONTINUE  "] * (len(pieces) - 1)]
+    ends = [*["&"] * (len(pieces) - 1), ""]
+    return "".join(
+        f"{start}'{piece}{end}'".ljust(80)
+        for start, piece, end in zip(starts, pieces, ends, strict=True)
+    )

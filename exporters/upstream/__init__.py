@@ -1,0 +1,1 @@
+"""The formats of the original RUBIS code."""

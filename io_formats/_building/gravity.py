@@ -1,0 +1,147 @@
+"""The gravitational constant that a model was built with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from io_formats._parsing.request import Request
+from rubis import constants
+from rubis.common.units import Array
+
+KNOWN = {
+    6.6743e-8: "CODATA 2018",
+    6.67428e-8: "CODATA 2006",
+    6.67408e-8: "CODATA 2014",
+    6.67384e-8: "CODATA 2010",
+    6.67259e-8: "CODATA 1986",
+    6.67232e-8: "the Aarhus code",
+    1.32712438e26 / 1.98919e33: "CESAM",
+}
+_PLAUSIBLE = 2e-3  # every G in use lies this close to today's
+_NARROWEST_SNAP, _WIDEST_SNAP = 1e-6, 1e-4
+_SHELLS = 12
+_PAIRS = np.triu_indices(_SHELLS, _SHELLS // 3)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    error: float  # relative, as a standard deviation
+    method: str = "hydrostatic balance"
+
+    @property
+    def usable(self) -> bool:
+        return plausible(self.value) and self.error < _PLAUSIBLE / 10
+
+    def excludes(self, G: float, at_least: float) -> bool:
+        return abs(G / self.value - 1) > max(3 * self.error, at_least)
+
+
+def plausible(G: float) -> bool:
+    return abs(G / constants.G - 1) < _PLAUSIBLE
+
+
+def if_stored(value: float) -> float | None:
+    """The value in a file's slot for G, unless it is zero or some other quantity."""
+    return float(value) if 0.5 < value / constants.G < 2 else None
+
+
+def choose(
+    request: Request, stored: float | None, estimate: Estimate | None, likely: float | None = None
+) -> tuple[float, str]:
+    """G and its origin: the file's, else the caller's, else that of the structure, else today's.
+
+    An estimate gives way to a known value within its error: to `likely` first, else the nearest.
+    """
+    if stored is not None:
+        return stored, "stored in the file"
+    if (given := request.take("G")) is not None:
+        if estimate and estimate.usable and estimate.excludes(given, 1e-5):
+            request.warn(
+                f"G = {given:.7g} is used as given, but the structure has {estimate.value:.6g}"
+            )
+        return given, "given"
+    if estimate is None or not estimate.usable:
+        G = likely or constants.G
+        if estimate and estimate.excludes(G, _PLAUSIBLE):
+            request.warn(
+                f"the pressure balances gravity for G = {estimate.value:.4g}, not for the "
+                f"{G} assumed: check the units, or give --gravitational-constant"
+            )
+        return G, f"assumed ({KNOWN[G]})"
+    origin = f"recovered from {estimate.method}"
+    precision = f"to about {max(estimate.error, 1e-9):.0e}"
+    nearest = min(KNOWN, key=lambda known: abs(known - estimate.value))
+    for G in (likely or nearest, nearest):
+        if abs(G / estimate.value - 1) < _WIDEST_SNAP and not estimate.excludes(G, _NARROWEST_SNAP):
+            return G, f"{origin} as {estimate.value:.7g}, {precision}; taken as that of {KNOWN[G]}"
+    return estimate.value, f"{origin}, {precision}"
+
+
+def from_balance(
+    r: Array,
+    density: Array,
+    pressure: Array,
+    mass: Array | None = None,
+    angular_velocity: Array | None = None,
+) -> Estimate | None:
+    """G from dP/dr = -rho (G m/r^2 - c Omega^2 r), for point values in either order.
+
+    Each of a dozen shells gives one equation for G and c. The latter is fitted, not set to 2/3:
+    a structure may ignore its rotation column, or rotate without one (Omega is then uniform).
+    """
+    if r.size < 2 * _SHELLS:
+        return None
+    outwards = slice(None, None, 1 if r[0] < r[-1] else -1)
+    r, density, pressure = r[outwards], density[outwards], pressure[outwards]
+    if mass is None:
+        shells = _integrals(r, 4 * np.pi * r * r * density)
+        mass = np.cumsum(np.append(4 * np.pi / 3 * r[0] ** 3 * density[0], shells))
+    else:
+        mass = mass[outwards]
+    # Central rows are few and rounded; outer layers may hold turbulent pressure, or be in motion.
+    inside = np.flatnonzero((mass > 0.002 * mass[-1]) & (mass < 0.9 * mass[-1]) & (r > 0))
+    if inside.size <= _SHELLS:
+        return None
+    r, density, pressure, mass = r[inside], density[inside], pressure[inside], mass[inside]
+    rate = 1.0 if angular_velocity is None else angular_velocity[outwards][inside]
+    cuts = np.arange(_SHELLS + 1) * (r.size - 1) // _SHELLS
+    weight = np.add.reduceat(_integrals(r, density * mass / r**2), cuts[:-1])
+    spin = np.add.reduceat(_integrals(r, density * r * rate**2), cuts[:-1]) / weight
+    apparent = -np.diff(pressure[cuts]) / weight
+    if not (np.isfinite(apparent + spin).all() and apparent.min() > 0):
+        return None
+
+    G, error = _centre(apparent)
+    first, second = _PAIRS
+    slope = _median((apparent[second] - apparent[first]) / (spin[second] - spin[first]))
+    corrected, scatter = _centre(apparent - slope * spin)
+    if slope < 0 and scatter < error / 2 and corrected - G > 3 * scatter * G:
+        # What the core itself lacks is uncertain where its rate is not known.
+        unknown = -slope * spin.min() / corrected / (3 if angular_velocity is None else 30)
+        G, error = corrected, 2 * scatter + unknown
+    # The scatter does not show the code's own truncation error, which shifts all shells alike.
+    return Estimate(G, error + min(2 * error, 5e-6))
+
+
+def _median(values: Array) -> float:
+    ordered = np.sort(values)
+    return float(ordered[(values.size - 1) // 2] + ordered[values.size // 2]) / 2
+
+
+def _centre(values: Array) -> tuple[float, float]:
+    """The median, and its relative error from the median deviation."""
+    middle = _median(values)
+    return middle, 2 * _median(np.abs(values / middle - 1)) / values.size**0.5
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _integrals(r: Array, f: Array) -> Array:
+    """Over each interval: the trapezoid, less its error from the curvature on both sides."""
+    width = np.diff(r)
+    slope = np.diff(f) / width
+    bend = np.zeros(r.size)
+    bend[1:-1] = np.diff(slope) / (width[1:] + width[:-1])
+    bend[0], bend[-1] = bend[1], bend[-2]
+    bend[~np.isfinite(bend)] = 0.0  # at a jump
+    return width * (f[1:] + f[:-1]) / 2 - (bend[1:] + bend[:-1]) * width**3 / 12

@@ -1,0 +1,47 @@
+"""Zeros and NaN that stand for "not computed", in a whole column or in a layer of a planet."""
+
+import numpy as np
+
+from io_formats._parsing.request import Request
+from rubis.common.units import Array
+from rubis.model1d.jumps import Mask, find_jumps
+
+
+def fills_layers(unknown: Mask, values: dict[str, Array]) -> bool:
+    """Whether the rows marked are whole layers of the model in `values`, which is centre first."""
+    edges = unknown[1:] != unknown[:-1]
+    if not edges.any():
+        return True
+    r = values["r"]
+    if not (r[-1] > r[0] and (np.diff(r) >= 0).all()):
+        return True  # Model1D will say what is wrong with these radii
+    return bool(find_jumps(r, values["density"], values.get("pressure"))[edges].all())
+
+
+def blank_zeros(values: dict[str, Array], request: Request, repairs: list[str]) -> None:
+    """Turn zeros of T and Gamma1 below the surface into NaN, or drop a column that cannot be."""
+    for name in ("temperature", "gamma1"):
+        if name not in values or values[name][:-1].all():
+            continue
+        column = values.pop(name)
+        unknown = column == 0
+        if unknown.all():
+            continue
+        if fills_layers(unknown, values):
+            values[name] = np.where(unknown, np.nan, column)
+            repairs.append(f"{name} of zero at {unknown.sum()} point(s) taken as not computed")
+        else:
+            request.warn(f"{name} is dropped: it is zero in rows that no density jump sets apart")
+            repairs.append(f"{name} dropped")
+
+
+def drop_false_neutrality(values: dict[str, Array], request: Request, repairs: list[str]) -> None:
+    """Drop a buoyancy that is zero throughout, unless the structure is indeed adiabatic."""
+    if not {"buoyancy", "pressure", "gamma1"} <= values.keys() or values["buoyancy"].any():
+        return
+    log_P, log_density = (np.diff(np.log(values[name])) for name in ("pressure", "density"))
+    stratified = np.abs(values["gamma1"][1:] * log_density / log_P - 1) > 0.05
+    if stratified.mean() > 0.1:
+        del values["buoyancy"]
+        request.warn("the buoyancy is dropped: it is zero throughout, but the model is stratified")
+        repairs.append("buoyancy of zero taken as not computed")

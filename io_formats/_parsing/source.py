@@ -1,0 +1,223 @@
+"""A file's bytes, decompressed within limits, and its text in one encoding."""
+
+import codecs
+import hashlib
+import io
+import os
+import re
+import stat
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import cached_property
+from importlib import import_module
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rubis import InputError, ReadError
+from rubis.common.limits import MAX_BYTES
+
+if TYPE_CHECKING:
+    from io_formats._parsing.hdf5_file import Hdf5File
+
+POLYTROPE_PREFIX = "polytrope:"
+
+_COMPRESSIONS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
+_ARCHIVES = {(0, b"PK\x03\x04"): "zip", (257, b"ustar"): "tar", (0, b"\x28\xb5\x2f\xfd"): "zstd"}
+# Models shrink by a factor of 3 to 30. Any file may expand to the allowance.
+_MAX_EXPANSION, _ALLOWANCE = 200, 32 << 20
+_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_LONGEST_LINE = 1 << 20
+_FILLED = re.compile(r"[^\s,;\x00-\x20]")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What word processors and web pages make of blanks and minus signs.
+_TYPOGRAPHY = {"\ufeff": "", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
+
+
+class Source:
+    """One input.
+
+    Attributes
+    ----------
+    name : str
+        The path as given, or ``polytrope:N``, which has no data.
+    data : bytes
+        The content, decompressed.
+    sha256 : str
+        The checksum of the file as stored.
+    """
+
+    def __init__(self, name: str, stored: bytes) -> None:
+        self.name = name
+        self.sha256 = hashlib.sha256(stored).hexdigest() if stored else ""
+        self.data = _decompress(stored)
+
+    @classmethod
+    @contextmanager
+    def open(cls, name: str) -> Iterator["Source"]:
+        """Any input error raised meanwhile becomes a `ReadError` that starts with the name.
+
+        Floating-point warnings are off: the values that damage leads to are refused later.
+        """
+        try:
+            generated = name.lower().startswith(POLYTROPE_PREFIX) and not os.path.lexists(name)
+            source = cls(name, b"" if generated else _load(name))
+            if not (generated or source.data):
+                raise ReadError("the file is empty")
+            with closing(source), np.errstate(all="ignore"):
+                yield source
+        except InputError as error:
+            raise ReadError(f"{name}: {error}") from None
+        except MemoryError:
+            raise ReadError(f"{name}: not enough memory to read this file") from None
+
+    def close(self) -> None:
+        if "hdf5" in vars(self):
+            self.hdf5.close()
+
+    @cached_property
+    def is_hdf5(self) -> bool:
+        return any(self.data.startswith(_HDF5_MAGIC, at) for at in (0, 512, 1024, 2048, 4096))
+
+    @cached_property
+    def hdf5(self) -> "Hdf5File":
+        """The content as an HDF5 file that is safe to read."""
+        if not self.is_hdf5:
+            raise ReadError("this format is HDF5, but the file is not: leave out --from")
+        from io_formats._parsing.hdf5_file import Hdf5File
+
+        return Hdf5File(self.data)
+
+    @cached_property
+    def text(self) -> bytes:
+        """The content in UTF-8 with LF line ends; empty for a binary file."""
+        text = self.data
+        if encoding := _wide_encoding(text):
+            text = text.decode(encoding, "replace").encode()
+        # The counts that open a Fortran record hold a zero byte; a title may be padded with them.
+        if self.is_hdf5 or b"\0" in text[:12]:
+            return b""
+        if not text.isascii():
+            try:
+                decoded = text.decode()
+            except UnicodeDecodeError:
+                decoded = text.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+            for typeset, plain in _TYPOGRAPHY.items():
+                decoded = decoded.replace(typeset, plain)
+            text = decoded.encode()
+        if b"\x1b" in text:
+            text = re.sub(rb"\x1b\[[\d;]{0,20}m", b"", text)  # colours, copied from a terminal
+        if b"\r" in text:
+            text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return text
+
+    def lines(self, count: int) -> list[str]:
+        """The first `count` lines of `text`, or as many as there are."""
+        return [
+            line[:_LONGEST_LINE].decode(errors="replace").rstrip("\n")
+            for line in self._first(count)
+        ]
+
+    def filled_lines(self, count: int, comments: str = "") -> list[tuple[int, str]]:
+        """(index from 0, stripped text) of the first `count` lines that hold more than a comment.
+
+        Any character of `comments` starts a comment. Only the start of the file is searched.
+        """
+        found = []
+        for index, line in enumerate(islice(io.BytesIO(self.text), 10 * count + 1000)):
+            content = line[:_LONGEST_LINE].decode(errors="replace")
+            for mark in comments:
+                content = content.partition(mark)[0]
+            if _FILLED.search(content):
+                found.append((index, content.strip()))
+                if len(found) == count:
+                    break
+        return found
+
+    def title(self, count: int) -> str:
+        """The first `count` lines, as free text for the provenance."""
+        return "\n".join(line[:1000].rstrip() for line in self.lines(count)).strip()
+
+    def offset(self, line: int) -> int:
+        """Where in `text` the line of this index, from 0, starts."""
+        return sum(map(len, self._first(line)))
+
+    def _first(self, count: int) -> Iterator[bytes]:
+        return islice(io.BytesIO(self.text), count)
+
+
+def _load(name: str) -> bytes:
+    try:
+        status = os.stat(name)
+        if stat.S_ISDIR(status.st_mode):
+            raise ReadError("this is a folder: give a model file")
+        if not stat.S_ISREG(status.st_mode):
+            raise ReadError("not a regular file: save the model to a file, and give that")
+        if status.st_size > MAX_BYTES:
+            raise ReadError(f"the file has {status.st_size} bytes; the limit is {MAX_BYTES}")
+        with open(name, "rb") as file:
+            return file.read(status.st_size)
+    except FileNotFoundError:
+        raise ReadError("no such file") from None
+    except ReadError:
+        raise
+    except (OSError, ValueError) as error:
+        raise ReadError(f"cannot be opened: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _expansion_limit(size: int) -> int:
+    return min(MAX_BYTES, max(_ALLOWANCE, _MAX_EXPANSION * size))
+
+
+def _decompress(data: bytes) -> bytes:
+    limit = _expansion_limit(len(data))
+    for _ in range(3):  # a download can compress a compressed file again
+        kinds = [kind for magic, kind in _COMPRESSIONS.items() if data.startswith(magic)]
+        if not kinds or (kinds == ["bz2"] and not re.match(rb"BZh[1-9][1\x17]", data)):
+            break
+        data = _expand(data, kinds[0], limit)
+    for (at, magic), kind in _ARCHIVES.items():
+        if data.startswith(magic, at) and b"\0" in data[:512]:
+            raise ReadError(f"this is a {kind} archive: unpack it, and give the model file")
+    return data
+
+
+def _expand(data: bytes, kind: str, limit: int) -> bytes:
+    library = import_module(kind)
+    chunks, size, packed = [], 0, io.BytesIO(data)
+    try:
+        with library.open(packed) as stream:
+            while chunk := stream.read(1 << 22):
+                size += len(chunk)
+                # Against what has been consumed so far, a bomb shows long before its end.
+                if size > min(limit, _expansion_limit(packed.tell())):
+                    raise ReadError(
+                        f"the file expands past the limit ({_MAX_EXPANSION} times its size, or "
+                        f"{MAX_BYTES} bytes): if it is a model, decompress it first"
+                    )
+                chunks.append(chunk)
+    except EOFError:
+        raise ReadError("the compressed file is truncated: copy it again") from None
+    except (OSError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
+        raise ReadError(f"the compressed file is damaged ({error}): copy it again") from None
+    return b"".join(chunks)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 by its mark; or UTF-16 by the zero half of each Latin character."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:64:2], data[1:64:2]
+    if odd and 0 not in even and odd.count(0) > 0.8 * len(odd):
+        return "utf-16-le"
+    if odd and 0 not in odd and even.count(0) > 0.8 * len(even):
+        return "utf-16-be"
+    return None

@@ -1,0 +1,164 @@
+"""Find and convert the numbers of a text, as Fortran, C and spreadsheets write them."""
+
+import math
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from io_formats._parsing.scientific import convert_alike, gather
+from rubis import ReadError
+from rubis.common.limits import MAX_POINTS
+from rubis.common.units import Array
+from rubis.numerics.spline import Index
+
+_MAX_FIELDS = 100_000_000
+_WIDEST_NUMBER = 48
+_FEW, _BATCH = 200, 8192  # numbers converted one by one, and at once
+_CHUNK = 1 << 16  # masks of this size stay in the processor's cache
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([-+]?\d+)|([-+]\d{3}))?", re.I | re.A)
+_WORD = re.compile(r"[^\s,;\"]+")
+_FUSED = re.compile(r"(?<=[\d.])(?=[-+])(?![-+]\d{3}(?![\d.]))")
+_DECIMAL_COMMAS = re.compile(rb"\d,\d[^\s,]*[ \t]+[-+]?\d|\d[ \t]+[-+]?\d+,\d")
+_BLANKS = "".join(map(chr, range(33)))
+_INTEGERS = re.compile(r"[\d\s,;\"]{1,1000}", re.A)
+EMPTY_CELL = "<empty>"
+
+_IS_DIGIT = np.zeros(256, dtype=bool)
+_IS_DIGIT[list(b"0123456789")] = True
+_IN_MANTISSA = _IS_DIGIT.copy()
+_IN_MANTISSA[ord(".")] = True
+# Fortran's exponent letters become E; "_" is a digit separator to Python, but not to us.
+_SPELLING = bytes.maketrans(b"DdQq_\0", b"EEEE? ")
+
+
+def number(word: str) -> float:
+    """One number in any spelling; NaN if `word` is none."""
+    match = _NUMBER.fullmatch(word.strip()) if len(word) < 400 else None
+    return float(f"{match[1]}e{match[2] or match[3] or 0}") if match else math.nan
+
+
+def words(line: str) -> list[str]:
+    """The first fields of a header line of numbers, fused ones apart."""
+    line = line[:1000]
+    if "." not in line and (";" in line or _DECIMAL_COMMAS.search(line.encode())):
+        line = line.replace(",", ".")
+    return [part for word in _WORD.findall(line) for part in _FUSED.split(word)]
+
+
+def integers(line: str) -> list[int]:
+    """The fields of a line that holds only unsigned integers; otherwise none."""
+    return [int(field) for field in _WORD.findall(line)] if _INTEGERS.fullmatch(line) else []
+
+
+def blank_separated(text: bytes) -> bytes:
+    """The same lines without comments or quotes, with decimal points, and blanks between fields."""
+    if b"#" in text or b"!" in text:
+        text = re.sub(rb"[#!][^\n]*", b"", text)
+    if b'"' in text:
+        # Within quotes, a comma is a decimal mark, or else makes the cell no number.
+        comma = b"?" if b"." in text else b"."
+        text = re.sub(rb'"([^"\n]*)"', lambda cell: cell[1].replace(b",", comma), text)
+        text = text.replace(b'"', b"")
+    separator = b";" if b";" in text else b","
+    if b"," in text:
+        if separator == b";" and b"." in text:
+            raise ReadError(
+                "the numbers hold both commas and points, so the decimal mark is ambiguous: "
+                "save the file without thousands separators"
+            )
+        if separator == b";" or (b"." not in text and _DECIMAL_COMMAS.search(text[:100_000])):
+            text = text.replace(b",", b".")
+    if separator not in text:
+        return text
+    # An empty cell keeps its place, unless only empty cells follow it on its line.
+    if re.search(rb"%b[ \t]*%b" % (separator, separator), text) or re.search(
+        rb"\n[ \t]*" + separator, b"\n" + text
+    ):
+        if text.count(b"\n") > MAX_POINTS:
+            raise ReadError(f"the file has over {MAX_POINTS} rows, which is the limit")
+        text = b"\n".join(
+            b" ".join(cell.strip() or EMPTY_CELL.encode() for cell in line.split(separator))
+            if (line := full.rstrip(b" \t" + separator))
+            else b""
+            for full in text.split(b"\n")
+        )
+    return text.replace(separator, b" ")
+
+
+def prepare(text: memoryview) -> tuple[bytes, int]:
+    """Blank-separated text, and where it ends: blanks surround it, for looks ahead and behind."""
+    margin = b" " * (_WIDEST_NUMBER + 1)
+    padded = b"".join([b" ", text, margin])
+    if any(mark in padded for mark in b'#!",;'):
+        padded = b"".join([b" ", blank_separated(text.tobytes()), margin])
+    return padded, len(padded) - len(margin)
+
+
+def line_ends(characters: NDArray[np.uint8]) -> Index:
+    starts = range(0, characters.size, _CHUNK)
+    return np.concatenate([np.flatnonzero(characters[k : k + _CHUNK] == 10) + k for k in starts])
+
+
+def field_starts(characters: NDArray[np.uint8]) -> Index:
+    """Where each field of a padded text starts: after a blank, or at a sign that opens a number."""
+    found, count = [], 0
+    for at in range(0, characters.size - 1, _CHUNK):
+        chunk = characters[at : at + _CHUNK + 1]
+        filled = chunk > 32
+        opens = filled[1:] > filled[:-1]
+        # A sign after anything but a blank or an exponent letter (D, E, d or e).
+        fused = np.equal(chunk[1:], 45)
+        fused |= chunk[1:] == 43
+        fused &= filled[:-1]
+        fused &= (chunk[:-1] | 0x21) != 0x65
+        if fused.any():
+            signs = np.flatnonzero(fused)
+            opens[signs[~_opens_exponent(characters, signs + at + 1)]] = True
+        found.append(np.flatnonzero(opens) + (at + 1))
+        count += found[-1].size
+        if count > _MAX_FIELDS:
+            raise ReadError(f"the file holds over {_MAX_FIELDS} values, which is the limit")
+    return np.concatenate(found)
+
+
+def _opens_exponent(characters: NDArray[np.uint8], signs: Index) -> NDArray[np.bool_]:
+    """Fortran drops the letter of a three-digit exponent: 1.5-100."""
+    letterless = _IN_MANTISSA[characters[signs - 1]] & ~_IN_MANTISSA[characters[signs + 4]]
+    for ahead in (1, 2, 3):
+        letterless &= _IS_DIGIT[characters[signs + ahead]]
+    return letterless | ((characters[signs - 1] | 0x20) == ord("q"))
+
+
+def convert(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array:
+    """The fields between `starts` and `stops`, blanks included; NaN for what is no number."""
+    values = np.full(starts.size, np.nan)
+    for at in range(0, starts.size, _BATCH):
+        part = slice(at, at + _BATCH)
+        if starts[part].size >= _FEW:
+            values[part] = convert_alike(characters, starts[part], stops[part])
+        if (left := at + np.flatnonzero(np.isnan(values[part]))).size:
+            values[left] = _convert_each(characters, starts[left], stops[left])
+    return values
+
+
+def _convert_each(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array:
+    lengths = stops - starts
+    width = min(int(lengths.max()), _WIDEST_NUMBER)
+    cells = gather(characters, starts, width)
+    if lengths.min(initial=width) < width:
+        cells *= np.arange(width) < lengths[:, None]
+    spelled = np.frombuffer(cells.tobytes().translate(_SPELLING), dtype=f"S{width}").tolist()
+    for k in np.flatnonzero((lengths > width) & (cells[:, -1] > 32)):
+        spelled[k] = characters[starts[k] : stops[k]].tobytes().translate(_SPELLING)
+    try:
+        return np.fromiter(map(float, spelled), float, len(spelled))
+    except ValueError:
+        return np.fromiter(map(_one, spelled), float, len(spelled))
+
+
+def _one(field: bytes) -> float:
+    try:
+        return float(field)
+    except ValueError:
+        return number(field.decode("latin-1").strip(_BLANKS))

@@ -1,0 +1,140 @@
+"""AMDL, the binary model of ADIPLS, in either byte order; and FAMDL, its text form.
+
+Defined in the ADIPLS notes by J. Christensen-Dalsgaard, and in the CoRoT/ESTA file formats.
+"""
+
+import struct
+
+import numpy as np
+
+from io_formats._building.assemble import assemble
+from io_formats._building.gravity import KNOWN, Estimate, choose
+from io_formats._parsing.number_blocks import Fields, check_size
+from io_formats._parsing.request import Request
+from io_formats._parsing.source import Source
+from io_formats._parsing.tokens import integers, number, words
+from rubis import Model1D, ReadError
+from rubis.common.units import Array
+
+_NAMES = ("x", "q/x^3", "Vg", "Gamma1", "A", "U")
+_HEAD = 72  # the model's number, the number of points, and D1 to D8
+_WIDEST = 20
+_CENTRE = 1e-12
+
+
+def recognises(source: Source) -> bool:
+    return _layout(source.data) is not None or _text_counts(source) is not None
+
+
+def read(source: Source, request: Request) -> Model1D:
+    variant, constants, rows = (
+        _text(source, request) if _layout(source.data) is None else _binary(source.data)
+    )
+    mass, radius, central_pressure = constants[:3]
+    if not all(0 < value < 1e60 for value in (mass, radius)):
+        raise ReadError(f"D1 and D2 must be the mass and the radius, not {mass:g} and {radius:g}")
+    x, a, Vg, gamma1, buoyancy, U = rows[::-1].T if rows[0, 0] > rows[-1, 0] else rows.T
+    if not np.isfinite(x[-1] + a[-1] + gamma1[-1] + U[-1]):
+        raise ReadError(f"point {x.size}: x, q/x^3, Gamma1 and U must be finite numbers")
+    density = a * U * mass / (4 * np.pi * radius**3)
+    pressure_over_G = mass / radius * a * x * x * density / (Vg * gamma1)
+    repairs = []
+    if U[-1] == 0 or (constants[6] >= 0 and not 0 < Vg[-1] < 1e30):
+        # At a singular surface, as of a polytrope, P is zero and the file cannot hold Vg or A.
+        pressure_over_G[-1] = 0.0
+        buoyancy = np.append(buoyancy[:-1], buoyancy[-2])
+        repairs.append("singular surface: buoyancy taken from the row below")
+    centre, error = _central_pressure(x, pressure_over_G, mass / radius * a * density)
+    estimate = _estimate_G(constants, gamma1[0], float(central_pressure / centre), error)
+    G, origin = choose(request, None, estimate)
+    pressure = G * pressure_over_G
+    if x[0] < _CENTRE:
+        pressure[0] = G * centre if origin.startswith(("given", "assumed")) else central_pressure
+    return assemble(
+        request,
+        variant=variant,
+        repairs=repairs,
+        G=G,
+        G_origin=origin,
+        mass=mass,
+        photosphere=radius,
+        r=x * radius,
+        density=density,
+        pressure=pressure,
+        enclosed_mass=a * x**3 * mass,
+        gamma1=gamma1,
+        buoyancy=buoyancy,
+    )
+
+
+def _central_pressure(x: Array, pressure: Array, load: Array) -> tuple[float, float]:
+    """P at x = 0, where the rows give 0/0, from dP/dx = -load x; and its relative error."""
+    rows = np.flatnonzero(x > _CENTRE)[:2]
+    if rows.size < 2:
+        raise ReadError("the model needs at least two points beside the centre")
+    first, second = pressure[rows] + x[rows] ** 2 * (load[0] + load[rows]) / 4
+    return first, float(abs(second / first - 1) + (1 - pressure[rows[0]] / first) / 300)
+
+
+def _estimate_G(constants: Array, gamma1: float, ratio: float, error: float) -> Estimate | None:
+    """`ratio` is D3 over the rows' P/G. D5 gives G exactly, where it was computed from G."""
+    if not 0 < ratio < 1e60:
+        return None
+    _, radius, pressure, density, curvature = constants[:5]
+    G = float(3 * curvature * gamma1 * pressure / (4 * np.pi * (density * radius) ** 2))
+    if abs(G / ratio - 1) < 1e-4 and any(abs(G / known - 1) < 1e-6 for known in KNOWN):
+        return Estimate(G, 1e-6, "the central pressure derivative")
+    return Estimate(ratio, error, "the central pressure")
+
+
+def _layout(data: bytes) -> tuple[str, int, int, int] | None:
+    """Byte order, size of a record marker, points and columns, if the first record is a model."""
+    if len(data) < 8 + _HEAD:
+        return None
+    for order, marker in ("<I", ">I", "<Q", ">Q"):
+        length, _, points, mass, radius = struct.unpack_from(f"{order}{marker}2i2d", data)
+        if points > 1 and 1e-10 < mass < 1e60 and 1e-10 < radius < 1e60:
+            width, rest = divmod(length - _HEAD, 8 * points)
+            if not rest and len(_NAMES) <= width <= _WIDEST:
+                return order, struct.calcsize(order + marker), points, width
+    return None
+
+
+def _binary(data: bytes) -> tuple[str, Array, Array]:
+    layout = _layout(data)
+    assert layout is not None
+    order, marker, points, width = layout
+    check_size(points, width)
+    size = 2 * marker + _HEAD + 8 * points * width
+    if len(data) < size or data[size - marker : size] != data[:marker]:
+        raise ReadError(
+            f"{points} points need a record of {size} bytes, but the file has {len(data)} and does "
+            "not close it: it is truncated or damaged; copy it again"
+        )
+    if data[size:].strip(b"\0\n"):
+        raise ReadError("more records follow the first model: give one model a file")
+    values = np.frombuffer(data, f"{order}f8", 8 + points * width, marker + 8).astype(float)
+    rows = values[8:].reshape(points, width)[:, : len(_NAMES)]
+    if not np.isfinite(rows[:-1]).all():
+        point, column = np.argwhere(~np.isfinite(rows))[0]
+        raise ReadError(f"point {point + 1}: {_NAMES[column]} is not a finite number")
+    return f"{'little' if order == '<' else 'big'}-endian, {width} columns", values[:8], rows
+
+
+def _text_counts(source: Source) -> tuple[int, list[int]] | None:
+    lines = source.filled_lines(2, "#!")
+    counts = integers(lines[0][1]) if len(lines) == 2 else []
+    if len(counts) != 3 or not len(_NAMES) <= counts[2] + 1 <= _WIDEST:
+        return None
+    following = words(lines[1][1])
+    return (lines[0][0], counts) if len(following) > 3 and number(following[0]) > 0 else None
+
+
+def _text(source: Source, request: Request) -> tuple[str, Array, Array]:
+    if (found := _text_counts(source)) is None:
+        raise ReadError("neither an AMDL record nor FAMDL text (three integers, then D1 to D8)")
+    line, (_, points, functions) = found
+    fields = Fields(source, line + 1, request=request)
+    table = fields.blocks(8, points, functions + 1)
+    rows = np.transpose([table.column(k, name) for k, name in enumerate(_NAMES)])
+    return f"FAMDL, {functions + 1} columns", fields.values(np.arange(8), "a global value"), rows

@@ -1,0 +1,117 @@
+"""The structure file of CEPAM (Guillot & Morel 1995): a CSV whose names carry their units.
+
+No definition is published; the layout is that of the Jupiter of Howard et al. (2023).
+"""
+
+import re
+
+import numpy as np
+
+from io_formats._building.assemble import assemble
+from io_formats._building.gravity import Estimate, plausible
+from io_formats._parsing.number_blocks import Fields
+from io_formats._parsing.request import Request
+from io_formats._parsing.source import Source
+from rubis import Model1D, ModelError, ReadError
+from rubis.common.units import Array
+
+_COLUMNS = {
+    "r": "R_CM",
+    "density": "RHO_GCC",
+    "pressure": "P_CGS",
+    "enclosed_mass": "M_G",
+    "temperature": "T_K",
+}
+_OWN_NAMES = {"M_MTOT", "R_RTOT", "REQ_CM", "P_CGS", "VSOUND_CGS"}
+
+
+def recognises(source: Source) -> bool:
+    return bool(_OWN_NAMES & set(_header(source)[1]))
+
+
+def read(source: Source, request: Request) -> Model1D:
+    line, names = _header(source)
+    if "J2" in names and "RHO_GCC" not in names:
+        raise ReadError(
+            "this is CEPAM's file of radii and moments (NAME_js.csv), not a structure model; "
+            "give NAME.csv"
+        )
+    if missing := [name for name in ("R_CM", "RHO_GCC") if name not in names]:
+        raise ReadError(
+            f"line {line + 1} names no column {' or '.join(missing)}, which a CEPAM structure "
+            "file has: give NAME.csv, or name the columns with --columns"
+        )
+    table = Fields(source, line + 1, request=request).table(len(names))
+    r = table.column(names.index("R_CM"), "R_CM")
+    outwards = slice(None, None, 1 if r[0] < r[-1] else -1)
+
+    def column(name: str) -> Array:
+        return table.column(names.index(name), name)[outwards]
+
+    values = {name: column(label) for name, label in _COLUMNS.items() if label in names}
+    _check_whole(values, column("R_RTOT") if "R_RTOT" in names else None)
+    if r.min() > 0:
+        request.warn(
+            f"the rows stop at r/R = {r.min() / r.max():.3g}, whereas CEPAM's reach the centre: "
+            "the file may be truncated"
+        )
+    if "VSOUND_CGS" in names and "pressure" in values:
+        values["gamma1"] = column("VSOUND_CGS") ** 2 * values["density"] / values["pressure"]
+    luminosity = float(column("L_CGS")[-1]) if "L_CGS" in names else 0.0
+    if "pressure" not in values:
+        request.warn(
+            "without P_CGS, nothing shows whether this model already rotates, as CEPAM's usually "
+            "do: if so, use --preserve volume"
+        )
+    return assemble(
+        request,
+        variant=f"{len(names)} columns",
+        estimate=_core_gravity(values),
+        mass=values["enclosed_mass"][-1] if "enclosed_mass" in values else request.take("mass"),
+        luminosity=luminosity if luminosity > 1 else None,  # 1 is a placeholder
+        composition={name: column(name) for name in "XYZ" if name in names},
+        **values,  # type: ignore[arg-type]
+    )
+
+
+def _header(source: Source) -> tuple[int, list[str]]:
+    """The index and the names of the line that names the columns, under any title."""
+    lines = [(index, _names(line[:100_000])) for index, line in source.filled_lines(8)]
+    known = _OWN_NAMES | set(_COLUMNS.values())
+    return max(lines, key=lambda line: len(known.intersection(line[1])), default=(0, []))
+
+
+def _names(line: str) -> list[str]:
+    """A column without a name, such as the index that pandas writes, keeps its place."""
+    cells = re.split("[,;]", re.sub(r'[\0"#]', " ", line.upper()).rstrip(" \t,;"))
+    return [name for cell in cells for name in cell.split() or [""]]
+
+
+def _check_whole(values: dict[str, Array], fraction: Array | None) -> None:
+    """No row count is stored, so only the ends can show that rows were lost."""
+    r, mass = values["r"], values.get("enclosed_mass")
+    hole = r[0] / r[-1]
+    if hole > 0.01 and (mass is None or mass[0] > 1e-5 * mass[-1]):
+        raise ReadError(
+            f"the rows stop at r/R = {hole:.3g}, short of the centre: the file is truncated; "
+            "copy it again or, if it is whole, read it with --from table"
+        )
+    if fraction is not None and fraction[-1] < 1 - 1e-6:
+        raise ReadError(f"the rows stop at R_RTOT = {fraction[-1]:.7g}: the surface is missing")
+
+
+def _core_gravity(values: dict[str, Array]) -> Estimate | None:
+    """G from the compact core, which CEPAM balances without any centrifugal force."""
+    r = values["r"]
+    top = int(np.argmax(r[1:] == r[:-1])) + 1
+    if "pressure" not in values or r[0] > 0 or top < 5:
+        return None
+    try:
+        core = Model1D(r=r[:top], density=values["density"][:top])
+    except ModelError:
+        return None
+    weight = core._profile.weight()(r[:top] / core.radius) * core._pressure_unit / core.G
+    apparent = np.diff(values["pressure"][:top]) / np.diff(weight)
+    G = float(np.median(apparent))
+    error = float(np.median(np.abs(apparent / G - 1)))
+    return Estimate(G, error, "the balance of the core") if plausible(G) and error < 1e-4 else None

@@ -1,0 +1,1 @@
+"""MESA's profiles and saved models."""

@@ -1,0 +1,233 @@
+"""MESA's cells as a model: what its profiles and its saved models share."""
+
+import math
+import re
+from collections.abc import Callable, Container, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from io_formats._building import shells as _shells
+from io_formats._building.assemble import assemble, filler_rotation
+from io_formats._building.gravity import Estimate
+from io_formats._parsing.request import Request
+from rubis import Model1D, ReadError, constants
+from rubis.common.units import Array
+from rubis.model1d.jumps import Mask
+
+
+@dataclass(frozen=True)
+class Sun:
+    """The constants of a version of MESA, in cgs."""
+
+    mass: float
+    radius: float
+    luminosity: float
+    G: float
+
+
+OLD_SUN = Sun(1.9892e33, 6.9598e10, 3.8418e33, 6.67428e-8)
+NEW_SUN = Sun(constants.SOLAR_MASS, constants.SOLAR_RADIUS, constants.SOLAR_LUMINOSITY, constants.G)
+_FIRST_NEW_VERSION = 15140
+_CORE_ROWS = 8
+
+
+@dataclass
+class Cells:
+    """Columns in cgs, centre first. A face value belongs to the outer face of its cell."""
+
+    sun: Sun
+    mass: float
+    r: Array  # face
+    density: Array
+    core_mass: float
+    core_radius: float
+    pressure: Array | None = None
+    temperature: Array | None = None
+    gamma1: Array | None = None
+    N2: Array | None = None  # face
+    angular_velocity: Array | None = None  # face
+    composition: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def faces(self) -> Array:
+        return np.append(self.core_radius, self.r)
+
+    @property
+    def enclosed_mass(self) -> Array:
+        return np.cumsum(np.append(self.core_mass, _shells.volumes(self.faces) * self.density))
+
+    @property
+    def excess(self) -> float:
+        """The mass of the cells and the core, relative to the stated one, less 1."""
+        return float(self.enclosed_mass[-1] / self.mass - 1)
+
+    def keep(self, rows: Mask) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(self, name, value[rows])
+        self.composition = {name: column[rows] for name, column in self.composition.items()}
+
+
+def choose_constants(version: str, cells_for: Callable[[Sun], Cells]) -> Cells:
+    """The cells with the constants of `version`, unless the others fit their mass far better."""
+    old = not version or (
+        bool(re.fullmatch(r"\d{1,5}", version)) and int(version) < _FIRST_NEW_VERSION
+    )
+    likely, other = map(cells_for, (OLD_SUN, NEW_SUN) if old else (NEW_SUN, OLD_SUN))
+    return other if abs(other.excess) < abs(likely.excess) / 10 else likely
+
+
+def mass_fractions(names: Container[str], column: Callable[[str], Array]) -> dict[str, Array]:
+    """X, Y and Z, from columns of their own or else from the isotopes. Names are in lower case."""
+    found = {}
+    for element, totals, isotopes in (
+        ("X", ("x", "x_mass_fraction_h"), ("h1", "h2", "prot")),
+        ("Y", ("y", "y_mass_fraction_he"), ("he4", "he3")),
+    ):
+        if own := [name for name in totals if name in names]:
+            found[element] = column(own[0])
+        elif isotopes[0] in names:
+            found[element] = np.sum([column(name) for name in isotopes if name in names], axis=0)
+    if found.keys() == {"X", "Y"}:
+        found["Z"] = np.maximum(1 - found["X"] - found["Y"], 0.0)  # as MESA defines it
+    elif own := [name for name in ("z", "z_mass_fraction_metals") if name in names]:
+        found["Z"] = column(own[0])
+    return found
+
+
+def to_model(
+    cells: Cells,
+    request: Request,
+    *,
+    variant: str,
+    header: str,
+    repairs: Iterable[str] = (),
+    photosphere: float | None = None,
+    luminosity: float | None = None,
+) -> Model1D:
+    repairs = [*repairs, "cell values brought to the faces and the centre, keeping the mass"]
+    _check(cells, repairs)
+    faces = cells.faces
+    shells = _shells.volumes(faces) * cells.density
+    m = np.cumsum(np.append(cells.core_mass, shells))
+    if not abs(m[-1] / cells.mass - 1) < 5e-3:
+        raise ReadError(
+            f"the cells hold {m[-1] / cells.mass:.4g} times the mass that the header states: the "
+            "file is damaged, or has an inert core without M_center and R_center in its header"
+        )
+    estimate = _gravity(cells, m, shells)
+
+    # MESA's own equations take a cell value to be linear in mass between the cells' middles.
+    share = shells[:-1] / (shells[:-1] + shells[1:])
+    beyond = _shells.end_levers(faces)
+
+    def from_cells(values: Array, positive: bool = False) -> Array:
+        points = np.concatenate([values[:1], values[:-1] + share * np.diff(values), values[-1:]])
+        if positive:
+            points[[0, -1]] *= (values[[0, -1]] / values[[1, -2]]) ** beyond
+        return points
+
+    columns = {"r": faces, "enclosed_mass": m}
+    columns["density"] = _shells.density_at_faces(faces, cells.density)
+    for name in ("pressure", "temperature", "gamma1"):
+        if (values := getattr(cells, name)) is not None:
+            columns[name] = from_cells(values, positive=name != "gamma1")
+    if cells.N2 is not None and cells.N2.any():
+        buoyancy = cells.N2 * cells.r**3 / (estimate.value * m[1:])
+        columns["buoyancy"] = np.append(buoyancy[0] if cells.core_mass else 0.0, buoyancy)
+    if cells.angular_velocity is not None:
+        columns["angular_velocity"] = np.append(cells.angular_velocity[0], cells.angular_velocity)
+        if cells.pressure is None and not filler_rotation(columns):
+            _add_rotating_pressure(columns, shells, estimate.value, request, repairs)
+    species = {name: from_cells(values) for name, values in cells.composition.items()}
+    if cells.core_mass:
+        _add_core(columns, species, estimate.value)
+        repairs.append(
+            f"inert core of {cells.core_mass:.6g} g and {cells.core_radius:.6g} cm filled in with "
+            "a uniform density"
+        )
+        if cells.core_mass > cells.mass / 2:
+            request.warn(
+                f"{cells.core_mass / cells.mass:.1%} of the mass lies in an inert core that the "
+                "file does not describe: it is taken as uniform"
+            )
+    return assemble(
+        request,
+        variant=variant,
+        header=header,
+        repairs=repairs,
+        estimate=estimate,
+        likely_G=cells.sun.G,
+        mass=cells.mass,
+        photosphere=photosphere and min(photosphere, faces[-1]),
+        luminosity=luminosity,
+        composition=species,
+        **columns,  # type: ignore[arg-type]
+    )
+
+
+def _check(cells: Cells, repairs: list[str]) -> None:
+    if not (0 <= cells.core_mass < cells.mass < 1e60 and 0 <= cells.core_radius < cells.r[0]):
+        raise ReadError("the mass, or the mass or radius of the core, does not fit the table")
+    if bool(cells.core_mass) != bool(cells.core_radius):
+        raise ReadError(
+            "the header gives the core a mass or a radius but not both: give a model whose "
+            "M_center and R_center are both set, or both zero"
+        )
+    width = np.diff(cells.faces)
+    if (width < 0).any():
+        zone = cells.r.size - int((width < 0).argmax())
+        raise ReadError(f"the radius is out of order at zone {zone}: the file is damaged")
+    if not width.all():
+        repairs.append(f"{(width == 0).sum()} cell(s) thinner than the file's rounding dropped")
+        cells.keep(width > 0)
+    if cells.r.size < 2:
+        raise ReadError("all the cells have one radius: the file is damaged")
+
+
+def _gravity(cells: Cells, m: Array, shells: Array) -> Estimate:
+    """G from MESA's own difference equation where that holds throughout, else the version's."""
+    if cells.pressure is not None:
+        weight = m[1:-1] * (shells[:-1] + shells[1:]) / (8 * np.pi * cells.r[:-1] ** 4)
+        apparent = np.sort(-np.diff(cells.pressure) / weight)
+        if apparent.size > 10:
+            low, G, high = apparent[np.array([1, 2, 3]) * apparent.size // 4]
+            if high - low < 1e-6 * G:
+                return Estimate(float(G), float((high - low) / G))
+    return Estimate(cells.sun.G, math.inf)
+
+
+def _add_rotating_pressure(
+    columns: dict[str, Array], shells: Array, G: float, request: Request, repairs: list[str]
+) -> None:
+    """Only a pressure can tell `Model1D` that the structure already holds a centrifugal force."""
+    r, m, rate = (columns[name][1:] for name in ("r", "enclosed_mass", "angular_velocity"))
+    support = np.minimum(2 / 3 * rate**2 * r**3 / (G * m), 2 / 3)
+    if support.max() < 1e-3:
+        return
+    gravity = np.append(0.0, G * m / r**2 * (1 - support))
+    if columns["r"][0]:
+        gravity[0] = G * columns["enclosed_mass"][0] / columns["r"][0] ** 2
+    column = shells * np.diff(columns["r"]) / _shells.volumes(columns["r"])
+    weights = column * (gravity[1:] + gravity[:-1]) / 2
+    columns["pressure"] = np.append(np.cumsum(weights[::-1])[::-1], 0.0)
+    repairs.append("pressure integrated from the surface, with the mean centrifugal force")
+    request.warn(
+        "the file has a rotation but no pressure: its structure is taken to hold that rotation, "
+        "as MESA's do by default"
+    )
+
+
+def _add_core(columns: dict[str, Array], species: dict[str, Array], G: float) -> None:
+    radius, mass = columns["r"][0], columns["enclosed_mass"][0]
+    x = np.linspace(0.0, 1.0, _CORE_ROWS)
+    density = mass / (4 * np.pi / 3 * radius**3)
+    core = {"r": radius * x, "enclosed_mass": mass * x**3, "density": np.full(x.size, density)}
+    if "pressure" in columns:
+        core["pressure"] = columns["pressure"][0] + G * mass * density / (2 * radius) * (1 - x * x)
+    if "angular_velocity" in columns:
+        core["angular_velocity"] = np.full(x.size, columns["angular_velocity"][0])
+    for group in (columns, species):
+        for name, column in group.items():
+            group[name] = np.append(core.get(name, np.full(x.size, np.nan)), column)

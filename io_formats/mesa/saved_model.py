@@ -1,0 +1,101 @@
+"""MESA's saved models (.mod), which hold no pressure, Gamma1 or buoyancy.
+
+Written by star/private/write_model.f90 of MESA.
+"""
+
+import re
+
+import numpy as np
+
+from io_formats._parsing.number_blocks import Fields
+from io_formats._parsing.request import Request
+from io_formats._parsing.source import Source
+from io_formats._parsing.tokens import number
+from io_formats.mesa.cells import Cells, Sun, choose_constants, mass_fractions, to_model
+from rubis import Model1D, ReadError
+from rubis.common.units import Array
+
+_LONGEST_HEADER = 80  # lines
+_WORD = re.compile(r"(?:[^\s\0,;\"']|(?<=\d),(?=\d))+")
+
+
+def recognises(source: Source) -> bool:
+    starts = {word for _, words in _lines(source, 12) for word in words[:1]}
+    return {"m/msun", "n_shells"} <= starts or any(
+        "mesa/star" in words[:6] or "mesa/star." in words[:6]
+        for _, words in _lines(source, 1)
+        if words and words[0].isdigit()
+    )
+
+
+def read(source: Source, request: Request) -> Model1D:
+    header: dict[str, tuple[int, str]] = {}
+    for line, names in _lines(source, _LONGEST_HEADER):
+        if "lnr" in names and "dq" in names:
+            break
+        if len(names) > 1:
+            header.setdefault(names[0], (line + 1, names[1]))
+    else:
+        raise ReadError(
+            "no line of column names (lnd, lnT, lnR, ...) follows the header: the file is "
+            "truncated, or is not a saved MESA model"
+        )
+    if "lnd" not in names:
+        raise ReadError(
+            f"line {line + 1}: this saved model has no density (lnd): load it in the MESA that "
+            "wrote it, and give a profile"
+        )
+
+    def value(name: str, default: float | None = None) -> float:
+        if name.lower() not in header:
+            if default is None:
+                raise ReadError(f"the header has no {name}: give a whole saved model")
+            return default
+        place, word = header[name.lower()]
+        if not abs(found := number(word.replace(",", "."))) < 1e60:
+            raise ReadError(f"line {place}: {name} is {word[:40]!r}, not a number")
+        return found
+
+    # A block about the previous model may follow. Each row starts with an index that has no name.
+    start = source.offset(line + 1)
+    end = source.text.lower().find(b"previous", start)
+    stop = None if end < 0 else line + 1 + source.text.count(b"\n", start, end)
+    table = Fields(source, line + 1, stop, request).table(len(names) + 1, int(value("n_shells")))
+
+    def column(name: str) -> Array:
+        return table.column(names.index(name.lower()) + 1, name)[::-1]
+
+    def exponential(name: str) -> Array:
+        values = column(name)
+        if (wild := np.abs(values) > 130).any():
+            zone = values.size - int(wild.argmax())
+            raise ReadError(f"{name} of zone {zone} is not physical: give another model")
+        return np.exp(values)
+
+    r, density = exponential("lnR"), exponential("lnd")
+
+    def cells_for(sun: Sun) -> Cells:
+        mass = value("M/Msun") * sun.mass
+        return Cells(sun, mass, r, density, mass - value("xmstar", mass), value("R_center", 0.0))
+
+    version = header.get("version_number", (0, ""))[1]
+    cells = choose_constants(version, cells_for)
+    cells.temperature = exponential("lnT") if "lnt" in names else None
+    cells.angular_velocity = column("omega") if "omega" in names else None
+    cells.composition = mass_fractions(names, column)
+    described = ("model_number", "star_age", "initial_z", "net_name")
+    return to_model(
+        cells,
+        request,
+        variant=f"version {version}" if version else "no version stated",
+        header=", ".join(f"{name} = {header[name][1]}" for name in described if name in header),
+        luminosity=float(column("L")[-1]) if "l" in names else None,
+    )
+
+
+def _lines(source: Source, count: int) -> list[tuple[int, list[str]]]:
+    """The words, in lower case, of the first lines that hold more than a comment."""
+    return [
+        (index, _WORD.findall(line[:200_000].lower()))
+        for index, line in source.filled_lines(count, "!#")
+    ]

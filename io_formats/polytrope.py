@@ -1,0 +1,69 @@
+"""Polytropes: ``polytrope:N``, and composite ones described in TOML."""
+
+import math
+import re
+from typing import Any
+
+from io_formats._building.gravity import choose
+from io_formats._parsing.request import Request
+from io_formats._parsing.source import POLYTROPE_PREFIX, Source
+from io_formats._parsing.tokens import number
+from rubis import Model1D, Polytrope, ReadError, constants
+
+_KEYS = ("indices", "log_pressures", "density_jumps")
+_ASSIGNMENT = re.compile(rf"[\"']?({'|'.join(_KEYS)})[\"']?\s*=", re.I)
+_LARGEST_FILE = 1 << 16
+
+
+def recognises(source: Source) -> bool:
+    lines = source.filled_lines(12, "#")
+    return not source.data or any(_ASSIGNMENT.match(line) for _, line in lines)
+
+
+def read(source: Source, request: Request) -> Model1D:
+    if source.data:
+        polytrope, variant = _composite(source), "composite"
+    else:
+        text = source.name[len(POLYTROPE_PREFIX) :]
+        if not 0 <= (index := number(text)) < 5:
+            raise ReadError(
+                f"the index must be a number N with 0 <= N < 5, as in polytrope:1.5, not {text!r}"
+            )
+        polytrope, variant = Polytrope(indices=(index,)), f"n = {index:g}"
+    G, origin = choose(request, None, None)
+    return Model1D.from_polytrope(
+        polytrope,
+        mass=request.take("mass", constants.SOLAR_MASS),
+        radius=request.take("radius", constants.SOLAR_RADIUS),
+        G=G,
+        provenance=request.provenance(variant=variant, G_origin=origin),
+    )
+
+
+def _composite(source: Source) -> Polytrope:
+    import tomllib
+
+    if len(source.text) > _LARGEST_FILE:
+        raise ReadError(f"a polytrope's TOML file is limited to {_LARGEST_FILE} bytes")
+    try:
+        entries = tomllib.loads(source.text.decode().rstrip("\x1a"))
+    except (ValueError, RecursionError) as error:
+        raise ReadError(f"not valid TOML: {error}") from None
+    lists = {key.lower(): value for key, value in entries.items()}
+    if unknown := [key for key in lists if key not in _KEYS]:
+        raise ReadError(
+            f"unknown key {unknown[0]!r}: the keys are {', '.join(_KEYS)}; "
+            "set the size with --mass and --radius"
+        )
+    if "indices" not in lists or len(lists) < len(entries):
+        raise ReadError("give each key once, and at least indices, as in indices = [1.5, 3.0]")
+    return Polytrope(**{key: _numbers(key, value) for key, value in lists.items()})
+
+
+def _numbers(key: str, value: Any) -> tuple[float, ...]:
+    items = value if isinstance(value, list) else [value]
+    if not all(
+        type(item) in (int, float) and (abs(item) < 1e300 or item == -math.inf) for item in items
+    ):
+        raise ReadError(f"{key} must be a list of numbers, not {str(value)[:80]}")
+    return tuple(map(float, items))

@@ -1,0 +1,1 @@
+"""Plain tables of a model or of a rotation law."""

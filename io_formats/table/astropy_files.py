@@ -1,0 +1,102 @@
+"""ECSV and FITS tables, through astropy."""
+
+import io
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+
+from io_formats._parsing.number_blocks import check_size
+from io_formats._parsing.source import Source
+from io_formats.table.columns import Heading
+from rubis import ReadError
+from rubis.common.units import Array
+
+# astropy parses the units as it opens a table, and would work out such a power digit by digit.
+_ABSURD_UNIT = re.compile(rb"(?:unit|TUNIT).{0,80}?10[-+*^({ ]{1,12}[0-9]{6}")
+
+
+def kind(source: Source) -> str | None:
+    if source.data.startswith(b"SIMPLE  ="):
+        return "FITS"
+    return "ECSV" if re.match(rb"\s*# *%ECSV", source.text[:200]) else None
+
+
+class AstropyTable:
+    """The same attributes as `TextTable`."""
+
+    def __init__(self, source: Source) -> None:
+        self.variant = kind(source) or ""
+        self.header = ""
+        self.skipped: str | None = None
+        content = source.data if self.variant == "FITS" else source.text
+        if _ABSURD_UNIT.search(content):
+            raise ReadError("a unit in the header holds an absurd power of ten: mend it")
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                self._table = (_fits if self.variant == "FITS" else _ecsv)(source)
+                self.headings = [
+                    Heading(name, str(getattr(column, "unit", None) or ""))
+                    for name, column in self._table.columns.items()
+                ]
+        except (ReadError, MemoryError):
+            raise
+        except Exception as error:  # astropy and YAML raise a dozen types for a damaged file
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise ReadError(f"not a valid {self.variant} table ({cause}): write it again") from None
+        self.width = len(self.headings)
+        check_size(len(self._table), self.width)
+        self.meta = {str(key).lower(): value for key, value in self._table.meta.items()}
+        if str(self.meta.get("kind")) == "2D":
+            raise ReadError(
+                "this table holds a model that is already deformed: give the 1D model that it came "
+                "from, or save the 2D model as HDF5, which can be read back"
+            )
+
+    def column(self, index: int, name: str, *, strict: bool = True) -> Array:
+        column = self._table.columns[index]
+        place = f"column {index + 1} ({self.headings[index].name})"
+        if not isinstance(column, np.ndarray) or column.ndim != 1 or column.dtype.kind not in "fiu":
+            raise ReadError(f"{place}, for {name}, must hold one number a row")
+        values = np.array(column, dtype=float)
+        bad = ~np.isfinite(values) | np.ma.getmaskarray(column)
+        if strict and bad.any():
+            raise ReadError(f"row {bad.argmax() + 1}, {place}: {name} is not a finite number")
+        return np.where(bad, np.nan, values)
+
+
+def _ecsv(source: Source) -> Any:
+    from astropy.table import Table
+
+    lines = source.text.decode(errors="replace").strip().split("\n")
+    check_size(max(len(lines) - 10_000, 2))
+    return Table.read(lines, format="ascii.ecsv")
+
+
+def _fits(source: Source) -> Any:
+    """The first table of the file."""
+    from astropy.io import fits
+    from astropy.table import Table
+
+    # astropy loops over the axes and fields that a header claims, before it checks anything.
+    for count in re.finditer(rb"(?:NAXIS|TFIELDS) *= *([0-9]{1,70})", source.data):
+        if int(count[1]) > 999:
+            raise ReadError("a header claims over 999 axes or columns, which FITS forbids")
+    with fits.open(io.BytesIO(source.data), disable_image_compression=True) as units:
+        for _, unit in zip(range(100), units, strict=False):
+            if isinstance(unit, fits.BinTableHDU | fits.TableHDU):
+                check_size(unit.header["NAXIS2"])
+                if unit.size > len(source.data) - unit.fileinfo()["datLoc"]:
+                    raise ReadError("the FITS table is truncated: copy the file again")
+                table = Table.read(unit).copy()
+                table.meta["species"] = {
+                    name: unit.header.get(f"TCOMM{number}")
+                    for number, name in enumerate(table.colnames, 1)
+                    if name.startswith("X_")
+                }
+                return table
+    raise ReadError(
+        "this FITS file holds no table, or is truncated: give one with radius and density"
+    )

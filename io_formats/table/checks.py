@@ -1,0 +1,111 @@
+"""What a table's own values can show of wrong units, hidden jumps and rotation."""
+
+import numpy as np
+
+from io_formats._parsing.request import Request
+from io_formats.table import shells as _table_shells
+from io_formats.table.astropy_files import AstropyTable
+from io_formats.table.columns import EXAMPLE, by_header
+from io_formats.table.text import TextTable
+from rubis import Model1D, ReadError
+from rubis.common.units import Array
+
+Table = TextTable | AstropyTable
+
+_WIDE_HOLE = 0.02  # of R: whole models start nearer to the centre
+_HEAVY_LID = 1e-4  # of the central pressure: no atmosphere weighs as much
+
+
+def bare(values: dict[str, Array]) -> Model1D:
+    return Model1D(r=values["r"], density=values["density"], pressure=values.get("pressure"))
+
+
+def _load_ratio(values: dict[str, Array]) -> float:
+    """The drop of pressure from the centre to the surface, over the weight that causes it."""
+    model = bare(values)
+    assert model.pressure is not None
+    weight = model._profile.weight()(np.zeros(1))[0] * model._pressure_unit
+    return float((model.pressure[0] - model.pressure[-1]) / weight)
+
+
+def check_units(values: dict[str, Array]) -> None:
+    if not 0.5 < (ratio := _load_ratio(values)) < 2:
+        raise ReadError(
+            f"the pressure is {ratio:.3g} times what the weight of these densities and radii "
+            f"calls for, so a unit is wrong: give the right ones, as in {EXAMPLE}"
+        )
+
+
+def check_unused_pressure(table: Table, values: dict[str, Array], request: Request) -> None:
+    """A pressure that was not asked for can still show a wrong unit, or a rotating structure."""
+    named = by_header(table.headings)
+    if not ((choice := named.get("pressure")) and choice.factor):
+        return
+    pressure = table.column(choice.index, "pressure", strict=False) * choice.factor
+    pressure = pressure if pressure[0] > pressure[-1] else pressure[::-1]
+    if not (pressure[:-1] > 0).all() or not 0 <= pressure[-1] <= pressure.max() < 1e60:
+        return
+    whole = {**values, "pressure": pressure}
+    if not 0.5 < (ratio := _load_ratio(whole)) < 2:
+        request.warn(
+            f"the pressure in column {choice.index + 1} is {ratio:.3g} times what these densities "
+            "and radii call for: check their units"
+        )
+    elif bare(whole).rotating:
+        request.warn(
+            f"the pressure in column {choice.index + 1} shows that this model already rotates: "
+            "add it to --columns, or use --preserve volume"
+        )
+
+
+def drop_false_fractions(values: dict[str, Array], request: Request) -> None:
+    for name in "XYZ":
+        if name in values and (np.abs(values[name] - 0.5) > 0.501).any():
+            del values[name]
+            request.warn(
+                f"{name} is dropped: a mass fraction lies between 0 and 1, and it does not"
+            )
+
+
+def warn_of_lost_rows(values: dict[str, Array], request: Request) -> None:
+    """A table has no row count, so only its ends can show that it was cut short."""
+    r, pressure = values["r"], values.get("pressure")
+    if r[0] > _WIDE_HOLE * r[-1] and r[0] > 3 * np.diff(r[:4]).max():
+        request.warn(
+            f"the rows start at r/R = {r[0] / r[-1]:.3g}, and the centre is extrapolated from "
+            "there, without any core: check that no inner rows are missing"
+        )
+    if pressure is not None and pressure[-1] > _HEAVY_LID * pressure[0]:
+        request.warn(
+            f"the last pressure is {pressure[-1] / pressure[0]:.2g} of the central one, and that "
+            "row is taken as the surface: check that no outer rows are missing"
+        )
+
+
+def warn_of_steps(values: dict[str, Array], request: Request) -> None:
+    model = bare(values)
+    rows = _table_shells.steep_steps(model.r, model.density)
+    if model.pressure is not None:
+        step = np.abs(np.log(model.density[rows + 1] / model.density[rows]))
+        rows = rows[step > 2 * np.log(model.pressure[rows] / model.pressure[rows + 1])]
+    for row in rows[:3]:
+        x, density = model.r[row : row + 2] / model.radius, model.density[row : row + 2]
+        request.warn(
+            f"the density steps from {density[0]:.4g} to {density[1]:.4g} g/cm3 between r/R = "
+            f"{x[0]:.6g} and {x[1]:.6g}, and is interpolated there. If this is a jump, repeat its "
+            "radius; if the rows are uniform shells, give --shells"
+        )
+
+
+def warn_of_misfits(model: Model1D, shells: bool, request: Request) -> None:
+    if abs(excess := model.integrated_mass / model.mass - 1) > 1e-3:
+        advice = "leave out --shells unless" if shells else "give --shells if"
+        request.warn(
+            f"the density holds {1 + excess:.2%} of the stated mass, and is what is deformed: "
+            f"{advice} the rows are uniform shells"
+        )
+    if model._balance and not model.rotating and (deficit := model._balance.deficit[-1]) > 5e-3:
+        request.warn(
+            f"the pressure gradient lacks {deficit:.1%} of gravity in the outer layers, and the "
+            "table does not show why. The model may already rotate: if so, use --preserve volume"
+        )

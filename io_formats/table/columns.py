@@ -1,0 +1,206 @@
+"""Which column of a table holds which quantity, and in what unit."""
+
+import math
+import re
+import unicodedata
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rubis import ReadError
+from rubis.common.units import HUGE_POWER, to_cgs
+from rubis.model1d.model import COLUMN_UNITS
+
+EXAMPLE = "--columns r=3:earthRad,rho=5:g/cm3,P=2:GPa"
+UNITS = {**COLUMN_UNITS, "depth": "cm", "N2": "s-2", "X": "", "Y": "", "Z": ""}
+
+_NAMES = {
+    "r": "r radius rad",
+    "density": "rho density dens \u03c1",
+    "pressure": "p pressure press pres",
+    "enclosed_mass": "m mass enclosed_mass m_r cmass",
+    "temperature": "t temperature temp",
+    "gamma1": "gamma1 gamma_1",
+    "buoyancy": "buoyancy",
+    "N2": "n2",
+    "angular_velocity": "omega angular_velocity",
+    "depth": "depth",
+    "X": "x",
+    "Y": "y",
+    "Z": "z",
+}
+_QUANTITIES = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
+
+# Usual spellings, in lower case and without ^: astropy lacks some, and is slow to import.
+_FACTORS = {
+    "cm": {"cm": 1.0, "m": 1e2, "km": 1e5},
+    "g": {"g": 1.0, "kg": 1e3},
+    "g/cm3": {
+        **dict.fromkeys(["g/cm3", "g/cc", "g/ccm", "gcc", "gcm3", "gcm-3"], 1.0),
+        **dict.fromkeys(["kg/m3", "kgm3", "kgm-3"], 1e-3),
+    },
+    "dyn/cm2": {
+        **dict.fromkeys(["dyn/cm2", "dyne/cm2", "dynes/cm2", "dyncm-2"], 1.0),
+        **{"pa": 10.0, "gpa": 1e10, "tpa": 1e13, "bar": 1e6, "kbar": 1e9, "gbar": 1e15},
+    },
+    "K": {"k": 1.0},
+}
+_BODIES = {"earth": "earth", "e": "earth", "jup": "jupiter", "j": "jupiter", "sun": "sol"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A column, and the factor that brings it to cgs: None where no unit is known."""
+
+    index: int
+    factor: float | None
+    relative: bool = False  # the heading is a ratio, such as r/R
+    logarithmic: bool = False
+    guessed: bool = False  # the heading names a planet's radius, which may be the mean one
+
+
+def heading(text: str) -> Heading:
+    """Split "rho (g/cc)", "r[km]" or "P_GPa" into a name and a unit."""
+    text = text.strip(" \t\"'")
+    if match := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]", text):
+        return Heading(match[1].strip(), match[2].strip())
+    return Heading(text)
+
+
+def by_header(headings: list[Heading]) -> dict[str, Choice]:
+    """The quantities that exactly one heading names, with no doubt on the unit if one is needed."""
+    found: dict[str, list[Choice]] = {}
+    for index, own in enumerate(headings):
+        quantity, unit, relative = _meaning(own)
+        # In lower case, x, y and z are coordinates as often as mass fractions.
+        if quantity and quantity != "depth" and own.name not in ("x", "y", "z"):
+            choice = Choice(index, _factor(unit, quantity), relative, False, _vague(unit, quantity))
+            found.setdefault(quantity, []).append(choice)
+    chosen = {}
+    for quantity, choices in found.items():
+        choices = [choice for choice in choices if choice.factor] or choices
+        if len(choices) == 1:
+            chosen[quantity] = choices[0]
+    return chosen
+
+
+def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, Choice]:
+    """The quantities of ``r=3:km,rho=density``, or of a mapping with the same keys and values."""
+    if isinstance(columns, Mapping):
+        columns = ",".join(f"{key}={value}" for key, value in columns.items())
+    chosen: dict[str, Choice] = {}
+    for item in filter(str.strip, str(columns).split(",")):
+        key, _, target = (part.strip() for part in item.partition("="))
+        place, _, unit = (part.strip() for part in target.partition(":"))
+        plain = key.lower().removeprefix("log")
+        if not (quantity := _QUANTITIES.get(plain)) or not place:
+            raise ReadError(
+                f"cannot read {item.strip()!r} in --columns: give r and rho, and optionally P, m, "
+                f"T, gamma1, N2, buoyancy, omega, X, Y or Z, as in {EXAMPLE}"
+            )
+        index = _locate(place, headings, width)
+        if quantity in chosen or index in (choice.index for choice in chosen.values()):
+            raise ReadError(f"--columns uses {key} or column {index + 1} twice: use each once")
+        own = headings[index] if headings else Heading("")
+        _, implied, relative = _meaning(own)
+        relative = relative and not unit
+        factor = _factor(unit or implied, quantity)
+        if factor is None and (unit or (own.unit and not relative)):
+            raise ReadError(
+                f"the unit {unit or own.unit!r} of {key} (column {index + 1}) is unknown, or does "
+                f"not convert to {UNITS[quantity] or 'a pure number'}: give one as in {EXAMPLE}"
+            )
+        guessed = not unit and _vague(implied, quantity)
+        chosen[quantity] = Choice(index, factor, relative, plain != key.lower(), guessed)
+    if "density" not in chosen or len({"r", "depth"} & chosen.keys()) != 1:
+        raise ReadError(f"--columns needs rho, and either r or depth, as in {EXAMPLE}")
+    return chosen
+
+
+def describe(headings: list[Heading]) -> str:
+    return ", ".join(
+        f"{k} {own.name[:30]}" + (f" ({own.unit[:30]})" if own.unit else "")
+        for k, own in enumerate(headings[:30], 1)
+    )
+
+
+def _locate(place: str, headings: list[Heading], width: int) -> int:
+    if re.fullmatch(r"[-+]?[0-9]{1,9}", place):
+        if not 1 <= int(place) <= width:
+            raise ReadError(f"--columns names column {place}, but they run from 1 to {width}")
+        return int(place) - 1
+    wanted = heading(place)
+    for matches in (
+        [k for k, own in enumerate(headings) if own == wanted or own.name == place],
+        [k for k, own in enumerate(headings) if own.name.lower() == place.lower()],
+    ):
+        if matches := [k for k in matches if headings[k] == wanted] or matches:
+            if len(matches) > 1:
+                raise ReadError(f"several columns are named {place!r}: give a number instead")
+            return matches[0]
+    listed = f"they are {describe(headings)}" if headings else "they have no names; give a number"
+    raise ReadError(f"no column is named {place!r}: {listed}")
+
+
+def _meaning(own: Heading) -> tuple[str | None, str, bool]:
+    """The quantity that a heading names, its unit, and whether it is a ratio."""
+    name = own.name.lower()
+    unit = "" if own.unit.strip("-") == "" else own.unit
+    if name in _QUANTITIES:
+        return _QUANTITIES[name], unit, bool(re.fullmatch(r"r/r\w*|m/m\w*", unit.lower()))
+    if match := re.fullmatch(r"([^\s_/]+)([\s_/])(.+)", own.name):
+        quantity, rest = _QUANTITIES.get(match[1].lower()), match[3]
+        if quantity and UNITS[quantity]:
+            # r/R and m/Mp are ratios, but r/Rsun and r/km name a unit.
+            alike = match[2] == "/" and rest[0].lower() == name[0]
+            if alike and not unit and (len(rest) == 1 or not _factor(rest, quantity)):
+                return quantity, "", True
+            for suffix in (rest, rest.replace("_", "/"), rest.replace("_", "")):
+                if (factor := _factor(suffix, quantity)) and (
+                    not unit or factor == _factor(unit, quantity)
+                ):
+                    return quantity, suffix, False
+    return None, unit, False
+
+
+def _vague(unit: str, quantity: str) -> bool:
+    """Authors mean the mean radius by R_E or R_J as often as the equatorial one of astropy."""
+    planet = re.fullmatch(r"r?[\W_]*(e|earth|j|jup)\W*", unit.lower())
+    standard = unit == "Rjup"  # the journals define this one
+    return bool(planet and not standard and quantity == "r" and _factor(unit, quantity))
+
+
+def _factor(unit: str, quantity: str) -> float | None:
+    target = UNITS[quantity]
+    if not unit:
+        return None if target else 1.0
+    unit = unicodedata.normalize("NFKC", unit[:80]).replace("\u2212", "-")  # of superscripts
+    plain = re.sub(r"[\s^{}]|\*\*", "", unit).lower()
+    if plain == "cgs":
+        return 1.0
+    if target == "dyn/cm2" and unit.strip() in ("Mbar", "MBar", "Mb"):  # not mbar
+        return 1e12
+    if factor := _FACTORS.get(target, {}).get(plain):
+        return factor
+    if target in ("cm", "g") and (body := re.fullmatch(r"(?:([rm])_?)?([a-z]+)", plain)):
+        letter, suffix = ("r", "Rad") if target == "cm" else ("m", "Mass")
+        if body[2] in _BODIES and (body[1] == letter or (not body[1] and len(body[2]) > 1)):
+            unit = _BODIES[body[2]] + suffix
+    if HUGE_POWER.search(unit.lstrip("0123456789.")):  # a factor may come first
+        return None
+    from astropy import units
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            factor = float(to_cgs(units.Quantity(1.0, units.Unit(unit)), target, quantity))
+    except (ValueError, TypeError, ArithmeticError):
+        return None
+    return factor if 0 < factor < math.inf else None

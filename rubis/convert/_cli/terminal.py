@@ -1,0 +1,135 @@
+"""The command's two streams: results on standard output, all else on standard error."""
+
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any, TextIO
+
+from rubis import ExportError
+from rubis.convert._job.record import printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+Line = list[tuple[str, str]]  # pieces of text, each with its rich style
+
+_PATIENCE = 0.3  # seconds before progress is worth showing
+
+
+class Terminal:
+    """Writes lines around a progress display. A reader that has gone away is no error."""
+
+    def __init__(self) -> None:
+        self.abandoned = False
+        self._said: set[str] = set()
+        self._began = time.monotonic()
+        self._bar: Progress | None = None
+
+    def result(self, text: str) -> None:
+        try:
+            self._write(sys.stdout, text)
+        except OSError as error:
+            self.abandoned = True
+            _silence(sys.stdout)
+            if not isinstance(error, BrokenPipeError):
+                raise ExportError(f"cannot write to standard output: {error.strerror}") from None
+
+    def show(self, lines: Iterable[Line]) -> None:
+        safe = [[(printable(text), style) for text, style in line] for line in lines]
+        if not _is_terminal(sys.stdout):
+            self.result("\n".join("".join(text for text, _ in line).rstrip() for line in safe))
+            return
+        from rich.console import Console
+        from rich.text import Text
+
+        console = Console(soft_wrap=True)
+        with console.capture() as capture:
+            console.print(Text("\n").join(Text.assemble(*line) for line in safe), end="")
+        self.result(capture.get())
+
+    def say(self, text: str) -> None:
+        try:
+            self._write(sys.stderr, printable(text))
+        except OSError:
+            _silence(sys.stderr)
+
+    def warn(self, message: str, kind: str = "warning") -> None:
+        """Say it, unless it has been said since the last `forget`."""
+        if message not in self._said:
+            self._said.add(message)
+            self.say(f"{kind}: {message}")
+
+    def forget(self) -> None:
+        self._said.clear()
+
+    def iteration(self, count: int, change: float) -> None:
+        if time.monotonic() - self._began > _PATIENCE:
+            self._advance(count, None, f"iteration {count}: change {change:.1e}")
+
+    def count(self, tally: Counter[str], total: int) -> None:
+        self._advance(tally.total(), total, outlook(tally, total, time.monotonic() - self._began))
+
+    def end_progress(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+    def _advance(self, done: int, total: int | None, text: str) -> None:
+        if self._bar is None:
+            if not _is_terminal(sys.stderr):
+                return
+            self._bar = _progress(total)
+            self._bar.add_task(text, total=total)
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], completed=done, description=text)
+
+    def _write(self, stream: TextIO | None, text: str) -> None:
+        if stream is None:
+            return
+        encoding = stream.encoding or "utf-8"
+        text = text.encode(encoding, "backslashreplace").decode(encoding) + "\n"
+        if self._bar is not None and _is_terminal(stream):
+            self._bar.console.out(text, end="", highlight=False)  # above the bar
+        else:
+            stream.write(text)
+            stream.flush()
+
+
+def outlook(tally: Counter[str], total: int, seconds: float) -> str:
+    """The time left. Rich's own estimate is misled by rows that come in bursts, or are skipped."""
+    left = "-:--:--"
+    if worked := tally.total() - tally["skipped"]:
+        left = str(timedelta(seconds=round(seconds * (total - tally.total()) / worked)))
+    return f"{left} left" + (f", {tally['failed']} failed" if tally["failed"] else "")
+
+
+def _progress(total: int | None) -> "Progress":
+    from rich import progress
+    from rich.console import Console
+
+    columns: list[Any] = [progress.SpinnerColumn()]
+    if total is not None:
+        columns = [progress.BarColumn(), progress.MofNCompleteColumn(), "models,"]
+    return progress.Progress(
+        *columns,
+        "{task.description}",
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        refresh_per_second=4,
+    )
+
+
+def _is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def _silence(stream: TextIO) -> None:
+    """Otherwise Python reports the same failure again when it flushes the stream on exit."""
+    with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())

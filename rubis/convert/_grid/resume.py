@@ -1,0 +1,204 @@
+"""What a grid has written to its folder, so that a later run can resume it.
+
+An output is made in a hidden folder, its receipt is saved, and only then does it take its final
+name. So wherever a run is cut short, each file under a final name is whole and has a receipt.
+Several runs may share the folder: each has its own stages, and they take turns at the records.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import exporters
+from rubis import ExportError
+from rubis.common.atomic import store
+from rubis.convert._grid.output_names import name_sources
+from rubis.convert._job.inputs import is_generated
+from rubis.convert._job.record import Record, results
+
+_HIDDEN = ".rubis-grid"
+_ABANDONED_SECONDS = 86_400  # a stage this old was left by a run that was killed
+# `files` gives, for each, its checksum and that of the file of ours that it was about to replace.
+_RECEIPT_KEYS = {"key", "run", "files", "record"}
+
+
+def checksum(path: str | Path) -> str | None:
+    """None for anything but a file that can be read."""
+    if not os.path.isfile(path):
+        return None
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """The output folder of a grid, by its absolute path. Outputs are named relative to it."""
+
+    folder: Path
+    format: str
+    force: bool
+    run: str = field(default_factory=lambda: os.urandom(8).hex())
+
+    def files(self, output: str) -> list[Path]:
+        """The files that make up an output, relative to the folder."""
+        return list(exporters.output_paths(output, self.format))
+
+    def holds(self, path: Path) -> bool:
+        """Whether `path` is an output of some grid in this folder."""
+        return path.parent.resolve() == self.folder.resolve() and any(
+            path.name in self._receipt(output).get("files", ()) for output in (path.name, path.stem)
+        )
+
+    def names(self, sources: list[str]) -> list[str]:
+        """The name of each source. One that the folder has seen keeps the name that it had."""
+        known = self._known()
+        # Either path will do, so that the folder can move with its inputs or without them.
+        by_place = {
+            (k, place): name for name, both in known.items() for k, place in enumerate(both)
+        }
+        names: dict[str, str] = {}
+        unclaimed = set(known)
+        for k in (0, 1):
+            for source in sources:
+                name = by_place.get((k, self._places(source)[k]))
+                if name in unclaimed and source not in names:
+                    names[source] = name
+                    unclaimed.remove(name)
+        new = [source for source in sources if source not in names]
+        names.update(zip(new, name_sources(new, known), strict=True))
+        return [names[source] for source in sources]
+
+    def open(self, sources: list[str]) -> list[str]:
+        """Make the folder, and reserve the `names` that these sources have by now."""
+        try:
+            for part in ("receipts", "partial"):
+                (self.folder / _HIDDEN / part).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise ExportError(f"{self.folder}: cannot write here: {error.strerror}") from None
+        for stage in (self.folder / _HIDDEN / "partial").iterdir():
+            with suppress(OSError):
+                if time.time() - stage.stat().st_mtime > _ABANDONED_SECONDS:
+                    shutil.rmtree(stage)
+        with self._turn("names.json"):
+            names = self.names(sources)
+            places = dict(zip(names, map(self._places, sources), strict=True))
+            _save(self.folder / _HIDDEN / "names.json", self._known() | places)
+        return names
+
+    def finished(self, output: str, key: str) -> Record | None:
+        """The record of an output that was made with this key, and has not changed since."""
+        receipt = self._receipt(output)
+        earlier = receipt.get("run") != self.run  # or else by a worker that was then lost
+        if receipt.get("key") != key or (self.force and earlier):
+            return None
+        for name, sums in receipt["files"].items():
+            if (checksum(self.folder / name) or "") != sums[0]:
+                return None
+        results(receipt["record"])["output"]["skipped"] = earlier
+        return receipt["record"]
+
+    def claim(self, output: str) -> None:
+        """Refuse an output that would replace a file that is not ours."""
+        with self._turn(output):
+            self._replaced(output)
+
+    def _replaced(self, output: str) -> dict[str, list[str]]:
+        """The checksums of the files that `output` would replace, which must be ours."""
+        ours, present = self._receipt(output).get("files", {}), {}
+        for file in self.files(output):
+            if os.path.lexists(path := self.folder / file):
+                if (found := checksum(path)) and found in ours.get(file.as_posix(), ()):
+                    present[file.as_posix()] = [found]
+                elif not self.force or found is None:
+                    raise ExportError(
+                        f"{path}: this exists, and is not as this grid wrote it: move it away"
+                        + (", or give --force to replace it" if found else "")
+                    )
+        return present
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[Path]:
+        """An empty folder on the outputs' file system, for the source of this name."""
+        self.discard(name)
+        self._stage(name).mkdir(parents=True)
+        try:
+            yield self._stage(name)
+        finally:
+            self.discard(name)
+
+    def discard(self, name: str) -> None:
+        shutil.rmtree(self._stage(name), ignore_errors=True)
+
+    def unstaged(self, message: str, name: str, shown: str) -> str:
+        """A message that speaks of the folder as `shown`, and not of the stage."""
+        return message.replace(str(self._stage(name)), str(Path(shown)))
+
+    def commit(self, stage: Path, output: str, key: str, record: Record) -> None:
+        """Move an output from the stage to its final name."""
+        files = self.files(output)
+        with self._turn(output):
+            old = self._replaced(output)
+            sums = {f.as_posix(): [checksum(stage / f), *old.get(f.as_posix(), ())] for f in files}
+            receipt = {"key": key, "run": self.run, "files": sums, "record": record}
+            _save(self._receipt_path(output), receipt)
+            for file in reversed(files):  # the main file last
+                (self.folder / file).parent.mkdir(exist_ok=True)
+                os.replace(stage / file, self.folder / file)
+
+    @contextmanager
+    def _turn(self, subject: str) -> Iterator[None]:
+        """Keep other processes off one subject, where the file system has locks."""
+        with ExitStack() as held:
+            with suppress(ImportError, OSError):
+                import fcntl
+
+                file = held.enter_context(open(self.folder / _HIDDEN / "lock", "ab"))
+                # A byte for each subject, so that workers do not wait for each other.
+                fcntl.lockf(file, fcntl.LOCK_EX, 1, zlib.crc32(os.fsencode(subject)) >> 1)
+            yield
+
+    def _places(self, source: str) -> list[str]:
+        if is_generated(source):
+            return [source, source]
+        with suppress(ValueError):  # on another drive
+            return [os.path.abspath(source), os.path.relpath(source, self.folder)]
+        return [os.path.abspath(source)] * 2
+
+    def _known(self) -> dict[str, list[str]]:
+        return _load(
+            self.folder / _HIDDEN / "names.json",
+            lambda names: all(os.sep not in name and len(names[name]) == 2 for name in names),
+        )
+
+    def _stage(self, name: str) -> Path:
+        return self.folder / _HIDDEN / "partial" / f"{name}.{self.run}"
+
+    def _receipt_path(self, output: str) -> Path:
+        return self.folder / _HIDDEN / "receipts" / f"{output}.json"
+
+    def _receipt(self, output: str) -> dict[str, Any]:
+        return _load(self._receipt_path(output), lambda r: r.keys() == _RECEIPT_KEYS)
+
+
+def _load(path: Path, is_sound: Callable[[Any], bool]) -> dict[str, Any]:
+    """Empty if the file is missing or damaged: then nothing that it vouched for is replaced."""
+    with suppress(OSError, ValueError, TypeError):
+        content = json.loads(path.read_bytes())
+        if isinstance(content, dict) and is_sound(content):
+            return content
+    return {}
+
+
+def _save(path: Path, content: dict[str, Any]) -> None:
+    store([path], [json.dumps(content)], True, False)

@@ -1,0 +1,172 @@
+"""The table of a grid: a row for each input and rate."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import rubis
+from rubis import ExportError
+from rubis.common.atomic import check_place, store
+from rubis.convert._grid.seal import BLANK_SEAL, is_sealed, write_sealed
+from rubis.convert._job.places import PathLike, Protected
+from rubis.convert._job.rate_lists import Rate
+from rubis.convert._job.record import Record, printable, results
+from rubis.convert._job.settings import Settings
+from rubis.model2d.model import GLOBAL_UNITS
+from rubis.rotation.rates import RATES
+from rubis.serialise.results import MOMENT_DEGREES
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+_SUFFIXES = (".ecsv", ".fits")
+_BATCH = 100  # rows of ECSV at a time: astropy takes 6 kB for each as it writes
+_INPUT_UNITS = {"mass": "g", "radius": "cm", "central_density": "g/cm3", "G": GLOBAL_UNITS["G"]}
+_GLOBALS = (
+    *RATES,
+    "mass",
+    "equatorial_radius",
+    "polar_radius",
+    "mean_radius",
+    "polar_over_equatorial",
+    "mass_ratio",
+    "radius_ratio",
+    "moment_of_inertia",
+    "angular_momentum",
+    "t_over_w",
+    "virial",
+)
+# Each numeric column: the keys that lead to it in a record, and its unit.
+_Columns = dict[str, tuple[tuple[str, ...], str]]
+_ALWAYS: _Columns = {f"input_{key}": (("input", key), unit) for key, unit in _INPUT_UNITS.items()}
+_DEFORMED: _Columns = {
+    **{name: ((name,), GLOBAL_UNITS[name]) for name in _GLOBALS},
+    "reference_radius": (("reference_radius",), "cm"),
+    **{f"J{n}": (("J", str(n)), "") for n in MOMENT_DEGREES},
+    **{name: ((name,), "") for name in ("error_estimate", "iterations")},
+    "seconds": (("seconds",), "s"),
+}
+_DARKENING: _Columns = {
+    f"{end}_{name}": (("darkening", name, end), unit)
+    for name, unit in (("effective_temperature", "K"), ("effective_gravity", "cm/s2"))
+    for end in ("polar", "equatorial")
+}
+_TEXTS = ("input", "status", "output", "format", "solver", "preserve", "reason", "warnings")
+
+
+def status(record: Record) -> str:
+    if "error" in record:
+        return "failed"
+    return "skipped" if results(record).get("output", {}).get("skipped") else "done"
+
+
+class Summary:
+    """Gathers `size` rows, as a few numbers each. Making it refuses a `path` that will not do."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        size: int,
+        path: PathLike | None,
+        force: bool,
+        protected: Protected,
+        folder: PathLike | None = None,
+    ) -> None:
+        self.counts: Counter[str] = Counter()
+        self._settings, self._path, self._force, self._folder = settings, path, force, folder
+        self._columns: _Columns = {}
+        if rate := settings.rates[0]:
+            self._columns[f"requested_{rate.form}"] = ("requested",), RATES[rate.form][0]
+        self._columns |= _ALWAYS | (_DEFORMED if settings.deforms else {})
+        if settings.deforms and settings.darkening:
+            self._columns |= _DARKENING
+        if settings.deforms and settings.law == "model":
+            self._columns["law_misfit"] = ("law_misfit",), ""
+        if settings.highest_omega:
+            self._columns["highest_omega"] = ("highest_omega",), ""
+        self._numbers = np.empty((size, len(self._columns)))
+        self._texts: list[tuple[str, ...]] = []
+        if path is not None:
+            protected.check(path)
+            self._check_place(path)
+            protected.add([path], "the summary")
+
+    def add(self, rate: Rate | None, record: Record) -> None:
+        found = {**results(record), **record, "requested": rate and rate.value}
+        self._numbers[len(self._texts)] = [_find(found, keys) for keys, _ in self._columns.values()]
+        self.counts[status(record)] += 1
+        self._texts.append(
+            (
+                record["input"]["path"],
+                status(record),
+                found["output"]["paths"][0] if "output" in found else "",
+                record["input"].get("format", ""),
+                *(record.get(key, "") for key in ("solver", "preserve", "error")),
+                "; ".join(record["warnings"]),
+            )
+        )
+
+    def table(self, shown: Callable[[str], str] = str, rows: slice = slice(None)) -> "QTable":
+        from astropy.table import QTable
+        from astropy.units import Quantity
+
+        numbers, words = self._numbers[rows], self._texts[rows]
+        texts = {name: [shown(row[k]) for row in words] for k, name in enumerate(_TEXTS)}
+        columns: dict[str, Any] = {name: texts.pop(name) for name in ("input", "status")}
+        for k, (name, (_, unit)) in enumerate(self._columns.items()):
+            columns[name] = Quantity(numbers[:, k], unit) if unit else numbers[:, k]
+        meta = {"VERSION": rubis.__version__}
+        if self._settings.deforms:
+            meta["LAW"] = shown(str(self._settings.law))
+        return QTable(columns | texts, meta=meta)
+
+    def save(self) -> None:
+        if self._path is None:
+            return
+        self._check_place(self._path)  # a long run gives other files time to appear
+        path = Path(self._path)
+        pieces = self._fits() if path.suffix.lower() == ".fits" else self._ecsv()
+        store([path], [partial(write_sealed, pieces)], True, False)
+
+    def _ecsv(self) -> Iterator[bytes]:
+        for first in range(0, len(self._texts), _BATCH):
+            text = io.StringIO()
+            self._stored(slice(first, first + _BATCH)).write(text, format="ascii.ecsv")
+            lines = text.getvalue().encode().splitlines(keepends=True)
+            yield from [line for line in lines if line[:1] != b"#"][1:] if first else lines
+
+    def _fits(self) -> Iterator[bytes]:
+        self._stored(slice(None)).write(content := io.BytesIO(), format="fits")
+        yield content.getvalue()
+
+    def _stored(self, rows: slice) -> "QTable":
+        table = self.table(_inert, rows)
+        table.meta["SEAL"] = BLANK_SEAL.decode()
+        return table
+
+    def _check_place(self, path: PathLike) -> None:
+        if Path(path).suffix.lower() not in _SUFFIXES:
+            raise ExportError(
+                f"{path}: the summary has units, so its name must end in {' or '.join(_SUFFIXES)}"
+            )
+        parent, outputs = Path(path).parent.resolve(), Path(self._folder or ".").resolve()
+        if parent.exists() or not outputs.is_relative_to(parent):  # or else the grid will make it
+            check_place(Path(path), self._force or is_sealed(path), [], False)
+
+
+def _inert(text: str) -> str:
+    """ASCII on one line. ECSV would take a row that starts with # for a comment."""
+    text = printable(text).encode("ascii", "backslashreplace").decode()
+    return re.sub(r"^( *)#", r"\1\\x23", text)
+
+
+def _find(record: Any, keys: tuple[str, ...]) -> float:
+    for key in keys:
+        record = None if record is None else record.get(key)
+    return np.nan if record is None else record

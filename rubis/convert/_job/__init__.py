@@ -1,0 +1,1 @@
+"""One input, and the settings that it is converted with."""

@@ -1,0 +1,1 @@
+"""Gravity darkening of the photosphere."""

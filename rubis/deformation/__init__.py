@@ -1,0 +1,1 @@
+"""From a spherical model and a rate to a rotating model."""

@@ -1,0 +1,257 @@
+"""From a `Model1D` and a rate to a `Model2D`."""
+
+import math
+import numbers
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rubis.common.errors import InputError, NoEquilibriumError, warn
+from rubis.common.limits import MAX_DEGREE
+from rubis.deformation import fitted_law as _fitted_law
+from rubis.engine.problem import Problem
+from rubis.engine.search.continuation import Sequence
+from rubis.engine.search.refinement import Request
+from rubis.engine.search.strategy import equilibrium, solvers_for, twin, whole_sequence
+from rubis.model1d.model import Model1D
+from rubis.model2d.model import Convergence, Model2D, photosphere_level
+from rubis.rotation.laws import RotationLaw, Solid, as_law
+from rubis.rotation.rates import engine_rate, rate_units, rate_value
+
+PRESERVE = ("auto", "barotrope", "volume")
+SOLVERS = ("auto", "spherical", "spheroidal")
+
+
+def deform(
+    model: Model1D,
+    omega: Any = None,
+    *,
+    q: Any = None,
+    period: Any = None,
+    velocity: Any = None,
+    angular_velocity: Any = None,
+    law: RotationLaw | str | Callable[[Any], Any] = "solid",
+    preserve: str = "auto",
+    solver: str = "auto",
+    degree: int | None = None,
+    tolerance: float = 1e-10,
+    start: Model2D | None = None,
+    progress: Callable[[int, float], None] | None = None,
+) -> Model2D:
+    """Deform a spherical model under rotation.
+
+    Parameters
+    ----------
+    model : Model1D
+    omega, q : float
+        Omega/Omega_K on the equator of the deformed model, or its square.
+    period, velocity, angular_velocity : Quantity or str
+        The same rate with a unit, such as ``"9.925h"``; the velocity is that of the photosphere.
+        Give exactly one form of the rate; the law "model" needs none.
+    law : str, RotationLaw or callable
+        "solid", "lorentzian:ALPHA", "plateau:ALPHA,SCALE", "model" for the best fit to the
+        model's own Omega(r), or any function of x = s/Req, which is scaled to the rate.
+    preserve : {"auto", "barotrope", "volume"}
+        Keep density as a function of pressure, or of each level's volume. "auto" takes the
+        second for a model that already rotates.
+    solver : {"auto", "spherical", "spheroidal"}
+    degree : int, optional
+        The highest degree in angle. By default it is chosen to meet the tolerance.
+    tolerance : float
+        The relative error wanted on the surface and the mass.
+    start : Model2D, optional
+        A similar solution to start from.
+    progress : callable, optional
+        Called after each iteration with their count and the last relative change.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+    NoEquilibriumError
+        If the rate is past break-up.
+    """
+    began = time.perf_counter()
+    check_settings(preserve, solver, degree, tolerance)
+    _check_models(model, start)
+    forms = {"omega": omega, "q": q, "period": period, "velocity": velocity}
+    forms["angular_velocity"] = angular_velocity
+    rates = {form: rate_value(form, value) for form, value in forms.items() if value is not None}
+    fitted = _is_fitted(law)
+    if fitted and not rates:
+        rates = {"angular_velocity": abs(float(_fitted_law.own_rotation(model)(np.ones(1))[0]))}
+    if len(rates) != 1:
+        raise InputError(f"give exactly one of {', '.join(forms)}")
+
+    preserve, notes, warnings = _choose_preserve(model, preserve)
+    problem = _problem(model, law, preserve, *engine_rate(model, *rates.popitem()))
+    history: list[float] = []
+
+    def record(change: float) -> None:
+        history.append(change)
+        if progress is not None:
+            progress(len(history), change)
+
+    request = Request(tolerance, None if degree is None else int(degree), record)
+    for _ in range(2 if fitted and not isinstance(problem.law, Solid) else 0):
+        start = _solve(model, problem, solver, start, Request(1e-4, None, record))
+        problem = replace(problem, law=_fitted_law.fit(start))
+    result = _solve(model, problem, solver, start, request)
+
+    warnings += _concerns(result, problem, solver)
+    if result.solver == "spherical" and model.discontinuities:
+        notes.append("the density jumps are weak, and were left to the spherical solver")
+    for message in warnings:
+        warn(message)
+    seconds = time.perf_counter() - began
+    return replace(
+        result,
+        convergence=replace(result.convergence, history=tuple(history), seconds=seconds),
+        warnings=tuple(warnings),
+        notes=(*notes, *result.notes),
+        law_misfit=_fitted_law.misfit(result) if fitted else None,
+    )
+
+
+def highest_omega(
+    model: Model1D,
+    *,
+    law: RotationLaw | str | Callable[[Any], Any] = "solid",
+    preserve: str = "auto",
+) -> float:
+    """The highest Omega/Omega_K at which `model` has an equilibrium.
+
+    That is where gravity vanishes on the equator, found to about 1e-4. If the solver loses the
+    sequence of equilibria earlier, as for a uniform body or a strongly differential law, it is the
+    fastest one found: a lower bound. The arguments are those of `deform`.
+    """
+    check_settings(preserve, "auto", None, 1e-10)
+    _check_models(model, None)
+    problem = _problem(model, law, _choose_preserve(model, preserve)[0], "q", 1.0)
+    with np.errstate(all="ignore"):
+        return math.sqrt(whole_sequence(problem).highest)
+
+
+def check_settings(preserve: str, solver: str, degree: int | None, tolerance: float) -> None:
+    if preserve not in PRESERVE:
+        raise InputError(f"preserve must be one of {', '.join(PRESERVE)}, not {preserve!r}")
+    if solver not in SOLVERS:
+        raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
+    if degree is not None and not (
+        isinstance(degree, numbers.Integral) and 4 <= degree <= MAX_DEGREE
+    ):
+        raise InputError(f"degree must be a whole number from 4 to {MAX_DEGREE}, not {degree}")
+    if not (isinstance(tolerance, numbers.Real) and 1e-15 <= tolerance <= 1e-2):
+        raise InputError(f"tolerance must lie between 1e-15 and 1e-2, not {tolerance}")
+
+
+def _check_models(model: Any, start: Any) -> None:
+    if not isinstance(model, Model1D):
+        raise InputError(f"expected a Model1D, from io_formats.read, not {type(model).__name__}")
+    if start is not None and not isinstance(start, Model2D):
+        raise InputError(f"start must be an earlier Model2D, not {type(start).__name__}")
+
+
+def _is_fitted(law: Any) -> bool:
+    return isinstance(law, str) and law.strip().lower() == "model"
+
+
+def _choose_preserve(model: Model1D, preserve: str) -> tuple[str, list[str], list[str]]:
+    """What to preserve, with the notes and the warnings that the choice calls for."""
+    if preserve == "volume" or not model.rotating:
+        return ("volume" if preserve == "volume" else "barotrope"), [], []
+    if preserve == "auto":
+        return "volume", ["the model already rotates, so the volume of each level is preserved"], []
+    twice = "the model already rotates, so 'barotrope' counts rotation twice: preserve 'volume'"
+    return preserve, [], [twice]
+
+
+def _problem(model: Model1D, law: Any, preserve: str, kind: str, value: float) -> Problem:
+    keep_volume, photosphere = preserve == "volume", photosphere_level(model)
+    problem = Problem(model._profile, Solid(), keep_volume, kind, value, photosphere)
+    if not _is_fitted(law):
+        return replace(problem, law=as_law(law))
+    sphere = _solve(model, problem.at(0.0), "auto", None, Request(1e-4, None, lambda _: None))
+    return replace(problem, law=_fitted_law.fit(sphere))
+
+
+def _solve(
+    model: Model1D, problem: Problem, solver: str, start: Model2D | None, request: Request
+) -> Model2D:
+    guess = None if start is None else start._figure
+    with np.errstate(all="ignore"):  # an attempt that overflows is seen to diverge
+        outcome = equilibrium(problem, solvers_for(problem, solver), guess, request)
+    if isinstance(outcome, Sequence):
+        raise _no_equilibrium(model, problem, request, outcome)
+    figure, error, name, gap = outcome
+    body = figure.body
+    convergence = Convergence(
+        error, request.tolerance, (), figure.angular.degree, body.count, body.order, 0.0
+    )
+    notes = []
+    if gap is not None:
+        notes.append(
+            f"the equilibria that start from rest were lost at omega = {math.sqrt(gap):.3g}; "
+            "this one lies on a faster branch"
+        )
+    preserve = "volume" if problem.keep_volume else "barotrope"
+    return Model2D(model, problem.law, preserve, name, convergence, figure, notes=tuple(notes))
+
+
+def _concerns(result: Model2D, problem: Problem, solver: str) -> list[str]:
+    concerns = []
+    if result.q and (span := result.law._unstable_range()):
+        concerns.append(
+            f"the rotation law breaks Rayleigh's criterion between s/Req = {span[0]:.3g} and "
+            f"{span[1]:.3g}: angular momentum falls outwards, so the flow is unstable"
+        )
+    if not result.convergence.reached:
+        concerns.append(
+            f"the tolerance {result.convergence.tolerance:.2g} was not reached: the estimated "
+            f"error is {result.convergence.error:.2g}"
+        )
+    with np.errstate(all="ignore"):
+        other = twin(problem, solver, result._figure)
+    if other is not None:
+        rate = "velocity" if problem.kind == "velocity" else "period"
+        concerns.append(
+            f"two equilibria have this {rate}: took the slower, at omega = {result.omega:.4g}; "
+            f"the other is near omega = {math.sqrt(other):.2f}"
+        )
+    return concerns
+
+
+def _no_equilibrium(
+    model: Model1D, problem: Problem, request: Request, sequence: Sequence
+) -> NoEquilibriumError:
+    highest = math.sqrt(sequence.highest)
+    # Rounded down, so that the figure quoted is one that works.
+    usable = math.floor(math.sqrt(sequence.usable) * 1e3) / 1e3
+    limit = f"the highest rate found to have one is about omega = {usable:.3f}"
+    if sequence.sheds:
+        limit = f"the highest rate that has one is omega = {usable:.3f} (break-up: {highest:.5f})"
+    if problem.kind == "q":
+        asked = f"omega = {math.sqrt(problem.value):.10g}"
+        missed = math.sqrt(problem.value) < (highest if sequence.sheds else usable)
+    else:
+        unit = rate_units(model)[problem.kind]
+        rates = [each.rate(problem) for each in (*sequence.figures, *sequence.detours)]
+        wanted, fastest = problem.value * unit, max(rates, default=0.0) * unit
+        missed = wanted < fastest
+        if problem.kind == "velocity":
+            asked = f"a velocity of {wanted / 1e5:.6g} km/s"
+            limit += f", and the highest velocity is about {fastest / 1e5:.4g} km/s"
+        elif fastest:
+            asked = f"a period of {2 * math.pi / wanted:.6g} s ({wanted:.6g} rad/s)"
+            limit += f", and the shortest period is about {2 * math.pi / fastest:.4g} s"
+        else:
+            asked = f"{wanted:.6g} rad/s"
+    if missed:
+        advice = "leave the degree automatic" if request.degree else "try a slightly different rate"
+        return NoEquilibriumError(
+            f"found no equilibrium at {asked}, although {limit}: {advice}", highest
+        )
+    return NoEquilibriumError(f"no equilibrium at {asked}: {limit}", highest)

@@ -1,0 +1,72 @@
+"""The cylindrical law that best fits a 1D model's own Omega(r) (section 4.2 of the paper)."""
+
+import numpy as np
+
+from rubis.common.errors import InputError
+from rubis.common.units import Array
+from rubis.model1d.model import Model1D
+from rubis.model1d.profile import gauss
+from rubis.model2d.model import Model2D
+from rubis.numerics.spline import Spline
+from rubis.rotation.laws import RotationLaw, Solid, Tabulated, from_function
+
+_CORE = 0.2
+_FIDELITY = 2e-3
+
+
+def own_rotation(model: Model1D) -> Spline:
+    """The model's Omega against the level."""
+    if model.angular_velocity is None or not model.angular_velocity.any():
+        raise InputError("the law 'model' needs a rotation profile, and this model has none")
+    if not abs(model.angular_velocity[-1]) > 1e-9 * np.abs(model.angular_velocity).max():
+        raise InputError("the law 'model' needs a surface that rotates, and this one does not")
+    return Spline(model._row_levels, model.angular_velocity)
+
+
+def fit(body: Model2D) -> RotationLaw:
+    """The density-weighted mean of Omega along z, on the shape of `body`."""
+    rotation = own_rotation(body.source)
+    if np.ptp(rotation(rotation.edges)) <= 1e-12 * abs(rotation(np.ones(1))[0]):
+        return Solid()
+    # Cylinders, and points on them, crowd towards the core, where the mass is.
+    x = np.sin(np.linspace(0, np.pi / 2, 41)[:-1] ** 2 / (np.pi / 2))
+    theta = np.linspace(0, np.pi / 2, 400)
+    surface = body.at(1.0, theta).r
+    s = x[:, None] * body.equatorial_radius
+    height = np.interp(s, np.maximum.accumulate(surface * np.sin(theta)), surface * np.cos(theta))
+    nodes, weights, _ = gauss(8)
+    t = ((np.arange(40)[:, None] + nodes) / 40).ravel()
+    z = height * t**3
+    fields = body.at_radius(np.hypot(s, z), np.arctan2(s, z))
+    masses = fields.density * t**2 * np.tile(weights, 40)
+    mean = (masses * rotation(np.nan_to_num(fields.level, nan=1.0))).sum(axis=1) / masses.sum(
+        axis=1
+    )
+    return _smooth_law(np.append(x, 1.0), np.append(mean, rotation(np.ones(1))))
+
+
+def _smooth_law(x: Array, mean: Array) -> RotationLaw:
+    """The shortest series that follows the means: a rough law would cost many more angles."""
+
+    def variable(y: Array) -> Array:
+        return np.log1p((y / _CORE) ** 2)
+
+    weights = np.where(x == 1, 1e6, 1.0)
+    for degree in range(2, 20, 2):
+        series = np.polynomial.Chebyshev.fit(variable(x), mean, degree, w=weights)
+        if np.abs(series(variable(x)) - mean).max() < _FIDELITY * np.abs(mean).max():
+            return from_function(lambda y: series(variable(y)), "model")  # noqa: B023
+    return Tabulated(x, mean, name="model")
+
+
+def misfit(body: Model2D) -> float:
+    """The rms, over the mass, of the law less the model's own Omega, over the rms of the latter."""
+    rotation, grid = own_rotation(body.source), body._quadrature
+    fitted = rotation(np.ones(1)) * body.law(grid.s / body.radius_ratio)
+
+    def squared(x: Array) -> Array:
+        return rotation(x) ** 2
+
+    norm = grid.weighted_by(squared).sum()
+    excess = norm + np.vdot(fitted, grid.masses * fitted - 2 * grid.weighted_by(rotation))
+    return float(np.sqrt(max(excess / norm, 0.0)))

@@ -1,0 +1,44 @@
+"""Volume integrals over a figure."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from rubis.common.units import Array
+from rubis.engine.equilibrium import Figure
+from rubis.model1d.profile import Profile
+from rubis.numerics.elements import Angular, Radial
+
+
+class Quadrature:
+    """A grid finer than the figure's by `extra` degrees, with arrays (element, node, angle)."""
+
+    def __init__(self, figure: Figure, profile: Profile, extra: int) -> None:
+        body, stretch = figure.body, figure.angular.stretch
+        self._radial = Radial(body.edges, body.order + min(extra // 2, 60))
+        angular = Angular(figure.angular.count + int(extra * max(sum(stretch), 1) / 2), stretch)
+        local = body.split(figure.radius @ figure.angular.interpolation(angular.mu))
+        basis = body.rule.interpolation(self._radial.rule.nodes)
+        self.r, self.mu = basis @ local, angular.mu
+        self.s = self.r * angular.sine
+        self._volume = 4 * np.pi * self.r**2 * (basis @ body.slope(local)) * angular.weights
+        self._x, self._position, self._weighted, self._element = self._radial.quadrature(profile)
+        self.masses = self.weighted_by(lambda _: 1.0)
+        self.mass = float(self.masses.sum())
+
+    def weighted_by(self, function: Callable[[Array], Array | float]) -> Array:
+        """The masses of the nodes, were the density multiplied by a function of the level."""
+        weighted = self._weighted * function(self._x)
+        return (
+            self._radial.project(self._position, weighted, self._element)[..., None] * self._volume
+        )
+
+    def moments(self, equator: float, degree: int) -> Array:
+        """J_2, J_4, ... J_degree."""
+        x_squared, term, sums = (self.r / equator) ** 2, self.masses, []
+        for _ in range(degree // 2):
+            term = term * x_squared
+            sums.append(term.sum(axis=(0, 1)))
+        polynomials = legendre.legvander(self.mu, degree)[:, 2::2].T
+        return -(np.array(sums) * polynomials).sum(axis=1) / self.mass

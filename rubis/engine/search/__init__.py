@@ -1,0 +1,1 @@
+"""Which equilibrium to solve for, from which first guess, and on which mesh."""

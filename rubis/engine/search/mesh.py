@@ -1,0 +1,163 @@
+"""Choose the elements and the angles that a tolerance needs, and refine them."""
+
+import math
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rubis.common.units import Array
+from rubis.engine.equilibrium import Figure
+from rubis.engine.problem import Problem
+from rubis.numerics.elements import Angular, Radial, Stretch, legendre_moments, lobatto
+from rubis.rotation.laws import RotationLaw, Solid
+
+THINNEST = 1e-9
+_MOST_ELEMENTS = 250
+_MOST_FIRST_ANGLES = 64
+_TRIAL_ANGLES = 32
+_HIGHEST_ORDER = 16
+
+
+def first_mesh(
+    problem: Problem, q: float, margin: float, tolerance: float, degree: int | None = None
+) -> tuple[Radial, Angular]:
+    """A mesh for rate q, from the density and the expected `Figure.margin` alone."""
+    digits = -math.log10(tolerance / max(q, tolerance * 10))
+    order = min(max(2 * round(0.45 * digits), 6), 12)
+    edges = _follow_density(
+        problem, _skeleton(problem, margin), order, 0.1 * tolerance / max(q, 1e-30)
+    )
+    vacuum = [1.42, 2.0] if margin > 0.3 else [1.05, 1.35, 2.0]
+    stretch, per_digit = _angles(problem.law, q, margin)
+    count = min(max(math.ceil(2.8 + digits * per_digit), 8), _MOST_FIRST_ANGLES)
+    angular = Angular(count if degree is None else degree // 2 + 1, stretch)
+    return Radial(np.append(edges, vacuum), order), angular
+
+
+def refined(
+    problem: Problem, figure: Figure, tolerance: float, effort: int, angles: tuple[int, int]
+) -> tuple[Radial, Angular]:
+    """A mesh finer everywhere, and most of all where the figure's series have not died out.
+
+    `effort` counts the refinements that have already fallen short of the tolerance, and `angles`
+    holds the fewest and the most angles allowed.
+    """
+    radial, angular, equator = figure.radial, figure.angular, figure.equatorial_radius
+    count = angular.count + max(2, angular.count // 6)
+    tail = float(angular.tail(figure.radius[: figure.shift.size]).max()) / equator
+    if tolerance < tail < 1:
+        wanted = angular.count * math.log(tolerance) / math.log(tail)
+        count = max(count, min(math.ceil(wanted), math.ceil(1.6 * angular.count)))
+    count = min(max(count, angles[0]), angles[1])
+
+    edges = radial.edges
+    if effort:
+        highest = radial.rule.to_modes[-2:]
+        tails = np.abs(highest @ radial.split(figure.radius)).max(axis=(1, 2)) / equator
+        leaks = np.abs(highest @ radial.split(figure.potential)).max(axis=(1, 2))
+        tails[figure.body.count :] = leaks[figure.body.count :] / 100
+        edges = _halve(edges, tails > max(tolerance, tails.max() / 30))
+        target = 0.1 * tolerance / max(figure.q, 1e-30) / 30**effort
+        edges = np.append(
+            _follow_density(problem, edges[edges <= 1], radial.order, target), edges[edges > 1]
+        )
+    order = min(radial.order + 2, _HIGHEST_ORDER)
+    return Radial(edges, order), Angular(count, angular.stretch)
+
+
+def _angles(law: RotationLaw, q: float, margin: float) -> tuple[Stretch, float]:
+    """The stretch that suits the surface, and the angles that each digit then costs.
+
+    Both come from Roche's model. In uniform rotation its surface has a branch point at
+    mu = i cusp, which the stretch removes; for other laws a range of stretches is tried on it.
+    """
+    cusp = margin / math.sqrt(max(q, 1e-9) * (2 + q))
+    strength = math.asinh(1.45 / cusp)
+    per_digit = 0.31 + 0.44 * strength
+    if isinstance(law, Solid):
+        return Stretch(strength if strength > 0.2 else 0.0), per_digit
+
+    usual = Angular(_TRIAL_ANGLES, Stretch(strength))
+    trials = [usual, *_trials()]
+    sine = np.array([trial.sine for trial in trials])
+    surfaces = _roche_surface(law, max(1 - margin, min(q, 0.5)), sine)
+    tails = np.array([trial.tail(radii) for trial, radii in zip(trials, surfaces, strict=True)])
+    if tails[0] < 1e-10:
+        return usual.stretch, 1.2 * per_digit
+    # Any stretch distorts the rest of the body, so it has to earn its place.
+    digits = -np.log10(tails + 1e-11)
+    best = int(np.argmax(digits - [0.15 * sum(trial.stretch) for trial in trials]))
+    return trials[best].stretch, _TRIAL_ANGLES / max(float(digits[best]), 1.0)
+
+
+def _roche_surface(law: RotationLaw, q: float, sine: Array) -> Array:
+    """r/Req of the surface around a point mass, by bisection."""
+    surface, step = np.full_like(sine, 0.5), 0.25
+    level = 1 + q * law._potential(np.ones(1))
+    for _ in range(36):
+        inside = 1 / surface + q * law._potential(surface * sine) > level
+        surface, step = surface + np.where(inside, step, -step), step / 2
+    return surface
+
+
+@cache
+def _trials() -> list[Angular]:
+    return [
+        Angular(_TRIAL_ANGLES, Stretch(equator, pole))
+        for equator in (0.0, 1.0, 2.0, 3.0, 4.0)
+        for pole in (0.0, 1.0, 1.7, 2.4, 3.1)
+    ]
+
+
+def _skeleton(problem: Problem, margin: float) -> Array:
+    """Edges on jumps and photosphere, graded away from a dense core and towards a cusp."""
+    profile = problem.profile
+    jumps = profile.jumps[profile.jumps < 1 - THINNEST]
+    if jumps.size > _MOST_ELEMENTS // 2:
+        steps = np.abs(profile.density(jumps, "above") - profile.density(jumps)) * jumps**2
+        jumps = np.sort(jumps[np.argsort(steps)[-_MOST_ELEMENTS // 2 :]])
+    jumps = jumps[np.diff(jumps, prepend=0.0) > THINNEST]
+    fallen = profile.x[0][profile.rho[0] < 0.6 * profile.rho[0, 0]]
+    fixed = [min([0.25, *fallen[:1], *jumps[:1] / 1.5]), *jumps, 1.0]
+
+    edges = [0.0]
+    for base, top in pairwise(fixed):
+        count = math.ceil(math.log(top / base) / math.log(2.0))
+        edges += (base * (top / base) ** (np.arange(count) / count)).tolist()
+    depth = min(1 - edges[-1], 0.9)
+    while depth > max(margin**2 / 2.5, 1e3 * THINNEST):
+        depth /= 2.5
+        edges.append(1 - depth)
+    # Values are most accurate on an edge, and a velocity refers to the photosphere.
+    if np.abs(np.append(edges, 1.0) - problem.photosphere).min() > 1e3 * THINNEST:
+        edges.append(problem.photosphere)
+    return np.sort([*edges, 1.0])
+
+
+def _follow_density(problem: Problem, edges: Array, order: int, tolerance: float) -> Array:
+    """Halve the elements in which the density is too rough for a polynomial.
+
+    The part of the density that an element misses displaces the levels there, and the displaced
+    matter changes the mass and the potential: the error is of second order in that part. Only
+    the central potential, on which every level rests, feels it at first order.
+    """
+    profile, nodes = problem.profile, (lobatto(order).nodes + 1) / 2
+    active = np.ones(edges.size - 1, dtype=bool)
+    while active.any() and edges.size < _MOST_ELEMENTS:
+        base, width = edges[:-1][active], np.diff(edges)[active]
+        moments = legendre_moments(*profile.quadrature(base, edges[1:][active], nodes)[1:], order)
+        column = 4 * np.pi * np.abs(moments[:, -2:]).sum(axis=1)
+        middle = base + width / 2
+        mass = profile.rough_mass(middle)
+        errors = column**2 * width * middle**5 / mass**2
+        errors += np.where(base == 0, 0.1 * column * width * middle**3 / mass, 0.0)
+        rough = np.zeros(active.size, dtype=bool)
+        rough[active] = (errors > tolerance) & (width > 1e3 * THINNEST)
+        edges, active = _halve(edges, rough), np.repeat(rough, 1 + rough)
+    return edges
+
+
+def _halve(edges: Array, chosen: NDArray[np.bool_]) -> Array:
+    return np.union1d(edges, (edges[:-1] + np.diff(edges) / 2)[chosen])

@@ -1,0 +1,129 @@
+"""Find the equilibrium that a problem asks for, with whichever solver and first guess it takes."""
+
+import contextlib
+
+from rubis.common.errors import InputError
+from rubis.engine.equilibrium import Figure
+from rubis.engine.problem import Diverged, Problem
+from rubis.engine.search.branches import (
+    approach_rate,
+    faster_twin,
+    may_have_twin,
+    single_valued,
+    slower_root,
+)
+from rubis.engine.search.continuation import HIGHEST_Q, Sequence
+from rubis.engine.search.mesh import first_mesh
+from rubis.engine.search.refinement import Request, Solution, converge
+from rubis.engine.solvers.iteration import SolverType
+from rubis.engine.solvers.spherical import Spherical, sampling_error
+from rubis.engine.solvers.spheroidal import Spheroidal
+
+# q times the problem's severity, below which a cold start converges, on the slower branch.
+_EASY = 0.36
+_WEAK_JUMPS = 1e-5
+
+
+def solvers_for(problem: Problem, name: str) -> list[SolverType]:
+    """The solvers to try, best first."""
+    if name == "spheroidal":
+        return [Spheroidal]
+    smooth = sampling_error(problem.profile) < _WEAK_JUMPS
+    if name == "spherical":
+        advice = "use the solver auto or spheroidal"
+        if problem.keep_volume:
+            raise InputError(f"the spherical solver cannot keep volumes: {advice}")
+        if not smooth:
+            steps = "a density jump or a dense surface"
+            raise InputError(f"the spherical solver cannot follow {steps}: {advice}")
+        return [Spherical]
+    return [Spheroidal, Spherical] if smooth and not problem.keep_volume else [Spheroidal]
+
+
+def equilibrium(
+    problem: Problem, solvers: list[SolverType], start: Figure | None, request: Request
+) -> Solution | Sequence:
+    """The solution or, if none is found, the sequence of the equilibria that were."""
+    if problem.value == 0:
+        mesh = first_mesh(problem, 0.1, 1.0, 1e-11, request.degree)
+        return Solution(Figure.at_rest(problem.profile, *mesh), 0.0, solvers[0].name)
+
+    q = problem.expected_q
+    attempts: list[tuple[Figure | None, float, float]] = []
+    if start is not None and start.q > 0 and q < HIGHEST_Q:
+        nearby = q if problem.kind == "q" else start.q * (problem.value / start.rate(problem)) ** 2
+        margin = start.margin - (nearby - start.q) * (1 - start.margin) / start.q
+        if margin > start.margin / 5 and single_valued(problem, max(nearby, start.q)):
+            attempts.append((start, nearby, min(margin, 1.0)))
+    if q * problem.severity <= _EASY:
+        attempts.append((None, q, 1 - q))
+    for guess, expected_q, margin in attempts:
+        with contextlib.suppress(Diverged):
+            solution = converge(problem, solvers[0], guess, expected_q, margin, request)
+            if single_valued(problem, solution.figure.q):
+                return solution
+
+    sequences = []
+    for finder in _finders(problem, solvers):
+        sequences.append(sequence := Sequence(problem, finder, request.record))
+        guess = sequence.reach(q) if problem.kind == "q" else approach_rate(problem, sequence)
+        if guess is not None and (polished := _polish(problem, solvers, guess, request)):
+            return polished._replace(gap=sequence.gap)
+        beyond = problem.kind != "q" or sequence.followed().highest < problem.value
+        if guess is None and beyond and sequence.followed().sheds:
+            break
+    return _longest(sequences)
+
+
+def _polish(
+    problem: Problem, solvers: list[SolverType], guess: Figure, request: Request
+) -> Solution | None:
+    """The best that the solvers make of a rough figure; the first will do if it is good."""
+    solutions: list[Solution] = []
+    for solver in solvers:
+        if solution := _refine(problem, solver, guess, request):
+            solutions.append(solution)
+            if solution.error < max(request.tolerance, 1e-6):
+                break
+    if solutions:
+        return min(solutions, key=lambda each: each.error)
+    # At the very end of a sequence only coarse meshes converge: better those, with a warning.
+    coarse = (_refine(problem, each, guess, request._replace(tolerance=1e-4)) for each in solvers)
+    return next(filter(None, coarse), None)
+
+
+def _refine(
+    problem: Problem, solver: SolverType, guess: Figure, request: Request
+) -> Solution | None:
+    try:
+        solution = converge(problem, solver, guess, guess.q, guess.margin, request)
+        if single_valued(problem, solution.figure.q):
+            return solution
+        return slower_root(problem, solver, solution, request)
+    except Diverged:
+        return None
+
+
+def whole_sequence(problem: Problem) -> Sequence:
+    sequences: list[Sequence] = []
+    for finder in _finders(problem, solvers_for(problem, "auto")):
+        if not (sequences and sequences[-1].sheds):
+            sequences.append(Sequence(problem, finder, lambda _: None).followed())
+    return _longest(sequences)
+
+
+def twin(problem: Problem, solver: str, figure: Figure) -> float | None:
+    """The q of a faster equilibrium with the same period or velocity as `figure`."""
+    if not may_have_twin(problem, figure.q):
+        return None
+    finder = _finders(problem, solvers_for(problem, solver))[0]
+    return faster_twin(problem, Sequence(problem, finder, lambda _: None), figure)
+
+
+def _longest(sequences: list[Sequence]) -> Sequence:
+    return max((each.followed() for each in sequences), key=lambda each: each.highest)
+
+
+def _finders(problem: Problem, solvers: list[SolverType]) -> list[SolverType]:
+    """Strong differential rotation moves the levels too far for the spheroidal solver's steps."""
+    return solvers[::-1] if problem.barrier > 1 else solvers

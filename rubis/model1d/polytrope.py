@@ -1,0 +1,211 @@
+"""Single and composite polytropes, solved to rounding by Taylor series."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+from operator import mul
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from rubis.common.errors import ModelError
+from rubis.common.limits import MAX_LAYERS
+from rubis.common.units import Array
+from rubis.common.validated import Validated
+from rubis.model1d.profile import power_slope
+from rubis.numerics.spline import Index, horner
+
+_TERMS = 30
+_REACH = 0.28  # of the series' radius of convergence: 0.28**30 is below rounding
+_LARGEST_RADIUS = 1e9
+
+
+class Polytrope(Validated):
+    """Layers with P proportional to rho^(1 + 1/n), from the centre outwards.
+
+    Attributes
+    ----------
+    indices : tuple of float
+        The index n of each layer.
+    log_pressures : tuple of float
+        log10(P/P_centre) at the top of each layer; ``-inf`` is a zero surface pressure.
+    density_jumps : tuple of float
+        Density above each interface over density below it. Default: no jumps.
+    """
+
+    indices: tuple[float, ...]
+    log_pressures: tuple[float, ...] = (-math.inf,)
+    density_jumps: tuple[float, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        layers = len(self.indices)
+        if not 1 <= layers <= MAX_LAYERS:
+            raise ModelError(f"a polytrope has 1 to {MAX_LAYERS} indices, not {layers}")
+        if len(self.log_pressures) != layers:
+            raise ModelError(f"{layers} indices need {layers} log_pressures, one per layer")
+        if len(self.density_jumps) not in (0, layers - 1):
+            raise ModelError(f"{layers} indices need {layers - 1} density_jumps, one per interface")
+        if not all(0 <= n <= 100 for n in self.indices):
+            raise ModelError(f"polytropic indices must lie in 0 to 100, not {list(self.indices)}")
+        if layers == 1 and self.indices[0] >= 5 and self.log_pressures[0] == -math.inf:
+            raise ModelError("a polytrope has a finite radius only for an index N with 0 <= N < 5")
+        tops = (0.0, *self.log_pressures)
+        if not all(top < base - 1e-9 for base, top in pairwise(tops)):
+            raise ModelError("log_pressures must be negative and decrease outwards")
+        if any(-math.inf < top < -60 for top in tops):
+            raise ModelError("log_pressures must be above -60, or -inf for the surface")
+        if not all(1e-6 <= jump <= 1e6 for jump in self.density_jumps):
+            raise ModelError("density_jumps must be positive ratios, between 1e-6 and 1e6")
+        return self
+
+    @cached_property
+    def _solution(self) -> "LaneEmden":
+        return LaneEmden(self)
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, Polytrope) and self.model_dump() == other.model_dump()
+
+    def __hash__(self) -> int:
+        return hash((self.indices, self.log_pressures, self.density_jumps))
+
+
+class LaneEmden:
+    """The structure of a `Polytrope` against x = r/R, with rho_c = P_c = 4 pi G = 1.
+
+    In each layer, rho = rho_base theta^n and P = P_base theta^(n+1), with theta = 1 at its base.
+
+    Attributes
+    ----------
+    radius : float
+        R in those units; for a single polytrope, xi_1 sqrt(n + 1).
+    interfaces : ndarray
+        The x of every interface, with or without a jump.
+    """
+
+    def __init__(self, polytrope: Polytrope) -> None:
+        ratios = polytrope.density_jumps or (1.0,) * (len(polytrope.indices) - 1)
+        steps: list[tuple[float, float, list[float], float, float, float]] = []
+        interfaces = []
+        r, gravity, density, log_base = 0.0, 0.0, 1.0, 0.0
+        for n, log_top, ratio in zip(
+            polytrope.indices, polytrope.log_pressures, (*ratios, 1.0), strict=True
+        ):
+            pressure = 10.0**log_base
+            enthalpy = (n + 1) * pressure / density
+            end = 10.0 ** ((log_top - log_base) / (n + 1))
+            layer, r, slope = _integrate(n, density / enthalpy, r, -gravity / enthalpy, end)
+            steps += [(*step, n, density, pressure) for step in layer]
+            interfaces.append(r)
+            gravity, density, log_base = -slope * enthalpy, density * end**n * ratio, log_top
+
+        start, width, series, self._index, self._density, self._pressure = (
+            np.array(column) for column in zip(*steps, strict=True)
+        )
+        self.radius = r
+        self.edges = np.append(start, r) / r
+        self._width = width / r
+        self._series = np.ascontiguousarray(series.T)
+        self.interfaces = np.array(interfaces[:-1]) / r
+        self.jumps = self.interfaces[np.array(ratios) != 1.0]
+        self.surface_exponent = polytrope.indices[-1] if end == 0 else 0.0
+        self._vanishes = end == 0
+        if np.diff([0.0, *self.interfaces, 1.0]).min() < 1e-13:
+            raise ModelError("a layer of this polytrope is too thin to represent")
+
+    def within(self, interval: Index, x: Array, order: int = 0) -> Array:
+        index, base = self._index.take(interval), self._density.take(interval)
+        theta = self._theta(interval, x)
+        if order == 0:
+            return base * theta**index
+        slope = self._theta(interval, x, 1)
+        if order == 1:
+            return base * power_slope(theta, index, 1) * slope
+        with np.errstate(invalid="ignore"):
+            bend = power_slope(theta, index, 1) * self._theta(interval, x, 2)
+            return base * (power_slope(theta, index, 2) * slope**2 + bend)
+
+    def pressure(self, interval: Index, x: Array) -> Array:
+        exponent = self._index.take(interval) + 1
+        return self._pressure.take(interval) * self._theta(interval, x) ** exponent
+
+    def index(self, interval: Index) -> Array:
+        return self._index.take(interval)
+
+    def rows(self, points: int) -> Array:
+        """About `points` values of x that follow the structure, with each jump twice."""
+        bounds = [0.0, *self.interfaces, 1.0]
+        count = max(points // (len(bounds) - 1), 2)
+        layers = []
+        for base, top in pairwise(bounds):
+            # Even in ln(x + core) for the sake of a dense core, and closer towards the top.
+            core = 4 * self.edges[1]
+            share = np.sin(np.linspace(0, np.pi / 2, count))
+            x = (base + core) * ((top + core) / (base + core)) ** share - core
+            x[0], x[-1] = base, top
+            layers.append(x if base == 0 or base in self.jumps else x[1:])
+        return np.concatenate(layers)
+
+    def _theta(self, interval: Index, x: Array, order: int = 0) -> Array:
+        width = self._width.take(interval)
+        value = horner(self._series, interval, (x - self.edges.take(interval)) / width, order)
+        if order:
+            return value / width**order
+        return np.where((x >= 1) & self._vanishes, 0.0, np.maximum(value, 0.0))
+
+
+def _integrate(
+    n: float, stiffness: float, r: float, slope: float, end: float
+) -> tuple[list[tuple[float, float, list[float]]], float, float]:
+    """Follow theta'' + 2 theta'/r = -stiffness theta^n from theta = 1 down to `end`.
+
+    Returns the steps (start, width, series in the offset over the width), and r and theta' at
+    the top. Steps shrink towards theta = 0, where theta^n is singular.
+    """
+    steps = []
+    theta = 1.0
+    while r < _LARGEST_RADIUS:
+        source = stiffness * theta**n
+        to_zero = -theta / slope if slope else math.inf
+        width = _REACH * min(r or math.inf, to_zero, 1.5 * math.sqrt(theta / (source * (n + 1))))
+        if end == 0 and source * to_zero < 1e-16 * -slope and to_zero < 1e-3 * r:
+            width, source = 2 * to_zero, 0.0  # what mass remains is below rounding
+        elif end == 0 and to_zero < 1e-13 * r:
+            width, source = 2 * to_zero, 0.0
+        series = _series(n, source, r, theta, slope * width, width)
+        polynomial = np.polynomial.Polynomial(series)
+        top = math.fsum(series)
+        if top <= end:
+            t = _crossing(polynomial, end)
+            steps.append((r, width, series))
+            return steps, r + t * width, float(polynomial.deriv()(t)) / width
+        steps.append((r, width, series))
+        r, theta, slope = r + width, top, math.fsum(map(mul, range(_TERMS), series)) / width
+    raise ModelError("this polytrope has no finite radius: lower the outer index or its depth")
+
+
+def _series(n: float, source: float, r: float, theta: float, rise: float, h: float) -> list[float]:
+    """Taylor coefficients of theta in (r' - r)/h; `power` holds those of h^2 stiffness theta^n."""
+    a, power = [theta, rise], [source * h * h]
+    for k in range(_TERMS - 2):
+        if k:
+            terms = (((n + 1) * j - k) * a[j] * power[k - j] for j in range(1, k + 1))
+            power.append(sum(terms) / (k * theta) if source else 0.0)
+        if r == 0:
+            a.append(-power[k] / ((k + 2) * (k + 3)))
+        else:
+            forcing = power[k] + (h / r * power[k - 1] if k else 0.0)
+            a.append(-forcing / ((k + 1) * (k + 2)) - h / r * a[k + 1])
+    return a
+
+
+def _crossing(polynomial: np.polynomial.Polynomial, value: float) -> float:
+    """Where in (0, 1] a decreasing polynomial takes `value`: Newton's method from the far end."""
+    slope, t = polynomial.deriv(), 1.0
+    for _ in range(100):
+        step = float((polynomial(t) - value) / slope(t))
+        t = min(max(t - step, t / 4), 1.0)
+        if abs(step) < 1e-16:
+            break
+    return t

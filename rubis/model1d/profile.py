@@ -1,0 +1,268 @@
+"""The density of a spherical model as a function of x = r/R, and the integrals that follow."""
+
+import math
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from rubis.common.units import Array
+from rubis.numerics.spline import Index, Spline, layer_slices, locate
+
+
+class Density(Protocol):
+    """A density, in any unit, that is smooth between consecutive `edges` (0 to 1)."""
+
+    edges: Array
+    jumps: Array
+    surface_exponent: float  # n where the density vanishes as (1 - x)^n, and 0 where it does not
+
+    def within(self, interval: Index, x: Array, order: int = 0) -> Array:
+        """The density, or its first or second derivative, at points of known intervals."""
+        ...
+
+
+class TabulatedDensity:
+    """A spline of ln(density). Where the table ends on zero, (1 - x)^n is factored out."""
+
+    def __init__(self, x: Array, density: Array) -> None:
+        self.jumps = x[1:][x[1:] == x[:-1]]
+        self._fit(x, density)
+        if self.surface_exponent and self._overshoots(x, density):
+            # The table does not approach its zero as a power law: only the last interval falls.
+            self._fit(np.insert(x, -1, x[-2]), np.insert(density, -1, density[-2]))
+
+    def _fit(self, x: Array, density: Array) -> None:
+        layers = layer_slices(x)
+        top = layers[-1]
+        self._top_interval = top.start - len(layers) + 1
+        self.surface_exponent = 0.0
+        logarithm = np.log(np.where(density > 0, density, 1.0))
+        if density[-1] == 0:
+            depth, values = 1 - x[top][:-1], logarithm[top][:-1]
+            self.surface_exponent, logarithm[-1] = _fit_surface(depth[-4:], values[-4:])
+            values -= self.surface_exponent * np.log(depth)
+        # The density is even in x, so its slope vanishes at the centre.
+        self._spline = Spline(x, logarithm, self.surface_exponent if top.start == 0 else 0.0)
+        self.edges = self._spline.edges
+
+    def _overshoots(self, x: Array, density: Array) -> bool:
+        """Whether the top layer strays from between its rows, by over a twentieth of their step."""
+        top = layer_slices(x)[-1]
+        x, inner, outer = x[top], density[top][:-1], density[top][1:]
+        points = x[:-1] + np.array([[0.2], [0.5], [0.8]]) * np.diff(x)
+        values = self.within(self._top_interval + np.arange(inner.size), points)
+        allowed = 0.55 * np.abs(outer - inner) + 1e-3 * inner
+        return x.size > 2 and bool((np.abs(values - (inner + outer) / 2) > allowed).any())
+
+    def within(self, interval: Index, x: Array, order: int = 0) -> Array:
+        slope, curvature = (
+            self._spline.within(interval, x, k) if k <= order else 0.0 for k in (1, 2)
+        )
+        smooth = np.exp(self._spline.within(interval, x))
+        terms = [smooth]
+        if order:
+            terms += [smooth * slope, smooth * (curvature + np.square(slope))]
+        if not self.surface_exponent:
+            return terms[order]
+        exponent = np.where(interval >= self._top_interval, self.surface_exponent, 0.0)
+        return sum(
+            (-1) ** k * math.comb(order, k) * terms[order - k] * power_slope(1 - x, exponent, k)
+            for k in range(order + 1)
+        )  # type: ignore[return-value]
+
+
+def power_slope(base: Array, exponent: Array, order: int) -> Array:
+    """A derivative of base**exponent, infinite where it diverges at base = 0."""
+    factor = np.ones_like(exponent)
+    for k in range(order):
+        factor = factor * (exponent - k)
+    with np.errstate(divide="ignore"):
+        return factor * np.maximum(base, 0.0) ** np.where(factor == 0, 0.0, exponent - order)
+
+
+def _fit_surface(depth: Array, logarithm: Array) -> tuple[float, float]:
+    """n and a of ln(density) = a + n ln(depth) + O(depth), from the outermost rows."""
+    exponent = 1.0
+    if depth.size > 1:
+        scaled = depth / depth[0]
+        columns = [np.log(scaled), *(scaled**k for k in range(depth.size - 1))]
+        exponent = float(np.linalg.lstsq(np.transpose(columns), logarithm, rcond=None)[0][0])
+        if not 0.01 < exponent < 20:
+            exponent = 1.0
+    smooth = logarithm - exponent * np.log(depth)
+    if depth.size > 1 and depth[-1] < 2 * (depth[-2] - depth[-1]):
+        return exponent, smooth[-1] - depth[-1] * np.diff(smooth)[-1] / np.diff(depth)[-1]
+    return exponent, smooth[-1]
+
+
+@cache
+def gauss(points: int) -> tuple[Array, Array, Array]:
+    """Gauss nodes and weights on [0, 1], and the matrix that integrates from 0 to each node."""
+    nodes, weights = legendre.leggauss(points)
+    primitives = legendre.legval(nodes, legendre.legint(np.eye(points), lbnd=-1)).T
+    running = primitives @ np.linalg.inv(legendre.legvander(nodes, points - 1))
+    return (nodes + 1) / 2, weights / 2, running / 2
+
+
+class Profile:
+    """A spherical hydrostatic model in units where G = M = R = 1.
+
+    Integrals are Gauss sums over panels: the density's own intervals, cut further where they
+    are wide. Arrays of samples have the shape (node, panel).
+
+    Attributes
+    ----------
+    total : float
+        The integral of 4 pi x^2 times the density as given: the unit of density used here.
+    """
+
+    def __init__(self, density: Density, cuts: Array | None = None) -> None:
+        self._density = density
+        self.jumps = density.jumps
+        self.surface_exponent = density.surface_exponent
+        self.edges = _panels(density) if cuts is None else np.union1d(_panels(density), cuts)
+        self._interval = locate(density.edges, self.edges[:-1], "above")
+        self.points = 10 if self.edges.size < 400 else 4
+        nodes, weights, _ = gauss(self.points)
+        self._width = np.diff(self.edges)
+        self.x = self.edges[:-1] + nodes[:, None] * self._width
+        self.dx = weights[:, None] * self._width
+        given = density.within(self._interval, self.x)
+        shells = 4 * np.pi * (given * self.x**2 * self.dx).sum(axis=0)
+        self.total = float(shells.sum())
+        self.rho = given / self.total
+        self._mass = np.append(0.0, np.cumsum(shells)) / self.total
+
+    def cut(self, cuts: Array) -> "Profile":
+        """The same profile on panels cut further, to integrate a function that needs them."""
+        return Profile(self._density, cuts)
+
+    def snap(self, x: Array) -> Array:
+        """x, with values that are within rounding of a jump put exactly on it."""
+        if not self.jumps.size:
+            return x
+        nearest = self.jumps.take(np.searchsorted((self.jumps[1:] + self.jumps[:-1]) / 2, x))
+        return np.where(np.abs(x - nearest) <= 1e-15 * nearest, nearest, x)
+
+    def density(self, x: Array, side: str = "below", order: int = 0) -> Array:
+        return self.density_in(locate(self.edges, x, side), x, order)
+
+    def density_in(self, panel: Index, x: Array, order: int = 0) -> Array:
+        return self._density.within(self._interval.take(panel), x, order) / self.total
+
+    def mass(self, x: Array) -> Array:
+        return self._mass_in(locate(self.edges, x), x)
+
+    def gravity(self, x: Array) -> Array:
+        return self._gravity_in(locate(self.edges, x), x)
+
+    def gravity_slope(self, x: Array, side: str = "below") -> Array:
+        density = 4 * np.pi * self.density(x, side)
+        return np.where(x > 0, density - 2 * self.gravity(x) / np.where(x > 0, x, 1), density / 3)
+
+    def potential(self, x: Array) -> Array:
+        """The gravitational potential above its central value."""
+        panel = locate(self.edges, x)
+        # By parts: the integral of m/x^2 is that of 4 pi rho x, less m/x.
+        column = self._integral(lambda y: self.density_in(panel, y) * y, self.edges.take(panel), x)
+        return 4 * np.pi * (self._column.take(panel) + column) - x * self._gravity_in(panel, x)
+
+    def weight(self, extra: Callable[[Array], Array] | None = None) -> Callable[[Array], Array]:
+        """The function that gives the weight per unit area of all that lies above x.
+
+        `extra` is an acceleration added to gravity. The sum runs inwards, so that the
+        atmosphere keeps its relative accuracy.
+        """
+        gravity = self.sampled_gravity if extra is None else self.sampled_gravity + extra(self.x)
+        panels = (self.rho * gravity * self.dx).sum(axis=0)
+        above = np.append(np.cumsum(panels[::-1])[::-1], 0.0)
+
+        def evaluate(x: Array) -> Array:
+            panel = locate(self.edges, x)
+
+            def load(y: Array) -> Array:
+                pull = self._gravity_in(panel, y)
+                return self.density_in(panel, y) * (pull if extra is None else pull + extra(y))
+
+            return above.take(panel + 1) + self._integral(load, x, self.edges.take(panel + 1))
+
+        return evaluate
+
+    def quadrature(self, base: Array, top: Array, cuts: Array) -> tuple[Array, Array, Array, Index]:
+        """A Gauss rule over disjoint spans, cut at the panels' edges and at `cuts` (0 to 1).
+
+        Returns x, its position from -1 to 1 in its span, and the weight times the density, each
+        (node, piece); and the span of each piece.
+        """
+        width = top - base
+        inner = (base[:, None] + width[:, None] * cuts[1:-1]).ravel()
+        edges = np.sort(np.concatenate([self.edges, base, top, inner]))
+        start, step = edges[:-1], np.diff(edges)
+        span = np.searchsorted(base, start, side="right") - 1
+        kept = (span >= 0) & (start < top.take(span)) & (step > 0)
+        start, step, span = start[kept], step[kept], span[kept]
+        nodes, weights, _ = gauss(self.points)
+        offset = nodes[:, None] * step
+        x = start + offset
+        density = self.density_in(locate(self.edges, start, "above"), x)
+        position = (start - base.take(span) + offset) * (2 / width).take(span) - 1
+        return x, position, density * step * weights[:, None], span
+
+    def rough_mass(self, x: Array) -> Array:
+        return np.interp(x**3, self.edges**3, self._mass)
+
+    @property
+    def well_depth(self) -> float:
+        """The potential of the surface above that of the centre."""
+        return float(4 * np.pi * self._column[-1] - 1)
+
+    @cached_property
+    def sampled_gravity(self) -> Array:
+        running = gauss(self.points)[2] @ (4 * np.pi * self.rho * self.x**2)
+        return (self._mass[:-1] + running * self._width) / self.x**2
+
+    @cached_property
+    def _column(self) -> Array:
+        return np.append(0.0, np.cumsum((self.rho * self.x * self.dx).sum(axis=0)))
+
+    def _mass_in(self, panel: Index, x: Array) -> Array:
+        part = self._integral(
+            lambda y: self.density_in(panel, y) * y * y, self.edges.take(panel), x
+        )
+        return self._mass.take(panel) + 4 * np.pi * part
+
+    def _gravity_in(self, panel: Index, x: Array) -> Array:
+        return self._mass_in(panel, x) / np.where(x > 1e-100, x, 1.0) ** 2
+
+    def _integral(self, function: Callable[[Array], Array], start: Array, stop: Array) -> Array:
+        nodes, weights, _ = gauss(self.points)
+        width = stop - start
+        if np.size(width) > 20_000:  # one node at a time, so that nested integrals stay small
+            terms = (w * function(start + n * width) for n, w in zip(nodes, weights, strict=True))
+            return width * sum(terms)
+        values = function(start + np.multiply.outer(nodes, width))
+        return width * np.tensordot(weights, values, axes=1)
+
+
+def _panels(density: Density) -> Array:
+    """The density's edges, and more wherever one Gauss rule would not reach full accuracy."""
+    edges = density.edges
+    if density.surface_exponent:
+        halvings = np.arange(1, 1 + math.ceil(40 / (1 + density.surface_exponent)))
+        edges = np.union1d(edges, 1 - (1 - edges[-2]) / 2.0**halvings)
+    width = np.diff(edges)
+    interval = locate(density.edges, edges[:-1], "above")
+    low, high = density.within(interval, edges[:-1] + np.array([[0.25], [0.75]]) * width)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steepness = np.nan_to_num(np.abs(np.log(low / high)), posinf=0.0)
+    # Gravity has a pole at the centre, and the density may fall by decades within one row.
+    reach = 0.5 if edges.size < 200 else 0.1
+    pieces = np.maximum(width / np.maximum(edges[:-1], width / 8), steepness) / reach
+    counts = np.clip(np.ceil(pieces), 1, 32).astype(int)
+    starts = np.cumsum(counts) - counts
+    rank = np.arange(counts.sum()) - np.repeat(starts, counts)
+    cuts = np.repeat(edges[:-1], counts) + rank * np.repeat(width / counts, counts)
+    return np.unique(np.append(cuts, 1.0))

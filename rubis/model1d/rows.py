@@ -1,0 +1,168 @@
+"""Check the columns of a table, and bring its rows to the form that `Model1D` holds."""
+
+from typing import Any
+
+import numpy as np
+
+from rubis.common.errors import ModelError
+from rubis.common.limits import MAX_LAYERS, MAX_POINTS
+from rubis.common.units import Array, to_cgs
+from rubis.model1d.jumps import find_jumps
+from rubis.numerics.spline import layer_slices
+
+Columns = dict[str, Array]
+
+# Columns that every source knows at every row. Others may be NaN throughout a layer.
+COMPLETE = ("r", "density", "pressure", "enclosed_mass", "angular_velocity")
+_ZERO_AT_CENTRE = ("r", "enclosed_mass", "buoyancy")
+_LARGEST = 1e60  # codes write 1e99 for a value that overflowed
+_WIDEST_HOLE = 0.25
+
+
+def as_column(values: Any, unit: str, name: str) -> Array:
+    """A private, one-dimensional copy in cgs."""
+    values = to_cgs(values, unit, name)
+    try:
+        if np.size(values) > MAX_POINTS:
+            raise ModelError(f"{name} has {np.size(values)} points; the limit is {MAX_POINTS}")
+        if np.iscomplexobj(values):
+            raise TypeError
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(float), np.nan)
+        column = np.array(values, dtype=float)
+    except ModelError:
+        raise
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} must be an array of real numbers") from None
+    if column.ndim != 1:
+        raise ModelError(f"{name} must be one-dimensional, not of shape {column.shape}")
+    return column
+
+
+def normalise(columns: Columns) -> tuple[Columns, list[str]]:
+    """Rows from r = 0 outwards, repeating a radius only at a jump; and the repairs made."""
+    _check(columns)
+    if columns["r"][0] > columns["r"][-1]:
+        columns = {name: column[::-1].copy() for name, column in columns.items()}
+    repairs: list[str] = []
+    r = columns["r"]
+    central = r[: np.searchsorted(r, 1e-12 * r[-1])]
+    if central.any():
+        repairs.append(f"innermost radius {central[-1]:.3g} cm taken as the centre")
+        central[:] = 0.0
+    # Radii that differ in their last bits can coincide once divided by R.
+    distinct = np.append(np.diff(r) > 1e-14 * r[1:], True)
+    if not distinct.all():
+        r[:] = np.minimum.accumulate(np.where(distinct, r, np.inf)[::-1])[::-1]
+    columns = _settle_repeats(columns, repairs)
+    if columns["r"][0] > 0:
+        columns = _settle_repeats(_add_centre(columns, repairs), repairs)
+    if "enclosed_mass" in columns:
+        columns["enclosed_mass"][0] = 0.0
+    _check_layers(columns)
+    return columns, repairs
+
+
+def _refuse(bad: Any, name: str, column: Array, problem: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise ModelError(f"{name} {problem}: {column[row]:.6g} at point {row + 1} of {column.size}")
+
+
+def _check(columns: Columns) -> None:
+    r = columns["r"]
+    if r.size < 2:
+        raise ModelError(f"a model needs at least 2 points, not {r.size}")
+    for name, column in columns.items():
+        if column.size != r.size:
+            raise ModelError(f"{name} has {column.size} points but r has {r.size}")
+        low, high = column.min(), column.max()
+        if not -_LARGEST < low <= high < _LARGEST:
+            bad = np.abs(column) >= _LARGEST
+            bad |= np.isnan(column) & (name in COMPLETE)
+            _refuse(bad, name, column, "is not a finite, physical value")
+        if name in ("r", "density", "pressure", "temperature") and not low >= 0:
+            _refuse(column < 0, name, column, "is negative")
+        if name == "gamma1" and not low > 0:
+            _refuse(column <= 0, name, column, "is not positive")
+    if r[0] == r[-1] or r.max() < 1e-30:
+        raise ModelError("r must run from the centre to the surface, but its ends are equal")
+    backwards = r[1:] < r[:-1] if r[0] < r[-1] else r[1:] > r[:-1]
+    _refuse(np.append(False, backwards), "r", r, "is out of order")
+    inside = r < r.max()
+    for name in ("density", "pressure"):
+        if name in columns:
+            column = columns[name]
+            _refuse((column < 1e-200) & inside, name, column, "vanishes below the surface")
+
+
+def _settle_repeats(columns: Columns, repairs: list[str]) -> Columns:
+    """Give both rows of a jump one radius, and merge all other rows that share theirs.
+
+    It stops only on rows that it would leave alone, so a model built from another is the same.
+    """
+    size = columns["r"].size
+    dropped = 0
+    while True:
+        r = columns["r"]
+        jumps = find_jumps(r, columns["density"], columns.get("pressure"))
+        repeated = r[1:] == r[:-1]
+        if (repeated & ~jumps).any():
+            first = np.flatnonzero(np.append(True, ~repeated | jumps))
+            last = np.append(first[1:], r.size) - 1
+            # The middle of the run's ends, which a row given twice does not shift.
+            columns = {name: (c[first] + c[last]) / 2 for name, c in columns.items()}
+        elif not jumps.any():
+            break
+        elif (empty := np.append(r[0] == 0, jumps) & np.append(jumps, True)).any():
+            # A row between two jumps, or beyond one at either end, stands for no volume.
+            dropped += int(empty.sum())
+            columns = {name: column[~empty] for name, column in columns.items()}
+        elif (apart := np.flatnonzero(jumps & ~repeated)).size:
+            repairs += [
+                f"jump at r/R = {r[row] / r[-1]:.6f}: radii "
+                f"{(r[row + 1] - r[row]) / r[-1]:.2g} R apart made equal"
+                for row in apart[:MAX_LAYERS]
+            ]
+            r[apart] = r[apart + 1] = (r[apart] + r[apart + 1]) / 2
+        else:
+            break
+    if dropped:
+        repairs.append(f"{dropped} row(s) of a layer without thickness dropped")
+    if merged := size - dropped - columns["r"].size:
+        repairs.append(f"{merged} row(s) that repeat a radius without a jump merged")
+    return columns
+
+
+def _add_centre(columns: Columns, repairs: list[str]) -> Columns:
+    r = columns["r"]
+    if r[0] > _WIDEST_HOLE * r[-1]:
+        raise ModelError(
+            f"the table starts at r/R = {r[0] / r[-1]:.3g}: the interior is missing; "
+            "give a model that reaches the centre"
+        )
+    # An even parabola through the first row and one far enough out for noise not to matter.
+    other = min(int(np.searchsorted(r, 1.25 * r[0])), layer_slices(r)[0].stop - 1)
+    lever = r[0] ** 2 / (r[other] ** 2 - r[0] ** 2) if r[other] > 1.1 * r[0] else 0.0
+    extended = {}
+    for name, column in columns.items():
+        centre = column[0] + lever * (column[0] - column[other])
+        if name in _ZERO_AT_CENTRE:
+            centre = 0.0
+        elif name.startswith("composition") or centre * column[0] <= 0:
+            centre = column[0]
+        extended[name] = np.append(centre, column)
+    repairs.append(f"centre added by extrapolation from r/R = {r[0] / r[-1]:.3g}")
+    return extended
+
+
+def _check_layers(columns: Columns) -> None:
+    r = columns["r"]
+    for name, column in columns.items():
+        if name not in COMPLETE and np.isnan(column.min()):
+            unknown = np.isnan(column)
+            if not unknown.all():
+                for layer in layer_slices(r):
+                    if unknown[layer].all():
+                        unknown[layer] = False
+            _refuse(unknown, name, column, "is not finite")

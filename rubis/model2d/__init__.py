@@ -1,0 +1,1 @@
+"""The rotating model: its global values, its geometry and its fields."""

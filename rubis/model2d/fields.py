@@ -1,0 +1,258 @@
+"""The state of a 2D model at a set of points."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rubis.common.errors import InputError
+from rubis.common.units import Array
+from rubis.model2d.geometry import evaluate, vacuum_potential
+
+if TYPE_CHECKING:
+    from astropy.units import Quantity
+
+    from rubis.model2d.model import Model2D
+
+FIELD_UNITS = {
+    "level": "",
+    "theta": "rad",
+    "r": "cm",
+    "density": "g/cm3",
+    "pressure": "dyn/cm2",
+    "gamma1": "",
+    "temperature": "K",
+    "angular_velocity": "rad/s",
+    "effective_potential": "erg/g",
+    "gravitational_potential": "erg/g",
+    "centrifugal_potential": "erg/g",
+    "effective_gravity": "cm/s2",
+    "sound_speed": "cm/s",
+    "N2": "1/s2",
+}
+
+
+class Fields:
+    """The fields of a `Model2D` at some points, as cgs arrays computed when first read.
+
+    Made by `Model2D.at` and `Model2D.at_radius`. Every array has the shape of the points. A field
+    that needs something the 1D model lacks raises `InputError`, and is NaN in a layer that
+    lacks it. Outside the surface, density and pressure are zero, the potentials and gravity
+    hold, and the level and the other properties of the matter are NaN.
+    """
+
+    def __init__(
+        self, model: "Model2D", level: Array, theta: Array, side: str, r: Array | None = None
+    ) -> None:
+        self._model, self._figure, self._levels = model, model._figure, model._levels
+        self._zeta, self._theta, self._side = level, theta, side
+        self._shape = np.broadcast_shapes(level.shape, theta.shape)
+        self._outside = level > 1
+        self._inner = np.minimum(level, 1.0)
+        # The equator is exactly where it should be: cos(pi/2) is not 0 in floating point.
+        self._mu, self._sine = np.sin(np.pi / 2 - theta), np.sin(theta)
+        self._length = model.source.radius
+        self._energy = model.G * model.source.integrated_mass / self._length
+        self._metric: dict[tuple[int, int], Array] = {}
+        if r is not None:
+            self._metric[0, 0] = r
+
+    @cached_property
+    def level(self) -> Array:
+        """The label zeta of the level surface: its radius in the 1D model, over that model's R."""
+        return self._matter(self._zeta)
+
+    @cached_property
+    def theta(self) -> Array:
+        """The colatitude."""
+        return self._full(self._theta)
+
+    @cached_property
+    def r(self) -> Array:
+        return self._full(self._radius(0, 0))
+
+    @cached_property
+    def density(self) -> Array:
+        return self.derivative("density", 0)
+
+    @cached_property
+    def pressure(self) -> Array:
+        """The hydrostatic pressure, integrated inwards from the 1D model's surface pressure."""
+        return self.derivative("pressure", 0)
+
+    @cached_property
+    def gamma1(self) -> Array:
+        return self.derivative("gamma1", 0)
+
+    @cached_property
+    def temperature(self) -> Array:
+        return self.derivative("temperature", 0)
+
+    @cached_property
+    def composition(self) -> dict[str, Array]:
+        return {name: self.derivative(name, 0) for name in self._model.source.composition}
+
+    @cached_property
+    def angular_velocity(self) -> Array:
+        return self._model.angular_velocity * self._model.law(self._cylinder)
+
+    @cached_property
+    def effective_potential(self) -> Array:
+        """The sum of the gravitational and centrifugal potentials."""
+        inside = self.derivative("effective_potential", 0)
+        if not self._outside.any():
+            return inside
+        return np.where(self._outside, self._vacuum[0] + self.centrifugal_potential, inside)
+
+    @cached_property
+    def gravitational_potential(self) -> Array:
+        """Zero at infinity."""
+        inside = self.derivative("effective_potential", 0) - self.centrifugal_potential
+        return np.where(self._outside, self._vacuum[0], inside) if self._outside.any() else inside
+
+    @cached_property
+    def centrifugal_potential(self) -> Array:
+        """Zero on the axis."""
+        speed = self._model.angular_velocity * self._model.equatorial_radius
+        return -(speed**2) * self._model.law._potential(self._cylinder)
+
+    @cached_property
+    def effective_gravity(self) -> Array:
+        """The modulus of the gradient of the effective potential."""
+        return np.hypot(*self.gradient("effective_potential"))
+
+    @cached_property
+    def sound_speed(self) -> Array:
+        return np.sqrt(self.gamma1 * self._pressure_over_density)
+
+    @cached_property
+    def N2(self) -> Array:
+        """The squared buoyancy frequency; infinite where the pressure vanishes, unless neutral."""
+        source = self._model.source
+        gamma1 = None
+        if source.gamma1 is not None or source.buoyancy is None:
+            gamma1 = self._function("gamma1")[0](self._inner, self._side)
+        pressure = self._levels.pressure(self._inner, self._side)
+        bracket = self._levels.bracket(self._inner, self._side, pressure, gamma1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            squared = self.effective_gravity**2 * bracket / self._pressure_over_density
+        return self._matter(np.where(np.abs(bracket) < 1e-14, 0.0, squared))
+
+    def metric(self, *, level: int = 0, theta: int = 0, mu: int = 0) -> Array:
+        """A partial derivative of r(level, angle), in cm, to second order in each.
+
+        The keywords give the orders: ``metric(level=1, theta=1)`` is r_zeta_theta. The angle is
+        either `theta` or `mu` = cos(theta).
+        """
+        if not {level, theta, mu} <= {0, 1, 2} or (theta and mu):
+            raise InputError("metric takes orders 0 to 2, in the level and in one of theta and mu")
+        if theta == 0:
+            return self._matter(self._radius(level, mu))
+        first = self._radius(level, 1)
+        if theta == 1:
+            return self._matter(-self._sine * first)
+        return self._matter(self._sine**2 * self._radius(level, 2) - self._mu * first)
+
+    def derivative(self, name: str, order: int = 1) -> Array:
+        """The first or second derivative, in the level, of a field that is constant on levels.
+
+        `name` is density, pressure, effective_potential, gamma1, temperature or a species.
+        """
+        if order not in (0, 1, 2):
+            raise InputError(f"derivatives go to second order, not {order}")
+        function, unit = self._function(name)
+        values = unit * function(self._inner, self._side, order)
+        return self._matter(values, 0.0 if name in ("density", "pressure") else np.nan)
+
+    def gradient(self, name: str) -> tuple[Array, Array]:
+        """The components d/dr and (1/r) d/dtheta of a field's gradient.
+
+        `name` is a field that `derivative` takes, a potential, or angular_velocity.
+        """
+        if name in ("angular_velocity", "centrifugal_potential"):
+            model = self._model
+            slope = -(self.angular_velocity**2) * self.r * self._sine
+            if name == "angular_velocity":
+                slope = model.angular_velocity * model.law(self._cylinder, 1)
+                slope = slope / model.equatorial_radius
+            return slope * self._sine, slope * self._mu
+        potential = name in ("effective_potential", "gravitational_potential")
+        slope = self.derivative("effective_potential" if potential else name)
+        radial = slope / self._radius(1, 0)
+        tilt = self._sine * self._radius(0, 1) / np.where(self.r > 0, self.r, np.inf)
+        with np.errstate(invalid="ignore"):
+            gradient = np.array([radial, np.where(tilt == 0, 0.0, radial * tilt)])
+        if potential:
+            centrifugal = np.array(self.gradient("centrifugal_potential"))
+            effective = name == "effective_potential"
+            gradient = gradient if effective else gradient - centrifugal
+            if self._outside.any():
+                vacuum = self._vacuum[1:] + centrifugal if effective else self._vacuum[1:]
+                gradient = np.where(self._outside, vacuum, gradient)
+        return gradient[0], gradient[1]
+
+    def quantity(self, name: str) -> "Quantity":
+        """The field `name` with its unit."""
+        from rubis.serialise.tables import with_unit
+
+        return with_unit(self, name, FIELD_UNITS)
+
+    def _function(self, name: str) -> tuple[Callable[..., Array], float]:
+        """The function of the level that gives a field, and its unit in cgs."""
+        source = self._model.source
+        units = {
+            "density": source.integrated_mass / self._length**3,
+            "pressure": source._pressure_unit,
+            "effective_potential": self._energy,
+        }
+        if name in units:
+            return getattr(self._levels, name), units[name]
+        columns = {**source.composition, "gamma1": source.gamma1, "temperature": source.temperature}
+        if name not in columns:
+            known = ", ".join([*units, *columns])
+            raise InputError(f"{name!r} is not constant on levels; those that are: {known}")
+        column = columns[name]
+        if column is None:
+            advice = ": supply it with --gamma1 (Model1D.with_gamma1)" if name == "gamma1" else ""
+            raise InputError(f"the 1D model has no {name}{advice}")
+        return partial(self._levels.carried, name, column), 1.0
+
+    def _radius(self, radial: int, angular: int) -> Array:
+        if (radial, angular) not in self._metric:
+            figure, place = self._figure, (self._zeta, self._mu, self._side)
+            values = self._length * evaluate(figure, figure.radius, *place, radial, angular)
+            if radial == 0:
+                values = np.where(self._zeta == 0, 0.0, values)
+            self._metric[radial, angular] = values
+        return self._metric[radial, angular]
+
+    @cached_property
+    def _cylinder(self) -> Array:
+        return self.r * np.abs(self._sine) / self._model.equatorial_radius
+
+    @cached_property
+    def _pressure_over_density(self) -> Array:
+        return self.pressure / np.where(self.density > 0, self.density, np.inf)
+
+    @cached_property
+    def _vacuum(self) -> Array:
+        """The gravitational potential and the two components of its gradient, where outside."""
+        outside = np.broadcast_to(self._outside, self._shape)
+        r, mu, sine = (
+            self.r[outside],
+            self._full(self._mu)[outside],
+            self._full(self._sine)[outside],
+        )
+        value, outward, poleward = vacuum_potential(
+            self._figure, self._zeta[outside], r / self._length, mu
+        )
+        result = np.zeros((3, *self._shape))
+        result[:, outside] = value, outward / self._length, -sine * poleward / r
+        return self._energy * result
+
+    def _full(self, values: Array) -> Array:
+        return np.array(np.broadcast_to(values, self._shape))
+
+    def _matter(self, values: Array, outside: float = np.nan) -> Array:
+        return self._full(np.where(self._outside, outside, values))

@@ -1,0 +1,1 @@
+"""Splines, quadrature and polynomial elements. There is no physics here."""

@@ -1,0 +1,270 @@
+"""Spectral elements in radius, and even polynomials in angle."""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from rubis.common.units import Array
+from rubis.model1d.profile import Profile
+from rubis.numerics.spline import Index, locate
+
+
+class Rule:
+    """Polynomial collocation on the nodes of a quadrature rule on [-1, 1]."""
+
+    def __init__(self, nodes: Array, weights: Array, barycentric: Array) -> None:
+        self.nodes, self.weights, self._barycentric = nodes, weights, barycentric
+        identity = np.eye(nodes.size)
+        distance = nodes[:, None] - nodes + identity
+        self.derivative = barycentric / (barycentric[:, None] * distance) - identity
+        self.derivative -= np.diag(self.derivative.sum(axis=1))
+        table = legendre.legvander(nodes, nodes.size - 1).T
+        self.to_modes = table * weights / (table**2 @ weights)[:, None]
+
+    def interpolation(self, x: Array) -> Array:
+        """The Lagrange polynomials at x, along a new last axis."""
+        distance = x[..., None] - self.nodes
+        distance[distance == 0] = 1e-200
+        terms = self._barycentric / distance
+        return terms / terms.sum(axis=-1, keepdims=True)
+
+
+@cache
+def lobatto(order: int) -> Rule:
+    k = np.arange(1, order - 1)
+    jacobi = np.diag(np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))), -1)
+    nodes = np.concatenate([[-1.0], np.linalg.eigvalsh(jacobi), [1.0]])
+    table = legendre.legvander(nodes, order)
+    nodes -= (nodes * table[:, -1] - table[:, -2]) / ((order + 1) * table[:, -1])  # Newton
+    nodes = (nodes - nodes[::-1]) / 2
+    highest = legendre.legvander(nodes, order)[:, -1]
+    return Rule(nodes, 2 / (order * (order + 1) * highest**2), 1 / highest)
+
+
+@cache
+def gauss_rule(order: int) -> Rule:
+    nodes = legendre.leggauss(order + 1)[0]
+    table = legendre.legvander(nodes, order)
+    weights = 1 / (table**2 @ (np.arange(order + 1) + 0.5))
+    return Rule(nodes, weights, weights * table[:, -1])
+
+
+class Radial:
+    """Elements of one order between `edges`. Neighbours share the node on their common edge."""
+
+    def __init__(self, edges: Array, order: int) -> None:
+        self.edges, self.order, self.rule = edges, order, lobatto(order)
+        self.count = edges.size - 1
+        self.half_width = np.diff(edges) / 2
+        self.index = order * np.arange(self.count)[:, None] + np.arange(order + 1)
+        starts = edges[:-1, None] + self.half_width[:, None] * (self.rule.nodes[:-1] + 1)
+        self.nodes = np.append(starts, edges[-1])
+
+    def head(self, count: int) -> "Radial":
+        return Radial(self.edges[: count + 1], self.order)
+
+    def split(self, field: Array) -> Array:
+        """(node, ...) to (element, node, ...)."""
+        return field.take(self.index, axis=0)
+
+    def assemble(self, local: Array) -> Array:
+        """The transpose of `split`: shared nodes receive the sum from both elements."""
+        total = np.empty((self.nodes.size, *local.shape[2:]))
+        total[:-1].reshape(local[:, :-1].shape)[...] = local[:, :-1]
+        total[-1] = 0.0
+        total[self.order :: self.order] += local[:, -1]
+        return total
+
+    def slope(self, local: Array) -> Array:
+        """The derivative of (element, node, angle) along the reference element [-1, 1]."""
+        return self.rule.derivative @ (local - local[:, :1])  # thin elements keep their digits
+
+    def laplacian(self) -> tuple[Array, Array]:
+        """Of r^2 u' v' in a sphere: its weights (element, node), and each element's matrix."""
+        r = self.split(self.nodes)
+        conductance = self.rule.weights * r * r / self.half_width[:, None]
+        return conductance, (self.rule.derivative.T * conductance[:, None]) @ self.rule.derivative
+
+    def place(self, x: Array, side: str = "below") -> tuple[Index, Array]:
+        """The element of each x, and its position in [-1, 1] there."""
+        element = locate(self.edges, x, side)
+        return element, self.position(element, x)
+
+    def position(self, element: Index, x: Array) -> Array:
+        return (x - self.edges.take(element)) / self.half_width.take(element) - 1
+
+    def interpolate(self, field: Array, x: Array) -> Array:
+        """A field (node, angle) at the one-dimensional x."""
+        element, position = self.place(x)
+        return (self.rule.interpolation(position)[:, None] @ self.split(field)[element])[:, 0]
+
+    def quadrature(self, profile: Profile) -> tuple[Array, Array, Array, Index]:
+        return profile.quadrature(self.edges[:-1], self.edges[1:], (self.rule.nodes + 1) / 2)
+
+    def project(self, position: Array, weighted: Array, element: Index) -> Array:
+        """Weights (element, node) that integrate a rough function against smooth ones.
+
+        The arguments are those of `quadrature`; the weights are per unit of reference element.
+        """
+        moments = legendre_moments(position, weighted, element, self.order)
+        return moments @ self.rule.to_modes / self.half_width[:, None]
+
+    def derivative(self, local: Array, order: int) -> Array:
+        """A derivative of (element, node, angle) in the radial coordinate itself."""
+        for _ in range(order):
+            local = self.slope(local) / self.half_width[:, None, None]
+        return local
+
+    def along(self, local: Array, ray: Index, element: Index, position: Array) -> Array:
+        """A field (element, node, ray) at scattered points."""
+        return np.einsum(
+            "...k,...k->...", self.rule.interpolation(position), local[element, :, ray]
+        )
+
+    def invert(self, field: Array, ray: Index, target: Array) -> tuple[Index, Array]:
+        """Where a field (node, ray) that rises along each ray takes the `target` values."""
+        low, high = np.zeros_like(ray), np.full_like(ray, self.nodes.size - 1)
+        for _ in range(int(self.nodes.size).bit_length()):
+            middle = (low + high + 1) // 2
+            above = field[middle, ray] >= target
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        low = np.minimum(low, self.nodes.size - 2)
+        element, node = np.divmod(low, self.order)
+        left, right = self.rule.nodes[node], self.rule.nodes[node + 1]
+        share = (target - field[low, ray]) / (field[low + 1, ray] - field[low, ray])
+        position = left + np.clip(share, 0, 1) * (right - left)
+
+        values = self.split(field)[element, :, ray]
+        target, values = target - values[..., 0], values - values[..., :1]
+        slopes = values @ self.rule.derivative.T
+        for _ in range(30):
+            basis = self.rule.interpolation(position)
+            misfit = np.einsum("...k,...k->...", basis, values) - target
+            slope = np.einsum("...k,...k->...", basis, slopes)
+            moved = np.clip(position - misfit / np.maximum(slope, 1e-300), left, right)
+            position, step = moved, np.abs(moved - position).max(initial=0.0)
+            if step < 1e-9:
+                break
+        return element, position
+
+    def coordinate(self, element: Index, position: Array) -> Array:
+        inside = self.edges.take(element) + self.half_width.take(element) * (position + 1)
+        return np.where(position >= 1, self.edges.take(element + 1), inside)
+
+
+def legendre_moments(position: Array, weighted: Array, element: Index, order: int) -> Array:
+    """Sums (element, degree) of `weighted` times each Legendre polynomial of `position`."""
+    sums = np.empty((order + 1, element.size))
+    ones = np.ones(position.shape[0])
+    # The recurrence of the monic polynomials, scaled afterwards, takes the fewest passes.
+    previous, current, scale = weighted, weighted * position, np.ones(order + 1)
+    sums[0], sums[1] = ones @ previous, ones @ current
+    for k in range(1, order):
+        following = current * position
+        following -= k * k / (4 * k * k - 1) * previous
+        previous, current = current, following
+        sums[k + 1] = ones @ current
+        scale[k + 1] = scale[k] * (2 * k + 1) / (k + 1)
+    starts = np.flatnonzero(np.append(True, element[1:] != element[:-1]))
+    return np.add.reduceat(sums, starts, axis=1).T * scale
+
+
+class Stretch(NamedTuple):
+    """A map from t to mu, odd and onto [-1, 1], that crowds the nodes where a surface bends.
+
+    A sinh draws them to the equator, where a fast rotator grows a cusp; then a tanh draws them
+    to the pole, where strong differential rotation digs a funnel.
+    """
+
+    equator: float = 0.0
+    pole: float = 0.0
+
+    def forward(self, t: Array) -> tuple[Array, Array, Array]:
+        """mu, and its first two derivatives."""
+        a, b = self
+        mu, first, second = t, np.ones_like(t), np.zeros_like(t)
+        if a:
+            mu = np.sinh(a * t) / np.sinh(a)
+            first, second = a * np.cosh(a * t) / np.sinh(a), a * a * mu
+        if b:
+            inner = np.tanh(b * mu)
+            mu, slope = inner / np.tanh(b), b * (1 - inner * inner) / np.tanh(b)
+            first, second = slope * first, slope * (second - 2 * b * inner * first * first)
+        return mu, first, second
+
+    def inverse(self, mu: Array) -> Array:
+        a, b = self
+        t = np.arctanh(mu * np.tanh(b)) / b if b else mu
+        return np.clip(np.arcsinh(t * np.sinh(a)) / a if a else t, -1, 1)
+
+
+class Angular:
+    """Even polynomials of t on one hemisphere, on Gauss nodes from the equator (a node) polewards.
+
+    Without stretch, t is mu and the basis is that of the even Legendre polynomials.
+
+    Attributes
+    ----------
+    weights : ndarray
+        Of the mean over the sphere.
+    derivative : ndarray
+        ``field @ derivative`` is the derivative in mu.
+    """
+
+    def __init__(self, count: int, stretch: Stretch) -> None:
+        self.count, self.stretch, self.degree = count, stretch, 2 * count - 2
+        self.rule = gauss_rule(self.degree)
+        self.mu, slope, _ = stretch.forward(self.rule.nodes[count - 1 :])
+        self.sine_squared = (1 - self.mu) * (1 + self.mu)
+        self.sine = np.sqrt(self.sine_squared)
+        weights = self.rule.weights[count - 1 :] * slope
+        weights[0] /= 2
+        self.weights = weights / weights.sum()
+        self.derivative = self._fold(self.rule.derivative[count - 1 :]) / slope
+
+    def interpolation(self, mu: Array, order: int = 0) -> Array:
+        """``field @ interpolation(mu, order)`` is that derivative in mu, for -1 <= mu <= 1."""
+        t = self.stretch.inverse(mu)
+        basis = self.rule.interpolation(t)
+        if order == 0:
+            return self._fold(basis)
+        _, first, second = self.stretch.forward(t)
+        basis = basis @ self.rule.derivative
+        slope = self._fold(basis) / first
+        if order == 1:
+            return slope
+        return (self._fold(basis @ self.rule.derivative) - slope * second) / first**2
+
+    @cached_property
+    def pole(self) -> Array:
+        """``field @ pole`` is the value on the axis."""
+        return self.interpolation(np.ones(1))[:, 0]
+
+    def tail(self, field: Array) -> Array:
+        """The size of the two highest polynomials in a field (..., angle)."""
+        return np.abs(field @ self._fold(self.rule.to_modes[[-3, -1]])).sum(axis=-1)
+
+    @cached_property
+    def harmonics(self) -> tuple[Array, Array]:
+        """The discrete l(l + 1), and the harmonics (angle, degree), orthonormal under `weights`."""
+        root = np.sqrt(self.weights)
+        scaled = self.derivative * (self.sine * root) / root[:, None]
+        # Singular values keep the low degrees accurate however strong the stretch.
+        vectors, values, _ = np.linalg.svd(scaled)
+        eigenvalues, modes = values[::-1] ** 2, vectors[:, ::-1] / root[:, None]
+        eigenvalues[0], modes[:, 0] = 0.0, 1.0
+        modes[:, 1:] -= self.weights @ modes[:, 1:]
+        return eigenvalues, modes
+
+    @cached_property
+    def decay(self) -> Array:
+        """l + 1: each harmonic falls as r^-(l + 1) in vacuum, eq. (15)."""
+        return 0.5 + np.sqrt(0.25 + self.harmonics[0])
+
+    def _fold(self, rows: Array) -> Array:
+        """From (point, node of both hemispheres) to (node of one hemisphere, point)."""
+        folded = rows[:, self.count - 1 :].T.copy()
+        folded[1:] += rows[:, self.count - 2 :: -1].T
+        return folded

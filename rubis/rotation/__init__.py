@@ -1,0 +1,1 @@
+"""Rotation laws, and the forms in which a rate can be given."""

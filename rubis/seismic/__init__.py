@@ -1,0 +1,1 @@
+"""The structure that oscillation codes get."""

@@ -1,0 +1,194 @@
+"""A 1D model with every column that an adiabatic oscillation code needs.
+
+What the model has is kept as it is. The rest follows from its density and Gamma1.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rubis.common.units import Array
+from rubis.model1d.model import Model1D
+from rubis.model1d.profile import TabulatedDensity
+from rubis.numerics.spline import Spline, layer_slices, locate_rows
+
+# Of R. It shifts no frequency, and radii of 13 digits still resolve it.
+SURFACE_GAP = 1e-8
+_APPROACH = 0.8  # the depth of each added row over that of the row before
+_CORE_CHANGE = 1e-3
+_MASS_MISFIT = 1e-2
+_IMBALANCE = 2e-2
+
+
+def singular_surface(model: Model1D) -> bool:
+    """Whether the scale heights vanish at the surface, where oscillation codes divide by them."""
+    return bool(model.density[-1] == 0 or model.surface_pressure == 0)
+
+
+def regular_levels(model: Model1D) -> Array:
+    """r/R of the rows; in place of a singular surface, rows that close in on it."""
+    x = model._row_levels
+    if not singular_surface(model):
+        return x
+    depth = 1 - x[-2]
+    gap = min(SURFACE_GAP, _APPROACH * depth)
+    steps = max(math.ceil(math.log(gap / depth) / math.log(_APPROACH)), 1)
+    return np.append(x[:-1], 1 - np.geomspace(depth, gap, steps + 1)[1:])
+
+
+def surface_remarks(model: Model1D) -> tuple[list[str], list[str]]:
+    """The notes and the warnings that go with `regular_levels`."""
+    if not singular_surface(model):
+        return [], []
+    note = (
+        f"the {'pressure' if model.density[-1] else 'density'} vanishes at the surface, where "
+        f"the buoyancy is infinite: the points close in on it and stop {SURFACE_GAP:g} R below"
+    )
+    warning = (
+        "the model has no surface pressure, so the pressure is integrated from zero: if the "
+        "outer layers are gas, their sound speed is too low"
+    )
+    return [note], [warning] if model.pressure is None and model.density[-1] else []
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Complete columns in cgs, centre first, with a positive pressure and density throughout.
+
+    `notes` say what was derived, and `warnings` what makes the frequencies doubtful.
+    """
+
+    model: Model1D
+    r: Array
+    enclosed_mass: Array
+    pressure: Array
+    density: Array
+    gamma1: Array
+    buoyancy: Array
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def reference_radius(self) -> float:
+        """The R of the oscillation codes: the photosphere, or else the surface."""
+        return self.model.photosphere or self.model.radius
+
+    @property
+    def N2(self) -> Array:
+        """A G m/r^3, which is how those codes relate the two even in a rotating model."""
+        cubes = np.where(self.r > 0, self.r, np.inf) ** 3
+        return self.buoyancy * self.model.G * self.enclosed_mass / cubes
+
+    @property
+    def central_curvatures(self) -> tuple[float, float]:
+        """R^2 P''/P and R^2 rho''/rho at r = 0. Rotation is left out, as in CESAM."""
+        radius = self.reference_radius
+        pressure = (
+            -4 * np.pi / 3 * self.model.G * (self.density[0] * radius) ** 2 / self.pressure[0]
+        )
+        # The first rows of real files are too noisy: take one where the density has changed.
+        change = np.log(self.density[layer_slices(self.r)[0]] / self.density[0])
+        row = min(int(np.argmax(np.append(np.abs(change) > _CORE_CHANGE, True))), change.size - 1)
+        density = 2 * change[row] * (radius / self.r[row]) ** 2
+        return float(pressure), float(density)
+
+    def carried(self, column: Array) -> Array:
+        """Another column of the model, on these rows."""
+        return _carried(self.model, self.r / self.model.radius, column)
+
+
+def complete(model: Model1D, gamma1: Array) -> Structure:
+    """The structure of `model`, given Gamma1 on all of its rows."""
+    x, own, profile = regular_levels(model), _own_rows(model), model._profile
+    notes, warnings = surface_remarks(model)
+    added = x[own:]
+    density = model.central_density * profile.total * profile.density(added)
+    density = np.append(model.density[:own], density)
+    gamma1 = _carried(model, x, gamma1)
+    mass = _enclosed_mass(model, x, notes)
+
+    weight = model._pressure_unit * profile.weight()(x)
+    pressure = model.surface_pressure + weight
+    if model.pressure is None:
+        notes.append("the pressure is derived from hydrostatic equilibrium")
+    else:
+        top = model.pressure[-1]
+        scale = (model.pressure[own - 1] - top) / weight[own - 1] if added.size else 0.0
+        pressure = np.append(model.pressure[:own], top + scale * weight[own:])
+
+    buoyancy = np.full(x.size, np.nan)
+    if model.buoyancy is not None:
+        buoyancy[:own] = model.buoyancy[:own]
+        # At one dlnrho/dlnP - 1/Gamma1, the buoyancy goes as the inverse of the scale height.
+        steepness = density[own - 1 :] / pressure[own - 1 :]
+        buoyancy[own:] = buoyancy[own - 1] * steepness[1:] / steepness[0]
+    if (missing := np.isnan(buoyancy)).any():
+        buoyancy = np.where(missing, _buoyancy(model, x, gamma1), buoyancy)
+        where = "" if missing.all() else f" at the {missing.sum()} points that have none"
+        notes.append(f"the buoyancy is derived from Gamma1 and the density gradient{where}")
+
+    r = np.append(model.r[:own], added * model.radius)
+    warnings += _imbalance(model)
+    columns = (r, mass, pressure, density, gamma1, buoyancy)
+    return Structure(model, *columns, tuple(notes), tuple(warnings))
+
+
+def _own_rows(model: Model1D) -> int:
+    return model.r.size - singular_surface(model)
+
+
+def _carried(model: Model1D, x: Array, column: Array) -> Array:
+    if not singular_surface(model):
+        return column
+    own = _own_rows(model)
+    return np.append(column[:own], Spline(model._row_levels, column)(x[own:]))
+
+
+def _enclosed_mass(model: Model1D, x: Array, notes: list[str]) -> Array:
+    integral = model.integrated_mass * model._profile.mass(x)
+    reason = ""
+    if model.enclosed_mass is not None:
+        own = _carried(model, x, model.enclosed_mass)
+        # A table's few decimals can leave nothing of m near the centre, and gravity is m/r^2.
+        if np.allclose(own, integral, rtol=_MASS_MISFIT, atol=0):
+            return own
+        reason = f", from which the model's own departs by over {100 * _MASS_MISFIT:g} %"
+    notes.append(f"the enclosed mass is derived: it is the integral of the density{reason}")
+    return integral
+
+
+def _buoyancy(model: Model1D, x: Array, gamma1: Array) -> Array:
+    """A = dlnP/dlnr / Gamma1 - dlnrho/dlnr."""
+    profile = model._profile
+    density, slope = (profile.density_in(locate_rows(profile.edges, x), x, k) for k in (0, 1))
+    if model.rotating and model.pressure is not None:
+        # Only the pressure itself tells how much of gravity rotation bears at each radius.
+        # Noise in the radii cancels between its slope and the density's.
+        table = TabulatedDensity(model._row_levels, model.pressure / model.pressure[0])
+        interval = locate_rows(table.edges, x)
+        log_slope = table.within(interval, x, 1) / table.within(interval, x)
+    else:
+        pressure = model.surface_pressure / model._pressure_unit + profile.weight()(x)
+        log_slope = -density * profile.gravity(x) / pressure
+    if model.polytrope is not None:  # exact, where the difference below would lose its digits
+        solution = model.polytrope._solution
+        index = solution.index(locate_rows(solution.edges, x))
+        return x * log_slope * (1 / gamma1 - index / (index + 1))
+    return x * (log_slope / gamma1 - slope / density)
+
+
+def _imbalance(model: Model1D) -> list[str]:
+    residual = model.hydrostatic_residual or 0.0
+    if model.rotating:
+        return [
+            "the model already rotates and is written as it is: its pressure gradient lacks up "
+            f"to {100 * residual:.2g} % of gravity, and a code that takes it for a static sphere "
+            "errs accordingly; for the effect of rotation, deform it and write a 2D format"
+        ]
+    if residual > _IMBALANCE:
+        return [
+            f"the model's pressure is written as it is, but its gradient misses gravity by up to "
+            f"{100 * residual:.2g} %, and oscillation codes assume hydrostatic equilibrium"
+        ]
+    return []

@@ -1,0 +1,105 @@
+"""What every self-describing output shows of a 2D model: plain numbers, each with its unit."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rubis.common.errors import InputError, RubisError
+from rubis.common.limits import whole_number
+from rubis.common.units import Array
+from rubis.darkening.surface_flux import DARKENING_UNITS, ORIGIN, gravity_darkening
+from rubis.model2d.fields import FIELD_UNITS
+from rubis.model2d.model import GLOBAL_UNITS, Model2D
+from rubis.numerics.spline import Index, above_jump
+
+DEFAULT_ANGLES = 19  # every five degrees
+MAX_ANGLES = 2001
+MAX_GRID = 20_000_000
+MOMENT_DEGREES = range(2, 15, 2)
+
+_LEVEL_FIELDS = (
+    "level",
+    "density",
+    "pressure",
+    "effective_potential",
+    "gamma1",
+    "temperature",
+    "sound_speed",
+)
+_ANGLE_FIELDS = ("r", "angular_velocity", "gravitational_potential", "effective_gravity", "N2")
+
+
+class Measured(NamedTuple):
+    """A number or an array in cgs, and its unit as astropy writes it; empty for a pure number."""
+
+    value: Any
+    unit: str = ""
+
+
+def measured(owner: object, units: Mapping[str, str]) -> dict[str, Measured]:
+    """Those of the attributes named in `units` that are not None."""
+    values = {name: getattr(owner, name) for name in units}
+    return {name: Measured(v, units[name]) for name, v in values.items() if v is not None}
+
+
+def angle_count(angles: Any, levels: int, default: int = DEFAULT_ANGLES) -> int:
+    """The option `angles`, checked for a grid with so many levels."""
+    angles = default if angles is None else angles
+    return whole_number(angles, "angles", 2, min(MAX_ANGLES, MAX_GRID // levels))
+
+
+def colatitudes(angles: Any, levels: int) -> Array:
+    """Even steps from the pole to the equator, both included."""
+    return np.linspace(0, np.pi / 2, angle_count(angles, levels))
+
+
+class Grid:
+    """The fields on the level surfaces through some rows of the source, by default all of them."""
+
+    def __init__(self, model: Model2D, theta: Array, rows: Index | slice = slice(None)) -> None:
+        source = model.source
+        self._level, level = source.r[rows] / source.radius, source._row_levels[rows, None]
+        self._above = above_jump(source.r)[rows]
+        self._sides = [model.at(level, theta)]
+        if self._above.any():
+            self._sides.append(model.at(level[self._above], theta, "above"))
+
+    def __getitem__(self, name: str) -> Array:
+        """A field (level) if it is constant on levels, and otherwise (level, angle)."""
+        if name == "level":
+            return self._level
+        columns = 0 if name in _LEVEL_FIELDS else slice(None)
+        values, *upper = (getattr(side, name)[:, columns].copy() for side in self._sides)
+        if upper:
+            values[self._above] = upper[0]
+        return values
+
+    def fields(self) -> dict[str, Measured]:
+        """Every field that the model can give."""
+        found = {}
+        for name in (*_LEVEL_FIELDS, *_ANGLE_FIELDS):
+            with suppress(InputError):  # the source lacks Gamma1 or a temperature
+                found[name] = Measured(self[name], FIELD_UNITS[name])
+        return found
+
+
+def global_values(model: Model2D) -> dict[str, Measured]:
+    values = measured(model, GLOBAL_UNITS)
+    values["photosphere_level"] = Measured(model.photosphere_level)
+    values.update({f"J{degree}": Measured(model.J(degree)) for degree in MOMENT_DEGREES})
+    return values
+
+
+def photosphere(model: Model2D, theta: Array) -> tuple[dict[str, Measured], list[str]]:
+    """The shape of the photosphere and its gravity darkening; and a note if that is missing."""
+    radius = model.at([[model.photosphere_level]], theta).r[0]
+    values = {"theta": Measured(theta, "rad"), "r": Measured(radius, "cm")}
+    names = ("effective_gravity", "relative_flux", "flux", "effective_temperature")
+    try:
+        darkening = gravity_darkening(model, theta)
+    except RubisError as error:
+        return values, [f"gravity darkening is left out: {error}"]
+    values |= measured(darkening, {name: DARKENING_UNITS[name] for name in names})
+    return {**values, "flux_origin": Measured(ORIGIN)}, []

@@ -1,0 +1,91 @@
+"""Take values out of a stored state, trusting neither their type nor their shape."""
+
+import re
+from typing import Any, Protocol
+
+import numpy as np
+
+from rubis.common.errors import ReadError
+from rubis.common.units import Array
+from rubis.serialise.results import Measured
+
+_UNSTORABLE = re.compile(r"[\0\ud800-\udfff]|\\(?=u[0-9a-f]{4})")
+_ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
+
+
+class Members(Protocol):
+    """A dictionary, or something that fetches its members only when asked."""
+
+    def __contains__(self, name: str, /) -> bool: ...
+
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
+class Stored:
+    """One level of a state. Every method raises `ReadError`, with the member's full name."""
+
+    def __init__(self, members: Members, prefix: str = "") -> None:
+        self._members, self._prefix = members, prefix
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._members
+
+    def require(self, holds: bool, name: str, fault: str) -> None:
+        if not holds:
+            raise ReadError(
+                f"{self._prefix}{name} {fault}: the file is damaged or was edited; write it again"
+            )
+
+    def group(self, name: str) -> "Stored":
+        members = self._get(name)
+        self.require(not isinstance(members, str | tuple | int | None), name, "is not a group")
+        return Stored(members, f"{self._prefix}{name}/")
+
+    def array(
+        self, name: str, shape: tuple[int | None, ...], unit: str = "", *, finite: bool = True
+    ) -> Array:
+        """In `shape`, None stands for any length."""
+        leaf = self._get(name)
+        self.require(isinstance(leaf, Measured), name, "does not hold real numbers")
+        self.require(leaf.unit == unit, name, f"has the unit {leaf.unit!r:.40} instead of {unit!r}")
+        values = np.asarray(leaf.value, dtype=float)
+        fits = values.ndim == len(shape) and all(
+            wanted in (None, found) for wanted, found in zip(shape, values.shape, strict=True)
+        )
+        wanted = str(shape).replace("None", "any")
+        self.require(fits, name, f"has the shape {values.shape} instead of {wanted}")
+        self.require(not finite or bool(np.isfinite(values).all()), name, "is not finite")
+        return values
+
+    def number(self, name: str, unit: str = "") -> float:
+        return float(self.array(name, (), unit))
+
+    def integer(self, name: str, lowest: int, highest: int) -> int:
+        value = self._get(name)
+        fits = isinstance(value, int) and lowest <= value <= highest
+        self.require(fits, name, f"is not a whole number from {lowest} to {highest}")
+        return int(value)
+
+    def text(self, name: str) -> str:
+        value = self._get(name)
+        self.require(isinstance(value, str), name, "is not a text")
+        return str(value)
+
+    def texts(self, name: str) -> tuple[str, ...]:
+        values = self._get(name)
+        fits = isinstance(values, tuple) and all(isinstance(value, str) for value in values)
+        self.require(fits, name, "is not a list of texts")
+        return tuple(values)
+
+    def _get(self, name: str) -> Any:
+        self.require(name in self, name, "is missing")
+        return self._members[name]
+
+
+def escape(text: str) -> str:
+    """`text` without what UTF-8 strings of C cannot hold: NUL, and a path's undecodable bytes."""
+    return _UNSTORABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def unescape(text: str) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)

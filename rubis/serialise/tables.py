@@ -1,0 +1,110 @@
+"""Models as astropy quantities and tables."""
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import rubis
+from rubis.common.errors import InputError
+from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D
+from rubis.model2d.model import Model2D
+from rubis.serialise.results import (
+    Grid,
+    Measured,
+    colatitudes,
+    global_values,
+    measured,
+    photosphere,
+)
+from rubis.serialise.state import FILE_IDENTITY
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+    from astropy.units import Quantity
+
+
+def with_unit(obj: object, name: str, units: Mapping[str, str]) -> "Quantity":
+    """A copy of the attribute `name`, in its unit among `units`."""
+    from astropy.units import Quantity
+
+    if not isinstance(name, str) or name not in units:
+        raise InputError(f"there is no quantity {name!r}: choose among {', '.join(units)}")
+    if (value := getattr(obj, name)) is None:
+        raise InputError(f"the model has no {name}")
+    return Quantity(value, units[name])
+
+
+def table_1d(model: Model1D) -> "QTable":
+    meta = {
+        **_identity("1D"),
+        **_quantities(measured(model, {**SCALAR_UNITS, "radius": "cm"})),
+    }
+    return _table(measured(model, COLUMN_UNITS), meta, model)
+
+
+def table_2d(model: Model2D, angles: int | None) -> "QTable":
+    theta = colatitudes(angles, model.source.r.size)
+    surface, notes = photosphere(model, theta)
+    meta = {
+        **_identity("2D"),
+        **_quantities(global_values(model)),
+        **_quantities(measured(model.source, {"luminosity": SCALAR_UNITS["luminosity"]})),
+        "law": str(model.law),
+        "preserve": model.preserve,
+        "solver": model.solver,
+        "error": float(model.convergence.error),
+        "warnings": list(model.warnings),
+        "notes": [*model.notes, *notes],
+        **_quantities({"theta": Measured(theta, "rad")}),
+        "photosphere": _quantities(surface),
+    }
+    return _table(Grid(model, theta).fields(), meta, model.source)
+
+
+def _identity(kind: str) -> dict[str, str]:
+    return {"creator": f"rubis {rubis.__version__}", "kind": kind}
+
+
+def _table(columns: dict[str, Measured], meta: dict[str, Any], source: Model1D) -> "QTable":
+    from astropy.table import QTable
+
+    species = _species_columns(source)
+    for column, name in species.items():
+        columns[column] = Measured(source.composition[name])
+    meta["species"] = species
+    meta["provenance"] = {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in source.provenance.model_dump(exclude={"origin"}).items()
+    }
+    if (origin := source.provenance.origin) is not None:
+        meta["provenance"]["origin"] = origin.model_dump(include=set(FILE_IDENTITY))
+    return QTable(_quantities(columns), meta=meta)
+
+
+def _quantities(values: Mapping[str, Measured]) -> dict[str, Any]:
+    """Quantities; pure numbers stay plain."""
+    from astropy.units import Quantity
+
+    return {
+        name: Quantity(value, unit)
+        if unit
+        else value
+        if getattr(value, "ndim", 0)
+        else float(value)
+        for name, (value, unit) in values.items()
+    }
+
+
+def _species_columns(source: Model1D) -> dict[str, str]:
+    """The species of each column. Names suit FITS, and none can pass for another quantity."""
+    columns: dict[str, str] = {}
+    taken = set()
+    for name in source.composition:
+        stem = name if name in ("X", "Y", "Z") else "X_" + re.sub("[^A-Za-z0-9]", "_", name[:40])
+        column, copies = stem, 1
+        while column.lower() in taken:
+            copies += 1
+            column = f"{stem}_{copies}"
+        taken.add(column.lower())
+        columns[column] = name
+    return columns

@@ -1,0 +1,66 @@
+from dataclasses import replace
+
+import pytest
+
+from io_formats import read
+from io_formats._building.gravity import from_balance
+from rubis import RubisWarning
+from sample_models import pulsation_files as files
+from sample_models.structures import G, planet
+from tests.support.reading import saved, star
+
+
+def built_with(folder, other_G):
+    body = replace(star(), pressure=star().pressure * other_G / G)
+    return saved(folder, files.fgong(body, stored_G=0.0))
+
+
+@pytest.mark.parametrize("known", [6.67232e-8, 6.67259e-8, 6.67384e-8, 6.67428e-8])
+def test_a_known_value_is_recognised(tmp_path, known):
+    model = read(built_with(tmp_path, known))
+    assert known == model.G
+    assert "taken as that of" in model.provenance.G_origin
+
+
+def test_another_value_is_not_snapped(tmp_path):
+    model = read(built_with(tmp_path, 6.6727e-8))
+    assert abs(model.G / 6.6727e-8 - 1) < 1e-6
+    assert "taken as" not in model.provenance.G_origin
+
+
+def test_a_given_value_wins_but_is_compared(tmp_path):
+    with pytest.warns(RubisWarning, match="the structure has 6.67232e-08"):
+        model = read(built_with(tmp_path, 6.67232e-8), G=G)
+    assert (model.G, model.provenance.G_origin) == (G, "given")
+
+
+def test_a_pressure_in_other_units_is_noticed(tmp_path):
+    with pytest.warns(RubisWarning, match="check the units"):
+        assert "assumed" in read(built_with(tmp_path, G / 10)).provenance.G_origin
+
+
+@pytest.mark.parametrize("with_mass", [True, False])
+@pytest.mark.parametrize("with_rate", [True, False])
+@pytest.mark.parametrize("kind", ["star", "planet"])
+def test_rotation_does_not_bias_it(kind, with_rate, with_mass):
+    body = star(rotating=True) if kind == "star" else planet(rotating=True)
+    mass, rate = body.m if with_mass else None, body.angular_velocity if with_rate else None
+    estimate = from_balance(body.r, body.density, body.pressure, mass, rate)
+    assert abs(estimate.value / G - 1) < (2e-5 if with_rate else 3 * estimate.error)
+    assert estimate.usable or not with_rate
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("modelS.fgong.gz", 6.67232e-8),
+        ("modelS.amdl", 6.67232e-8),
+        ("sun_bigendian_9col.amdl", 6.67232e-8),
+        ("sismique_ultime_2099couches_tronc.osc.gz", 6.67259e-8),
+        ("sunmlt-fin-nad.osc.gz", 6.671682343e-8),
+        ("bcep_v100.gyre.gz", 6.67428e-8),
+        ("gdor_v101.gyre.gz", 6.67428e-8),
+    ],
+)
+def test_real_files(shared, name, expected):
+    assert abs(read(shared / "models/stars" / name).G / expected - 1) < 1e-10
