@@ -9,8 +9,9 @@ import numpy as np
 import rubis
 from exporters._common.output import Output
 from rubis import Model1D, Model2D
-from rubis.numerics.spline import Index, layer_slices
-from rubis.serialise.results import Grid, Measured, colatitudes, photosphere
+from rubis.common.arrays import Index
+from rubis.numerics.spline import layer_slices
+from rubis.serialise.results import LevelGrid, Measured, colatitudes, photosphere
 from rubis.serialise.state import FORMAT, VERSION, State, to_state
 from rubis.serialise.stored import escape
 
@@ -35,7 +36,7 @@ def render(
         state["fields"] = {
             "row": Measured(rows),
             "theta": Measured(theta, "rad"),
-            **Grid(model, theta, rows).fields(),
+            **LevelGrid(model, theta, rows).fields(),
         }
         surface, notes = photosphere(model, theta)
         state["photosphere"] = {**surface, "notes": tuple(notes)}

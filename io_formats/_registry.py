@@ -1,7 +1,7 @@
 """The input formats, and their recognition by content.
 
 To add a format, write one module with the two functions of `Reader` and name it in `_MODULES`;
-`_fgong` is a short example. Its tools are `_source.Source` (bytes and lines), `_fields.Fields`
+`_fgong` is a short example. Its tools are `_source.Source` (bytes and lines), `_fields.NumberBlock`
 (numbers in text), `_hdf5_file` (HDF5) and `_assemble.assemble` (from columns to a model).
 A reader raises `ReadError` without the file's name, which `read` puts in front.
 """

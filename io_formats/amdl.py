@@ -9,12 +9,12 @@ import numpy as np
 
 from io_formats._building.assemble import assemble
 from io_formats._building.gravity import KNOWN, Estimate, choose
-from io_formats._parsing.number_blocks import Fields, check_size
+from io_formats._parsing.number_blocks import NumberBlock, check_size
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import integers, number, words
 from rubis import Model1D, ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 _NAMES = ("x", "q/x^3", "Vg", "Gamma1", "A", "U")
 _HEAD = 72  # the model's number, the number of points, and D1 to D8
@@ -134,7 +134,7 @@ def _text(source: Source, request: Request) -> tuple[str, Array, Array]:
     if (found := _text_counts(source)) is None:
         raise ReadError("neither an AMDL record nor FAMDL text (three integers, then D1 to D8)")
     line, (_, points, functions) = found
-    fields = Fields(source, line + 1, request=request)
+    fields = NumberBlock(source, line + 1, request=request)
     table = fields.blocks(8, points, functions + 1)
     rows = np.transpose([table.column(k, name) for k, name in enumerate(_NAMES)])
     return f"FAMDL, {functions + 1} columns", fields.values(np.arange(8), "a global value"), rows

@@ -9,11 +9,11 @@ import numpy as np
 
 from io_formats._building.assemble import assemble
 from io_formats._building.gravity import Estimate, plausible
-from io_formats._parsing.number_blocks import Fields
+from io_formats._parsing.number_blocks import NumberBlock
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from rubis import Model1D, ModelError, ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 _COLUMNS = {
     "r": "R_CM",
@@ -41,7 +41,7 @@ def read(source: Source, request: Request) -> Model1D:
             f"line {line + 1} names no column {' or '.join(missing)}, which a CEPAM structure "
             "file has: give NAME.csv, or name the columns with --columns"
         )
-    table = Fields(source, line + 1, request=request).table(len(names))
+    table = NumberBlock(source, line + 1, request=request).table(len(names))
     r = table.column(names.index("R_CM"), "R_CM")
     outwards = slice(None, None, 1 if r[0] < r[-1] else -1)
 

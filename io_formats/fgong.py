@@ -7,12 +7,12 @@ import numpy as np
 
 from io_formats._building.assemble import assemble
 from io_formats._building.gravity import if_stored
-from io_formats._parsing.number_blocks import Fields, Table
+from io_formats._parsing.number_blocks import NumberBlock, Table
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import integers, words
 from rubis import Model1D, ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 _COLUMNS = {"r": 0, "temperature": 2, "pressure": 3, "density": 4, "gamma1": 9, "buoyancy": 14}
 
@@ -25,7 +25,7 @@ def read(source: Source, request: Request) -> Model1D:
     if (found := _counts(source)) is None:
         raise ReadError("line 5 of an FGONG file must hold four integers: nn, iconst, ivar, ivers")
     line, (points, constants, width, version) = found
-    fields = Fields(source, line + 1, request=request)
+    fields = NumberBlock(source, line + 1, request=request)
     table = fields.blocks(constants, points, width)
     mass = fields.value(0, "the mass")
     G = fields.value(14, "G", strict=False) if constants >= 15 else 0.0

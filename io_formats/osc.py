@@ -13,12 +13,12 @@ import numpy as np
 
 from io_formats._building.assemble import assemble
 from io_formats._building.gravity import Estimate, if_stored, plausible
-from io_formats._parsing.number_blocks import Fields, check_size
+from io_formats._parsing.number_blocks import NumberBlock, check_size
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import integers
 from rubis import Model1D, ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.constants import G as TODAYS_G
 
 _COLUMNS = {
@@ -148,7 +148,7 @@ def _text(source: Source, request: Request) -> _Content:
             "of counts; these were not found"
         )
     start, species, line, (points, constants, variables, *_) = found
-    fields = Fields(source, line + 1, request=request)
+    fields = NumberBlock(source, line + 1, request=request)
     width = variables + len(species)
     if variables == _PLATO and fields.count != constants + points * width:
         width = _PLATO  # the species are named, but their abundances do not follow

@@ -10,6 +10,7 @@ from rubis.common.errors import (
     RubisError,
     RubisWarning,
 )
+from rubis.common.version import VERSION as _VERSION
 from rubis.darkening.surface_flux import Darkening, gravity_darkening
 from rubis.deformation.deform import deform, highest_omega
 from rubis.deformation.precursor import Precursor, find_precursor
@@ -20,7 +21,7 @@ from rubis.model2d.fields import Fields
 from rubis.model2d.model import Convergence, Model2D, Radii
 from rubis.rotation.laws import Lorentzian, Plateau, RotationLaw, Solid, Tabulated
 
-__version__ = "1.0.0"
+__version__ = _VERSION
 
 __all__ = [
     "Convergence",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis import Model2D, constants
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 DISCLAIMER = "this export follows pycesam's layout and has not been run through ACOR"
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rubis import ExportError, Model1D, Model2D
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.model2d.model import source_of
 
 

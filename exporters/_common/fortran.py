@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 SMALLEST = 1e-99  # a third digit in the exponent would overflow the field
 

@@ -13,7 +13,7 @@ from numpy.polynomial import Polynomial
 from exporters._common import acor_conventions as acor
 from exporters.acor.mesh import Mesh
 from rubis import ExportError, Model2D
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.model2d.fields import Fields
 from rubis.numerics.spline import above_jump
 

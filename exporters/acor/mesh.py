@@ -6,8 +6,8 @@ import numpy as np
 
 from exporters._common import acor_conventions as acor
 from rubis import Model2D
+from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
-from rubis.common.units import Array
 from rubis.seismic.columns import regular_levels
 
 _FEWEST_POINTS, _MOST_POINTS = 32, 200_000

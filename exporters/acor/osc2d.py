@@ -15,8 +15,8 @@ from exporters._common.output import Output
 from exporters.acor.fields import Records, enclosed_mass, sample, slope_misfit
 from exporters.acor.mesh import radial_mesh
 from rubis import ExportError, Model2D
+from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
-from rubis.common.units import Array
 from rubis.seismic.columns import surface_remarks
 
 _FEWEST_ANGLES, _USUAL_ANGLES, _MOST_ANGLES = 5, (33, 129), 1025

@@ -9,7 +9,7 @@ from exporters._common.checks import inert, require_gamma1
 from exporters._common.fortran import SMALLEST
 from exporters._common.output import Content, Output
 from rubis import ExportError, Model1D
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.seismic.columns import Structure, complete
 
 GYRE_G = 6.6743e-8  # GYRE's default; it takes G from no file

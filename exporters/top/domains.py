@@ -15,8 +15,8 @@ from exporters.top.grid import Domains, chebyshev, nodes, within
 from exporters.top.kinks import convective_boundaries, kinks
 from exporters.top.samples import reference_gravity
 from rubis import ExportError, Model1D, Model2D
+from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
-from rubis.common.units import Array
 
 USUAL_DOMAINS, _MAX_DOMAINS = 8, 128
 POINTS = (32, 40, 48, 64, 80)

@@ -14,7 +14,7 @@ import numpy as np
 from exporters._common.checks import require_gamma1
 from exporters._common.output import Output
 from exporters.top.domains import POINTS, USUAL_DOMAINS, Planner
-from exporters.top.grid import MAX_ANGLES, MAX_POINTS, Grid
+from exporters.top.grid import MAX_ANGLES, MAX_POINTS, TopGrid
 from exporters.top.samples import Fidelity, Samples
 from exporters.top.text import frequency_unit, rows, run_parameters
 from rubis import ExportError, Model2D
@@ -43,7 +43,7 @@ def render(
     layout = planner.domains(
         USUAL_DOMAINS if domains is None else domains, min(counts) if counts else POINTS[2]
     )
-    grid = Grid(model, layout, angles)
+    grid = TopGrid(model, layout, angles)
     if counts is None:
         samples = _resolve_mass(Samples(grid, planner.points(layout)), planner)
     elif len(counts) in (1, layout.count):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from rubis import ExportError, Fields, Model2D
-from rubis.common.units import Array
-from rubis.numerics.elements import Rule, gauss_rule
+from rubis.common.arrays import Array
+from rubis.numerics.quadrature import Rule, gauss_rule
 
 MAX_POINTS, MAX_ANGLES = 500, 256
 AXES = np.array([0.0, 1.0])  # cos(theta) on the equator and at the pole
@@ -95,7 +95,7 @@ class Domains:
         return list(pairwise([0, *sorted(self.jumps), self.count]))
 
 
-class Grid:
+class TopGrid:
     """TOP's mapping for a model.
 
     Attributes

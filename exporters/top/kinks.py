@@ -6,8 +6,7 @@ away from the phases `taken`, and return indices in the table.
 
 import numpy as np
 
-from rubis.common.units import Array
-from rubis.numerics.spline import Index
+from rubis.common.arrays import Array, Index
 
 NEUTRAL = 1e-2  # a stratification below this counts as convective
 

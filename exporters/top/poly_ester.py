@@ -13,9 +13,9 @@ from exporters._common.output import Output
 from exporters.top.grid import MAX_ANGLES, MAX_POINTS, blend, nodes
 from exporters.top.text import frequency_unit, rows, run_parameters
 from rubis import ExportError, Model2D, Solid
+from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
-from rubis.common.units import Array
-from rubis.numerics.elements import gauss_rule
+from rubis.numerics.quadrature import gauss_rule
 
 _DEGREES = (32, 48, 64, 96, 128, 192)
 _TOP_GAMMA1 = 5 / 3

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from exporters.top.grid import Grid, chebyshev, nodes, to_axes
+from exporters.top.grid import TopGrid, chebyshev, nodes, to_axes
 from exporters.top.kinks import NEUTRAL
-from rubis.common.units import Array
-from rubis.numerics.elements import gauss_rule
-from rubis.numerics.spline import Index
+from rubis.common.arrays import Array, Index
+from rubis.numerics.quadrature import gauss_rule
 
 _PROBES_PER_POINT, _FEWEST_PROBES = 3, 96
 
@@ -59,7 +58,7 @@ def reference_gravity(gravity: Array) -> Array:
 class Samples:
     """The fields (point, angle) in cgs, domain after domain, from the centre outwards."""
 
-    def __init__(self, grid: Grid, points: list[int]) -> None:
+    def __init__(self, grid: TopGrid, points: list[int]) -> None:
         self.grid, self.points = grid, points
         self.r, self.fields = grid.fields([nodes(n) for n in points])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from exporters._common.output import Output
 from rubis import Model2D
-from rubis.serialise.results import Grid, angle_count
+from rubis.serialise.results import LevelGrid, angle_count
 
 _USUAL_ANGLES = 101
 
@@ -15,7 +15,7 @@ def render(model: Model2D, paths: tuple[Path, ...], *, angles: int | None = None
     source, mass, radius = model.source, model.mass, model.equatorial_radius
     count = angle_count(angles, source.r.size, _USUAL_ANGLES)
     mu = np.polynomial.legendre.leggauss(count)[0]
-    grid = Grid(model, np.append(np.arccos(mu), np.pi / 2))
+    grid = LevelGrid(model, np.append(np.arccos(mu), np.pi / 2))
     potential, density = model.G * mass / radius, mass / radius**3
     carried = {"gamma1": source.gamma1, "temperature": source.temperature, **source.composition}
     columns = {

@@ -9,7 +9,7 @@ from io_formats._building import gravity as _gravity
 from io_formats._building.placeholders import blank_zeros, drop_false_neutrality
 from io_formats._parsing.request import Request
 from rubis import Model1D, constants
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 # Codes write zeros for what they do not compute, or a tiny value where others divide by it.
 _FLOOR = 1e-20

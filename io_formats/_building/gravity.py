@@ -6,7 +6,7 @@ import numpy as np
 
 from io_formats._parsing.request import Request
 from rubis import constants
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 KNOWN = {
     6.6743e-8: "CODATA 2018",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from io_formats._parsing.request import Request
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.model1d.jumps import Mask, find_jumps
 
 

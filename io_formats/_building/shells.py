@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from rubis.common.units import Array
-from rubis.model1d.profile import gauss
+from rubis.common.arrays import Array
+from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import Spline
 
 

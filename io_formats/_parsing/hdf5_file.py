@@ -11,8 +11,8 @@ import numpy as np
 
 from io_formats._parsing.hdf5_heaps import check_heaps
 from rubis import InputError, ReadError
+from rubis.common.arrays import Array
 from rubis.common.limits import MAX_BYTES, MAX_POINTS
-from rubis.common.units import Array
 
 _MAX_MEMBERS = 100_000
 _REAL = (h5py.h5t.INTEGER, h5py.h5t.FLOAT)

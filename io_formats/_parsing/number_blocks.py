@@ -16,9 +16,8 @@ from io_formats._parsing import tokens as _tokens
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from rubis import ReadError
+from rubis.common.arrays import Array, Index
 from rubis.common.limits import MAX_COLUMNS, MAX_POINTS
-from rubis.common.units import Array
-from rubis.numerics.spline import Index
 
 _FLAW = re.compile(rb"\*\*|nan(?![a-z])", re.I)
 
@@ -33,7 +32,7 @@ def check_size(rows: int, width: int = 1) -> None:
         )
 
 
-class Fields:
+class NumberBlock:
     """The fields of the lines from index `start` (from 0) up to `stop`, or to the end.
 
     Blanks, tabs, commas or semicolons separate them; blank lines and comments (# or !) are skipped.
@@ -177,7 +176,7 @@ class Fields:
 
 @dataclass(frozen=True)
 class Table:
-    fields: Fields
+    fields: NumberBlock
     skip: int
     rows: int
     width: int

@@ -10,8 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rubis.common.units import Array
-from rubis.numerics.spline import Index
+from rubis.common.arrays import Array, Index
 
 _LAYOUT = re.compile(rb"(\d)\.(\d{1,19})([DEde])[-+](\d{2,3})(?!\d)")
 _GROUP = 5  # digits summed at once, exactly, in single precision

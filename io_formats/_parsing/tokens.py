@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from io_formats._parsing.scientific import convert_alike, gather
 from rubis import ReadError
+from rubis.common.arrays import Array, Index
 from rubis.common.limits import MAX_POINTS
-from rubis.common.units import Array
-from rubis.numerics.spline import Index
 
 _MAX_FIELDS = 100_000_000
 _WIDEST_NUMBER = 48

@@ -9,9 +9,8 @@ from io_formats._building import gravity as _gravity
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from rubis import Model1D, ReadError, constants
+from rubis.common.arrays import Array, Index
 from rubis.common.limits import MAX_LAYERS
-from rubis.common.units import Array
-from rubis.numerics.spline import Index
 
 _NAMES = ("z", "theta", "dtheta")
 _EARLY_NAMES = ("xi", "Theta", "dTheta")

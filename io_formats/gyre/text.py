@@ -6,14 +6,14 @@ Defined in GYRE's reference guide, under "MESA File Format".
 import numpy as np
 
 from io_formats._building.assemble import assemble
-from io_formats._parsing.number_blocks import Fields, Table
+from io_formats._parsing.number_blocks import NumberBlock, Table
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import integers, number, words
 from rubis import Model1D, ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
-# Fields in a row, and the index of Omega.
+# NumberBlock in a row, and the index of Omega.
 _VERSIONS = {
     1: (19, None),
     19: (19, 18),
@@ -42,8 +42,10 @@ def read(source: Source, request: Request) -> Model1D:
             "write the model with gyre_data_schema = 101 or 120"
         )
     width, rotation = _VERSIONS[version]
-    table = _rows(Fields(source, line + 1, request=request), int(header[0]), width, request)
-    mass, radius, luminosity = Fields(source, line, line + 1).values(np.arange(1, 4), "M, R or L")
+    table = _rows(NumberBlock(source, line + 1, request=request), int(header[0]), width, request)
+    mass, radius, luminosity = NumberBlock(source, line, line + 1).values(
+        np.arange(1, 4), "M, R or L"
+    )
     if version == 1:
         gamma1 = table.column(12, "chi_rho") * table.column(10, "c_P") / table.column(9, "c_V")
     else:
@@ -64,7 +66,7 @@ def read(source: Source, request: Request) -> Model1D:
     )
 
 
-def _rows(fields: Fields, points: int, width: int | None, request: Request) -> Table:
+def _rows(fields: NumberBlock, points: int, width: int | None, request: Request) -> Table:
     """GYRE lets a row run over several lines, and skips what follows its last column."""
     counts = fields.line_counts[1]
     if width and counts.size > points and counts.max() < width:

@@ -12,7 +12,7 @@ from io_formats._building.assemble import assemble, filler_rotation
 from io_formats._building.gravity import Estimate
 from io_formats._parsing.request import Request
 from rubis import Model1D, ReadError, constants
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.model1d.jumps import Mask
 
 

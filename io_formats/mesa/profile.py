@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from io_formats._parsing.lookalikes import explain
-from io_formats._parsing.number_blocks import Fields, check_size
+from io_formats._parsing.number_blocks import NumberBlock, check_size
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import number
@@ -24,7 +24,7 @@ from io_formats.mesa.cells import (
 )
 from io_formats.mesa.thinning import Thinning
 from rubis import Model1D, ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 _RADII = ("radius_cm", "radius", "radius_km", "logR_cm", "logR", "r_div_R")
 _DENSITIES = ("rho", "density", "logRho")
@@ -106,7 +106,7 @@ class _Profile:
         self._names_line = line + 1
         zones = int(self.value("num_zones"))
         check_size(zones)
-        self._table = Fields(source, line + 1, request=request).table(len(names))
+        self._table = NumberBlock(source, line + 1, request=request).table(len(names))
         rows, self._step = self._table.rows, -1
         if radius := self.first(_RADII):  # a spreadsheet may have sorted the rows
             ends = (self.names[radius.lower()] + row * len(names) for row in (0, rows - 1))

@@ -7,13 +7,13 @@ import re
 
 import numpy as np
 
-from io_formats._parsing.number_blocks import Fields
+from io_formats._parsing.number_blocks import NumberBlock
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import number
 from io_formats.mesa.cells import Cells, Sun, choose_constants, mass_fractions, to_model
 from rubis import Model1D, ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 _LONGEST_HEADER = 80  # lines
 _WORD = re.compile(r"(?:[^\s\0,;\"']|(?<=\d),(?=\d))+")
@@ -60,7 +60,9 @@ def read(source: Source, request: Request) -> Model1D:
     start = source.offset(line + 1)
     end = source.text.lower().find(b"previous", start)
     stop = None if end < 0 else line + 1 + source.text.count(b"\n", start, end)
-    table = Fields(source, line + 1, stop, request).table(len(names) + 1, int(value("n_shells")))
+    table = NumberBlock(source, line + 1, stop, request).table(
+        len(names) + 1, int(value("n_shells"))
+    )
 
     def column(name: str) -> Array:
         return table.column(names.index(name.lower()) + 1, name)[::-1]

@@ -9,7 +9,7 @@ import numpy as np
 
 from io_formats._parsing.request import Request
 from rubis import ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.numerics.spline import Spline
 
 _WORST_MASS = 3e-3

@@ -11,7 +11,7 @@ from io_formats._parsing.number_blocks import check_size
 from io_formats._parsing.source import Source
 from io_formats.table.columns import Heading
 from rubis import ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 # astropy parses the units as it opens a table, and would work out such a power digit by digit.
 _ABSURD_UNIT = re.compile(rb"(?:unit|TUNIT).{0,80}?10[-+*^({ ]{1,12}[0-9]{6}")

@@ -8,7 +8,7 @@ from io_formats.table.astropy_files import AstropyTable
 from io_formats.table.columns import EXAMPLE, by_header
 from io_formats.table.text import TextTable
 from rubis import Model1D, ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 Table = TextTable | AstropyTable
 

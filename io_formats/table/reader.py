@@ -18,7 +18,8 @@ from io_formats.table.checks import Table
 from io_formats.table.columns import EXAMPLE, UNITS, Choice, by_header, by_request, describe
 from io_formats.table.text import TextTable, names_a_model
 from rubis import Model1D, ReadError, constants
-from rubis.common.units import Array, measure
+from rubis.common.arrays import Array
+from rubis.common.units import measure
 from rubis.model1d.model import SCALAR_UNITS
 from rubis.model1d.rows import COMPLETE
 

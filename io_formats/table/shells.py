@@ -6,8 +6,7 @@ import numpy as np
 
 from io_formats._building import shells as _shells
 from rubis import ReadError, constants
-from rubis.common.units import Array
-from rubis.numerics.spline import Index
+from rubis.common.arrays import Array, Index
 
 _FEW_SHELLS = 30  # up to this many, the shells are layers rather than samples of a smooth body
 _CONTINUOUS = ("pressure", "enclosed_mass", "angular_velocity")

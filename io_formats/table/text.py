@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from io_formats._parsing.number_blocks import Fields, check_size
+from io_formats._parsing.number_blocks import NumberBlock, check_size
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import number, words
 from io_formats.table.columns import Heading, by_header, heading
 from rubis import ReadError
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 _LONGEST_HEADER = 500  # lines
 _MARKS = "#!%"
@@ -36,7 +36,7 @@ class TextTable:
         self.variant = "text"
         self.meta: dict[str, object] = {}
         self._source = source
-        self._fields: Fields | None = None
+        self._fields: NumberBlock | None = None
         lines = source.filled_lines(_LONGEST_HEADER)
         typical, row = _typical_row([line for _, line in lines])
         self.width = len(row)
@@ -63,12 +63,12 @@ class TextTable:
             raise ReadError(f"column {index + 1}, for {name}, does not hold numbers")
         return self._fields.values(self._starts + index, name, strict=strict)
 
-    def _locate(self) -> Fields:
+    def _locate(self) -> NumberBlock:
         text = self._source.text
         if error := _SPREADSHEET_ERROR.search(text):  # which would pass for a comment
             line = text.count(b"\n", 0, error.start()) + 1
             raise ReadError(f"line {line} holds {error[0].decode()}, not a number: mend that cell")
-        fields = Fields(self._source, self._first, self._footer())
+        fields = NumberBlock(self._source, self._first, self._footer())
         counts = fields.line_counts[1]
         self._starts = np.cumsum(counts) - counts
         self._shared = self.width

@@ -4,12 +4,12 @@ import numpy as np
 
 from io_formats._building import gravity as _gravity
 from io_formats._building.sizes import SMALLEST_BODY, is_near_one
-from io_formats._parsing.number_blocks import Fields
+from io_formats._parsing.number_blocks import NumberBlock
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import number, words
 from rubis import Model1D, ReadError, constants
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 
 
 def recognises(source: Source) -> bool:
@@ -24,7 +24,7 @@ def read(source: Source, request: Request) -> Model1D:
     line, pressure, rows = found
     if np.isnan(pressure):
         raise ReadError("the first line must hold the surface pressure, as a finite number")
-    table = Fields(source, line + 1).table(rows=rows)
+    table = NumberBlock(source, line + 1).table(rows=rows)
     r, density = table.column(0, "r"), table.column(1, "density")
     repairs = []
     if table.width > 2:

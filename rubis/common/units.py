@@ -2,14 +2,13 @@
 
 import math
 import re
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from rubis.common.errors import InputError
 
-Array = NDArray[np.float64]
+if TYPE_CHECKING:
+    from astropy.units import Quantity
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.S)
 # astropy would work out such a power of ten as an integer, for hours.
@@ -33,6 +32,17 @@ def to_cgs(value: Any, unit: str, name: str) -> Any:
     except (units.UnitsError, TypeError, ValueError):
         wanted = unit or "a pure number"
         raise InputError(f"{name} is in {value.unit}, which does not convert to {wanted}") from None
+
+
+def with_unit(obj: object, name: str, units: Mapping[str, str]) -> "Quantity":
+    """A copy of the attribute `name`, in its unit among `units`."""
+    from astropy.units import Quantity
+
+    if not isinstance(name, str) or name not in units:
+        raise InputError(f"there is no quantity {name!r}: choose among {', '.join(units)}")
+    if (value := getattr(obj, name)) is None:
+        raise InputError(f"the model has no {name}")
+    return Quantity(value, units[name])
 
 
 def measure(value: Any, unit: str, name: str, example: str, *, bare: bool = False) -> float:

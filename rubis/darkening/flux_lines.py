@@ -4,15 +4,13 @@ They obey dmu/dzeta = -(1 - mu^2) r_zeta r_mu / (r^2 + (1 - mu^2) r_mu^2), which
 axis and on the equator. Each radial element is crossed by Gauss collocation, for all lines at once.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from rubis.common.units import Array
-from rubis.engine.equilibrium import Figure
-from rubis.numerics.elements import gauss_rule
+from rubis.common.arrays import Array
+from rubis.engine.equilibrium import Equilibrium
+from rubis.numerics.quadrature import gauss_rule
 
 _ORDER = 7
 _TOLERANCE = 1e-9  # on mu, in one step
@@ -36,9 +34,9 @@ class FluxLines(NamedTuple):
     spread: Array
 
 
-def trace(figure: Figure, mu: Array, start: float, stop: float) -> FluxLines:
+def trace(equilibrium: Equilibrium, mu: Array, start: float, stop: float) -> FluxLines:
     """Follow the lines that leave the level `start` at 0 <= `mu` <= 1, inwards or outwards."""
-    edges, rule, drift = figure.body.edges, gauss_rule(_ORDER), _Drift(figure)
+    edges, rule, drift = equilibrium.body.edges, gauss_rule(_ORDER), _Drift(equilibrium)
     between = edges[(edges > min(start, stop)) & (edges < max(start, stop))]
     targets = [stop, *(between if stop < start else between[::-1])]  # the next one is the last
     levels, paths, growth = [np.array([start])], [mu[None]], np.zeros_like(mu)
@@ -59,13 +57,13 @@ def trace(figure: Figure, mu: Array, start: float, stop: float) -> FluxLines:
 class _Drift:
     """dmu/dzeta as piecewise cubics in mu, which are far cheaper to look up than the series."""
 
-    def __init__(self, figure: Figure) -> None:
-        angular, self._body = figure.angular, figure.body
+    def __init__(self, equilibrium: Equilibrium) -> None:
+        angular, self._body = equilibrium.angular, equilibrium.body
         t = np.sin(np.linspace(0, np.pi / 2, max(256, 8 * angular.count)))
         self.knots = np.append(angular.stretch.forward(t[:-1])[0], 1.0)
         self._bases = [angular.interpolation(self.knots, order) for order in range(3)]
         self._bases[1][:, 0] = 0.0  # the equator is a line of symmetry
-        self._radius = self._body.split(figure.radius)
+        self._radius = self._body.split(equilibrium.radius)
         self._slope = self._body.derivative(self._radius, 1)
 
     def cubics(self, levels: Array) -> Array:
@@ -95,7 +93,7 @@ def _collocate(
     """One step: mu, its drift and the drift's derivative in mu (node, line), and the error."""
     nodes, intervals = cubics.shape[1:]
     table, rows = cubics.reshape(4, -1), intervals * np.arange(nodes)[:, None]
-    path, integral = np.tile(mu, (nodes, 1)), half * _integral()
+    path, integral = np.tile(mu, (nodes, 1)), half * gauss_rule(_ORDER).running_integral
     for _ in range(_SWEEPS):
         interval = np.searchsorted(knots[1:-1], path)
         x = path - knots.take(interval)
@@ -108,10 +106,3 @@ def _collocate(
     # Gauss's rule is of twice the order of the polynomial, so the last mode counts squared.
     tail = np.abs(half * gauss_rule(_ORDER).to_modes[-1] @ speed).max(initial=0.0)
     return path, speed, b + x * (2 * c + 3 * x * d), max(change, 1e2 * tail**2)
-
-
-@cache
-def _integral() -> Array:
-    """From values on the Gauss nodes to their integrals from -1 to each node."""
-    rule = gauss_rule(_ORDER)
-    return legendre.legvander(rule.nodes, _ORDER + 1) @ legendre.legint(rule.to_modes, lbnd=-1)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array, measure
+from rubis.common.units import measure, with_unit
 from rubis.constants import STEFAN_BOLTZMANN
 from rubis.darkening.flux_lines import trace
 from rubis.model2d.model import Model2D
@@ -62,8 +63,6 @@ class Darkening:
 
     def quantity(self, name: str) -> "Quantity":
         """The attribute `name` with its unit."""
-        from rubis.serialise.tables import with_unit
-
         if name in DARKENING_UNITS and getattr(self, name) is None:
             raise InputError(f"{name} needs a luminosity: give one to gravity_darkening")
         return with_unit(self, name, DARKENING_UNITS)
@@ -105,9 +104,9 @@ def gravity_darkening(
             raise InputError(f"the luminosity must be positive, not {luminosity:.6g} erg/s")
     surface = model.at(level, np.linspace(0, np.pi / 2, 91) if theta is None else theta)
 
-    rule = model._figure.angular
+    rule = model._equilibrium.angular
     mu = np.abs(np.sin(np.pi / 2 - surface.theta)).ravel()
-    lines = trace(model._figure, mu, level, float(origin))
+    lines = trace(model._equilibrium, mu, level, float(origin))
     # A tube between two lines keeps the share of the luminosity that it has at the origin.
     feed = _feed(model, origin, np.append(rule.mu, lines.mu[-1]))
     share = feed[rule.count :] * lines.spread / (feed[: rule.count] @ rule.weights)

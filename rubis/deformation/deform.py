@@ -13,9 +13,9 @@ from rubis.common.errors import InputError, NoEquilibriumError, warn
 from rubis.common.limits import MAX_DEGREE
 from rubis.deformation import fitted_law as _fitted_law
 from rubis.engine.problem import Problem
-from rubis.engine.search.continuation import Sequence
-from rubis.engine.search.refinement import Request
-from rubis.engine.search.strategy import equilibrium, solvers_for, twin, whole_sequence
+from rubis.engine.search.continuation import Continuation
+from rubis.engine.search.refinement import Accuracy
+from rubis.engine.search.strategy import find_equilibrium, solvers_for, twin, whole_sequence
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Convergence, Model2D, photosphere_level
 from rubis.rotation.laws import RotationLaw, Solid, as_law
@@ -95,11 +95,11 @@ def deform(
         if progress is not None:
             progress(len(history), change)
 
-    request = Request(tolerance, None if degree is None else int(degree), record)
+    accuracy = Accuracy(tolerance, None if degree is None else int(degree), record)
     for _ in range(2 if fitted and not isinstance(problem.law, Solid) else 0):
-        start = _solve(model, problem, solver, start, Request(1e-4, None, record))
+        start = _solve(model, problem, solver, start, Accuracy(1e-4, None, record))
         problem = replace(problem, law=_fitted_law.fit(start))
-    result = _solve(model, problem, solver, start, request)
+    result = _solve(model, problem, solver, start, accuracy)
 
     warnings += _concerns(result, problem, solver)
     if result.solver == "spherical" and model.discontinuities:
@@ -174,22 +174,22 @@ def _problem(model: Model1D, law: Any, preserve: str, kind: str, value: float) -
     problem = Problem(model._profile, Solid(), keep_volume, kind, value, photosphere)
     if not _is_fitted(law):
         return replace(problem, law=as_law(law))
-    sphere = _solve(model, problem.at(0.0), "auto", None, Request(1e-4, None, lambda _: None))
+    sphere = _solve(model, problem.at(0.0), "auto", None, Accuracy(1e-4, None, lambda _: None))
     return replace(problem, law=_fitted_law.fit(sphere))
 
 
 def _solve(
-    model: Model1D, problem: Problem, solver: str, start: Model2D | None, request: Request
+    model: Model1D, problem: Problem, solver: str, start: Model2D | None, accuracy: Accuracy
 ) -> Model2D:
-    guess = None if start is None else start._figure
+    guess = None if start is None else start._equilibrium
     with np.errstate(all="ignore"):  # an attempt that overflows is seen to diverge
-        outcome = equilibrium(problem, solvers_for(problem, solver), guess, request)
-    if isinstance(outcome, Sequence):
-        raise _no_equilibrium(model, problem, request, outcome)
-    figure, error, name, gap = outcome
-    body = figure.body
+        outcome = find_equilibrium(problem, solvers_for(problem, solver), guess, accuracy)
+    if isinstance(outcome, Continuation):
+        raise _no_equilibrium(model, problem, accuracy, outcome)
+    equilibrium, error, name, gap = outcome
+    body = equilibrium.body
     convergence = Convergence(
-        error, request.tolerance, (), figure.angular.degree, body.count, body.order, 0.0
+        error, accuracy.tolerance, (), equilibrium.angular.degree, body.count, body.order, 0.0
     )
     notes = []
     if gap is not None:
@@ -198,7 +198,7 @@ def _solve(
             "this one lies on a faster branch"
         )
     preserve = "volume" if problem.keep_volume else "barotrope"
-    return Model2D(model, problem.law, preserve, name, convergence, figure, notes=tuple(notes))
+    return Model2D(model, problem.law, preserve, name, convergence, equilibrium, notes=tuple(notes))
 
 
 def _concerns(result: Model2D, problem: Problem, solver: str) -> list[str]:
@@ -214,7 +214,7 @@ def _concerns(result: Model2D, problem: Problem, solver: str) -> list[str]:
             f"error is {result.convergence.error:.2g}"
         )
     with np.errstate(all="ignore"):
-        other = twin(problem, solver, result._figure)
+        other = twin(problem, solver, result._equilibrium)
     if other is not None:
         rate = "velocity" if problem.kind == "velocity" else "period"
         concerns.append(
@@ -225,7 +225,7 @@ def _concerns(result: Model2D, problem: Problem, solver: str) -> list[str]:
 
 
 def _no_equilibrium(
-    model: Model1D, problem: Problem, request: Request, sequence: Sequence
+    model: Model1D, problem: Problem, accuracy: Accuracy, sequence: Continuation
 ) -> NoEquilibriumError:
     highest = math.sqrt(sequence.highest)
     # Rounded down, so that the figure quoted is one that works.
@@ -238,7 +238,7 @@ def _no_equilibrium(
         missed = math.sqrt(problem.value) < (highest if sequence.sheds else usable)
     else:
         unit = rate_units(model)[problem.kind]
-        rates = [each.rate(problem) for each in (*sequence.figures, *sequence.detours)]
+        rates = [each.rate(problem) for each in (*sequence.equilibria, *sequence.detours)]
         wanted, fastest = problem.value * unit, max(rates, default=0.0) * unit
         missed = wanted < fastest
         if problem.kind == "velocity":
@@ -250,7 +250,9 @@ def _no_equilibrium(
         else:
             asked = f"{wanted:.6g} rad/s"
     if missed:
-        advice = "leave the degree automatic" if request.degree else "try a slightly different rate"
+        advice = (
+            "leave the degree automatic" if accuracy.degree else "try a slightly different rate"
+        )
         return NoEquilibriumError(
             f"found no equilibrium at {asked}, although {limit}: {advice}", highest
         )

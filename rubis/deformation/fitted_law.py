@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array
 from rubis.model1d.model import Model1D
-from rubis.model1d.profile import gauss
 from rubis.model2d.model import Model2D
+from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import Spline
 from rubis.rotation.laws import RotationLaw, Solid, Tabulated, from_function
 

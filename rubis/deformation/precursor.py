@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rubis.common.errors import InputError, NoEquilibriumError, warn
-from rubis.common.units import measure
+from rubis.common.units import measure, with_unit
 from rubis.constants import SOLAR_MASS
 from rubis.deformation.deform import deform
 from rubis.model1d.model import Model1D
@@ -47,8 +47,6 @@ class Precursor:
 
     def quantity(self, name: str) -> "Quantity":
         """The mass `name` with its unit."""
-        from rubis.serialise.tables import with_unit
-
         return with_unit(self, name, dict.fromkeys(("mass", "error", "target"), "g"))
 
 

@@ -5,16 +5,17 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.engine.problem import Problem
 from rubis.model1d.profile import Profile
-from rubis.numerics.elements import Angular, Radial, lobatto
+from rubis.numerics.elements import Angular, Radial
+from rubis.numerics.quadrature import lobatto
 
 VACUUM_RADIUS = 1.3  # of the sphere on which the grid ends, over Req
 
 
 @dataclass(frozen=True, eq=False)
-class Figure:
+class Equilibrium:
     """Level surfaces for 0 <= zeta <= 1, continued through vacuum to a sphere at zeta = 2.
 
     Attributes
@@ -36,7 +37,7 @@ class Figure:
     q: float
 
     @classmethod
-    def at_rest(cls, profile: Profile, radial: Radial, angular: Angular) -> "Figure":
+    def at_rest(cls, profile: Profile, radial: Radial, angular: Angular) -> "Equilibrium":
         levels = body_of(radial).nodes
         radius = with_vacuum(radial, np.outer(levels, np.ones(angular.count)))
         potential = sphere_potential(profile, radius)

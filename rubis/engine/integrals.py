@@ -1,29 +1,31 @@
-"""Volume integrals over a figure."""
+"""Volume integrals over an equilibrium."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from rubis.common.units import Array
-from rubis.engine.equilibrium import Figure
+from rubis.common.arrays import Array
+from rubis.engine.equilibrium import Equilibrium
 from rubis.model1d.profile import Profile
 from rubis.numerics.elements import Angular, Radial
 
 
 class Quadrature:
-    """A grid finer than the figure's by `extra` degrees, with arrays (element, node, angle)."""
+    """A grid finer than the solution's by `extra` degrees, with arrays (element, node, angle)."""
 
-    def __init__(self, figure: Figure, profile: Profile, extra: int) -> None:
-        body, stretch = figure.body, figure.angular.stretch
+    def __init__(self, equilibrium: Equilibrium, profile: Profile, extra: int) -> None:
+        body, stretch = equilibrium.body, equilibrium.angular.stretch
         self._radial = Radial(body.edges, body.order + min(extra // 2, 60))
-        angular = Angular(figure.angular.count + int(extra * max(sum(stretch), 1) / 2), stretch)
-        local = body.split(figure.radius @ figure.angular.interpolation(angular.mu))
+        angular = Angular(
+            equilibrium.angular.count + int(extra * max(sum(stretch), 1) / 2), stretch
+        )
+        local = body.split(equilibrium.radius @ equilibrium.angular.interpolation(angular.mu))
         basis = body.rule.interpolation(self._radial.rule.nodes)
         self.r, self.mu = basis @ local, angular.mu
         self.s = self.r * angular.sine
         self._volume = 4 * np.pi * self.r**2 * (basis @ body.slope(local)) * angular.weights
-        self._x, self._position, self._weighted, self._element = self._radial.quadrature(profile)
+        self._x, self._position, self._weighted, self._element = profile.on_elements(self._radial)
         self.masses = self.weighted_by(lambda _: 1.0)
         self.mass = float(self.masses.sum())
 

@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from rubis.common.units import Array
+from rubis.common.arrays import Array, Index
 from rubis.model1d.profile import Profile, TabulatedDensity
-from rubis.numerics.spline import Index
 
 # Shells stop short of the outer layers, where turbulent pressure and rounded radii interfere.
 _SHELLS = np.array([0.0, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95])

@@ -8,8 +8,7 @@ core is judged on its own scale.
 import numpy as np
 from numpy.typing import NDArray
 
-from rubis.common.units import Array
-from rubis.numerics.spline import Index
+from rubis.common.arrays import Array, Index
 
 Mask = NDArray[np.bool_]
 

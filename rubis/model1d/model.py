@@ -10,9 +10,10 @@ import numpy as np
 from pydantic import Field, SkipValidation, model_validator
 
 from rubis import constants
+from rubis.common.arrays import Array
 from rubis.common.errors import ModelError
 from rubis.common.limits import MAX_POINTS
-from rubis.common.units import Array, measure
+from rubis.common.units import measure, with_unit
 from rubis.common.validated import Validated
 from rubis.model1d.balance import Balance
 from rubis.model1d.polytrope import Polytrope
@@ -241,8 +242,6 @@ class Model1D(Validated):
 
     def quantity(self, name: str) -> "Quantity":
         """The attribute `name` with its unit."""
-        from rubis.serialise.tables import with_unit
-
         derived = {"radius": "cm", "central_density": "g/cm3", "integrated_mass": "g"}
         return with_unit(self, name, {**COLUMN_UNITS, **SCALAR_UNITS, **derived})
 

@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
+from rubis.common.arrays import Array, Index
 from rubis.common.errors import ModelError
 from rubis.common.limits import MAX_LAYERS
-from rubis.common.units import Array
 from rubis.common.validated import Validated
 from rubis.model1d.profile import power_slope
-from rubis.numerics.spline import Index, horner
+from rubis.numerics.spline import horner
 
 _TERMS = 30
 _REACH = 0.28  # of the series' radius of convergence: 0.28**30 is below rounding

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from rubis.common.units import Array
-from rubis.numerics.spline import Index, Spline, layer_slices, locate
+from rubis.common.arrays import Array, Index
+from rubis.numerics.elements import Radial
+from rubis.numerics.quadrature import gauss
+from rubis.numerics.spline import Spline, layer_slices, locate
 
 
 class Density(Protocol):
@@ -96,15 +97,6 @@ def _fit_surface(depth: Array, logarithm: Array) -> tuple[float, float]:
     if depth.size > 1 and depth[-1] < 2 * (depth[-2] - depth[-1]):
         return exponent, smooth[-1] - depth[-1] * np.diff(smooth)[-1] / np.diff(depth)[-1]
     return exponent, smooth[-1]
-
-
-@cache
-def gauss(points: int) -> tuple[Array, Array, Array]:
-    """Gauss nodes and weights on [0, 1], and the matrix that integrates from 0 to each node."""
-    nodes, weights = legendre.leggauss(points)
-    primitives = legendre.legval(nodes, legendre.legint(np.eye(points), lbnd=-1)).T
-    running = primitives @ np.linalg.inv(legendre.legvander(nodes, points - 1))
-    return (nodes + 1) / 2, weights / 2, running / 2
 
 
 class Profile:
@@ -210,6 +202,10 @@ class Profile:
         density = self.density_in(locate(self.edges, start, "above"), x)
         position = (start - base.take(span) + offset) * (2 / width).take(span) - 1
         return x, position, density * step * weights[:, None], span
+
+    def on_elements(self, mesh: Radial) -> tuple[Array, Array, Array, Index]:
+        """`quadrature` over the elements of a mesh, cut at their nodes."""
+        return self.quadrature(mesh.edges[:-1], mesh.edges[1:], (mesh.rule.nodes + 1) / 2)
 
     def rough_mass(self, x: Array) -> Array:
         return np.interp(x**3, self.edges**3, self._mass)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import ModelError
 from rubis.common.limits import MAX_LAYERS, MAX_POINTS
-from rubis.common.units import Array, to_cgs
+from rubis.common.units import to_cgs
 from rubis.model1d.jumps import find_jumps
 from rubis.numerics.spline import layer_slices
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array
 from rubis.numerics.spline import Spline, above_jump, locate, locate_rows
 
 if TYPE_CHECKING:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array
+from rubis.common.units import with_unit
 from rubis.model2d.geometry import evaluate, vacuum_potential
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class Fields:
     def __init__(
         self, model: "Model2D", level: Array, theta: Array, side: str, r: Array | None = None
     ) -> None:
-        self._model, self._figure, self._levels = model, model._figure, model._levels
+        self._model, self._equilibrium, self._levels = model, model._equilibrium, model._levels
         self._zeta, self._theta, self._side = level, theta, side
         self._shape = np.broadcast_shapes(level.shape, theta.shape)
         self._outside = level > 1
@@ -194,8 +195,6 @@ class Fields:
 
     def quantity(self, name: str) -> "Quantity":
         """The field `name` with its unit."""
-        from rubis.serialise.tables import with_unit
-
         return with_unit(self, name, FIELD_UNITS)
 
     def _function(self, name: str) -> tuple[Callable[..., Array], float]:
@@ -220,8 +219,10 @@ class Fields:
 
     def _radius(self, radial: int, angular: int) -> Array:
         if (radial, angular) not in self._metric:
-            figure, place = self._figure, (self._zeta, self._mu, self._side)
-            values = self._length * evaluate(figure, figure.radius, *place, radial, angular)
+            equilibrium, place = self._equilibrium, (self._zeta, self._mu, self._side)
+            values = self._length * evaluate(
+                equilibrium, equilibrium.radius, *place, radial, angular
+            )
             if radial == 0:
                 values = np.where(self._zeta == 0, 0.0, values)
             self._metric[radial, angular] = values
@@ -245,7 +246,7 @@ class Fields:
             self._full(self._sine)[outside],
         )
         value, outward, poleward = vacuum_potential(
-            self._figure, self._zeta[outside], r / self._length, mu
+            self._equilibrium, self._zeta[outside], r / self._length, mu
         )
         result = np.zeros((3, *self._shape))
         result[:, outside] = value, outward / self._length, -sine * poleward / r

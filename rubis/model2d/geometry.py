@@ -1,14 +1,13 @@
-"""Locate points in a figure, and evaluate its geometry there."""
+"""Locate points in an equilibrium, and evaluate its geometry there."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from rubis.common.units import Array
-from rubis.engine.equilibrium import Figure
-from rubis.numerics.elements import gauss_rule
-from rubis.numerics.spline import Index
+from rubis.common.arrays import Array, Index
+from rubis.engine.equilibrium import Equilibrium
+from rubis.numerics.quadrature import gauss_rule
 
 _RAYS_AT_ONCE = 1024
 _POINTS_AT_ONCE = 50_000
@@ -17,43 +16,52 @@ _FAR_DEGREE = 120
 
 
 def evaluate(
-    figure: Figure, field: Array, level: Array, mu: Array, side: str, radial: int, angular: int
+    equilibrium: Equilibrium,
+    field: Array,
+    level: Array,
+    mu: Array,
+    side: str,
+    radial: int,
+    angular: int,
 ) -> Array:
     """A derivative in zeta and mu of a nodal field. `level` and `mu` broadcast together."""
-    mesh = figure.radial
+    mesh = equilibrium.radial
     element, position = mesh.place(level, side)
     if side == "above":  # the surface belongs to the body
-        element = np.where(level == 1, figure.body.count - 1, element)
+        element = np.where(level == 1, equilibrium.body.count - 1, element)
         position = mesh.position(element, level)
     field = field - field[:, :1] if angular else field
+    # Differentiated first: a thin element would magnify the rounding of the angular series.
+    local = mesh.derivative(mesh.split(field), radial)
     if level.shape[1:] == (1,) and mu.shape in ((mu.size,), (1, mu.size)):  # a whole grid
-        local = mesh.derivative(mesh.split(field), radial)
         rows = np.empty((level.size, field.shape[1]))
         for start in range(0, level.size, _RAYS_AT_ONCE):
             part = slice(start, start + _RAYS_AT_ONCE)
             basis = mesh.rule.interpolation(position[part])
             rows[part] = (basis @ local[element[part, 0]])[:, 0]
-        return rows @ figure.angular.interpolation(mu.ravel(), angular)
+        return rows @ equilibrium.angular.interpolation(mu.ravel(), angular)
 
     element, position, mu = np.broadcast_arrays(element, position, mu)
     result = np.empty(mu.size)
     for points, ray, directions in _by_ray(mu):
-        along = field @ figure.angular.interpolation(directions, angular)
-        local = mesh.derivative(mesh.split(along), radial)
-        result[points] = mesh.along(local, ray, element.flat[points], position.flat[points])
+        along = local @ equilibrium.angular.interpolation(directions, angular)
+        result[points] = mesh.along(along, ray, element.flat[points], position.flat[points])
     return result.reshape(mu.shape)
 
 
-def find_levels(figure: Figure, jumps: Array, r: Array, mu: Array) -> Array:
+def find_levels(equilibrium: Equilibrium, jumps: Array, r: Array, mu: Array) -> Array:
     """The zeta of each point, at most 2. Within rounding of a jump or the surface, it is theirs."""
     r, mu = np.broadcast_arrays(r, mu)
     level = np.empty(r.size)
     marks = np.append(jumps, 1.0)
     for points, ray, directions in _by_ray(mu):
-        radii, target = figure.radius @ figure.angular.interpolation(directions), r.flat[points]
-        found = figure.radial.coordinate(*figure.radial.invert(radii, ray, target))
+        radii, target = (
+            equilibrium.radius @ equilibrium.angular.interpolation(directions),
+            r.flat[points],
+        )
+        found = equilibrium.radial.coordinate(*equilibrium.radial.invert(radii, ray, target))
         after = np.minimum(np.searchsorted(marks, found), marks.size - 1)
-        surfaces = figure.radial.interpolate(radii, marks)
+        surfaces = equilibrium.radial.interpolate(radii, marks)
         for mark in (np.maximum(after - 1, 0), after):
             close = np.abs(surfaces[mark, ray] - target) <= _ON_THE_SURFACE * target
             found = np.where(close, marks[mark], found)
@@ -61,20 +69,22 @@ def find_levels(figure: Figure, jumps: Array, r: Array, mu: Array) -> Array:
     return level.reshape(r.shape)
 
 
-def vacuum_potential(figure: Figure, level: Array, r: Array, mu: Array) -> tuple[Array, ...]:
+def vacuum_potential(
+    equilibrium: Equilibrium, level: Array, r: Array, mu: Array
+) -> tuple[Array, ...]:
     """The gravitational potential at points outside the body, and its derivatives in r and mu."""
 
     def at(field: Array, radial: int, angular: int) -> Array:
-        return evaluate(figure, field, level, mu, "below", radial, angular)
+        return evaluate(equilibrium, field, level, mu, "below", radial, angular)
 
-    value = figure.central_potential + at(figure.potential, 0, 0)
-    outward = at(figure.potential, 1, 0) / at(figure.radius, 1, 0)
-    poleward = at(figure.potential, 0, 1) - outward * at(figure.radius, 0, 1)
+    value = equilibrium.central_potential + at(equilibrium.potential, 0, 0)
+    outward = at(equilibrium.potential, 1, 0) / at(equilibrium.radius, 1, 0)
+    poleward = at(equilibrium.potential, 0, 1) - outward * at(equilibrium.radius, 0, 1)
 
     # Beyond the grid's outer sphere, each harmonic falls as r^-(l + 1).
-    rule, sphere = gauss_rule(2 * _FAR_DEGREE), figure.radius[-1, 0]
-    samples = figure.potential[-1] @ figure.angular.interpolation(rule.nodes)
-    harmonics = rule.to_modes[: _FAR_DEGREE + 1] @ (figure.central_potential + samples)
+    rule, sphere = gauss_rule(2 * _FAR_DEGREE), equilibrium.radius[-1, 0]
+    samples = equilibrium.potential[-1] @ equilibrium.angular.interpolation(rule.nodes)
+    harmonics = rule.to_modes[: _FAR_DEGREE + 1] @ (equilibrium.central_potential + samples)
     far = np.flatnonzero(r > sphere)
     falls = np.arange(1, _FAR_DEGREE + 2)[:, None]
     for start in range(0, far.size, _RAYS_AT_ONCE):

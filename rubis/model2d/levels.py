@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rubis.common.units import Array
-from rubis.engine.equilibrium import Figure
+from rubis.common.arrays import Array
+from rubis.engine.equilibrium import Equilibrium
 from rubis.model1d.model import Model1D
 from rubis.model1d.stratification import buoyancy_bracket, compressibility
 from rubis.numerics.spline import Spline, locate
@@ -15,9 +15,9 @@ from rubis.numerics.spline import Spline, locate
 class Levels:
     """Each method takes the level, the side of a jump, and the order of the derivative."""
 
-    def __init__(self, source: Model1D, figure: Figure) -> None:
-        self._source, self._profile, self._figure = source, source._profile, figure
-        self._barotrope = not figure.shift.any()
+    def __init__(self, source: Model1D, equilibrium: Equilibrium) -> None:
+        self._source, self._profile, self._equilibrium = source, source._profile, equilibrium
+        self._barotrope = not equilibrium.shift.any()
         self._splines: dict[str, Spline] = {}
 
     def density(self, x: Array, side: str, order: int = 0) -> Array:
@@ -25,7 +25,7 @@ class Levels:
 
     def effective_potential(self, x: Array, side: str, order: int = 0) -> Array:
         if order == 0:
-            static = self._figure.central_potential + self._profile.potential(x)
+            static = self._equilibrium.central_potential + self._profile.potential(x)
         else:
             static = (
                 self._profile.gravity(x) if order == 1 else self._profile.gravity_slope(x, side)
@@ -66,7 +66,7 @@ class Levels:
     def _weight(self) -> Callable[[Array], Array]:
         """The pressure above that of the surface."""
         if not self._barotrope:
-            profile = self._profile.cut(self._figure.body.edges)
+            profile = self._profile.cut(self._equilibrium.body.edges)
             return profile.weight(lambda x: self._shift(x, "below", 1))
         if self._source.polytrope is None:
             return self._profile.weight()
@@ -79,8 +79,8 @@ class Levels:
         return lambda x: np.maximum(pressure(x) - pressure(np.ones(())), 0.0)
 
     def _shift(self, x: Array, side: str, order: int) -> Array:
-        body = self._figure.body
-        local = body.derivative(body.split(self._figure.shift[:, None]), order)
+        body = self._equilibrium.body
+        local = body.derivative(body.split(self._equilibrium.shift[:, None]), order)
         element, position = body.place(x, side)
         values = body.along(local, np.zeros_like(element), element, position)
         return np.where(x == 0, 0.0, values) if order == 1 else values

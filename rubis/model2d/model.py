@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
 from rubis.common.limits import MAX_DEGREE
-from rubis.common.units import Array, measure, to_cgs
-from rubis.engine.equilibrium import Figure
+from rubis.common.units import measure, to_cgs, with_unit
+from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.integrals import Quadrature
 from rubis.model1d.model import Model1D
 from rubis.model2d.fields import Fields
 from rubis.model2d.geometry import find_levels
 from rubis.model2d.levels import Levels
-from rubis.numerics.elements import gauss_rule
+from rubis.numerics.quadrature import gauss_rule
 from rubis.rotation.laws import RotationLaw
 
 if TYPE_CHECKING:
@@ -124,7 +125,7 @@ class Model2D:
     preserve: str
     solver: str
     convergence: Convergence
-    _figure: Figure
+    _equilibrium: Equilibrium
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     law_misfit: float | None = None
@@ -148,23 +149,23 @@ class Model2D:
         r = _coordinate(r, "cm", "r", math.inf)
         theta = _colatitude(theta, r, side)
         jumps, mu = self.source._profile.jumps, np.sin(np.pi / 2 - theta)
-        level = find_levels(self._figure, jumps, r / self.source.radius, mu)
+        level = find_levels(self._equilibrium, jumps, r / self.source.radius, mu)
         return Fields(self, level, theta, side, r)
 
     def radii(self, level: float = 1.0) -> Radii:
         """The radii of a level surface, by default the outermost."""
-        figure, levels = self._figure, _coordinate(level, "", "level", 1.0).ravel()
+        equilibrium, levels = self._equilibrium, _coordinate(level, "", "level", 1.0).ravel()
         if levels.size != 1:
             raise InputError("radii takes one level at a time")
-        r = self.source.radius * figure.radial.interpolate(figure.radius, levels)[0]
-        mean = np.cbrt(r**3 @ figure.angular.weights)
-        return Radii(float(r[0]), float(r @ figure.angular.pole), float(mean))
+        r = self.source.radius * equilibrium.radial.interpolate(equilibrium.radius, levels)[0]
+        mean = np.cbrt(r**3 @ equilibrium.angular.weights)
+        return Radii(float(r[0]), float(r @ equilibrium.angular.pole), float(mean))
 
     def J(self, degree: int, reference_radius: Any = None) -> float:
         """The gravitational moment of an even degree, at Req or at another reference radius."""
         if np.ndim(degree) or degree % 2 or not 2 <= degree <= MAX_DEGREE:
             raise InputError(f"J needs an even degree from 2 to {MAX_DEGREE}, not {degree}")
-        degree, figure = int(degree), self._figure
+        degree, equilibrium = int(degree), self._equilibrium
         scale = 1.0
         if reference_radius is not None:
             reference = measure(reference_radius, "cm", "reference radius", "71492km", bare=True)
@@ -174,13 +175,13 @@ class Model2D:
                     f"radius, {self.equatorial_radius:.6g} cm: check its unit"
                 )
             scale = self.equatorial_radius / reference
-        if figure.q == 0:
+        if equilibrium.q == 0:
             return 0.0
         if degree <= _USUAL_DEGREE:
             moment = self._usual_moments[degree // 2 - 1]
         else:
-            quadrature = Quadrature(figure, self.source._profile, degree)
-            moment = quadrature.moments(figure.equatorial_radius, degree)[-1]
+            quadrature = Quadrature(equilibrium, self.source._profile, degree)
+            moment = quadrature.moments(equilibrium.equatorial_radius, degree)[-1]
         return float(moment * np.float64(scale) ** degree)
 
     def spectrum(self, level: Any = 1.0, degree: int | None = None) -> Array:
@@ -197,8 +198,6 @@ class Model2D:
 
     def quantity(self, name: str) -> "Quantity":
         """The global value `name` with its unit."""
-        from rubis.serialise.tables import with_unit
-
         return with_unit(self, name, GLOBAL_UNITS)
 
     def to_table(self, angles: int | None = None) -> "QTable":
@@ -219,12 +218,12 @@ class Model2D:
     @property
     def mass_ratio(self) -> float:
         """The mass over that of the 1D model, both as integrals of the density."""
-        return 1.0 if self.preserve == "volume" else float(self._figure.mass)
+        return 1.0 if self.preserve == "volume" else float(self._equilibrium.mass)
 
     @property
     def radius_ratio(self) -> float:
         """The equatorial radius over the 1D model's radius."""
-        return self._figure.equatorial_radius
+        return self._equilibrium.equatorial_radius
 
     @property
     def equatorial_radius(self) -> float:
@@ -245,7 +244,7 @@ class Model2D:
 
     @property
     def polar_over_equatorial(self) -> float:
-        return self._figure.polar_radius / self.radius_ratio if self.q else 1.0
+        return self._equilibrium.polar_radius / self.radius_ratio if self.q else 1.0
 
     @property
     def flattening(self) -> float:
@@ -258,7 +257,7 @@ class Model2D:
 
     @property
     def q(self) -> float:
-        return self._figure.q
+        return self._equilibrium.q
 
     @property
     def omega(self) -> float:
@@ -303,10 +302,10 @@ class Model2D:
     @cached_property
     def gravitational_energy(self) -> float:
         """W: half the integral of the density times the gravitational potential."""
-        figure, grid = self._figure, self._quadrature
+        equilibrium, grid = self._equilibrium, self._quadrature
         effective = grid.weighted_by(lambda x: self._levels.effective_potential(x, "below")).sum()
-        barrier = np.vdot(grid.masses, self.law._potential(grid.s / figure.equatorial_radius))
-        centrifugal = -figure.q * figure.mass / figure.equatorial_radius * barrier
+        barrier = np.vdot(grid.masses, self.law._potential(grid.s / equilibrium.equatorial_radius))
+        centrifugal = -equilibrium.q * equilibrium.mass / equilibrium.equatorial_radius * barrier
         return float(effective - centrifugal) / 2 * self._energy_unit
 
     @cached_property
@@ -339,7 +338,7 @@ class Model2D:
     def _axial_integral(self, power: int) -> float:
         """The integral of s^2 Omega^power over the mass."""
         grid = self._quadrature
-        rate = self.angular_velocity * self.law(grid.s / self._figure.equatorial_radius)
+        rate = self.angular_velocity * self.law(grid.s / self._equilibrium.equatorial_radius)
         unit = self.source.integrated_mass * self.source.radius**2
         return float(np.vdot(grid.masses, grid.s**2 * rate**power)) * unit
 
@@ -349,15 +348,15 @@ class Model2D:
 
     @cached_property
     def _levels(self) -> Levels:
-        return Levels(self.source, self._figure)
+        return Levels(self.source, self._equilibrium)
 
     @cached_property
     def _quadrature(self) -> Quadrature:
-        return Quadrature(self._figure, self.source._profile, _USUAL_DEGREE)
+        return Quadrature(self._equilibrium, self.source._profile, _USUAL_DEGREE)
 
     @cached_property
     def _usual_moments(self) -> Array:
-        return self._quadrature.moments(self._figure.equatorial_radius, _USUAL_DEGREE)
+        return self._quadrature.moments(self._equilibrium.equatorial_radius, _USUAL_DEGREE)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -1,54 +1,13 @@
 """Spectral elements in radius, and even polynomials in angle."""
 
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from rubis.common.units import Array
-from rubis.model1d.profile import Profile
-from rubis.numerics.spline import Index, locate
-
-
-class Rule:
-    """Polynomial collocation on the nodes of a quadrature rule on [-1, 1]."""
-
-    def __init__(self, nodes: Array, weights: Array, barycentric: Array) -> None:
-        self.nodes, self.weights, self._barycentric = nodes, weights, barycentric
-        identity = np.eye(nodes.size)
-        distance = nodes[:, None] - nodes + identity
-        self.derivative = barycentric / (barycentric[:, None] * distance) - identity
-        self.derivative -= np.diag(self.derivative.sum(axis=1))
-        table = legendre.legvander(nodes, nodes.size - 1).T
-        self.to_modes = table * weights / (table**2 @ weights)[:, None]
-
-    def interpolation(self, x: Array) -> Array:
-        """The Lagrange polynomials at x, along a new last axis."""
-        distance = x[..., None] - self.nodes
-        distance[distance == 0] = 1e-200
-        terms = self._barycentric / distance
-        return terms / terms.sum(axis=-1, keepdims=True)
-
-
-@cache
-def lobatto(order: int) -> Rule:
-    k = np.arange(1, order - 1)
-    jacobi = np.diag(np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))), -1)
-    nodes = np.concatenate([[-1.0], np.linalg.eigvalsh(jacobi), [1.0]])
-    table = legendre.legvander(nodes, order)
-    nodes -= (nodes * table[:, -1] - table[:, -2]) / ((order + 1) * table[:, -1])  # Newton
-    nodes = (nodes - nodes[::-1]) / 2
-    highest = legendre.legvander(nodes, order)[:, -1]
-    return Rule(nodes, 2 / (order * (order + 1) * highest**2), 1 / highest)
-
-
-@cache
-def gauss_rule(order: int) -> Rule:
-    nodes = legendre.leggauss(order + 1)[0]
-    table = legendre.legvander(nodes, order)
-    weights = 1 / (table**2 @ (np.arange(order + 1) + 0.5))
-    return Rule(nodes, weights, weights * table[:, -1])
+from rubis.common.arrays import Array, Index
+from rubis.numerics.quadrature import gauss_rule, lobatto
+from rubis.numerics.spline import locate
 
 
 class Radial:
@@ -100,13 +59,11 @@ class Radial:
         element, position = self.place(x)
         return (self.rule.interpolation(position)[:, None] @ self.split(field)[element])[:, 0]
 
-    def quadrature(self, profile: Profile) -> tuple[Array, Array, Array, Index]:
-        return profile.quadrature(self.edges[:-1], self.edges[1:], (self.rule.nodes + 1) / 2)
-
     def project(self, position: Array, weighted: Array, element: Index) -> Array:
         """Weights (element, node) that integrate a rough function against smooth ones.
 
-        The arguments are those of `quadrature`; the weights are per unit of reference element.
+        The arguments are those of `Profile.on_elements`;
+        the weights are per unit of reference element.
         """
         moments = legendre_moments(position, weighted, element, self.order)
         return moments @ self.rule.to_modes / self.half_width[:, None]

@@ -9,9 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from rubis.common.units import Array
-
-Index = NDArray[np.intp]
+from rubis.common.arrays import Array, Index
 
 
 def layer_slices(x: Array) -> list[slice]:

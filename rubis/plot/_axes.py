@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array
 from rubis.model2d.model import Model2D
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def label_of(field: str) -> str:
 
 def colatitudes(model: Model2D, count: int = 91) -> Array:
     """From the pole to the equator, crowded where the solution's own angles are."""
-    own = np.arccos(model._figure.angular.mu[1:])
+    own = np.arccos(model._equilibrium.angular.mu[1:])
     return np.union1d(np.linspace(0, np.pi / 2, count), own[:: 1 + own.size // count])
 
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array
 from rubis.model1d.model import COLUMN_UNITS, Model1D
 from rubis.model2d.model import Model2D, source_of
 from rubis.plot import _axes

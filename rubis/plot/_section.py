@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array
 from rubis.darkening.flux_lines import trace
 from rubis.darkening.surface_flux import ORIGIN
 from rubis.model2d.fields import FIELD_UNITS, Fields
@@ -179,7 +179,7 @@ def _around(model: Model2D, fields: Fields) -> Array:
 def _flux_lines(model: Model2D, count: int) -> Array:
     """The points (line, level, s or z)."""
     mu = np.cos((np.arange(count) + 0.5) * np.pi / (2 * count))
-    lines = trace(model._figure, mu, model.photosphere_level, ORIGIN)
+    lines = trace(model._equilibrium, mu, model.photosphere_level, ORIGIN)
     fields = model.at(lines.level, np.arccos(lines.mu.T))
     directions = np.stack([np.sin(fields.theta), np.cos(fields.theta)], axis=-1)
     points = fields.r[..., None] / model.equatorial_radius * directions

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array, measure
+from rubis.common.units import measure
 from rubis.darkening.surface_flux import gravity_darkening
 from rubis.model2d.model import Model2D
 from rubis.plot import _axes

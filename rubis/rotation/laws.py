@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.common.units import Array
-from rubis.model1d.profile import gauss
 from rubis.model1d.rows import as_column
+from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import Spline, horner, locate
 
 _NODES = 8  # enough to hold x Omega^2 exactly where Omega is a cubic spline

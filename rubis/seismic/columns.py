@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.model1d.model import Model1D
 from rubis.model1d.profile import TabulatedDensity
 from rubis.numerics.spline import Spline, layer_slices, locate_rows

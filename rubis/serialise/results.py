@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rubis.common.arrays import Array, Index
 from rubis.common.errors import InputError, RubisError
 from rubis.common.limits import whole_number
-from rubis.common.units import Array
 from rubis.darkening.surface_flux import DARKENING_UNITS, ORIGIN, gravity_darkening
 from rubis.model2d.fields import FIELD_UNITS
 from rubis.model2d.model import GLOBAL_UNITS, Model2D
-from rubis.numerics.spline import Index, above_jump
+from rubis.numerics.spline import above_jump
 
 DEFAULT_ANGLES = 19  # every five degrees
 MAX_ANGLES = 2001
@@ -55,7 +55,7 @@ def colatitudes(angles: Any, levels: int) -> Array:
     return np.linspace(0, np.pi / 2, angle_count(angles, levels))
 
 
-class Grid:
+class LevelGrid:
     """The fields on the level surfaces through some rows of the source, by default all of them."""
 
     def __init__(self, model: Model2D, theta: Array, rows: Index | slice = slice(None)) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import ReadError
 from rubis.common.limits import MAX_COLUMNS, MAX_DEGREE
-from rubis.common.units import Array
-from rubis.engine.equilibrium import Figure
+from rubis.engine.equilibrium import Equilibrium
 from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.provenance import Provenance
@@ -34,7 +34,7 @@ _FIGURE_SCALARS = ("central_potential", "mass", "q")
 _MESH = ("degree", "elements", "order")
 _LAW_NODES = 8
 _HIGHEST_ORDER, _MOST_NODES, _STRONGEST_STRETCH = 64, 20_000, 50.0
-# Between them, these depend on the source, the law and the whole body of the figure.
+# Between them, these depend on the source, the law and the whole body of the equilibrium.
 _WITNESSES = (
     "mass",
     "equatorial_radius",
@@ -96,13 +96,13 @@ def restore_2d(state: Stored, source: Model1D) -> Model2D:
         preserve,
         solution.text("solver"),
         _restore_convergence(solution.group("convergence")),
-        _restore_figure(solution),
+        _restore_equilibrium(solution),
         solution.texts("warnings"),
         solution.texts("notes"),
         solution.number("law_misfit") if "law_misfit" in solution else None,
     )
-    figure, report = model._figure, model.convergence
-    mesh = (figure.angular.degree, figure.body.count, figure.radial.order)
+    equilibrium, report = model._equilibrium, model.convergence
+    mesh = (equilibrium.angular.degree, equilibrium.body.count, equilibrium.radial.order)
     same = mesh == (report.degree, report.elements, report.order)
     solution.require(same, "convergence", "describes another mesh")
     for name in _WITNESSES:
@@ -135,20 +135,22 @@ def _source_state(model: Model1D) -> State:
 
 
 def _solution_state(model: Model2D) -> State:
-    figure, report, law = model._figure, model.convergence, model.law._state()
+    equilibrium, report, law = model._equilibrium, model.convergence, model.law._state()
     return {
         "preserve": model.preserve,
         "solver": model.solver,
         "warnings": tuple(model.warnings),
         "notes": tuple(model.notes),
-        "order": int(figure.radial.order),
+        "order": int(equilibrium.radial.order),
         "length_unit": Measured(model.source.radius, "cm"),
         "mass_unit": Measured(model.source.integrated_mass, "g"),
-        "edges": Measured(figure.radial.edges),
-        "level": Measured(figure.radial.nodes),
-        "stretch": Measured(tuple(figure.angular.stretch)),
-        "mu": Measured(figure.angular.mu),
-        **measured(figure, dict.fromkeys(("radius", "potential", "shift", *_FIGURE_SCALARS), "")),
+        "edges": Measured(equilibrium.radial.edges),
+        "level": Measured(equilibrium.radial.nodes),
+        "stretch": Measured(tuple(equilibrium.angular.stretch)),
+        "mu": Measured(equilibrium.angular.mu),
+        **measured(
+            equilibrium, dict.fromkeys(("radius", "potential", "shift", *_FIGURE_SCALARS), "")
+        ),
         **measured(model, {"law_misfit": ""}),
         "law": {
             "name": law["name"],
@@ -180,7 +182,7 @@ def _restore_convergence(report: Stored) -> Convergence:
     )
 
 
-def _restore_figure(solution: Stored) -> Figure:
+def _restore_equilibrium(solution: Stored) -> Equilibrium:
     order, edges = solution.integer("order", 2, _HIGHEST_ORDER), _edges(solution, 2.0)
     solution.require(bool((edges == 1).any()), "edges", "lacks the surface, 1")
     solution.require(edges.size * order <= _MOST_NODES, "edges", f"gives over {_MOST_NODES} nodes")
@@ -201,7 +203,7 @@ def _restore_figure(solution: Stored) -> Figure:
     centre, mass, q = (solution.number(name) for name in _FIGURE_SCALARS)
     solution.require(mass > 0, "mass", "is not positive")
     solution.require(q >= 0, "q", "is negative")
-    return Figure(radial, angular, radius, potential, shift, centre, mass, q)
+    return Equilibrium(radial, angular, radius, potential, shift, centre, mass, q)
 
 
 def _edges(group: Stored, last: float) -> Array:

@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.common.errors import ReadError
-from rubis.common.units import Array
 from rubis.serialise.results import Measured
 
 _UNSTORABLE = re.compile(r"[\0\ud800-\udfff]|\\(?=u[0-9a-f]{4})")

@@ -4,12 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import rubis
-from rubis.common.errors import InputError
+from rubis.common.version import VERSION
 from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D
 from rubis.model2d.model import Model2D
 from rubis.serialise.results import (
-    Grid,
+    LevelGrid,
     Measured,
     colatitudes,
     global_values,
@@ -20,18 +19,6 @@ from rubis.serialise.state import FILE_IDENTITY
 
 if TYPE_CHECKING:
     from astropy.table import QTable
-    from astropy.units import Quantity
-
-
-def with_unit(obj: object, name: str, units: Mapping[str, str]) -> "Quantity":
-    """A copy of the attribute `name`, in its unit among `units`."""
-    from astropy.units import Quantity
-
-    if not isinstance(name, str) or name not in units:
-        raise InputError(f"there is no quantity {name!r}: choose among {', '.join(units)}")
-    if (value := getattr(obj, name)) is None:
-        raise InputError(f"the model has no {name}")
-    return Quantity(value, units[name])
 
 
 def table_1d(model: Model1D) -> "QTable":
@@ -58,11 +45,11 @@ def table_2d(model: Model2D, angles: int | None) -> "QTable":
         **_quantities({"theta": Measured(theta, "rad")}),
         "photosphere": _quantities(surface),
     }
-    return _table(Grid(model, theta).fields(), meta, model.source)
+    return _table(LevelGrid(model, theta).fields(), meta, model.source)
 
 
 def _identity(kind: str) -> dict[str, str]:
-    return {"creator": f"rubis {rubis.__version__}", "kind": kind}
+    return {"creator": f"rubis {VERSION}", "kind": kind}
 
 
 def _table(columns: dict[str, Measured], meta: dict[str, Any], source: Model1D) -> "QTable":

@@ -12,7 +12,8 @@ from astropy import units
 
 from exporters import write
 from io_formats import read
-from rubis import ExportError, InputError, _results, deform
+from rubis import ExportError, InputError, deform
+from rubis.serialise import results as _results
 from tests.support.stored import layered, spinning
 
 PAGE = (Path(__file__).parents[2] / "docs/formats/hdf5.md").read_text(encoding="utf-8")

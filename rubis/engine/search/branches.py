@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from rubis.engine.equilibrium import Figure
+from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Diverged, Problem
-from rubis.engine.search.continuation import HIGHEST_Q, Sequence
-from rubis.engine.search.refinement import Request, Solution, converge
+from rubis.engine.search.continuation import HIGHEST_Q, Continuation
+from rubis.engine.search.refinement import Accuracy, Solution, converge
 from rubis.engine.solvers.iteration import SolverType
 from rubis.rotation.laws import Solid
 
@@ -45,22 +45,24 @@ def may_have_twin(problem: Problem, q: float) -> bool:
     return problem.value**2 > 0.3 / (1 + problem.barrier) ** 3  # not far below Roche's at break-up
 
 
-def approach_rate(problem: Problem, sequence: Sequence) -> Figure | None:
-    """A rough figure with the rate asked for: the slowest, where there are two."""
-    figure = sequence.solve(problem, problem.first_q, None, 1 - problem.first_q, limit=30)
-    if figure is not None and single_valued(problem, figure.q):
-        if figure.margin < _CUSPED:  # its mesh was made for a slower body, and misses the cusp
-            figure = sequence.reach(figure.q) or figure
-        return figure
+def approach_rate(problem: Problem, sequence: Continuation) -> Equilibrium | None:
+    """A rough equilibrium with the rate asked for: the slowest, where there are two."""
+    equilibrium = sequence.solve(problem, problem.first_q, None, 1 - problem.first_q, limit=30)
+    if equilibrium is not None and single_valued(problem, equilibrium.q):
+        if equilibrium.margin < _CUSPED:  # its mesh was made for a slower body, and misses the cusp
+            equilibrium = sequence.reach(equilibrium.q) or equilibrium
+        return equilibrium
 
-    def shortfall(figure: Figure) -> float:
-        return 1 - (figure.rate(problem) / problem.value) ** 2
+    def shortfall(equilibrium: Equilibrium) -> float:
+        return 1 - (equilibrium.rate(problem) / problem.value) ** 2
 
-    # Bracket the first crossing. Past the fastest figure, look between its neighbours.
-    found: list[Figure] = []
-    for figure in sequence.towards(HIGHEST_Q, longest_step=0.1 / problem.severity):
-        found.append(figure)
-        if shortfall(figure) <= 0 or (len(found) > 2 and shortfall(figure) > shortfall(found[-2])):
+    # Bracket the first crossing. Past the fastest equilibrium, look between its neighbours.
+    found: list[Equilibrium] = []
+    for equilibrium in sequence.towards(HIGHEST_Q, longest_step=0.1 / problem.severity):
+        found.append(equilibrium)
+        if shortfall(equilibrium) <= 0 or (
+            len(found) > 2 and shortfall(equilibrium) > shortfall(found[-2])
+        ):
             break
     for _ in range(8):
         gaps = [shortfall(each) for each in found]
@@ -80,26 +82,26 @@ def approach_rate(problem: Problem, sequence: Sequence) -> Figure | None:
             q = -slope / (2 * curvature)
             if math.isclose(q, found[nearest].q, rel_tol=1e-3):
                 return None
-        figure = sequence.solve(problem.at(q), q, found[nearest], found[nearest].margin)
-        if figure is None:
+        equilibrium = sequence.solve(problem.at(q), q, found[nearest], found[nearest].margin)
+        if equilibrium is None:
             break
-        sequence.detours.append(figure)
-        found = sorted([*found, figure], key=lambda each: each.q)
+        sequence.detours.append(equilibrium)
+        found = sorted([*found, equilibrium], key=lambda each: each.q)
     return next((each for each in found if shortfall(each) <= 0), None)
 
 
 def slower_root(
-    problem: Problem, solver: SolverType, solution: Solution, request: Request
+    problem: Problem, solver: SolverType, solution: Solution, accuracy: Accuracy
 ) -> Solution:
     """Make sure that a solution lies before the rate turns, and allow for how close it is."""
 
-    def at(q: float, guess: Figure) -> Figure:
-        accurate = request._replace(tolerance=min(request.tolerance, 1e-8))
-        return converge(problem.at(q), solver, guess, q, guess.margin, accurate).figure
+    def at(q: float, guess: Equilibrium) -> Equilibrium:
+        accurate = accuracy._replace(tolerance=min(accuracy.tolerance, 1e-8))
+        return converge(problem.at(q), solver, guess, q, guess.margin, accurate).equilibrium
 
     for _ in range(2):
-        figure = solution.figure
-        probes = [at(figure.q * math.exp(-k * _PROBE), figure) for k in range(3)]
+        equilibrium = solution.equilibrium
+        probes = [at(equilibrium.q * math.exp(-k * _PROBE), equilibrium) for k in range(3)]
         here, back, further = (2 * math.log(each.rate(problem)) for each in probes)
         slope = (3 * here - 4 * back + further) / (2 * _PROBE)  # of ln(rate^2) against ln(q)
         bend = (here - 2 * back + further) / _PROBE**2
@@ -108,18 +110,25 @@ def slower_root(
         if slope <= 0:
             if not -0.5 * bend > -slope:
                 raise Diverged
-            figure = at(figure.q * math.exp(-2 * slope / bend), figure)  # across the parabola
+            equilibrium = at(
+                equilibrium.q * math.exp(-2 * slope / bend), equilibrium
+            )  # across the parabola
         sensitivity = max(abs(slope), 1e-6)
-        solution = converge(problem, solver, figure, figure.q, figure.margin, request, sensitivity)
-        if slope > 0 and abs(math.log(solution.figure.q / figure.q)) < slope / abs(bend) / 2:
+        solution = converge(
+            problem, solver, equilibrium, equilibrium.q, equilibrium.margin, accuracy, sensitivity
+        )
+        if (
+            slope > 0
+            and abs(math.log(solution.equilibrium.q / equilibrium.q)) < slope / abs(bend) / 2
+        ):
             return solution
     raise Diverged
 
 
-def faster_twin(problem: Problem, sequence: Sequence, figure: Figure) -> float | None:
-    """The q, to about 1 %, at which the rate of `figure` comes back."""
-    sequence.figures.append(figure)
-    below = figure
+def faster_twin(problem: Problem, sequence: Continuation, equilibrium: Equilibrium) -> float | None:
+    """The q, to about 1 %, at which the rate of `equilibrium` comes back."""
+    sequence.equilibria.append(equilibrium)
+    below = equilibrium
     for beyond in sequence.towards(HIGHEST_Q, longest_step=0.1 / problem.barrier):
         if beyond.rate(problem) < problem.value:
             break

@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from rubis.common.units import Array
-from rubis.engine.equilibrium import Figure
+from rubis.common.arrays import Array
+from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Problem
-from rubis.numerics.elements import Angular, Radial, Stretch, legendre_moments, lobatto
+from rubis.numerics.elements import Angular, Radial, Stretch, legendre_moments
+from rubis.numerics.quadrature import lobatto
 from rubis.rotation.laws import RotationLaw, Solid
 
 THINNEST = 1e-9
@@ -23,7 +24,7 @@ _HIGHEST_ORDER = 16
 def first_mesh(
     problem: Problem, q: float, margin: float, tolerance: float, degree: int | None = None
 ) -> tuple[Radial, Angular]:
-    """A mesh for rate q, from the density and the expected `Figure.margin` alone."""
+    """A mesh for rate q, from the density and the expected `Equilibrium.margin` alone."""
     digits = -math.log10(tolerance / max(q, tolerance * 10))
     order = min(max(2 * round(0.45 * digits), 6), 12)
     edges = _follow_density(
@@ -37,16 +38,24 @@ def first_mesh(
 
 
 def refined(
-    problem: Problem, figure: Figure, tolerance: float, effort: int, angles: tuple[int, int]
+    problem: Problem,
+    equilibrium: Equilibrium,
+    tolerance: float,
+    effort: int,
+    angles: tuple[int, int],
 ) -> tuple[Radial, Angular]:
-    """A mesh finer everywhere, and most of all where the figure's series have not died out.
+    """A mesh finer everywhere, and most of all where the equilibrium's series have not died out.
 
     `effort` counts the refinements that have already fallen short of the tolerance, and `angles`
     holds the fewest and the most angles allowed.
     """
-    radial, angular, equator = figure.radial, figure.angular, figure.equatorial_radius
+    radial, angular, equator = (
+        equilibrium.radial,
+        equilibrium.angular,
+        equilibrium.equatorial_radius,
+    )
     count = angular.count + max(2, angular.count // 6)
-    tail = float(angular.tail(figure.radius[: figure.shift.size]).max()) / equator
+    tail = float(angular.tail(equilibrium.radius[: equilibrium.shift.size]).max()) / equator
     if tolerance < tail < 1:
         wanted = angular.count * math.log(tolerance) / math.log(tail)
         count = max(count, min(math.ceil(wanted), math.ceil(1.6 * angular.count)))
@@ -55,11 +64,11 @@ def refined(
     edges = radial.edges
     if effort:
         highest = radial.rule.to_modes[-2:]
-        tails = np.abs(highest @ radial.split(figure.radius)).max(axis=(1, 2)) / equator
-        leaks = np.abs(highest @ radial.split(figure.potential)).max(axis=(1, 2))
-        tails[figure.body.count :] = leaks[figure.body.count :] / 100
+        tails = np.abs(highest @ radial.split(equilibrium.radius)).max(axis=(1, 2)) / equator
+        leaks = np.abs(highest @ radial.split(equilibrium.potential)).max(axis=(1, 2))
+        tails[equilibrium.body.count :] = leaks[equilibrium.body.count :] / 100
         edges = _halve(edges, tails > max(tolerance, tails.max() / 30))
-        target = 0.1 * tolerance / max(figure.q, 1e-30) / 30**effort
+        target = 0.1 * tolerance / max(equilibrium.q, 1e-30) / 30**effort
         edges = np.append(
             _follow_density(problem, edges[edges <= 1], radial.order, target), edges[edges > 1]
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rubis.engine.equilibrium import Figure
+from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.integrals import Quadrature
 from rubis.engine.problem import Diverged, Problem
 from rubis.engine.search.mesh import first_mesh, refined
@@ -18,13 +18,13 @@ _ROUNDING = 4e-15
 
 
 class Solution(NamedTuple):
-    figure: Figure
+    equilibrium: Equilibrium
     error: float
     solver: str
-    gap: float | None = None  # as `Sequence.gap`
+    gap: float | None = None  # as `Continuation.gap`
 
 
-class Request(NamedTuple):
+class Accuracy(NamedTuple):
     """How accurately to solve, and whom to tell of each iteration's change."""
 
     tolerance: float
@@ -35,30 +35,30 @@ class Request(NamedTuple):
 def converge(
     problem: Problem,
     solver: SolverType,
-    guess: Figure | None,
+    guess: Equilibrium | None,
     q: float,
     margin: float,
-    request: Request,
+    accuracy: Accuracy,
     sensitivity: float | None = None,
 ) -> Solution:
-    """Refine until two meshes in a row agree to the tolerance, and return the finer figure.
+    """Refine until two meshes in a row agree to the tolerance, and return the finer equilibrium.
 
     `q` and `margin` are those expected, and `sensitivity` overrides that of the problem. Raises
     `Diverged` unless two meshes give an equilibrium.
     """
-    tolerance, degree, record = request
+    tolerance, degree, record = accuracy
     # The errors of a slow rotator shrink with its deformation, and should.
     goal = max(tolerance * min(1.0, 20 * q), min(tolerance, 1e-13))
     noise = 2e-15 / margin  # rounding in the potential, over the gravity at the equator
     damping = min(2 * (sensitivity or problem.sensitivity(q)), 1.0)
 
-    def solve(mesh: tuple[Radial, Angular], start: Figure | None) -> tuple[Figure, float]:
+    def solve(mesh: tuple[Radial, Angular], start: Equilibrium | None) -> tuple[Equilibrium, float]:
         wanted = max(goal / 2 * damping, noise)
-        figure, change = iterate(solver(problem, *mesh, start), wanted, record)
-        on_target = abs(figure.rate(problem) / problem.value - 1) < 1e-7 + 100 * tolerance
-        if not (figure.margin > 0 and on_target):
+        equilibrium, change = iterate(solver(problem, *mesh, start), wanted, record)
+        on_target = abs(equilibrium.rate(problem) / problem.value - 1) < 1e-7 + 100 * tolerance
+        if not (equilibrium.margin > 0 and on_target):
             raise Diverged
-        return figure, change / damping
+        return equilibrium, change / damping
 
     # A fixed degree is checked against a lower one.
     lower = None if degree is None else max(degree - max(2, degree // 6), 2)
@@ -70,30 +70,32 @@ def converge(
         if best is not None and radial.nodes.size * angular.count > solver.largest_grid:
             break
         try:
-            figure, change = solve((radial, angular), previous)
+            equilibrium, change = solve((radial, angular), previous)
         except Diverged:
             if best is None:
                 raise
             break
-        error = max(_difference(previous, figure), change / 2, _ROUNDING)
+        error = max(_difference(previous, equilibrium), change / 2, _ROUNDING)
         if solver is Spherical:  # its levels are found afterwards, with errors of their own
-            error = max(error, abs(Quadrature(figure, problem.profile, 2).mass / figure.mass - 1))
-        tail = float(angular.tail(figure.surface)) / figure.equatorial_radius
+            error = max(
+                error, abs(Quadrature(equilibrium, problem.profile, 2).mass / equilibrium.mass - 1)
+            )
+        tail = float(angular.tail(equilibrium.surface)) / equilibrium.equatorial_radius
         if degree is not None:
             error = max(error, tail)
         out_of_angles = angular.count == angles[1] and (degree is None or tail > error / 100)
         slowing = best is not None and error > best.error / 2 and effort > 1
         stuck = out_of_angles or (slowing and bool(degree or error < 1e-11 + 100 * noise))
         if best is None or error < 3 * best.error:
-            best = Solution(figure, error, solver.name)
+            best = Solution(equilibrium, error, solver.name)
         if error <= goal or stuck:
             break
-        previous = figure
+        previous = equilibrium
     assert best is not None
     return best
 
 
-def _difference(coarse: Figure, fine: Figure) -> float:
+def _difference(coarse: Equilibrium, fine: Equilibrium) -> float:
     """The largest relative change of the surface and the mass, or ten times the change of J2."""
     mu = np.append(fine.angular.mu, 1.0)
     old, new = (each.surface @ each.angular.interpolation(mu) for each in (coarse, fine))

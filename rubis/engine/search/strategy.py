@@ -3,7 +3,7 @@
 import contextlib
 
 from rubis.common.errors import InputError
-from rubis.engine.equilibrium import Figure
+from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Diverged, Problem
 from rubis.engine.search.branches import (
     approach_rate,
@@ -12,9 +12,9 @@ from rubis.engine.search.branches import (
     single_valued,
     slower_root,
 )
-from rubis.engine.search.continuation import HIGHEST_Q, Sequence
+from rubis.engine.search.continuation import HIGHEST_Q, Continuation
 from rubis.engine.search.mesh import first_mesh
-from rubis.engine.search.refinement import Request, Solution, converge
+from rubis.engine.search.refinement import Accuracy, Solution, converge
 from rubis.engine.solvers.iteration import SolverType
 from rubis.engine.solvers.spherical import Spherical, sampling_error
 from rubis.engine.solvers.spheroidal import Spheroidal
@@ -40,16 +40,16 @@ def solvers_for(problem: Problem, name: str) -> list[SolverType]:
     return [Spheroidal, Spherical] if smooth and not problem.keep_volume else [Spheroidal]
 
 
-def equilibrium(
-    problem: Problem, solvers: list[SolverType], start: Figure | None, request: Request
-) -> Solution | Sequence:
+def find_equilibrium(
+    problem: Problem, solvers: list[SolverType], start: Equilibrium | None, accuracy: Accuracy
+) -> Solution | Continuation:
     """The solution or, if none is found, the sequence of the equilibria that were."""
     if problem.value == 0:
-        mesh = first_mesh(problem, 0.1, 1.0, 1e-11, request.degree)
-        return Solution(Figure.at_rest(problem.profile, *mesh), 0.0, solvers[0].name)
+        mesh = first_mesh(problem, 0.1, 1.0, 1e-11, accuracy.degree)
+        return Solution(Equilibrium.at_rest(problem.profile, *mesh), 0.0, solvers[0].name)
 
     q = problem.expected_q
-    attempts: list[tuple[Figure | None, float, float]] = []
+    attempts: list[tuple[Equilibrium | None, float, float]] = []
     if start is not None and start.q > 0 and q < HIGHEST_Q:
         nearby = q if problem.kind == "q" else start.q * (problem.value / start.rate(problem)) ** 2
         margin = start.margin - (nearby - start.q) * (1 - start.margin) / start.q
@@ -59,15 +59,15 @@ def equilibrium(
         attempts.append((None, q, 1 - q))
     for guess, expected_q, margin in attempts:
         with contextlib.suppress(Diverged):
-            solution = converge(problem, solvers[0], guess, expected_q, margin, request)
-            if single_valued(problem, solution.figure.q):
+            solution = converge(problem, solvers[0], guess, expected_q, margin, accuracy)
+            if single_valued(problem, solution.equilibrium.q):
                 return solution
 
     sequences = []
     for finder in _finders(problem, solvers):
-        sequences.append(sequence := Sequence(problem, finder, request.record))
+        sequences.append(sequence := Continuation(problem, finder, accuracy.record))
         guess = sequence.reach(q) if problem.kind == "q" else approach_rate(problem, sequence)
-        if guess is not None and (polished := _polish(problem, solvers, guess, request)):
+        if guess is not None and (polished := _polish(problem, solvers, guess, accuracy)):
             return polished._replace(gap=sequence.gap)
         beyond = problem.kind != "q" or sequence.followed().highest < problem.value
         if guess is None and beyond and sequence.followed().sheds:
@@ -76,51 +76,51 @@ def equilibrium(
 
 
 def _polish(
-    problem: Problem, solvers: list[SolverType], guess: Figure, request: Request
+    problem: Problem, solvers: list[SolverType], guess: Equilibrium, accuracy: Accuracy
 ) -> Solution | None:
-    """The best that the solvers make of a rough figure; the first will do if it is good."""
+    """The best that the solvers make of a rough equilibrium; the first will do if it is good."""
     solutions: list[Solution] = []
     for solver in solvers:
-        if solution := _refine(problem, solver, guess, request):
+        if solution := _refine(problem, solver, guess, accuracy):
             solutions.append(solution)
-            if solution.error < max(request.tolerance, 1e-6):
+            if solution.error < max(accuracy.tolerance, 1e-6):
                 break
     if solutions:
         return min(solutions, key=lambda each: each.error)
     # At the very end of a sequence only coarse meshes converge: better those, with a warning.
-    coarse = (_refine(problem, each, guess, request._replace(tolerance=1e-4)) for each in solvers)
+    coarse = (_refine(problem, each, guess, accuracy._replace(tolerance=1e-4)) for each in solvers)
     return next(filter(None, coarse), None)
 
 
 def _refine(
-    problem: Problem, solver: SolverType, guess: Figure, request: Request
+    problem: Problem, solver: SolverType, guess: Equilibrium, accuracy: Accuracy
 ) -> Solution | None:
     try:
-        solution = converge(problem, solver, guess, guess.q, guess.margin, request)
-        if single_valued(problem, solution.figure.q):
+        solution = converge(problem, solver, guess, guess.q, guess.margin, accuracy)
+        if single_valued(problem, solution.equilibrium.q):
             return solution
-        return slower_root(problem, solver, solution, request)
+        return slower_root(problem, solver, solution, accuracy)
     except Diverged:
         return None
 
 
-def whole_sequence(problem: Problem) -> Sequence:
-    sequences: list[Sequence] = []
+def whole_sequence(problem: Problem) -> Continuation:
+    sequences: list[Continuation] = []
     for finder in _finders(problem, solvers_for(problem, "auto")):
         if not (sequences and sequences[-1].sheds):
-            sequences.append(Sequence(problem, finder, lambda _: None).followed())
+            sequences.append(Continuation(problem, finder, lambda _: None).followed())
     return _longest(sequences)
 
 
-def twin(problem: Problem, solver: str, figure: Figure) -> float | None:
-    """The q of a faster equilibrium with the same period or velocity as `figure`."""
-    if not may_have_twin(problem, figure.q):
+def twin(problem: Problem, solver: str, equilibrium: Equilibrium) -> float | None:
+    """The q of a faster equilibrium with the same period or velocity as `equilibrium`."""
+    if not may_have_twin(problem, equilibrium.q):
         return None
     finder = _finders(problem, solvers_for(problem, solver))[0]
-    return faster_twin(problem, Sequence(problem, finder, lambda _: None), figure)
+    return faster_twin(problem, Continuation(problem, finder, lambda _: None), equilibrium)
 
 
-def _longest(sequences: list[Sequence]) -> Sequence:
+def _longest(sequences: list[Continuation]) -> Continuation:
     return max((each.followed() for each in sequences), key=lambda each: each.highest)
 
 

@@ -5,8 +5,8 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from rubis.common.units import Array
-from rubis.engine.equilibrium import Figure
+from rubis.common.arrays import Array
+from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Diverged, Problem
 from rubis.numerics.elements import Angular, Radial
 
@@ -25,7 +25,7 @@ class Solver(Protocol):
     start: Array
 
     def __init__(
-        self, problem: Problem, radial: Radial, angular: Angular, guess: Figure | None
+        self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
     ) -> None: ...
 
     def gravity(self, state: Array) -> Array:
@@ -41,7 +41,7 @@ class Solver(Protocol):
 
     def admits(self, state: Array) -> bool: ...
 
-    def figure(self, state: Array) -> Figure: ...
+    def equilibrium(self, state: Array) -> Equilibrium: ...
 
 
 SolverType = type[Solver]
@@ -49,8 +49,8 @@ SolverType = type[Solver]
 
 def iterate(
     solver: Solver, tolerance: float, record: Callable[[float], None], limit: int = 80
-) -> tuple[Figure, float]:
-    """Step 4: repeat until nothing moves. Returns the figure, and the last change."""
+) -> tuple[Equilibrium, float]:
+    """Step 4: repeat until nothing moves. Returns the equilibrium, and the last change."""
     state, mixer = solver.start, _Anderson()
     best, waited = np.inf, 0
     for _ in range(limit):
@@ -62,7 +62,7 @@ def iterate(
         best, waited = (change, 0) if change < 0.8 * best else (best, waited + 1)
         stalled = waited >= _PATIENCE or (waited >= 3 and best < 1e-13)
         if change <= tolerance or (stalled and change < _ROUNDING_NOISE):
-            return solver.figure(proposal), change
+            return solver.equilibrium(proposal), change
         if waited >= 2 * _PATIENCE:
             break
         state = _admissible(solver, state, proposal, mixer.mix(proposal, changes), mixer)

@@ -10,9 +10,10 @@ from functools import cache
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.engine.problem import Diverged
-from rubis.numerics.elements import Angular, Radial, lobatto
+from rubis.numerics.elements import Angular, Radial
+from rubis.numerics.quadrature import lobatto
 
 _MOST_STEPS = 60
 _ENVELOPE = 0.98

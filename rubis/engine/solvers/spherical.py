@@ -11,10 +11,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
-from rubis.common.units import Array
+from rubis.common.arrays import Array
 from rubis.engine.equilibrium import (
     VACUUM_RADIUS,
-    Figure,
+    Equilibrium,
     body_of,
     sphere_potential,
     straighten_centre,
@@ -34,7 +34,7 @@ class Spherical:
     largest_grid: ClassVar[int] = 100_000
 
     def __init__(
-        self, problem: Problem, radial: Radial, angular: Angular, guess: Figure | None
+        self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
     ) -> None:
         self._problem, self._radial, self._angular = problem, radial, angular
         self._body = body_of(radial)
@@ -85,7 +85,7 @@ class Spherical:
     def admits(self, state: Array) -> bool:
         return bool(state[-2] > 0 and state[-1] > 0)
 
-    def figure(self, state: Array) -> Figure:
+    def equilibrium(self, state: Array) -> Equilibrium:
         equator, q = state[-2:]
         grid, rays = self._grid, np.arange(self._angular.count)
         effective = state[:-2].reshape(self._barrier.shape)
@@ -105,7 +105,7 @@ class Spherical:
         centre = -self._mass / VACUUM_RADIUS - self._potential[-1] @ self._angular.weights
         if not (x[1:] > x[:-1]).all():
             raise Diverged
-        return Figure(
+        return Equilibrium(
             self._radial,
             self._angular,
             equator * x,
@@ -116,7 +116,7 @@ class Spherical:
             float(q),
         )
 
-    def _first_state(self, guess: Figure | None) -> Array:
+    def _first_state(self, guess: Equilibrium | None) -> Array:
         x, count = self._inside.nodes, self._angular.count
         if guess is None:
             # Roche's model: the potential of the sphere, with the equator where it puts it.
@@ -161,7 +161,7 @@ class _Barotrope:
         )
 
 
-def _grid(body: Radial, angular: Angular, guess: Figure | None) -> Radial:
+def _grid(body: Radial, angular: Angular, guess: Equilibrium | None) -> Radial:
     """Elements in r/Req: where the levels' own cross the equator, and no wider than the angles."""
     edges = body.edges
     if guess is not None:

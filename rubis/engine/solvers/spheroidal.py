@@ -8,12 +8,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rubis.common.units import Array
-from rubis.engine.equilibrium import Figure, body_of, straighten_centre, with_vacuum
+from rubis.common.arrays import Array, Index
+from rubis.engine.equilibrium import Equilibrium, body_of, straighten_centre, with_vacuum
 from rubis.engine.problem import Diverged, Problem
 from rubis.engine.solvers.poisson import Poisson
 from rubis.numerics.elements import Angular, Radial
-from rubis.numerics.spline import Index
 
 
 class _Nearby(NamedTuple):
@@ -40,12 +39,12 @@ class Spheroidal:
     largest_grid: ClassVar[int] = 50_000
 
     def __init__(
-        self, problem: Problem, radial: Radial, angular: Angular, guess: Figure | None
+        self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
     ) -> None:
         self._problem, self._radial, self._angular = problem, radial, angular
         self._body = body = body_of(radial)
         self._levels = body.nodes.size
-        shells = 4 * np.pi * body.project(*body.quadrature(problem.profile)[1:])
+        shells = 4 * np.pi * body.project(*problem.profile.on_elements(body)[1:])
         self._shells = shells[..., None] * angular.weights
         self._static = _static_potential(body, shells)
         self._poisson = Poisson(radial, angular)
@@ -97,14 +96,14 @@ class Spheroidal:
         rising = (radius[1:] > radius[:-1]).all()
         return bool(q > 0 and rising and self._radial.slope(self._radial.split(radius)).min() > 0)
 
-    def figure(self, state: Array) -> Figure:
+    def equilibrium(self, state: Array) -> Equilibrium:
         radius, potential, q = self._unpack(state)
         if not self.admits(state) or self._irregularity > 0.01:  # the centre is turning into a ring
             raise Diverged
         # The mesh's own error in the depth of the well must not offset the exact 1D potential.
         potential = potential - (self._static[-1] - self._problem.profile.well_depth)
         centre = -self._mass / radius[-1, 0] - potential[-1] @ self._angular.weights
-        return Figure(
+        return Equilibrium(
             self._radial, self._angular, radius, potential, self._shift, centre, self._mass, q
         )
 
@@ -163,7 +162,7 @@ class Spheroidal:
         mean = (softness * (effective + dilation * response)).sum(axis=1)
         return dilation, (missing - dilation * total + mean) / softness.sum(axis=1)
 
-    def _first_state(self, guess: Figure | None) -> Array:
+    def _first_state(self, guess: Equilibrium | None) -> Array:
         radial, angular, levels = self._radial, self._angular, self._levels
         state = np.empty(2 * radial.nodes.size * angular.count + 1)
         radius, expected, _ = self._unpack(state)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from io_formats import read
-from io_formats._parsing.number_blocks import Fields
+from io_formats._parsing.number_blocks import NumberBlock
 from io_formats._parsing.source import Source
 from rubis import ReadError
 from tests.support.reading import refusal, saved
@@ -38,7 +38,7 @@ SAVED_AS = {
 
 
 def fields(text):
-    return Fields(Source("text", text.encode()), 0)
+    return NumberBlock(Source("text", text.encode()), 0)
 
 
 def numbers(text):

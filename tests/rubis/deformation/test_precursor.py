@@ -8,11 +8,11 @@ from rubis import (
     InputError,
     NoEquilibriumError,
     RubisWarning,
-    _precursor,
     deform,
     find_precursor,
 )
 from rubis.constants import SOLAR_MASS, SOLAR_RADIUS, G
+from rubis.deformation import precursor as _precursor
 
 
 def polytropes(index, masses, radius=lambda mass: 1.0):

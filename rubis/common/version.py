@@ -1,0 +1,3 @@
+"""The version of the project, which the package metadata also takes from here."""
+
+VERSION = "1.1.0"
