@@ -21,6 +21,7 @@ FIELD_UNITS = {
     "theta": "rad",
     "r": "cm",
     "density": "g/cm3",
+    "density_over_mean": "",
     "pressure": "dyn/cm2",
     "gamma1": "",
     "temperature": "K",
@@ -76,6 +77,11 @@ class Fields:
     @cached_property
     def density(self) -> Array:
         return self.derivative("density", 0)
+
+    @cached_property
+    def density_over_mean(self) -> Array:
+        """The density over its volume mean on the level: 1 unless the rotation is shellular."""
+        return self.derivative("density_over_mean", 0)
 
     @cached_property
     def pressure(self) -> Array:
@@ -162,6 +168,8 @@ class Fields:
         """
         if order not in (0, 1, 2):
             raise InputError(f"derivatives go to second order, not {order}")
+        if name == "density_over_mean":
+            return self._matter(np.array(float(order == 0)))
         function, unit = self._function(name)
         values = unit * function(self._inner, self._side, order)
         return self._matter(values, 0.0 if name in ("density", "pressure") else np.nan)

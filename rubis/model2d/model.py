@@ -207,6 +207,11 @@ class Model2D:
         return table_2d(self, angles)
 
     @property
+    def barotropic(self) -> bool:
+        """Whether the density is constant on each level. It is not under a shellular law."""
+        return True
+
+    @property
     def G(self) -> float:
         return self.source.G
 
