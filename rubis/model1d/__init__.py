@@ -1,1 +1,8 @@
 """The spherical model: its rows, its jumps, its hydrostatic balance and its stratification."""
+
+from rubis.model1d.scaled import balance_of as balance_of
+from rubis.model1d.scaled import density_unit as density_unit
+from rubis.model1d.scaled import lane_emden_of as lane_emden_of
+from rubis.model1d.scaled import pressure_unit as pressure_unit
+from rubis.model1d.scaled import profile_of as profile_of
+from rubis.model1d.scaled import row_levels as row_levels
