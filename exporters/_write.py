@@ -1,17 +1,16 @@
 """The one way from a model to its files."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from exporters import _registry
-from rubis import ExportError, Model1D, Model2D, Provenance
-from rubis.common.atomic import check_place, store
+from rubis import ExportError, Model1D, Model2D
+from rubis.common.atomic import store
 from rubis.common.errors import warn
+from rubis.common.places import Protected, check_place
 from rubis.model2d.model import source_of
 
 
@@ -73,8 +72,8 @@ def write(
             f"the format {format} has no option {', '.join(unknown)}: "
             f"it takes {', '.join(known) or 'none'}"
         )
-    inputs = _inputs(source_of(model).provenance, _registry.output_paths(path, format))
-    paths = check_output(path, format, force=force, inputs=inputs)
+    origin = source_of(model).provenance
+    paths = _checked_paths(path, format, force, Protected.model_file(origin.path, origin.sha256))
     try:
         output = _registry.renderer(format)(model, paths, **options)
     except ExportError as error:
@@ -98,7 +97,13 @@ def check_output(
     Call it before a long computation. No output may be one of the files `inputs`.
     """
     format = _registry.resolve_format(path, format)
-    paths, protected = _registry.output_paths(path, format), [os.fspath(name) for name in inputs]
+    return _checked_paths(path, format, force, Protected(filter(os.path.exists, inputs)))
+
+
+def _checked_paths(
+    path: str | os.PathLike[str], format: str, force: bool, protected: Protected
+) -> tuple[Path, ...]:
+    paths = _registry.output_paths(path, format)
     for place in paths:
         check_place(place, force, protected, _registry.is_folder(format))
     return paths
@@ -111,17 +116,6 @@ def _surprises(model: object, path: Path, format: str, options: dict[str, Any]) 
         yield f"{path}: this file is in the format {format}, though its suffix means {implied}"
     if isinstance(model, Model1D) and options.get("angles") is not None:
         yield "--angles is ignored: the model is 1D"
-
-
-def _inputs(provenance: Provenance, outputs: Iterable[Path]) -> list[str | Path]:
-    """The model's own file. If its name leads nowhere now, as after a chdir, its checksum tells."""
-    inputs: list[str | Path] = [provenance.path]
-    if provenance.sha256 and not os.path.exists(provenance.path):
-        for path in filter(os.path.isfile, outputs):
-            with suppress(OSError), path.open("rb") as stream:
-                if hashlib.file_digest(stream, "sha256").hexdigest() == provenance.sha256:
-                    inputs.append(path)
-    return inputs
 
 
 def _check_kind(model: object, format: str) -> None:

@@ -1,9 +1,10 @@
-"""The checks and the cleaning that several formats share."""
+"""The checks that several formats share."""
 
 import numpy as np
 
 from rubis import ExportError, Model1D, Model2D
 from rubis.common.arrays import Array
+from rubis.common.text import header_line
 from rubis.model2d.model import source_of
 
 
@@ -23,13 +24,4 @@ def require_gamma1(model: Model1D | Model2D, format: str) -> Array:
     )
 
 
-def inert(text: object, width: int | None = None) -> str:
-    """`text` as one line of printable ASCII without quotes, cut to `width` characters.
-
-    Runs of white space become one blank; quotes and other characters become Python escapes.
-    """
-    line = " ".join(str(text).split()).encode("unicode_escape").decode("ascii")
-    line = line.replace("'", r"\x27").replace('"', r"\x22")
-    if width is not None and len(line) > width:
-        return (line[: max(width - 3, 0)] + "...")[:width]
-    return line
+inert = header_line  # until its users import it from its new place

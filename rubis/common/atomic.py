@@ -13,32 +13,12 @@ from rubis.common.errors import ExportError
 # Text is stored as UTF-8. A function gets an empty, seekable file that is open for reading too.
 Content = str | bytes | Callable[[BinaryIO], object]
 
-_STREAMS = ("-", "/dev/stdout", "/dev/stderr", "/dev/stdin")
-_STREAM_FOLDERS = ("/dev/fd", "/proc/self/fd")
-
 
 def check_place(path: Path, force: bool, inputs: Sequence[str], folder_is_ours: bool) -> None:
-    """Refuse a name that cannot be written, or must not be."""
-    with _naming(path):
-        # /dev/stdout leads to a regular file when the shell has redirected it.
-        if str(path) in _STREAMS or str(path.parent) in _STREAM_FOLDERS:
-            raise ExportError(f"{path}: a stream cannot be written whole: give the name of a file")
-        folder = path.parent
-        if folder_is_ours and not os.path.lexists(folder):
-            folder = folder.parent
-        if not folder.is_dir():
-            cause = "is not a folder" if folder.exists() else "does not exist: create that folder"
-            raise ExportError(f"{path}: {folder} {cause}")
-        if path.is_dir():
-            raise ExportError(f"{path}: a folder has this name: choose another")
-        if path.exists() and not path.is_file():
-            raise ExportError(f"{path}: this is not a regular file: choose another name")
-        if path.exists() and any(os.path.exists(i) and path.samefile(i) for i in inputs):
-            raise ExportError(
-                f"{path}: this is an input, which is never overwritten: choose another name"
-            )
-        if os.path.lexists(path) and not force:
-            raise _exists(path)
+    """Moved to `rubis.common.places`."""
+    from rubis.common import places
+
+    places.check_place(path, force, places.Protected(inputs), folder_is_ours)
 
 
 def store(
@@ -50,7 +30,7 @@ def store(
         scratch.callback(_remove_empty, made)
         if folder_is_ours and not paths[0].parent.is_dir():
             made.append(paths[0].parent)
-            with _naming(paths[0].parent):
+            with naming_errors(paths[0].parent):
                 paths[0].parent.mkdir(exist_ok=True)
         staged = []
         for path, content in zip(paths, contents, strict=True):
@@ -59,13 +39,13 @@ def store(
             new = target.with_name(f".rubis-{os.urandom(8).hex()}.new")
             old = new.with_suffix(".old")
             scratch.callback(_discard, new, old)
-            with _naming(path):
+            with naming_errors(path):
                 staged.append((path, target, new, old, _fill(new, content)))
         with ExitStack() as undo:
             # The main file comes last: whoever sees it finds its side files.
             for path, target, new, old, identity in reversed(staged):
                 undo.callback(_restore, target, old, identity)
-                with _naming(path):
+                with naming_errors(path):
                     if force:
                         _replace(new, target, old)
                     else:
@@ -132,15 +112,16 @@ def _remove_empty(folders: Sequence[Path]) -> None:
             folder.rmdir()
 
 
-def _exists(path: Path) -> ExportError:
+def exists_error(path: Path) -> ExportError:
     return ExportError(f"{path}: the file exists: give --force (force=True) to replace it")
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming_errors(path: Path) -> Iterator[None]:
+    """Turn an error of the system into an `ExportError` that names `path`."""
     try:
         yield
     except OSError as error:
         if error.errno == errno.EEXIST:
-            raise _exists(path) from None
+            raise exists_error(path) from None
         raise ExportError(f"{path}: cannot be written: {error.strerror or error}") from error

@@ -10,7 +10,7 @@ import pytest
 
 import exporters
 from exporters import write
-from exporters._common.checks import inert, require_gamma1
+from exporters._common.checks import require_gamma1
 from io_formats import read
 from rubis import ExportError, Model1D, Model2D, deform
 from tests.support.bodies import spinning
@@ -161,8 +161,3 @@ def test_a_layer_without_gamma1():
     model = Model1D(r=[0, 1e9, 1e9, 2e9], density=[2, 2, 1, 1], gamma1=[np.nan, np.nan, 2, 2])
     with pytest.raises(ExportError, match=r"between r/R = 0 and 0\.5.*--gamma1"):
         require_gamma1(model, "top")
-
-
-def test_inert_text():
-    assert inert("a\r\n b\u2028'é\"\0") == r"a b \x27\xe9\x22\x00"
-    assert inert("abcdefgh", 6) == "abc..."

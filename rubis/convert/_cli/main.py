@@ -14,7 +14,7 @@ from rubis import InputError, NoEquilibriumError, RubisError, RubisWarning
 from rubis.convert._cli.arguments import parser
 from rubis.convert._cli.report import grid_ending, grid_line, report
 from rubis.convert._cli.terminal import Terminal
-from rubis.convert._grid.run import Grid, workers
+from rubis.convert._grid.run import GridPlan, workers
 from rubis.convert._grid.summary import Summary, status
 from rubis.convert._job.inputs import Inputs, is_list
 from rubis.convert._job.record import Record, add_warnings, results
@@ -113,7 +113,7 @@ def _run_grid(arguments: argparse.Namespace, settings: Settings, terminal: Termi
     if arguments.plot is not None:
         raise InputError("--plot draws one model: give one input, one rate, and a file for -o")
     executor = workers(arguments.jobs, arguments.scheduler)
-    grid = Grid(
+    grid = GridPlan(
         arguments.inputs,
         settings,
         arguments.output,

@@ -10,7 +10,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any, TextIO
 
 from rubis import ExportError
-from rubis.convert._job.record import printable
+from rubis.common.text import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress

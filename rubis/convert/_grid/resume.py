@@ -5,7 +5,6 @@ name. So wherever a run is cut short, each file under a final name is whole and 
 Several runs may share the folder: each has its own stages, and they take turns at the records.
 """
 
-import hashlib
 import json
 import os
 import shutil
@@ -20,6 +19,7 @@ from typing import Any
 import exporters
 from rubis import ExportError
 from rubis.common.atomic import store
+from rubis.common.checksums import checksum
 from rubis.convert._grid.output_names import name_sources
 from rubis.convert._job.inputs import is_generated
 from rubis.convert._job.record import Record, results
@@ -28,17 +28,6 @@ _HIDDEN = ".rubis-grid"
 _ABANDONED_SECONDS = 86_400  # a stage this old was left by a run that was killed
 # `files` gives, for each, its checksum and that of the file of ours that it was about to replace.
 _RECEIPT_KEYS = {"key", "run", "files", "record"}
-
-
-def checksum(path: str | Path) -> str | None:
-    """None for anything but a file that can be read."""
-    if not os.path.isfile(path):
-        return None
-    try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None
 
 
 @dataclass(frozen=True)

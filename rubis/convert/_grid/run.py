@@ -14,11 +14,11 @@ import exporters
 import io_formats
 from rubis import InputError, Model1D, RubisWarning
 from rubis.common.errors import warn
+from rubis.common.places import PathLike, Protected
 from rubis.convert._grid.resume import Ledger
 from rubis.convert._grid.summary import Summary
 from rubis.convert._grid.task import Task
 from rubis.convert._job.inputs import Inputs
-from rubis.convert._job.places import PathLike, Protected
 from rubis.convert._job.record import Record
 from rubis.convert._job.settings import Settings
 from rubis.convert._job.single import output_format
@@ -85,7 +85,7 @@ def run_grid(
     InputError
         If an argument cannot be used. That is found before any model is computed.
     """
-    grid = Grid(inputs, Settings.of(options), output, to, summary, force)
+    grid = GridPlan(inputs, Settings.of(options), output, to, summary, force)
     rows = grid.run(workers(jobs, scheduler, executor), progress)
     if rows.counts["failed"]:
         warn(f"{rows.counts['failed']} of {grid.size} models failed: see the column 'reason'")
@@ -109,7 +109,7 @@ def workers(
     return LocalPool(int(jobs)) if jobs else cluster(scheduler or "")
 
 
-class Grid:
+class GridPlan:
     """A checked plan. Making it writes nothing."""
 
     def __init__(

@@ -1,7 +1,6 @@
 """The table of a grid: a row for each input and rate."""
 
 import io
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,11 +11,12 @@ import numpy as np
 
 import rubis
 from rubis import ExportError
-from rubis.common.atomic import check_place, store
-from rubis.convert._grid.seal import BLANK_SEAL, is_sealed, write_sealed
-from rubis.convert._job.places import PathLike, Protected
+from rubis.common.atomic import store
+from rubis.common.checksums import BLANK_SEAL, is_sealed, sealed
+from rubis.common.places import PathLike, Protected, check_place
+from rubis.common.text import NOT_ASCII, printable
 from rubis.convert._job.rate_lists import Rate
-from rubis.convert._job.record import Record, printable, results
+from rubis.convert._job.record import Record, results
 from rubis.convert._job.settings import Settings
 from rubis.model2d.model import GLOBAL_UNITS
 from rubis.rotation.rates import RATES
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _SUFFIXES = (".ecsv", ".fits")
 _BATCH = 100  # rows of ECSV at a time: astropy takes 6 kB for each as it writes
+_UNSTORABLE = f"{NOT_ASCII}|^ *#"  # ECSV would take a row that starts with # for a comment
 _INPUT_UNITS = {"mass": "g", "radius": "cm", "central_density": "g/cm3", "G": GLOBAL_UNITS["G"]}
 _GLOBALS = (
     *RATES,
@@ -132,7 +133,7 @@ class Summary:
         self._check_place(self._path)  # a long run gives other files time to appear
         path = Path(self._path)
         pieces = self._fits() if path.suffix.lower() == ".fits" else self._ecsv()
-        store([path], [partial(write_sealed, pieces)], True, False)
+        store([path], [sealed(b"".join(pieces))], True, False)
 
     def _ecsv(self) -> Iterator[bytes]:
         for first in range(0, len(self._texts), _BATCH):
@@ -146,8 +147,8 @@ class Summary:
         yield content.getvalue()
 
     def _stored(self, rows: slice) -> "QTable":
-        table = self.table(_inert, rows)
-        table.meta["SEAL"] = BLANK_SEAL.decode()
+        table = self.table(partial(printable, unsafe=_UNSTORABLE), rows)
+        table.meta["SEAL"] = BLANK_SEAL
         return table
 
     def _check_place(self, path: PathLike) -> None:
@@ -157,13 +158,7 @@ class Summary:
             )
         parent, outputs = Path(path).parent.resolve(), Path(self._folder or ".").resolve()
         if parent.exists() or not outputs.is_relative_to(parent):  # or else the grid will make it
-            check_place(Path(path), self._force or is_sealed(path), [], False)
-
-
-def _inert(text: str) -> str:
-    """ASCII on one line. ECSV would take a row that starts with # for a comment."""
-    text = printable(text).encode("ascii", "backslashreplace").decode()
-    return re.sub(r"^( *)#", r"\1\\x23", text)
+            check_place(Path(path), self._force or is_sealed(path), Protected())
 
 
 def _find(record: Any, keys: tuple[str, ...]) -> float:

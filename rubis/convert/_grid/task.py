@@ -7,7 +7,8 @@ from pathlib import Path
 
 import exporters
 from rubis import NoEquilibriumError, RubisWarning
-from rubis.convert._grid.resume import Ledger, checksum
+from rubis.common.checksums import checksum
+from rubis.convert._grid.resume import Ledger
 from rubis.convert._job.inputs import is_generated
 from rubis.convert._job.rate_lists import Rate
 from rubis.convert._job.record import Record, add_output, results

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import io_formats
 from rubis import InputError, ReadError
+from rubis.common.checksums import is_sealed
 from rubis.common.errors import warn
-from rubis.convert._grid.seal import is_sealed
-from rubis.convert._job.places import PathLike
+from rubis.common.places import PathLike
 
 LIST_MARK = "@"
 _LARGEST_LIST = 1 << 26

@@ -8,8 +8,8 @@ import exporters
 import rubis
 from rubis import InputError, Model1D, Model2D, NoEquilibriumError
 from rubis.common.errors import warn
+from rubis.common.places import PathLike, Protected
 from rubis.common.units import measure
-from rubis.convert._job.places import PathLike, Protected
 from rubis.convert._job.record import Record, add_output, results
 from rubis.convert._job.settings import Settings
 from rubis.convert._job.subject import Progress, Subject, one_rate

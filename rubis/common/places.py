@@ -1,0 +1,76 @@
+"""Where a file may be written: never over an input, and not over another output of the same run."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from rubis.common.atomic import exists_error, naming_errors
+from rubis.common.checksums import checksum
+from rubis.common.errors import ExportError
+
+PathLike = str | os.PathLike[str]
+
+_STREAMS = ("-", "/dev/stdout", "/dev/stderr", "/dev/stdin")
+_STREAM_FOLDERS = ("/dev/fd", "/proc/self/fd")
+
+
+class Protected:
+    """Files that must not be replaced, under any of their names."""
+
+    def __init__(self, inputs: Iterable[PathLike] = ()) -> None:
+        self._roles: dict[object, str] = {}
+        self._checksum = ""
+        self.add(inputs, "an input")
+
+    @classmethod
+    def model_file(cls, path: str, sha256: str) -> "Protected":
+        """A model's own file. If its name leads nowhere, as after a chdir, its checksum tells."""
+        if os.path.exists(path):
+            return cls([path])
+        protected = cls()
+        protected._checksum = sha256
+        return protected
+
+    def add(self, paths: Iterable[PathLike], role: str) -> None:
+        for path in paths:
+            self._roles.setdefault(_identity(path), role)
+
+    def check(self, path: PathLike) -> None:
+        same_content = self._checksum and checksum(path) == self._checksum
+        if role := "an input" if same_content else self._roles.get(_identity(path)):
+            raise ExportError(
+                f"{path}: this is also {role}, which is never overwritten: choose another name"
+            )
+
+
+def check_place(
+    path: Path, force: bool, protected: Protected, folder_is_ours: bool = False
+) -> None:
+    """Refuse a name that cannot be written, or must not be. A folder that is ours may be absent."""
+    protected.check(path)
+    with naming_errors(path):
+        # /dev/stdout leads to a regular file when the shell has redirected it.
+        if str(path) in _STREAMS or str(path.parent) in _STREAM_FOLDERS:
+            raise ExportError(f"{path}: a stream cannot be written whole: give the name of a file")
+        folder = path.parent
+        if folder_is_ours and not os.path.lexists(folder):
+            folder = folder.parent
+        if not folder.is_dir():
+            cause = "is not a folder" if folder.exists() else "does not exist: create that folder"
+            raise ExportError(f"{path}: {folder} {cause}")
+        if path.is_dir():
+            raise ExportError(f"{path}: a folder has this name: choose another")
+        if path.exists() and not path.is_file():
+            raise ExportError(f"{path}: this is not a regular file: choose another name")
+        if os.path.lexists(path) and not force:
+            raise exists_error(path)
+
+
+def _identity(path: PathLike) -> object:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return os.path.realpath(path)
+    except ValueError:
+        return os.fspath(path)
+    return status.st_dev, status.st_ino
