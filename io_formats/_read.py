@@ -5,19 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from io_formats._options import MEASURES, check_options, forgotten_units
+from io_formats._parsing.lookalikes import explain
 from io_formats._parsing.request import FLAGS, Request
 from io_formats._parsing.source import Source
 from io_formats._registry import reader, recognise
-from rubis import Model1D, Provenance, ReadError
+from rubis import InputError, Model1D, Provenance, ReadError
 from rubis.common.errors import warn
-from rubis.common.units import measure
-from rubis.model1d.model import SCALAR_UNITS
-
-_MEASURES = {
-    "mass": ("g", "2Msun"),
-    "radius": ("cm", "1.5Rsun"),
-    "G": (SCALAR_UNITS["G"], "6.674e-8"),
-}
 
 
 def read(
@@ -41,7 +35,8 @@ def read(
         One of `FORMATS`. Default: recognised by content, or ``"table"`` if `columns` is given.
     mass, radius, G : float, Quantity or str, optional
         What the file lacks: cgs numbers, quantities, or text such as ``"2Msun"``. Where the file
-        has its own value, that one is kept, with a warning.
+        has its own value, that one is kept, with a warning. A bare number that looks like solar
+        units or SI is taken as cgs all the same, with a warning.
     gamma1 : float or "adiabatic", optional
         Gamma1 where the file has none; see `rubis.Model1D.with_gamma1`.
     columns : str, optional
@@ -58,27 +53,74 @@ def read(
     ------
     ReadError
         With the file's name, the place and the cause.
+
+    Warns
+    -----
+    RubisWarning
+        For an option that is ignored, a column that is dropped, or a model that is not hydrostatic.
+
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> star = read("sample_models/star.gyre")
+    >>> star.provenance.format
+    'gyre'
+    >>> print(star.quantity("mass").to("Msun").round(3))
+    2.0 solMass
+
+    A polytrope has the Sun's mass and radius, unless others are given:
+
+    >>> planet = read("polytrope:1", mass="1.898e30g", radius="69911km")
+    >>> round(planet.central_density, 3)
+    4.363
     """
     name = os.fsdecode(source)
     given = {"mass": mass, "radius": radius, "G": G, "columns": columns, "shells": shells or None}
     with Source.open(name) as file:
-        options = {key: _option(key, value) for key, value in given.items() if value is not None}
-        format = format.lower() if format else "table" if columns else recognise(file)
-        request = Request(Provenance(path=name, format=format, sha256=file.sha256), options)
-        model = _complete(reader(format).read(file, request), request, gamma1)
+        options = check_options({**given, "format": format or None, "gamma1": gamma1})
+        format, gamma1 = options.pop("format", None), options.pop("gamma1", None)
+        if columns and not format:
+            model, request = _read_by_columns(file, options)
+        else:
+            model, request = _read_as(format or recognise(file), file, options)
+        request.warnings += forgotten_units({key: given[key] for key in request.taken & {*given}})
+        model = _complete(model, request, gamma1)
     for message in request.warnings:
         warn(f"{name}: {message}")
     return model
 
 
-def _option(name: str, value: Any) -> Any:
-    if name not in _MEASURES:
-        return value
-    unit, example = _MEASURES[name]
-    number = measure(value, unit, name, example, bare=True)
-    if not 1e-30 < number < 1e50:
-        raise ReadError(f"{name} must be positive and physical, such as {example}, not {value}")
-    return number
+def _read_as(format: str, file: Source, options: dict[str, Any]) -> tuple[Model1D, Request]:
+    request = Request(Provenance(path=file.name, format=format, sha256=file.sha256), options)
+    return reader(format).read(file, request), request
+
+
+def _read_by_columns(file: Source, options: dict[str, Any]) -> tuple[Model1D, Request]:
+    """The file as a table. If it has a format that says more than columns can, say so."""
+    own_format = _own_format(file, options)
+    advice = f"this is a model in the format {own_format!r}, whose columns and units are known"
+    try:
+        model, request = _read_as("table", file, options)
+    except InputError:
+        if own_format:
+            raise ReadError(f"--columns is for plain tables, but {advice}: leave it out") from None
+        if lookalike := explain(file):
+            raise ReadError(lookalike) from None
+        raise
+    if own_format:
+        request.warn(f"--columns makes it a plain table, but {advice}: it is safer left out")
+    return model, request
+
+
+def _own_format(file: Source, options: dict[str, Any]) -> str | None:
+    """The format, other than a table's, in which the file can be read."""
+    try:
+        if (format := recognise(file)) != "table":
+            _read_as(format, file, options)
+            return format
+    except InputError:
+        pass
+    return None
 
 
 def _complete(model: Model1D, request: Request, gamma1: float | str | None) -> Model1D:
@@ -87,7 +129,7 @@ def _complete(model: Model1D, request: Request, gamma1: float | str | None) -> M
         if name not in request.taken:
             reason = (
                 f"the file has its own {name}, {getattr(model, name):.9g} in cgs"
-                if name in _MEASURES
+                if name in MEASURES
                 else "it applies to the format 'table' only"
             )
             request.warn(f"{FLAGS[name]} is ignored: {reason}")

@@ -1,8 +1,8 @@
 """The input formats, and their recognition by content.
 
 To add a format, write one module with the two functions of `Reader` and name it in `_MODULES`;
-`_fgong` is a short example. Its tools are `_source.Source` (bytes and lines), `_fields.NumberBlock`
-(numbers in text), `_hdf5_file` (HDF5) and `_assemble.assemble` (from columns to a model).
+`fgong` is a short example. Its tools are in `_parsing` (`Source` for bytes and lines, `NumberBlock`
+for numbers in text, `Hdf5File`) and in `_building` (`assemble`, from columns to a model).
 A reader raises `ReadError` without the file's name, which `read` puts in front.
 """
 
@@ -43,8 +43,6 @@ class Reader(Protocol):
 
 
 def reader(format: str) -> Reader:
-    if format not in _MODULES:
-        raise ReadError(f"unknown format {format!r}: choose among {', '.join(FORMATS)}")
     return cast(Reader, import_module(f"io_formats.{_MODULES[format]}"))
 
 

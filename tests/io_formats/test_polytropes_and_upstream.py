@@ -86,7 +86,7 @@ def test_poly_under_its_early_names_or_with_a_region_missing(samples, tmp_path):
     with h5py.File(path, "a") as file:
         for new, old in {"z": "xi", "theta": "Theta", "dtheta": "dTheta"}.items():
             file.move(new, old)
-    assert read(path, mass=np.pi, radius=1).central_density == pytest.approx(np.pi**2 / 4)
+    assert read(path, mass=np.pi, radius=1, G=1).central_density == pytest.approx(np.pi**2 / 4)
     with h5py.File(path, "a") as file:
         file.attrs.update(n_poly=[1.0, 2.0], Delta_b=[0.0])
     assert "1 region" in refusal(path)
