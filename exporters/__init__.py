@@ -1,4 +1,25 @@
-"""Write 1D and 2D models in the formats of other programs."""
+"""Write 1D and 2D models in the formats of other programs.
+
+`write` stores a `rubis.Model2D` for the oscillation codes TOP and ACOR, a `rubis.Model1D` for GYRE
+and ADIPLS, and either as HDF5, FITS or ECSV. HDF5 is the form in which to keep a model, since every
+later version of rubis opens it. Files appear whole or not at all, and replace others only on
+request. What cannot be written raises `rubis.ExportError`.
+
+`FORMATS` names the formats. The other functions tell what a format takes and which files it makes,
+so that a long computation can check its output beforehand.
+
+Examples
+--------
+>>> import tempfile
+>>> from exporters import write
+>>> from io_formats import read
+>>> from rubis import deform
+>>> star = deform(read("sample_models/star.fgong"), omega=0.6)
+>>> with tempfile.TemporaryDirectory() as folder:
+...     written = write(star, f"{folder}/star.h5")
+>>> written.format
+'hdf5'
+"""
 
 from exporters._registry import (
     FORMATS,

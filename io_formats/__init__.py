@@ -1,4 +1,19 @@
-"""Read 1D stellar and planetary models, whatever their format, into `rubis.Model1D`."""
+"""Read 1D stellar and planetary models, whatever their format, into `rubis.Model1D`.
+
+`read` recognises a file by its content, even if it is compressed, and `FORMATS` names the formats
+that it knows. The model is in cgs, from the centre outwards, and its ``provenance`` records every
+repair that the file needed. A file that cannot be read raises `rubis.ReadError`.
+
+`expand` lists the models in a folder, `read_law` reads a table of Omega against the distance from
+the axis, and `read_2d` reopens a deformed model that was stored as HDF5.
+
+Examples
+--------
+>>> from io_formats import read
+>>> model = read("sample_models/star.fgong")
+>>> print(model.provenance.format, f"{model.quantity('mass').to('Msun'):.2f}")
+fgong 2.00 solMass
+"""
 
 from io_formats._expand import expand
 from io_formats._read import read
