@@ -21,6 +21,14 @@ Examples
 'hdf5'
 """
 
+try:
+    from rubis import RubisError as _RubisError  # noqa: F401
+except ImportError:  # upstream RUBIS may have taken the name
+    from _rubis_interop import check_installation
+
+    check_installation()
+    raise
+
 from exporters._registry import (
     FORMATS,
     default_suffix,

@@ -15,6 +15,14 @@ Examples
 fgong 2.00 solMass
 """
 
+try:
+    from rubis import RubisError as _RubisError  # noqa: F401
+except ImportError:  # upstream RUBIS may have taken the name
+    from _rubis_interop import check_installation
+
+    check_installation()
+    raise
+
 from io_formats._expand import expand
 from io_formats._read import read
 from io_formats._registry import FORMATS
