@@ -24,6 +24,10 @@ except ImportError:  # upstream RUBIS may have taken the name
     raise
 
 from io_formats._expand import expand
+
+# These two are for the command, which checks its options before it reads a file.
+from io_formats._options import check_options as _check_options  # noqa: F401
+from io_formats._options import forgotten_units as _forgotten_units  # noqa: F401
 from io_formats._read import read
 from io_formats._registry import FORMATS
 from io_formats.hdf5 import holds_2d, read_2d
