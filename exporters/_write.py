@@ -21,12 +21,16 @@ class Written:
     Attributes
     ----------
     format : str
+        The name of the format, one of `FORMATS`.
     paths : tuple of Path
         Every file written, the main one first.
-    notes, warnings : tuple of str
-        What the user should know, and what was also issued as a `RubisWarning`.
+    notes : tuple of str
+        What the user should know, such as the unit of the other program's frequencies.
+    warnings : tuple of str
+        What needs attention. Each was also issued as a `rubis.RubisWarning`.
     details : dict
-        The format's own figures, as plain values that JSON can hold.
+        The format's own figures, as plain values that JSON can hold. They are in cgs unless the
+        key names a unit. The manual's page on each format lists them.
     """
 
     format: str
@@ -59,10 +63,25 @@ def write(
     **options
         Those of the format; `option_names` lists them.
 
+    Returns
+    -------
+    Written
+        The files, with the format's notes, warnings and figures.
+
     Raises
     ------
     ExportError
         If the format cannot hold the model, or the files cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import exporters, io_formats, rubis
+    >>> star = rubis.deform(io_formats.read("sample_models/star.fgong"), omega=0.5)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     written = exporters.write(star, f"{folder}/star.dat", format="top")
+    >>> [path.name for path in written.paths]
+    ['star.dat', 'star.dati']
     """
     format = _registry.resolve_format(path, format)
     _check_kind(model, format)
@@ -92,9 +111,31 @@ def check_output(
     force: bool = False,
     inputs: Iterable[str | os.PathLike[str]] = (),
 ) -> tuple[Path, ...]:
-    """As `output_paths`, but raise the `ExportError` that `write` would about those places.
+    """Find out, before a long computation, whether `write` could use a place.
 
-    Call it before a long computation. No output may be one of the files `inputs`.
+    Parameters
+    ----------
+    path, format, force
+        As for `write`.
+    inputs : iterable of str or path
+        Files that no output may be, under any of their names.
+
+    Returns
+    -------
+    tuple of Path
+        Every file that `write` would make, the main one first.
+
+    Raises
+    ------
+    ExportError
+        If one of them is an input, exists already without `force`, or cannot be written.
+
+    Examples
+    --------
+    >>> import exporters
+    >>> exporters.check_output("sample_models/star.fgong")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    rubis.common.errors.ExportError: sample_models/star.fgong: the file exists: give --force ...
     """
     format = _registry.resolve_format(path, format)
     return _checked_paths(path, format, force, Protected(filter(os.path.exists, inputs)))

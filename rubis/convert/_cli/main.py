@@ -27,12 +27,27 @@ DONE, SOME_FAILED, BAD_INPUT, NO_EQUILIBRIUM, INTERRUPTED = 0, 1, 2, 3, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status.
+    """Run the command in this process.
+
+    It prints as the command does, but neither raises the library's errors nor exits.
 
     Parameters
     ----------
     argv : sequence of str, optional
         The arguments, without the program's name. Default: those of this process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 done, 1 some models of a grid failed, 2 bad input or usage,
+        3 no equilibrium, 130 interrupted.
+
+    Examples
+    --------
+    >>> from rubis.convert import main
+    >>> main(["polytrope:3", "--omega", "0.5", "--json"])  # doctest: +ELLIPSIS
+    {"input": {"path": "polytrope:3", ...}
+    0
     """
     try:
         arguments = parser().parse_intermixed_args(None if argv is None else list(map(str, argv)))

@@ -2,7 +2,6 @@
 
 import numbers
 import os
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import exporters
 import io_formats
-from rubis import InputError, Model1D, RubisWarning
+from rubis import InputError, Model1D
 from rubis.common.errors import warn
 from rubis.common.places import PathLike, Protected
 from rubis.convert._grid.resume import Ledger
@@ -84,6 +83,13 @@ def run_grid(
     ------
     InputError
         If an argument cannot be used. That is found before any model is computed.
+
+    Examples
+    --------
+    >>> from rubis.convert import run_grid
+    >>> table = run_grid(["polytrope:1", "polytrope:3"], omega=[0.2, 0.4])
+    >>> table["polar_over_equatorial"].round(3).tolist()
+    [0.97, 0.891, 0.98, 0.924]
     """
     grid = GridPlan(inputs, Settings.of(options), output, to, summary, force)
     rows = grid.run(workers(jobs, scheduler, executor), progress)
@@ -153,10 +159,6 @@ class GridPlan:
                 planned, self._names = self._names, self._ledger.open(self._inputs.sources)
                 if self._names != planned:  # another run has taken some meanwhile
                     self._check_outputs(self._ledger)
-            # Threads that each change the filters restore them in any order; this puts them right.
-            stack.enter_context(warnings.catch_warnings())
-            if executor is not None:
-                warnings.simplefilter("ignore", RubisWarning)
             for records in self._results(executor, pending):
                 for rate, record in zip(self._settings.rates, records, strict=True):
                     self._rows.add(rate, record)

@@ -1,13 +1,13 @@
 """A grid's unit of work: one input at every rate. The same code runs on every kind of worker."""
 
 import os
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import exporters
-from rubis import NoEquilibriumError, RubisWarning
+from rubis import NoEquilibriumError
 from rubis.common.checksums import checksum
+from rubis.common.errors import collecting_warnings
 from rubis.convert._grid.resume import Ledger
 from rubis.convert._job.inputs import is_generated
 from rubis.convert._job.rate_lists import Rate
@@ -36,8 +36,7 @@ class Task:
 
     def run(self) -> list[Record]:
         """A record for each rate. A failure is a record too."""
-        with warnings.catch_warnings(), one_blas_thread():
-            warnings.simplefilter("ignore", RubisWarning)  # the records hold them
+        with collecting_warnings(), one_blas_thread():  # the records hold the warnings
             records = self._finished()
             if all(records.values()):
                 return list(records.values())

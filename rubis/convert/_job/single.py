@@ -34,6 +34,7 @@ def convert(
     source : str or path
         A model file, or ``"polytrope:N"``.
     output : str or path, optional
+        The file to write. By default nothing is written.
     to : str, optional
         One of `exporters.FORMATS`. Default: by the suffix of `output`.
     plot : str or path, optional
@@ -50,11 +51,21 @@ def convert(
     Returns
     -------
     dict
-        The object that ``--json`` prints.
+        The object that ``--json`` prints, in cgs.
 
     Raises
     ------
-    InputError, NoEquilibriumError
+    InputError
+        If an option, the model or the place of an output cannot be used.
+    NoEquilibriumError
+        If the model has no equilibrium at that rate.
+
+    Examples
+    --------
+    >>> from rubis.convert import convert
+    >>> result = convert("sample_models/star.fgong", velocity="200km/s")
+    >>> print(f"{result['omega']:.3f} {result['polar_over_equatorial']:.3f}")
+    0.432 0.913
     """
     settings = Settings.of(options)
     destination = Destination(settings, [source], output, to, plot, force)
