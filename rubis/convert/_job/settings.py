@@ -3,8 +3,6 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,12 +19,7 @@ from rubis.model1d.model import SCALAR_UNITS
 from rubis.rotation.laws import as_law
 from rubis.rotation.rates import RATES
 
-_SUPPLIED = {
-    "mass": ("g", "2Msun"),
-    "radius": ("cm", "1.5Rsun"),
-    "G": (SCALAR_UNITS["G"], "6.674e-8"),
-}
-_SMALLEST_CGS = 1e6  # of a mass or a radius that is given without a unit
+_SUPPLIED = {"mass": "g", "radius": "cm", "G": SCALAR_UNITS["G"]}
 _READING = (*_SUPPLIED, "gamma1", "columns", "shells")
 _SOLVING = {"preserve": "auto", "solver": "auto", "degree": None, "tolerance": 1e-10}
 _WRITING = ("domains", "points", "angles")
@@ -74,24 +67,33 @@ class Settings:
             idle = [name for name in ("solver", "degree", "tolerance") if name in given]
             if not given.get("highest_omega"):
                 idle += [name for name in ("law", "preserve") if name in given]
-        reading = _reading(given)
+        reading = {name: given.get(name) for name in _READING} | {
+            "format": given.get("from_format")
+        }
         ignored = [f"--{name} is ignored: with no rate, nothing is deformed" for name in idle]
         return cls(
             rates=parse_rates(forms[0], given[forms[0]]) if forms else (None,),
             law=law,
-            reading=reading,
+            reading=io_formats._check_options(reading),
             solving=solving,
             writing={name: given[name] for name in _WRITING if name in given},
             reference_radius=reference,
             darkening=bool(given.get("darkening")),
             highest_omega=bool(given.get("highest_omega")),
             files=files,
-            warnings=(*ignored, *_forgotten_units(given, reading)),
+            warnings=(*ignored, *io_formats._forgotten_units(reading)),
         )
 
     @property
     def deforms(self) -> bool:
         return self.rates != (None,) or self.law == "model"
+
+    def read_arguments(self) -> dict[str, Any]:
+        """With units, so that `read` does not repeat for each model that one may be forgotten."""
+        return {
+            name: f"{value!r} {_SUPPLIED[name]}" if name in _SUPPLIED else value
+            for name, value in self.reading.items()
+        }
 
     def deform_arguments(self, rate: Rate | None) -> dict[str, Any]:
         return {"law": self.law, **self.solving, **(rate.argument() if rate else {})}
@@ -135,38 +137,3 @@ def _law(law: Any) -> tuple[RotationLaw | str, tuple[str, ...]]:
             path = os.path.expanduser(path)  # no shell does it after the colon
             return io_formats.read_law(path), (path,)
     return as_law(law), ()
-
-
-def _forgotten_units(given: dict[str, Any], reading: dict[str, Any]) -> Iterator[str]:
-    """Bare numbers that would suit a body in solar units or SI, but are taken as cgs."""
-    if 6e-11 < reading.get("G", 0) < 7e-11:
-        yield f"G = {reading['G']:g} looks like SI, but is taken as cgs, in which it is 6.674e-8"
-    if "G" not in reading:  # which would tell of a system of units of the user's own
-        for name in ("mass", "radius"):
-            unit, example = _SUPPLIED[name]
-            with suppress(KeyError, TypeError, ValueError):  # absent, or with a unit
-                if (number := float(given[name])) < _SMALLEST_CGS:
-                    yield f"--{name} {number:g} is taken in {unit}: add a unit, as in {example}"
-
-
-def _reading(given: dict[str, Any]) -> dict[str, Any]:
-    reading = {name: given[name] for name in _READING if name in given}
-    for name, (unit, example) in _SUPPLIED.items():
-        if name in reading:
-            reading[name] = measure(reading[name], unit, name, example, bare=True)
-            if reading[name] <= 0:
-                raise InputError(f"{name} must be positive, such as {example}, not {given[name]}")
-    if "gamma1" in reading:
-        if str(reading["gamma1"]).strip().lower() == "adiabatic":
-            reading["gamma1"] = "adiabatic"
-        else:
-            example = "1.6667 or adiabatic"
-            reading["gamma1"] = measure(reading["gamma1"], "", "gamma1", example, bare=True)
-    if "from_format" in given:
-        reading["format"] = str(given["from_format"]).lower()
-        if reading["format"] not in io_formats.FORMATS:
-            raise InputError(
-                f"unknown input format {given['from_format']!r}: choose among "
-                f"{', '.join(io_formats.FORMATS)}"
-            )
-    return reading

@@ -21,7 +21,7 @@ class Subject:
 
     def __init__(self, path: str, settings: Settings, name: str | None = None) -> None:
         self.settings = settings
-        self.model = model = io_formats.read(path, **settings.reading)
+        self.model = model = io_formats.read(path, **settings.read_arguments())
         self._last: Model2D | None = None
         self._stored: Model2D | None = None
         if not settings.deforms and model.provenance.format == "hdf5" and io_formats.holds_2d(path):
