@@ -18,6 +18,7 @@ from rubis import Model1D, ReadError
 _MODULES = {
     "polytrope": "polytrope",
     "hdf5": "hdf5",
+    "ester": "ester.reader",
     "amdl": "amdl",
     "gsm": "gyre.gsm",
     "gyre-poly": "gyre.poly",
