@@ -16,7 +16,7 @@ from rubis.serialise.state import FORMAT, VERSION, State, to_state
 from rubis.serialise.stored import escape
 
 _LEVELS = 400  # of the evaluated fields: the source and the solution hold the full resolution
-_COMPACT_BYTES = 16_000
+_COMPACT_BYTES = 16_000  # HDF5 keeps at most 64 kB of values in the header of a dataset
 
 
 def render(
@@ -55,67 +55,37 @@ def _image(state: State) -> bytes:
     buffer = io.BytesIO()
     # HDF5 1.10 checksums its metadata, and indexes a lone chunk in a few bytes.
     with h5py.File(buffer, "w", libver=("v110", "v110")) as file:
-        _Writer().fill(file["/"].id, state)
+        _fill(file, state)
     return buffer.getvalue()
 
 
-class _Writer:
-    """The low-level calls of h5py, which take a third of the time of the usual ones."""
+def _fill(group: Any, state: State) -> None:
+    import h5py
 
-    def __init__(self) -> None:
-        import h5py
-
-        self._h5 = h5py
-        self._text = h5py.string_dtype()
-        self._spaces = {(): h5py.h5s.create(h5py.h5s.SCALAR)}
-        self._compact = self._storage()
-        self._compact.set_layout(h5py.h5d.COMPACT)
-        self._types = {
-            dtype: (h5py.h5t.py_create(dtype, logical=True), h5py.h5t.py_create(dtype))
-            for dtype in (self._text, np.dtype("<i8"), np.dtype("<f8"))
-        }
-
-    def fill(self, group: Any, state: State) -> None:
-        for name, member in state.items():
-            if isinstance(member, dict):
-                self.fill(self._h5.h5g.create(group, name.encode()), member)
-            elif isinstance(member, Measured):
-                self._attribute(self._dataset(group, name, member.value), "unit", member.unit)
-            else:
-                self._attribute(group, name, member)
-
-    def _attribute(self, owner: Any, name: str, value: int | str | tuple[str, ...]) -> None:
-        if isinstance(value, int):
-            array = np.array(value, "<i8")
+    for name, member in state.items():
+        if isinstance(member, dict):
+            _fill(group.create_group(name), member)
+        elif isinstance(member, Measured):
+            _checksummed_dataset(group, name, member.value).attrs["unit"] = member.unit
+        elif isinstance(member, tuple):
+            group.attrs[name] = np.array(list(map(escape, member)), h5py.string_dtype())
         else:
-            escaped = escape(value) if isinstance(value, str) else list(map(escape, value))
-            array = np.array(escaped, self._text)
-        stored, in_memory = self._types[array.dtype]
-        attribute = self._h5.h5a.create(owner, name.encode(), stored, self._space(array))
-        if array.size:
-            attribute.write(array, in_memory)
+            group.attrs[name] = escape(member) if isinstance(member, str) else np.int64(member)
 
-    def _dataset(self, group: Any, name: str, value: Any) -> Any:
-        h5, counts = self._h5, isinstance(value, np.ndarray) and value.dtype.kind == "i"
-        array = np.asarray(value, "<i8" if counts else "<f8", order="C")
-        # Either way a checksum covers the values: that of the dataset's header, or the chunk's.
-        storage = self._compact
-        if array.nbytes > _COMPACT_BYTES:
-            storage = self._storage()
-            storage.set_chunk(array.shape)
-            storage.set_fletcher32()
-        stored, in_memory = self._types[array.dtype]
-        dataset = h5.h5d.create(group, name.encode(), stored, self._space(array), storage)
-        if array.size:
-            dataset.write(h5.h5s.ALL, h5.h5s.ALL, array, in_memory)
-        return dataset
 
-    def _storage(self) -> Any:
-        storage = self._h5.h5p.create(self._h5.h5p.DATASET_CREATE)
-        storage.set_obj_track_times(False)
-        return storage
+def _checksummed_dataset(group: Any, name: str, value: Any) -> Any:
+    """Large arrays get a checksum of their own; the rest go in the header, which has one."""
+    import h5py
 
-    def _space(self, array: Any) -> Any:
-        if array.shape not in self._spaces:
-            self._spaces[array.shape] = self._h5.h5s.create_simple(array.shape)
-        return self._spaces[array.shape]
+    counts = isinstance(value, np.ndarray) and value.dtype.kind == "i"
+    array = np.asarray(value, "<i8" if counts else "<f8")
+    if array.nbytes > _COMPACT_BYTES:
+        return group.create_dataset(name, data=array, chunks=array.shape, fletcher32=True)
+    # `create_dataset` cannot give this layout to a scalar.
+    storage = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    storage.set_layout(h5py.h5d.COMPACT)
+    storage.set_obj_track_times(False)
+    kind, space = h5py.h5t.py_create(array.dtype), h5py.h5s.create_simple(array.shape)
+    dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, storage))
+    dataset[()] = array
+    return dataset
