@@ -5,10 +5,10 @@ To add a format, write one module and give it one line in `_FORMATS`. The module
     def render(model: Model2D, paths: tuple[Path, ...], *, angles: int = 16) -> Output
 
 Its keyword-only parameters are the format's options. `paths` holds the final names, main file
-first, for files that mention each other: `render` never opens them. It returns an `_output.Output`
+first, for files that mention each other: `render` never opens them. It returns an `Output`
 with one content for each path, which `write` stores atomically. It raises `ExportError` without
 the file's name, puts warnings in the `Output` instead of issuing them, and imports heavy libraries
-inside its functions. `_checks` has the tools that formats share.
+inside its functions. `_common` has the tools that formats share.
 """
 
 import inspect
@@ -63,7 +63,29 @@ _AMBIGUOUS_SUFFIXES = ("", ".dat", ".txt")
 
 
 def resolve_format(path: str | os.PathLike[str], format: str | None = None) -> str:
-    """The name of the format that `write` would use: `format`, or the one that the suffix means."""
+    """Name the format that `write` would use.
+
+    Parameters
+    ----------
+    path : str or path
+        The output, whose suffix tells the format unless `format` is given.
+    format : str, optional
+        One of `FORMATS`.
+
+    Returns
+    -------
+    str
+
+    Raises
+    ------
+    ExportError
+        If `format` is unknown, or is needed because the suffix is ambiguous.
+
+    Examples
+    --------
+    >>> resolve_format("star.h5")
+    'hdf5'
+    """
     if format is not None:
         _entry(format)
         return format
@@ -82,23 +104,78 @@ def implied_format(path: str | os.PathLike[str]) -> str | None:
 
 
 def default_suffix(format: str) -> str:
-    """The usual suffix of a format, with its dot; empty for a format that is a folder."""
+    """Give the usual suffix of a format.
+
+    Parameters
+    ----------
+    format : str
+        One of `FORMATS`.
+
+    Returns
+    -------
+    str
+        The suffix with its dot, or nothing for a format that is a folder.
+    """
     return _entry(format).suffixes[0]
 
 
 def model_kinds(format: str) -> Kinds:
-    """The classes that a format takes: `Model1D`, `Model2D` or both."""
+    """Tell which models a format can hold.
+
+    Parameters
+    ----------
+    format : str
+        One of `FORMATS`.
+
+    Returns
+    -------
+    tuple of type
+        `rubis.Model1D`, `rubis.Model2D`, or both.
+    """
     return _entry(format).kinds
 
 
 def option_names(format: str) -> tuple[str, ...]:
-    """The options that `write` takes for a format."""
+    """List the options that `write` takes for a format.
+
+    Parameters
+    ----------
+    format : str
+        One of `FORMATS`.
+
+    Returns
+    -------
+    tuple of str
+
+    Examples
+    --------
+    >>> option_names("fits")
+    ('angles',)
+    """
     parameters = inspect.signature(renderer(format)).parameters.values()
     return tuple(p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
 
 
 def output_paths(path: str | os.PathLike[str], format: str | None = None) -> tuple[Path, ...]:
-    """Every file that `write` would make, the main one first."""
+    """List the files that `write` would make, without touching the disk.
+
+    Parameters
+    ----------
+    path : str or path
+        The main file, or the folder for a format that is one.
+    format : str, optional
+        One of `FORMATS`. By default the suffix tells it.
+
+    Returns
+    -------
+    tuple of Path
+        The main file first.
+
+    Examples
+    --------
+    >>> [path.name for path in output_paths("star.dat", "top")]
+    ['star.dat', 'star.dati']
+    """
     entry, text = _entry(resolve_format(path, format)), os.fspath(path)
     if not text or "\0" in text:
         raise ExportError(f"{text!r} is not a valid name for the output")

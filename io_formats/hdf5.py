@@ -27,10 +27,32 @@ def read(source: Source, request: Request) -> Model1D:
 def read_2d(path: str | os.PathLike[str]) -> Model2D:
     """Read a 2D model that `exporters.write` stored in the format ``hdf5``. Nothing is solved.
 
+    Parameters
+    ----------
+    path : str or path
+        The file, plain or compressed.
+
+    Returns
+    -------
+    Model2D
+        The model as it was written. The provenance of its source names this file, and keeps the
+        first one as its ``origin``.
+
     Raises
     ------
     ReadError
         If the file holds anything else, is damaged, or has a newer format version.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import exporters, io_formats, rubis
+    >>> star = rubis.deform(io_formats.read("polytrope:3"), omega=0.5)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     written = exporters.write(star, f"{folder}/star.h5")
+    ...     again = io_formats.read_2d(f"{folder}/star.h5")
+    >>> again.J(2) == star.J(2)
+    True
     """
     name = os.fsdecode(path)
     with Source.open(name) as source:
@@ -42,7 +64,22 @@ def read_2d(path: str | os.PathLike[str]) -> Model2D:
 
 
 def holds_2d(path: str | os.PathLike[str]) -> bool:
-    """Whether a file is one for `read_2d`. False for whatever cannot be read: `read` says why."""
+    """Tell whether a file holds a 2D model for `read_2d`.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    bool
+        False for any other file, and for one that cannot be read, of which `read` gives the cause.
+
+    Examples
+    --------
+    >>> holds_2d("sample_models/star.fgong")
+    False
+    """
     try:
         if not os.path.isfile(path):
             return False

@@ -4,14 +4,14 @@ import io
 from pathlib import Path
 
 from exporters._common.output import Output
-from exporters.tables.header import inert_table
+from exporters.tables.header import table_for_file
 from rubis import Model1D, Model2D
 
 
 def render(
     model: Model1D | Model2D, paths: tuple[Path, ...], *, angles: int | None = None
 ) -> Output:
-    table, notes = inert_table(model, angles)
+    table, notes = table_for_file(model, angles)
     text = io.StringIO()
     table.write(text, format="ascii.ecsv")
     return Output([text.getvalue()], notes)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from exporters._common.output import Output
-from exporters.tables.header import inert_table
+from exporters.tables.header import table_for_file
 from rubis import ExportError, Model1D, Model2D
 
 # Text goes under short keywords, which every reader can continue over several cards.
@@ -28,8 +28,8 @@ _KEYWORDS = {
         "origin": {"path": "ORGPATH", "format": "ORGFMT", "variant": "ORGVAR", "sha256": "ORGSHA"},
     },
 }
-_LONGEST_LIST = 9999
-_TEXT_PER_CARD = 67
+_LONGEST_LIST = 9999  # four letters and four digits fill a keyword
+_TEXT_PER_CARD = 67  # 80 columns, less 10 for the keyword, two quotes and the & that continues it
 
 
 def render(
@@ -37,7 +37,7 @@ def render(
 ) -> Output:
     from astropy.io import fits
 
-    table, notes = inert_table(model, angles)
+    table, notes = table_for_file(model, angles)
     meta = dict(table.meta)
     units = [fits.PrimaryHDU(), _binary_table(table.columns)]
     if isinstance(model, Model2D):
@@ -112,7 +112,7 @@ def _number(keyword: str, value: float, unit: str) -> str:
 
 
 def _text(keyword: str, text: str) -> str:
-    """Cards for text that `inert` has freed of quotes."""
+    """Cards for text that `header_line` has freed of quotes."""
     pieces = [text[at : at + _TEXT_PER_CARD] for at in range(0, len(text), _TEXT_PER_CARD)] or [""]
     if text.endswith("&"):  # it would announce a continuation
         pieces.append("")

@@ -10,7 +10,7 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
 from rubis.common.units import measure, with_unit
-from rubis.constants import STEFAN_BOLTZMANN
+from rubis.constants import SOLAR_LUMINOSITY, STEFAN_BOLTZMANN
 from rubis.darkening.flux_lines import trace
 from rubis.model2d.model import Model2D
 
@@ -26,7 +26,9 @@ DARKENING_UNITS = {
     "area": "cm2",
     "luminosity": "erg/s",
 }
+# The level at which the original RUBIS starts its flux lines. It lies within a burning core.
 ORIGIN = 0.05
+_DEEPEST_ORIGIN = 1e-4  # the slope of the lines is singular at the centre
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,14 +38,19 @@ class Darkening:
     Attributes
     ----------
     theta : ndarray
-        The colatitude.
-    flux, effective_temperature : ndarray or None
-        None without a luminosity.
+        The colatitude (rad).
+    flux : ndarray or None
+        The flux along the normal (erg/(cm2 s)). It is None without a luminosity.
+    effective_temperature : ndarray or None
+        (flux/sigma)^(1/4) (K). It is None without a luminosity.
     effective_gravity : ndarray
+        The modulus of gravity and the centrifugal acceleration together (cm/s2).
     relative_flux : ndarray
         The flux over its mean, luminosity/area.
     area : float
+        The area of the photosphere (cm2).
     luminosity : float or None
+        The luminosity that was given, or else that of the 1D model (erg/s).
     """
 
     theta: Array
@@ -62,14 +69,29 @@ class Darkening:
                 object.__setattr__(self, name, array)
 
     def quantity(self, name: str) -> "Quantity":
-        """The attribute `name` with its unit."""
+        """Give an attribute with its unit.
+
+        Parameters
+        ----------
+        name : str
+            Such as ``"effective_temperature"``.
+
+        Returns
+        -------
+        astropy.units.Quantity
+        """
         if name in DARKENING_UNITS and getattr(self, name) is None:
             raise InputError(f"{name} needs a luminosity: give one to gravity_darkening")
         return with_unit(self, name, DARKENING_UNITS)
 
     def __repr__(self) -> str:
-        luminosity = "no luminosity" if self.luminosity is None else f"{self.luminosity:.6g} erg/s"
-        return f"<Darkening: {self.theta.size} colatitude(s), {luminosity}>"
+        head = f"<Darkening: {self.theta.size} colatitude(s)"
+        if self.luminosity is None or self.effective_temperature is None:
+            return f"{head}, no luminosity>"
+        head += f", L = {self.luminosity / SOLAR_LUMINOSITY:.5g} Lsun"
+        if not (temperature := self.effective_temperature).size:
+            return f"{head}>"
+        return f"{head}, Teff = {temperature.min():.5g} to {temperature.max():.5g} K>"
 
 
 def gravity_darkening(
@@ -83,6 +105,7 @@ def gravity_darkening(
     Parameters
     ----------
     model : Model2D
+        The rotating star.
     theta : array or Quantity, optional
         Colatitudes (rad). By default, every degree from the pole to the equator.
     luminosity : float, Quantity or str, optional
@@ -90,12 +113,25 @@ def gravity_darkening(
     origin : float
         The level within which the luminosity is released. There the flux is proportional to the
         effective gravity. The result depends on it unless the mass lies within it.
+
+    Returns
+    -------
+    Darkening
+
+    Examples
+    --------
+    >>> import io_formats, rubis
+    >>> star = rubis.deform(io_formats.read("polytrope:3"), omega=0.8)
+    >>> rubis.gravity_darkening(star, luminosity="1Lsun")
+    <Darkening: 91 colatitude(s), L = 1 Lsun, Teff = 4586.5 to 6351.9 K>
     """
     if not isinstance(model, Model2D):
         raise InputError(f"expected a Model2D, from deform, not {type(model).__name__}")
     level = model.photosphere_level
-    if not (isinstance(origin, numbers.Real) and 1e-4 <= origin <= level):
-        raise InputError(f"origin must be a level from 1e-4 to {level:.10g}, not {origin}")
+    if not (isinstance(origin, numbers.Real) and _DEEPEST_ORIGIN <= origin <= level):
+        raise InputError(
+            f"origin must be a level from {_DEEPEST_ORIGIN:g} to {level:.10g}, not {origin}"
+        )
     if luminosity is None:
         luminosity = model.source.luminosity
     else:
@@ -108,13 +144,13 @@ def gravity_darkening(
     mu = np.abs(np.sin(np.pi / 2 - surface.theta)).ravel()
     lines = trace(model._equilibrium, mu, level, float(origin))
     # A tube between two lines keeps the share of the luminosity that it has at the origin.
-    feed = _feed(model, origin, np.append(rule.mu, lines.mu[-1]))
-    share = feed[rule.count :] * lines.spread / (feed[: rule.count] @ rule.weights)
-    ring = _ring(model, level, np.append(rule.mu, mu))
-    mean_ring = float(ring[: rule.count] @ rule.weights)
-    relative = (share * mean_ring / ring[rule.count :]).reshape(surface.theta.shape)
+    emitted = _power_per_solid_angle(model, origin, np.append(rule.mu, lines.mu[-1]))
+    share = emitted[rule.count :] * lines.widening / (emitted[: rule.count] @ rule.weights)
+    areas = _area_per_solid_angle(model, level, np.append(rule.mu, mu))
+    mean_area = float(areas[: rule.count] @ rule.weights)
+    relative = (share * mean_area / areas[rule.count :]).reshape(surface.theta.shape)
 
-    area = 4 * math.pi * mean_ring
+    area = 4 * math.pi * mean_area
     flux = None if luminosity is None else relative * (luminosity / area)
     temperature = None if flux is None else (flux / STEFAN_BOLTZMANN) ** 0.25
     return Darkening(
@@ -122,13 +158,12 @@ def gravity_darkening(
     )
 
 
-def _ring(model: Model2D, level: float, mu: Array) -> Array:
-    """The area of a level surface per unit solid angle."""
+def _area_per_solid_angle(model: Model2D, level: float, mu: Array) -> Array:
     fields = model.at([[level]], np.arccos(mu))
     return (fields.r * np.hypot(fields.r, fields.metric(theta=1)))[0]
 
 
-def _feed(model: Model2D, level: float, mu: Array) -> Array:
-    """The flux of grad(zeta) through a level surface, per unit solid angle."""
+def _power_per_solid_angle(model: Model2D, level: float, mu: Array) -> Array:
+    """Up to a factor, for a flux that goes as grad(zeta), as the effective gravity does."""
     fields = model.at([[level]], np.arccos(mu))
     return ((fields.r**2 + fields.metric(theta=1) ** 2) / fields.metric(level=1))[0]

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.cm import ScalarMappable
 
 JUMP_COLOUR = "#d55e00"
+# Under a twentieth of a linear scale, the eye no longer tells values apart.
+_STEEP_CONTRAST = 20
+_CONSTANT = 1e-9  # a relative range below it is the solver's error, and not a variation
 LABELS = {
     "level": r"level $\zeta$",
     "theta": r"$\theta$ (rad)",
@@ -23,6 +26,7 @@ LABELS = {
     "gamma1": r"$\Gamma_1$",
     "buoyancy": "$N^2 r/g$",
     "temperature": "$T$ (K)",
+    "radial_velocity": "$v_r$ (cm s$^{-1}$)",
     "angular_velocity": r"$\Omega$ (rad s$^{-1}$)",
     "effective_potential": r"$\Phi_\mathrm{eff}$ (erg g$^{-1}$)",
     "gravitational_potential": r"$\Phi_\mathrm{G}$ (erg g$^{-1}$)",
@@ -35,7 +39,7 @@ LABELS = {
 }
 
 
-def require() -> None:
+def require_matplotlib() -> None:
     """Raise `InputError`, with the line that installs it, if matplotlib is missing."""
     try:
         import matplotlib  # noqa: F401
@@ -47,7 +51,7 @@ def require() -> None:
 
 
 def axes(ax: "Axes | None") -> "Axes":
-    require()
+    require_matplotlib()
     if ax is None:
         from matplotlib import pyplot
 
@@ -73,13 +77,13 @@ def colatitudes(model: Model2D, count: int = 91) -> Array:
 def is_steep(values: Array) -> bool:
     """Whether a linear scale would hide the half of the body where the values are smallest."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return bool(sizes.size and sizes.max() > 20 * np.median(sizes))
+    return bool(sizes.size and sizes.max() > _STEEP_CONTRAST * np.median(sizes))
 
 
 def limits(values: Array) -> tuple[float, float]:
     """The range of the values; around a constant, wide enough to hide its rounding."""
     low, high = float(values.min()), float(values.max())
-    if high - low > 1e-9 * abs(high):
+    if high - low > _CONSTANT * abs(high):
         return low, high
     return (low - 0.1 * abs(low), high + 0.1 * abs(high)) if high else (-1.0, 1.0)
 
@@ -90,5 +94,19 @@ def colour_bar(ax: "Axes", colours: "ScalarMappable", label: str, extend: str = 
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.04, 0, 0.045, 1)), extend=extend)
     bar.set_label(label)
     if isinstance(bar.formatter, ScalarFormatter):
-        bar.ax.ticklabel_format(axis="y", scilimits=(-2, 5), useOffset=False, useMathText=True)
+        plain_ticks(bar.ax)
         bar.ax.yaxis.set_offset_position("left")
+
+
+def plain_ticks(ax: "Axes") -> None:
+    """Write a linear vertical scale in full, with at most a power of ten set apart."""
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", scilimits=(-2, 5), useOffset=False, useMathText=True)
+
+
+def frame_body(ax: "Axes", points: Array, across: str, up: str) -> None:
+    """Fit equal axes, in units of Req, around the points (..., 2) of a body."""
+    width, height = np.abs(points).reshape(-1, 2).max(axis=0) + 0.05
+    ax.set(xlim=(-width, width), ylim=(-height, height), aspect="equal")
+    ax.set(xlabel=rf"${across}/R_\mathrm{{eq}}$", ylabel=rf"${up}/R_\mathrm{{eq}}$")
+    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])

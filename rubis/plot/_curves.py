@@ -15,7 +15,9 @@ from rubis.plot._surface import surface_values
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ROUNDING = 1e-16
+_ROUNDING = 1e-16  # where a zero is drawn on a logarithmic scale
+# Where a column ends on zero, the rows past this r/R only show how finely that is approached.
+_LAST_ON_LOG_SCALE = 0.999
 
 
 def profile(
@@ -35,29 +37,25 @@ def profile(
     field : str
         A column of `Model1D`, or a species.
     ax : Axes, optional
+        Where to draw. By default a new pyplot figure is opened.
     log : bool, optional
         Whether the scale is logarithmic. By default it is if the column is steep.
     **style
         For the curve, as `Axes.plot` takes it.
+
+    Returns
+    -------
+    Axes
     """
     source = drawable_source(model)
     columns = columns_of(source)
     if field not in columns:
         raise InputError(f"the 1D model has no {field!r}: it has {', '.join(columns)}")
     x, values = source.r / source.radius, columns[field]
-    even = np.interp(np.linspace(0, 0.99, 200), x, values)
     ax = _axes.axes(ax)
-    peak = np.abs(np.nan_to_num(values)).max()
-    if peak and (_axes.is_steep(np.append(even, peak)) if log is None else log):
-        if (values[:-1] <= 0).any():
-            small = np.quantile(np.abs(np.nan_to_num(even)), 0.75) or peak / 1e3
-            ax.set_yscale("asinh", linear_width=10 ** np.floor(np.log10(small)))
-        else:
-            ax.set_yscale("log", nonpositive="mask")
-            if values[-1] <= 0:  # the last rows would only show how finely a zero is approached
-                values = np.where(x <= 0.999, values, np.nan)
-    elif ax.get_yscale() == "linear":
-        ax.ticklabel_format(axis="y", scilimits=(-2, 5), useOffset=False, useMathText=True)
+    _choose_scale(ax, x, values, log)
+    if ax.get_yscale() == "log" and values[-1] <= 0:
+        values = np.where(x <= _LAST_ON_LOG_SCALE, values, np.nan)
     ax.plot(x, values, **style)
     for count, jump in enumerate(source.discontinuities):
         name = "_jump" if count else "density jump"
@@ -69,7 +67,18 @@ def profile(
 
 
 def convergence(model: Model2D, *, ax: "Axes | None" = None) -> "Axes":
-    """Draw the change in each iteration. It leaps up whenever the mesh is refined."""
+    """Draw the change in each iteration. It leaps up whenever the mesh is refined.
+
+    Parameters
+    ----------
+    model : Model2D
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure is opened.
+
+    Returns
+    -------
+    Axes
+    """
     _axes.check_deformed(model)
     ax, record = _axes.axes(ax), model.convergence
     ax.set(xlabel="iteration", ylabel="largest relative change")
@@ -88,7 +97,20 @@ def convergence(model: Model2D, *, ax: "Axes | None" = None) -> "Axes":
 def spectrum(
     model: Model2D, levels: Sequence[float] = (0.25, 0.5, 0.75, 1.0), *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Draw `Model2D.spectrum` on some level surfaces, each over its own monopole."""
+    """Draw `Model2D.spectrum` on some level surfaces, each over its own monopole.
+
+    Parameters
+    ----------
+    model : Model2D
+    levels : sequence of float
+        The level surfaces, from 0 at the centre to 1 at the surface.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure is opened.
+
+    Returns
+    -------
+    Axes
+    """
     _axes.check_deformed(model)
     chosen = np.ravel(levels)
     coefficients = np.abs(model.spectrum(chosen))
@@ -116,7 +138,21 @@ def darkening(
 ) -> "Axes":
     """Draw a field of the photosphere against colatitude.
 
-    `field` and `luminosity` are those of `surface`, and `style` that of `profile`.
+    Parameters
+    ----------
+    model : Model2D
+    field : {"effective_temperature", "flux", "effective_gravity"}
+        Without a luminosity, the first two are relative to those of the mean flux.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure is opened.
+    luminosity : float, Quantity or str, optional
+        As for `rubis.gravity_darkening`.
+    **style
+        For the curve, as `Axes.plot` takes it.
+
+    Returns
+    -------
+    Axes
     """
     _axes.check_deformed(model)
     theta = _axes.colatitudes(model)
@@ -124,8 +160,7 @@ def darkening(
     ax = _axes.axes(ax)
     ax.plot(np.degrees(theta), values if model.q else np.full_like(theta, values[0]), **style)
     ax.set(xlim=(0, 90), xticks=range(0, 91, 15), xlabel="colatitude (degrees)", ylabel=label)
-    if ax.get_yscale() == "linear":
-        ax.ticklabel_format(axis="y", scilimits=(-2, 5), useOffset=False, useMathText=True)
+    _axes.plain_ticks(ax)
     return ax
 
 
@@ -139,6 +174,20 @@ def columns_of(model: Model1D) -> dict[str, Array]:
     columns = {name: getattr(model, name) for name in COLUMN_UNITS if name != "r"}
     present = {name: column for name, column in columns.items() if column is not None}
     return {**present, **model.composition}
+
+
+def _choose_scale(ax: "Axes", x: Array, values: Array, log: bool | None) -> None:
+    """Logarithmic for a steep column, and linear around zero if it also vanishes inside."""
+    # Judged at even steps in radius, since the rows of most models crowd at the surface.
+    even = np.interp(np.linspace(0, 0.99, 200), x, values)
+    peak = np.abs(np.nan_to_num(values)).max()
+    if not (peak and (_axes.is_steep(np.append(even, peak)) if log is None else log)):
+        _axes.plain_ticks(ax)
+    elif (values[:-1] <= 0).any():
+        usual = np.quantile(np.abs(np.nan_to_num(even)), 0.75) or peak / 1e3
+        ax.set_yscale("asinh", linear_width=10 ** np.floor(np.log10(usual)))
+    else:
+        ax.set_yscale("log", nonpositive="mask")
 
 
 def _nothing(ax: "Axes", reason: str) -> "Axes":

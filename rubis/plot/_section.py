@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # The skin beyond this share of Req is too thin to see, yet can span more decades than the rest.
 _SKIN = 0.98
+_MILD_SKIN = 2  # the skin is kept in a linear range that it widens by less than this factor
+_WITHOUT_SPIKES = 0.95  # the quantile that ends the range of N^2, which spikes at a layer's edge
 
 
 def section(
@@ -44,6 +46,7 @@ def section(
     field : str, callable or None
         An attribute of `Fields`, a species, or a function of a `Fields`. None draws only lines.
     ax : Axes, optional
+        Where to draw. By default a new pyplot figure is opened.
     levels : int or sequence of float
         How many level surfaces to draw, evenly spaced on the equator; or which.
     flux_lines : int
@@ -54,8 +57,22 @@ def section(
     norm, cmap : optional
         Matplotlib's, to set the range and the colours yourself.
     label : str, optional
-        Of the colour bar.
+        The label of the colour bar.
     colorbar : bool
+        Whether to draw the colour bar.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import io_formats, rubis
+    >>> from matplotlib.figure import Figure
+    >>> star = rubis.deform(io_formats.read("sample_models/star.fgong"), omega=0.6)
+    >>> ax = Figure().add_subplot()
+    >>> rubis.plot.section(star, "sound_speed", ax=ax, flux_lines=6) is ax
+    True
     """
     _axes.check_deformed(model)
     if not (isinstance(flux_lines, numbers.Integral) and flux_lines >= 0):
@@ -75,39 +92,50 @@ def section(
 
     ax = _axes.axes(ax)
     if layers:
-        pairs, skin = zip(values, layers, strict=True), _levels_at(model, _SKIN)
-        bulk = np.concatenate([each[layer.level <= skin] for each, layer in pairs])
-        whole = np.concatenate(values, axis=None)
-        norm = norm or _norm(bulk if np.isfinite(bulk).any() else whole, whole, log)
-        norm.autoscale_None(whole[np.isfinite(whole)])
-        low, high = np.array([norm.vmin, norm.vmax], dtype=float)
-        cmap = cmap or ("RdBu_r" if low == -high else _pale())
+        norm = norm or _norm(model, layers, values, log)
+        name = _axes.label_of(field) if isinstance(field, str) else ""
+        _paint(
+            ax,
+            model,
+            layers,
+            values,
+            norm,
+            cmap,
+            (name if label is None else label) if colorbar else None,
+        )
         ax.fill(*outline[0].T, color="0.8", linewidth=0, zorder=0)  # shows where values lack
-        for layer, each in zip(layers, values, strict=True):
-            mesh = ax.pcolormesh(
-                *_around(model, layer).transpose(2, 0, 1),
-                _mirrored(np.clip(each, low, high)),
-                norm=norm,
-                cmap=cmap,
-                shading="gouraud",
-                rasterized=True,
-            )
-        if colorbar:
-            beyond = int((whole < low).any()) + 2 * int((whole > high).any())
-            name = _axes.label_of(field) if isinstance(field, str) else ""
-            extend = ("neither", "min", "max", "both")[beyond]
-            _axes.colour_bar(ax, mesh, name if label is None else label, extend)
-
     _draw(ax, surfaces, "level surfaces", "0.2", 0.5)
     if flux_lines:
         _draw(ax, _flux_lines(model, flux_lines), "flux lines", "#b2182b", 0.7)
     _draw(ax, outlines(model.source.discontinuities), "density jumps", _axes.JUMP_COLOUR, 1.3)
     _draw(ax, outline, "surface", "black", 1.0)
-    width, height = np.abs(outline[0]).max(axis=0) + 0.05
-    ax.set(xlim=(-width, width), ylim=(-height, height), aspect="equal")
-    ax.set(xlabel=r"$s/R_\mathrm{eq}$", ylabel=r"$z/R_\mathrm{eq}$")
-    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    _axes.frame_body(ax, outline, "s", "z")
     return ax
+
+
+def _paint(
+    ax: "Axes",
+    model: Model2D,
+    layers: list[Fields],
+    values: list[Array],
+    norm: "Normalize",
+    cmap: Any,
+    label: str | None,
+) -> None:
+    """Colour each layer. Without a `label` there is no colour bar."""
+    whole = np.concatenate(values, axis=None)
+    norm.autoscale_None(whole[np.isfinite(whole)])
+    low, high = np.array([norm.vmin, norm.vmax], dtype=float)
+    cmap = cmap or ("RdBu_r" if low == -high else _pale())
+    for layer, each in zip(layers, values, strict=True):
+        s, z = _around(model, layer).transpose(2, 0, 1)
+        colours = _mirrored(np.clip(each, low, high))
+        mesh = ax.pcolormesh(
+            s, z, colours, norm=norm, cmap=cmap, shading="gouraud", rasterized=True
+        )
+    if label is not None:
+        beyond = int((whole < low).any()) + 2 * int((whole > high).any())
+        _axes.colour_bar(ax, mesh, label, ("neither", "min", "max", "both")[beyond])
 
 
 def _levels_at(model: Model2D, x: Any) -> Array:
@@ -146,19 +174,24 @@ def _values(fields: Fields, field: Any) -> Array:
     return fields.composition[field]
 
 
-def _norm(bulk: Array, whole: Array, log: bool | None) -> "Normalize":
+def _norm(
+    model: Model2D, layers: list[Fields], values: list[Array], log: bool | None
+) -> "Normalize":
+    """The scale of the colours, which suits the bulk of the body rather than its skin."""
     from matplotlib import colors
 
+    whole = np.concatenate(values, axis=None)
+    deep = np.concatenate([layer.level for layer in layers], axis=None) <= _levels_at(model, _SKIN)
+    bulk = whole[deep] if np.isfinite(whole[deep]).any() else whole
     bulk = bulk[np.isfinite(bulk)]
     log = _axes.is_steep(bulk) if log is None else log
     if not (log and bulk.any()):
-        tame = np.isfinite(whole).all() and np.abs(whole).max() <= 2 * np.abs(bulk).max()
-        return colors.Normalize(*_axes.limits(whole if tame else bulk))
+        mild = np.isfinite(whole).all() and np.abs(whole).max() <= _MILD_SKIN * np.abs(bulk).max()
+        return colors.Normalize(*_axes.limits(whole if mild else bulk))
     if bulk.min() > 0:
         return colors.LogNorm(*_axes.limits(bulk))
     # The field vanishes or changes sign, as N^2 does: the scale is linear around zero.
-    # Spikes at the edges of layers are left out of the range.
-    usual, top = np.quantile(np.abs(bulk[bulk != 0]), [0.5, 0.95])
+    usual, top = np.quantile(np.abs(bulk[bulk != 0]), [0.5, _WITHOUT_SPIKES])
     linear = 10 ** np.floor(np.log10(max(usual / 10, 1e-3 * top)))
     return colors.SymLogNorm(linear, vmin=-top if bulk.min() < -linear / 100 else 0.0, vmax=top)
 

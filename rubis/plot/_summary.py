@@ -2,17 +2,19 @@
 
 import io
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rubis.common.atomic import check_place, store
+from rubis.common.atomic import store
+from rubis.common.display import format_mass, format_radius
 from rubis.common.errors import ExportError
+from rubis.common.places import Protected, check_place
+from rubis.common.text import NOT_ASCII, printable
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Model2D
-from rubis.plot._axes import require
+from rubis.plot._axes import require_matplotlib
 from rubis.plot._curves import (
     columns_of,
     convergence,
@@ -33,19 +35,34 @@ _PANELS = ("density", "pressure", "temperature", "gamma1", "buoyancy", "angular_
 
 
 def summary_figure(model: Model1D | Model2D) -> "Figure":
-    """A figure of several panels, which pyplot does not know of.
+    """Make a figure of several panels, which pyplot does not know of.
 
     For a `Model1D`, its main columns. For a `Model2D`: the section, the photosphere, the rotation
     or else the photosphere against colatitude, the 1D density, the convergence and the spectrum.
+
+    Parameters
+    ----------
+    model : Model1D or Model2D
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import io_formats, rubis
+    >>> figure = rubis.plot.summary_figure(io_formats.read("sample_models/star.fgong"))
+    >>> figure.get_suptitle()
+    'star.fgong:  M = 2 Msun,  R = 1.6537 Rsun'
     """
     source = drawable_source(model)
-    require()
+    require_matplotlib()
     from matplotlib.figure import Figure
 
     figure = Figure(layout="constrained")
     title = _draw_2d(figure, model) if isinstance(model, Model2D) else _draw_1d(figure, source)
     if name := Path(source.provenance.path).name:
-        title = f"{name.encode('ascii', 'replace').decode()[:60]}:  {title}"
+        title = f"{printable(name, NOT_ASCII)[:60]}:  {title}"  # the font may lack other letters
     figure.suptitle(title, parse_math=False, wrap=True)
     if source.discontinuities:
         density = next(ax for ax in figure.axes if ax.get_xlabel() == "$r/R$")
@@ -54,19 +71,13 @@ def summary_figure(model: Model1D | Model2D) -> "Figure":
 
 
 def check_summary(
-    path: str | os.PathLike[str],
-    *,
-    force: bool = False,
-    inputs: Iterable[str | os.PathLike[str]] = (),
+    path: str | os.PathLike[str], *, force: bool = False, protected: Protected | None = None
 ) -> None:
-    """Raise the `InputError` that `save_summary` would, before a long computation.
-
-    `path` may be none of the files `inputs`.
-    """
-    require()
+    """Raise the `InputError` that `save_summary` would, before a long computation."""
+    require_matplotlib()
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise ExportError(f"{path}: the name of a picture must end in {', '.join(_SUFFIXES)}")
-    check_place(Path(path), force, [os.fspath(name) for name in inputs], False)
+    check_place(Path(path), force, protected or Protected())
 
 
 def save_summary(
@@ -81,8 +92,14 @@ def save_summary(
         Its suffix gives the format: .png, .pdf, .svg or .jpg.
     force : bool
         Whether to replace an existing file. The model's own input is never replaced.
+
+    Raises
+    ------
+    ExportError
+        If the suffix is another one, or the file cannot or must not be written.
     """
-    check_summary(path, force=force, inputs=[drawable_source(model).provenance.path])
+    origin = drawable_source(model).provenance
+    check_summary(path, force=force, protected=Protected.model_file(origin.path, origin.sha256))
     picture = io.BytesIO()
     summary_figure(model).savefig(picture, format=Path(path).suffix[1:].lower(), dpi=150)
     store([Path(path)], [picture.getvalue()], force, False)
@@ -96,7 +113,7 @@ def _draw_1d(figure: "Figure", model: Model1D) -> str:
     figure.set_size_inches(max(4.0 * across, 6.0), 3.1 * rows + 0.5)
     for place, name in enumerate(names, 1):
         profile(model, name, ax=figure.add_subplot(rows, across, place))
-    return f"M = {model.mass:.5g} g,  R = {model.radius:.5g} cm"
+    return f"M = {format_mass(model.mass)},  R = {format_radius(model.radius, model.mass)}"
 
 
 def _draw_2d(figure: "Figure", model: Model2D) -> str:

@@ -35,12 +35,28 @@ def surface(
     field : {"effective_temperature", "flux", "effective_gravity"}
         Without a luminosity, the first two are relative to those of the mean flux.
     ax : Axes, optional
+        Where to draw. By default a new pyplot figure is opened.
     inclination : float or Quantity
         Between the axis and the line of sight, in degrees.
-    luminosity : optional
-        As for `gravity_darkening`.
-    cmap : optional
+    luminosity : float, Quantity or str, optional
+        As for `rubis.gravity_darkening`.
+    cmap : str or Colormap
+        Matplotlib's colour map.
     colorbar : bool
+        Whether to draw the colour bar.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import io_formats, rubis
+    >>> from matplotlib.figure import Figure
+    >>> star = rubis.deform(io_formats.read("sample_models/star.fgong"), omega=0.6)
+    >>> ax = Figure().add_subplot()
+    >>> rubis.plot.surface(star, ax=ax, inclination=75) is ax
+    True
     """
     _axes.check_deformed(model)
     degrees = measure(inclination, "deg", "inclination", "60deg", bare=True)
@@ -69,10 +85,7 @@ def surface(
     steps, turn = np.radians(np.arange(0, 360, 30)), np.linspace(0, 2 * np.pi, 361)
     for lines in (view.visible(theta[:, None], steps), view.visible(steps[1:6], turn[:, None])):
         ax.plot(lines[..., 0], lines[..., 1], color="0.55", linewidth=0.4)
-    width, height = np.abs(grid[..., :2]).max(axis=(0, 1)) + 0.05
-    ax.set(xlim=(-width, width), ylim=(-height, height), aspect="equal")
-    ax.set(xlabel=r"$x/R_\mathrm{eq}$", ylabel=r"$y/R_\mathrm{eq}$")
-    ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    _axes.frame_body(ax, grid[..., :2], "x", "y")
     if colorbar:
         _axes.colour_bar(ax, colours, label)
     return ax

@@ -10,13 +10,14 @@ from rubis.common.arrays import Array, Index
 from rubis.common.errors import InputError, RubisError
 from rubis.common.limits import whole_number
 from rubis.darkening.surface_flux import DARKENING_UNITS, ORIGIN, gravity_darkening
+from rubis.model1d import row_levels
 from rubis.model2d.fields import FIELD_UNITS
 from rubis.model2d.model import GLOBAL_UNITS, Model2D
 from rubis.numerics.spline import above_jump
 
 DEFAULT_ANGLES = 19  # every five degrees
-MAX_ANGLES = 2001
-MAX_GRID = 20_000_000
+MAX_ANGLES = 2001  # two for each degree of the finest solution
+MAX_GRID = 20_000_000  # points: 160 MB for each field
 MOMENT_DEGREES = range(2, 15, 2)
 
 _LEVEL_FIELDS = (
@@ -60,7 +61,7 @@ class LevelGrid:
 
     def __init__(self, model: Model2D, theta: Array, rows: Index | slice = slice(None)) -> None:
         source = model.source
-        self._level, level = source.r[rows] / source.radius, source._row_levels[rows, None]
+        self._level, level = source.r[rows] / source.radius, row_levels(source)[rows, None]
         self._above = above_jump(source.r)[rows]
         self._sides = [model.at(level, theta)]
         if self._above.any():

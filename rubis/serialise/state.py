@@ -33,9 +33,10 @@ _POLYTROPE = ("indices", "log_pressures", "density_jumps")
 _FIGURE_SCALARS = ("central_potential", "mass", "q")
 _MESH = ("degree", "elements", "order")
 _LAW_NODES = 8
+# Several times what the engine ever uses: a damaged file must not exhaust the memory.
 _HIGHEST_ORDER, _MOST_NODES, _STRONGEST_STRETCH = 64, 20_000, 50.0
 # Between them, these depend on the source, the law and the whole body of the equilibrium.
-_WITNESSES = (
+_CHECKED_GLOBALS = (
     "mass",
     "equatorial_radius",
     "polar_radius",
@@ -44,6 +45,7 @@ _WITNESSES = (
     "angular_momentum",
     "gravitational_energy",
 )
+# Far above the rounding that differs between machines, and below any edit that would matter.
 _AGREEMENT = 1e-6
 
 
@@ -105,7 +107,7 @@ def restore_2d(state: Stored, source: Model1D) -> Model2D:
     mesh = (equilibrium.angular.degree, equilibrium.body.count, equilibrium.radial.order)
     same = mesh == (report.degree, report.elements, report.order)
     solution.require(same, "convergence", "describes another mesh")
-    for name in _WITNESSES:
+    for name in _CHECKED_GLOBALS:
         stored = state.group("globals").number(name, GLOBAL_UNITS[name])
         try:
             found = getattr(model, name)

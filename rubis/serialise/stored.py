@@ -83,7 +83,10 @@ class Stored:
 
 
 def escape(text: str) -> str:
-    """`text` without what UTF-8 strings of C cannot hold: NUL, and a path's undecodable bytes."""
+    """`text` without what HDF5's strings cannot hold: NUL, and a path's undecodable bytes.
+
+    This encoding is part of the file format, and `unescape` undoes it exactly.
+    """
     return _UNSTORABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 

@@ -72,14 +72,10 @@ def _quantities(values: Mapping[str, Measured]) -> dict[str, Any]:
     """Quantities; pure numbers stay plain."""
     from astropy.units import Quantity
 
-    return {
-        name: Quantity(value, unit)
-        if unit
-        else value
-        if getattr(value, "ndim", 0)
-        else float(value)
-        for name, (value, unit) in values.items()
-    }
+    def plain(value: Any) -> Any:
+        return value if getattr(value, "ndim", 0) else float(value)
+
+    return {name: Quantity(v, unit) if unit else plain(v) for name, (v, unit) in values.items()}
 
 
 def _species_columns(source: Model1D) -> dict[str, str]:

@@ -9,7 +9,7 @@ from tests.support.stored import layered, spinning
 
 def test_the_table_matches_the_one_that_the_original_code_writes(tmp_path):
     """Figures from RUBIS 1.1.0: n = 3, Lorentzian with alpha = 1, omega = 0.5, L = M = 31."""
-    source = read("polytrope:3", mass=1, radius=1, G=6.67384e-8)
+    source = read("polytrope:3", mass="1g", radius="1cm", G=6.67384e-8)
     path = tmp_path / "a.txt"
     write(deform(source, omega=0.5, law="lorentzian:1"), path, "rubis", angles=31)
     header, table = np.loadtxt(path, max_rows=1), np.loadtxt(path, skiprows=1)
