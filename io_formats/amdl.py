@@ -18,8 +18,9 @@ from rubis.common.arrays import Array
 
 _NAMES = ("x", "q/x^3", "Vg", "Gamma1", "A", "U")
 _HEAD = 72  # the model's number, the number of points, and D1 to D8
-_WIDEST = 20
-_CENTRE = 1e-12
+_MOST_COLUMNS = 20  # ADIPLS writes 6, 7 or 9
+_CENTRE = 1e-12  # the Aarhus code puts its centre at x = 1e-60
+_EXTRAPOLATION_ERROR = 1 / 300  # of the rise of P from the first row to the centre
 
 
 def recognises(source: Source) -> bool:
@@ -33,18 +34,19 @@ def read(source: Source, request: Request) -> Model1D:
     mass, radius, central_pressure = constants[:3]
     if not all(0 < value < 1e60 for value in (mass, radius)):
         raise ReadError(f"D1 and D2 must be the mass and the radius, not {mass:g} and {radius:g}")
-    x, a, Vg, gamma1, buoyancy, U = rows[::-1].T if rows[0, 0] > rows[-1, 0] else rows.T
-    if not np.isfinite(x[-1] + a[-1] + gamma1[-1] + U[-1]):
+    x, A1, Vg, gamma1, buoyancy, U = rows[::-1].T if rows[0, 0] > rows[-1, 0] else rows.T
+    if not np.isfinite(x[-1] + A1[-1] + gamma1[-1] + U[-1]):
         raise ReadError(f"point {x.size}: x, q/x^3, Gamma1 and U must be finite numbers")
-    density = a * U * mass / (4 * np.pi * radius**3)
-    pressure_over_G = mass / radius * a * x * x * density / (Vg * gamma1)
+    # Equation 5.3 of the notes.
+    density = A1 * U * mass / (4 * np.pi * radius**3)
+    pressure_over_G = mass / radius * A1 * x * x * density / (Vg * gamma1)
     repairs = []
     if U[-1] == 0 or (constants[6] >= 0 and not 0 < Vg[-1] < 1e30):
         # At a singular surface, as of a polytrope, P is zero and the file cannot hold Vg or A.
         pressure_over_G[-1] = 0.0
         buoyancy = np.append(buoyancy[:-1], buoyancy[-2])
         repairs.append("singular surface: buoyancy taken from the row below")
-    centre, error = _central_pressure(x, pressure_over_G, mass / radius * a * density)
+    centre, error = _central_pressure(x, pressure_over_G, mass / radius * A1 * density)
     estimate = _estimate_G(constants, gamma1[0], float(central_pressure / centre), error)
     G, origin = choose(request, None, estimate)
     pressure = G * pressure_over_G
@@ -61,19 +63,20 @@ def read(source: Source, request: Request) -> Model1D:
         r=x * radius,
         density=density,
         pressure=pressure,
-        enclosed_mass=a * x**3 * mass,
+        enclosed_mass=A1 * x**3 * mass,
         gamma1=gamma1,
         buoyancy=buoyancy,
     )
 
 
-def _central_pressure(x: Array, pressure: Array, load: Array) -> tuple[float, float]:
-    """P at x = 0, where the rows give 0/0, from dP/dx = -load x; and its relative error."""
+def _central_pressure(x: Array, pressure: Array, curvature: Array) -> tuple[float, float]:
+    """P at x = 0, where the rows give 0/0, from dP/dx = -curvature x; and its relative error."""
     rows = np.flatnonzero(x > _CENTRE)[:2]
     if rows.size < 2:
         raise ReadError("the model needs at least two points beside the centre")
-    first, second = pressure[rows] + x[rows] ** 2 * (load[0] + load[rows]) / 4
-    return first, float(abs(second / first - 1) + (1 - pressure[rows[0]] / first) / 300)
+    first, second = pressure[rows] + x[rows] ** 2 * (curvature[0] + curvature[rows]) / 4
+    extrapolated = 1 - pressure[rows[0]] / first
+    return first, float(abs(second / first - 1) + _EXTRAPOLATION_ERROR * extrapolated)
 
 
 def _estimate_G(constants: Array, gamma1: float, ratio: float, error: float) -> Estimate | None:
@@ -82,7 +85,8 @@ def _estimate_G(constants: Array, gamma1: float, ratio: float, error: float) -> 
         return None
     _, radius, pressure, density, curvature = constants[:5]
     G = float(3 * curvature * gamma1 * pressure / (4 * np.pi * (density * radius) ** 2))
-    if abs(G / ratio - 1) < 1e-4 and any(abs(G / known - 1) < 1e-6 for known in KNOWN):
+    is_known = any(abs(G / known - 1) < 1e-6 for known in KNOWN)  # to their six digits
+    if is_known and abs(G / ratio - 1) < 1e-4:  # the accuracy of `ratio` on a coarse mesh
         return Estimate(G, 1e-6, "the central pressure derivative")
     return Estimate(ratio, error, "the central pressure")
 
@@ -95,7 +99,7 @@ def _layout(data: bytes) -> tuple[str, int, int, int] | None:
         length, _, points, mass, radius = struct.unpack_from(f"{order}{marker}2i2d", data)
         if points > 1 and 1e-10 < mass < 1e60 and 1e-10 < radius < 1e60:
             width, rest = divmod(length - _HEAD, 8 * points)
-            if not rest and len(_NAMES) <= width <= _WIDEST:
+            if not rest and len(_NAMES) <= width <= _MOST_COLUMNS:
                 return order, struct.calcsize(order + marker), points, width
     return None
 
@@ -124,7 +128,7 @@ def _binary(data: bytes) -> tuple[str, Array, Array]:
 def _text_counts(source: Source) -> tuple[int, list[int]] | None:
     lines = source.filled_lines(2, "#!")
     counts = integers(lines[0][1]) if len(lines) == 2 else []
-    if len(counts) != 3 or not len(_NAMES) <= counts[2] + 1 <= _WIDEST:
+    if len(counts) != 3 or not len(_NAMES) <= counts[2] + 1 <= _MOST_COLUMNS:
         return None
     following = words(lines[1][1])
     return (lines[0][0], counts) if len(following) > 3 and number(following[0]) > 0 else None

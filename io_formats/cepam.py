@@ -14,6 +14,7 @@ from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from rubis import Model1D, ModelError, ReadError
 from rubis.common.arrays import Array
+from rubis.model1d import pressure_unit, profile_of
 
 _COLUMNS = {
     "r": "R_CM",
@@ -23,6 +24,10 @@ _COLUMNS = {
     "temperature": "T_K",
 }
 _OWN_NAMES = {"M_MTOT", "R_RTOT", "REQ_CM", "P_CGS", "VSOUND_CGS"}
+# Rows that stop outside both this r/R and this m/M have lost more than the central point.
+_NEAR_CENTRE_RADIUS, _NEAR_CENTRE_MASS = 0.01, 1e-5
+_FEWEST_CORE_ROWS = 5
+_CORE_MISFIT = 1e-4  # a core that misses plain G m/r^2 by more holds a centrifugal force
 
 
 def recognises(source: Source) -> bool:
@@ -91,7 +96,7 @@ def _check_whole(values: dict[str, Array], fraction: Array | None) -> None:
     """No row count is stored, so only the ends can show that rows were lost."""
     r, mass = values["r"], values.get("enclosed_mass")
     hole = r[0] / r[-1]
-    if hole > 0.01 and (mass is None or mass[0] > 1e-5 * mass[-1]):
+    if hole > _NEAR_CENTRE_RADIUS and (mass is None or mass[0] > _NEAR_CENTRE_MASS * mass[-1]):
         raise ReadError(
             f"the rows stop at r/R = {hole:.3g}, short of the centre: the file is truncated; "
             "copy it again or, if it is whole, read it with --from table"
@@ -104,14 +109,15 @@ def _core_gravity(values: dict[str, Array]) -> Estimate | None:
     """G from the compact core, which CEPAM balances without any centrifugal force."""
     r = values["r"]
     top = int(np.argmax(r[1:] == r[:-1])) + 1
-    if "pressure" not in values or r[0] > 0 or top < 5:
+    if "pressure" not in values or r[0] > 0 or top < _FEWEST_CORE_ROWS:
         return None
     try:
         core = Model1D(r=r[:top], density=values["density"][:top])
     except ModelError:
         return None
-    weight = core._profile.weight()(r[:top] / core.radius) * core._pressure_unit / core.G
-    apparent = np.diff(values["pressure"][:top]) / np.diff(weight)
-    G = float(np.median(apparent))
-    error = float(np.median(np.abs(apparent / G - 1)))
-    return Estimate(G, error, "the balance of the core") if plausible(G) and error < 1e-4 else None
+    pressure_over_G = profile_of(core).weight()(core.r / core.radius) * pressure_unit(core) / core.G
+    apparent_G = np.diff(values["pressure"][:top]) / np.diff(pressure_over_G)
+    G = float(np.median(apparent_G))
+    error = float(np.median(np.abs(apparent_G / G - 1)))
+    balanced = plausible(G) and error < _CORE_MISFIT
+    return Estimate(G, error, "the balance of the core") if balanced else None

@@ -31,7 +31,8 @@ _COLUMNS = {
     "angular_velocity": 15,
 }
 _PLATO_COLUMNS = {"r": 0, "pressure": 2, "density": 3, "gamma1": 4, "buoyancy": 5}
-_PLATO = 8
+_PLATO = 8  # variables
+_CLEARLY_STABLE = 0.05  # below this A, differences between rows are mostly noise
 _FLAVOURS = {_PLATO: "PLATO", 20: "ad", 22: "ad", 24: "ad", 25: "inv", 44: "nad", 45: "nad"}
 
 
@@ -64,7 +65,7 @@ def read(source: Source, request: Request) -> Model1D:
     if plato and _holds_N2(columns):
         columns["N2"] = columns.pop("buoyancy")
         variant += " with N^2"
-    legacy = constants.size > 12 and constants[6] == 2.25
+    legacy = constants.size > 12 and constants[6] == 9 / 4  # a constant of the mixing-length theory
     by_mesa = "mesastar" in content.header.lower()  # which takes P'' from finite differences
     stored = constants[13] if constants.size > 13 and not legacy else 0.0
     return assemble(
@@ -98,7 +99,7 @@ def _holds_N2(columns: dict[str, Array]) -> bool:
     r, m = columns["r"], columns["enclosed_mass"]
     log_r, log_P, log_rho = (np.gradient(np.log(columns[k])) for k in ("r", "pressure", "density"))
     A = (log_P / columns["gamma1"] - log_rho) / log_r
-    stable = np.isfinite(A) & (A > 0.05)
+    stable = np.isfinite(A) & (A > _CLEARLY_STABLE)
     if not stable.any():
         return False  # convective throughout: zero in either sense
     stated, A = columns["buoyancy"][stable], A[stable]

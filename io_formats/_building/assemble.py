@@ -13,6 +13,9 @@ from rubis.common.arrays import Array
 
 # Codes write zeros for what they do not compute, or a tiny value where others divide by it.
 _FLOOR = 1e-20
+_OVERFLOW = 1e90  # and 1e99 for what overflowed
+# No layer can turn faster than an orbit around the whole mass; twice leaves room for odd models.
+_FASTEST_ROTATION = 2.0
 
 
 def assemble(
@@ -47,7 +50,7 @@ def assemble(
     species = values.get("composition", {})
     values["composition"] = {name: column for name, column in species.items() if column.any()}
     for name in ("luminosity", "photosphere"):
-        if not _FLOOR < values.get(name, 1) < 1e90:
+        if not _FLOOR < values.get(name, 1) < _OVERFLOW:
             del values[name]
     if "angular_velocity" in values and (reason := filler_rotation(values)):
         request.warn(f"the rotation column is ignored as filler: {reason}")
@@ -76,9 +79,8 @@ def filler_rotation(values: dict[str, Any]) -> str | None:
     mass = values.get("mass") or abs(
         2 * np.pi / 3 * np.diff(r**3) @ (values["density"][1:] + values["density"][:-1])
     )
-    # No layer can turn faster than an orbit around the whole mass; 2 leaves room for odd models.
     excess = float(np.max(rate * np.sqrt(r**3 / (constants.G * mass)), initial=0.0))
-    if excess > 2:
+    if excess > _FASTEST_ROTATION:
         return f"it reaches {excess:.3g} times the break-up rate"
     if (rate == 1).all():
         return "it is 1 everywhere"

@@ -18,9 +18,15 @@ KNOWN = {
     1.32712438e26 / 1.98919e33: "CESAM",
 }
 _PLAUSIBLE = 2e-3  # every G in use lies this close to today's
-_NARROWEST_SNAP, _WIDEST_SNAP = 1e-6, 1e-4
+# An estimate gives way to a known value within three times its error, kept between these limits:
+# the known values have six digits, and the two families of them lie 2e-4 apart.
+_CLOSEST_MATCH, _FARTHEST_MATCH = 1e-6, 1e-4
+_WORTH_A_WARNING = 1e-5  # a given G that is further from the structure's shows in a published J2
 _SHELLS = 12
-_PAIRS = np.triu_indices(_SHELLS, _SHELLS // 3)
+_DISTANT_PAIRS = np.triu_indices(_SHELLS, _SHELLS // 3)
+# In m/M. Central rows are few and rounded; outer layers may hold turbulent pressure, or move.
+_SOUND_INTERIOR = (0.002, 0.9)
+_TRUNCATION = 5e-6  # an evolution code's own error, which shifts all shells alike
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ def choose(
     if stored is not None:
         return stored, "stored in the file"
     if (given := request.take("G")) is not None:
-        if estimate and estimate.usable and estimate.excludes(given, 1e-5):
+        if estimate and estimate.usable and estimate.excludes(given, _WORTH_A_WARNING):
             request.warn(
                 f"G = {given:.7g} is used as given, but the structure has {estimate.value:.6g}"
             )
@@ -73,7 +79,9 @@ def choose(
     precision = f"to about {max(estimate.error, 1e-9):.0e}"
     nearest = min(KNOWN, key=lambda known: abs(known - estimate.value))
     for G in (likely or nearest, nearest):
-        if abs(G / estimate.value - 1) < _WIDEST_SNAP and not estimate.excludes(G, _NARROWEST_SNAP):
+        if abs(G / estimate.value - 1) < _FARTHEST_MATCH and not estimate.excludes(
+            G, _CLOSEST_MATCH
+        ):
             return G, f"{origin} as {estimate.value:.7g}, {precision}; taken as that of {KNOWN[G]}"
     return estimate.value, f"{origin}, {precision}"
 
@@ -99,29 +107,37 @@ def from_balance(
         mass = np.cumsum(np.append(4 * np.pi / 3 * r[0] ** 3 * density[0], shells))
     else:
         mass = mass[outwards]
-    # Central rows are few and rounded; outer layers may hold turbulent pressure, or be in motion.
-    inside = np.flatnonzero((mass > 0.002 * mass[-1]) & (mass < 0.9 * mass[-1]) & (r > 0))
-    if inside.size <= _SHELLS:
+    inner, outer = np.multiply(_SOUND_INTERIOR, mass[-1])
+    rows = np.flatnonzero((mass > inner) & (mass < outer) & (r > 0))
+    if rows.size <= _SHELLS:
         return None
-    r, density, pressure, mass = r[inside], density[inside], pressure[inside], mass[inside]
-    rate = 1.0 if angular_velocity is None else angular_velocity[outwards][inside]
-    cuts = np.arange(_SHELLS + 1) * (r.size - 1) // _SHELLS
-    weight = np.add.reduceat(_integrals(r, density * mass / r**2), cuts[:-1])
-    spin = np.add.reduceat(_integrals(r, density * r * rate**2), cuts[:-1]) / weight
-    apparent = -np.diff(pressure[cuts]) / weight
-    if not (np.isfinite(apparent + spin).all() and apparent.min() > 0):
+    r, density, pressure, mass = r[rows], density[rows], pressure[rows], mass[rows]
+    rate = 1.0 if angular_velocity is None else angular_velocity[outwards][rows]
+    edges = np.arange(_SHELLS + 1) * (r.size - 1) // _SHELLS
+    weight_over_G = np.add.reduceat(_integrals(r, density * mass / r**2), edges[:-1])
+    centrifugal = np.add.reduceat(_integrals(r, density * r * rate**2), edges[:-1]) / weight_over_G
+    apparent_G = -np.diff(pressure[edges]) / weight_over_G
+    if not (np.isfinite(apparent_G + centrifugal).all() and apparent_G.min() > 0):
         return None
+    G, error = _without_rotation(apparent_G, centrifugal, angular_velocity is not None)
+    return Estimate(G, error + min(2 * error, _TRUNCATION))
 
-    G, error = _centre(apparent)
-    first, second = _PAIRS
-    slope = _median((apparent[second] - apparent[first]) / (spin[second] - spin[first]))
-    corrected, scatter = _centre(apparent - slope * spin)
-    if slope < 0 and scatter < error / 2 and corrected - G > 3 * scatter * G:
-        # What the core itself lacks is uncertain where its rate is not known.
-        unknown = -slope * spin.min() / corrected / (3 if angular_velocity is None else 30)
-        G, error = corrected, 2 * scatter + unknown
-    # The scatter does not show the code's own truncation error, which shifts all shells alike.
-    return Estimate(G, error + min(2 * error, 5e-6))
+
+def _without_rotation(apparent_G: Array, centrifugal: Array, has_rate: bool) -> tuple[float, float]:
+    """G and its error: the shells' median, or their Theil-Sen line at no centrifugal force.
+
+    The line is taken if it falls, halves the scatter, and moves G by three times what is left.
+    """
+    G, error = _median_and_error(apparent_G)
+    inner, outer = _DISTANT_PAIRS
+    slopes = (apparent_G[outer] - apparent_G[inner]) / (centrifugal[outer] - centrifugal[inner])
+    slope = _median(slopes)
+    at_rest, scatter = _median_and_error(apparent_G - slope * centrifugal)
+    if not (slope < 0 and scatter < error / 2 and at_rest - G > 3 * scatter * G):
+        return G, error
+    # What the core itself lacks is known to a few per cent with its rate, and to a third without.
+    lacking_in_core = -slope * centrifugal.min() / at_rest
+    return at_rest, 2 * scatter + lacking_in_core / (30 if has_rate else 3)
 
 
 def _median(values: Array) -> float:
@@ -129,7 +145,7 @@ def _median(values: Array) -> float:
     return float(ordered[(values.size - 1) // 2] + ordered[values.size // 2]) / 2
 
 
-def _centre(values: Array) -> tuple[float, float]:
+def _median_and_error(values: Array) -> tuple[float, float]:
     """The median, and its relative error from the median deviation."""
     middle = _median(values)
     return middle, 2 * _median(np.abs(values / middle - 1)) / values.size**0.5
@@ -140,8 +156,8 @@ def _integrals(r: Array, f: Array) -> Array:
     """Over each interval: the trapezoid, less its error from the curvature on both sides."""
     width = np.diff(r)
     slope = np.diff(f) / width
-    bend = np.zeros(r.size)
-    bend[1:-1] = np.diff(slope) / (width[1:] + width[:-1])
-    bend[0], bend[-1] = bend[1], bend[-2]
-    bend[~np.isfinite(bend)] = 0.0  # at a jump
-    return width * (f[1:] + f[:-1]) / 2 - (bend[1:] + bend[:-1]) * width**3 / 12
+    curvature = np.zeros(r.size)
+    curvature[1:-1] = np.diff(slope) / (width[1:] + width[:-1])
+    curvature[0], curvature[-1] = curvature[1], curvature[-2]
+    curvature[~np.isfinite(curvature)] = 0.0  # at a jump
+    return width * (f[1:] + f[:-1]) / 2 - (curvature[1:] + curvature[:-1]) * width**3 / 12

@@ -6,6 +6,10 @@ from io_formats._parsing.request import Request
 from rubis.common.arrays import Array
 from rubis.model1d.jumps import Mask, find_jumps
 
+# Differences between the rows of a convective model miss 1/Gamma1 by less than 5 %, but for the
+# superadiabatic top, which holds under a tenth of the rows.
+_ADIABATIC_MISFIT, _SUPERADIABATIC_ROWS = 0.05, 0.1
+
 
 def fills_layers(unknown: Mask, values: dict[str, Array]) -> bool:
     """Whether the rows marked are whole layers of the model in `values`, which is centre first."""
@@ -40,8 +44,8 @@ def drop_false_neutrality(values: dict[str, Array], request: Request, repairs: l
     if not {"buoyancy", "pressure", "gamma1"} <= values.keys() or values["buoyancy"].any():
         return
     log_P, log_density = (np.diff(np.log(values[name])) for name in ("pressure", "density"))
-    stratified = np.abs(values["gamma1"][1:] * log_density / log_P - 1) > 0.05
-    if stratified.mean() > 0.1:
+    stratified = np.abs(values["gamma1"][1:] * log_density / log_P - 1) > _ADIABATIC_MISFIT
+    if stratified.mean() > _SUPERADIABATIC_ROWS:
         del values["buoyancy"]
         request.warn("the buoyancy is dropped: it is zero throughout, but the model is stratified")
         repairs.append("buoyancy of zero taken as not computed")

@@ -22,7 +22,7 @@ def mean_square_radii(faces: Array) -> Array:
     return 0.6 * (a**4 + a**3 * b + b * b * squares) / squares
 
 
-def end_levers(faces: Array) -> Array:
+def end_distances(faces: Array) -> Array:
     """How far, in r^2, each end lies beyond its shell, over the distance to the next shell."""
     inner, outer = mean_square_radii(faces[:3]), mean_square_radii(faces[-3:])
     near, far = np.array([[inner[0], outer[1]], [inner[1], outer[0]]])
@@ -42,7 +42,7 @@ def density_at_faces(faces: Array, density: Array) -> Array:
     middle, logarithm = mean_square_radii(faces), np.log(density)
     rise = np.diff(logarithm)
     between = logarithm[:-1] + rise * _bounded((faces[1:-1] ** 2 - middle[:-1]) / np.diff(middle))
-    ends = logarithm[[0, -1]] + end_levers(faces) * np.array([-rise[0], rise[-1]])
+    ends = logarithm[[0, -1]] + end_distances(faces) * np.array([-rise[0], rise[-1]])
     logarithm = np.concatenate([ends[:1], between, ends[1:]])
 
     x = faces / faces[-1]

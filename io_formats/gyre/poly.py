@@ -41,10 +41,10 @@ def read(source: Source, request: Request) -> Model1D:
     theta[(theta < 0) & (theta > -1e-6)] = 0.0  # the surface, to the solver's tolerance
     density, pressure, mass = _structure(z, theta, slope, indices, steps, bases)
 
-    length = weight = 1.0
+    length_unit = mass_unit = 1.0
     if request.options.keys() & {"mass", "radius"}:
-        length = request.take("radius", constants.SOLAR_RADIUS) / z[-1]
-        weight = request.take("mass", constants.SOLAR_MASS) / mass[-1]
+        length_unit = request.take("radius", constants.SOLAR_RADIUS) / z[-1]
+        mass_unit = request.take("mass", constants.SOLAR_MASS) / mass[-1]
     else:
         request.warn(
             "the file has no units: its numbers are taken as cgs, with a central density of 1. "
@@ -54,11 +54,11 @@ def read(source: Source, request: Request) -> Model1D:
     G, origin = _gravity.choose(request, None, None)
     variant = "n = " + ", ".join(f"{index:g}" for index in indices)
     return Model1D(
-        r=z * length,
-        density=density * weight / length**3,
-        pressure=pressure * G * weight**2 / length**4,
-        enclosed_mass=mass * weight,
-        mass=mass[-1] * weight,
+        r=z * length_unit,
+        density=density * mass_unit / length_unit**3,
+        pressure=pressure * G * mass_unit**2 / length_unit**4,
+        enclosed_mass=mass * mass_unit,
+        mass=mass[-1] * mass_unit,
         gamma1=np.full(z.size, file.number("Gamma_1")) if file.has_attribute("Gamma_1") else None,
         G=G,
         provenance=request.provenance(variant=variant, G_origin=origin),

@@ -13,7 +13,7 @@ from io_formats._parsing.tokens import integers, number, words
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
 
-# NumberBlock in a row, and the index of Omega.
+# For each version, the number of values in a row, and the index of Omega.
 _VERSIONS = {
     1: (19, None),
     19: (19, 18),

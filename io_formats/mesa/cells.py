@@ -30,6 +30,9 @@ OLD_SUN = Sun(1.9892e33, 6.9598e10, 3.8418e33, 6.67428e-8)
 NEW_SUN = Sun(constants.SOLAR_MASS, constants.SOLAR_RADIUS, constants.SOLAR_LUMINOSITY, constants.G)
 _FIRST_NEW_VERSION = 15140
 _CORE_ROWS = 8
+_WORST_MASS = 5e-3  # the cells of a sound file hold its mass to 1e-9, or to its rounding
+_EXACT_BALANCE = 1e-6  # the spread of G over the cells of a model that is static
+_NEGLIGIBLE_ROTATION = 1e-3  # as a share of gravity
 
 
 @dataclass
@@ -111,7 +114,7 @@ def to_model(
     faces = cells.faces
     shells = _shells.volumes(faces) * cells.density
     m = np.cumsum(np.append(cells.core_mass, shells))
-    if not abs(m[-1] / cells.mass - 1) < 5e-3:
+    if not abs(m[-1] / cells.mass - 1) < _WORST_MASS:
         raise ReadError(
             f"the cells hold {m[-1] / cells.mass:.4g} times the mass that the header states: the "
             "file is damaged, or has an inert core without M_center and R_center in its header"
@@ -120,7 +123,7 @@ def to_model(
 
     # MESA's own equations take a cell value to be linear in mass between the cells' middles.
     share = shells[:-1] / (shells[:-1] + shells[1:])
-    beyond = _shells.end_levers(faces)
+    beyond = _shells.end_distances(faces)
 
     def from_cells(values: Array, positive: bool = False) -> Array:
         points = np.concatenate([values[:1], values[:-1] + share * np.diff(values), values[-1:]])
@@ -189,11 +192,11 @@ def _check(cells: Cells, repairs: list[str]) -> None:
 def _gravity(cells: Cells, m: Array, shells: Array) -> Estimate:
     """G from MESA's own difference equation where that holds throughout, else the version's."""
     if cells.pressure is not None:
-        weight = m[1:-1] * (shells[:-1] + shells[1:]) / (8 * np.pi * cells.r[:-1] ** 4)
-        apparent = np.sort(-np.diff(cells.pressure) / weight)
-        if apparent.size > 10:
-            low, G, high = apparent[np.array([1, 2, 3]) * apparent.size // 4]
-            if high - low < 1e-6 * G:
+        weight_over_G = m[1:-1] * (shells[:-1] + shells[1:]) / (8 * np.pi * cells.r[:-1] ** 4)
+        apparent_G = np.sort(-np.diff(cells.pressure) / weight_over_G)
+        if apparent_G.size > 10:
+            low, G, high = apparent_G[np.array([1, 2, 3]) * apparent_G.size // 4]
+            if high - low < _EXACT_BALANCE * G:
                 return Estimate(float(G), float((high - low) / G))
     return Estimate(cells.sun.G, math.inf)
 
@@ -203,10 +206,10 @@ def _add_rotating_pressure(
 ) -> None:
     """Only a pressure can tell `Model1D` that the structure already holds a centrifugal force."""
     r, m, rate = (columns[name][1:] for name in ("r", "enclosed_mass", "angular_velocity"))
-    support = np.minimum(2 / 3 * rate**2 * r**3 / (G * m), 2 / 3)
-    if support.max() < 1e-3:
+    centrifugal_share = np.minimum(2 / 3 * rate**2 * r**3 / (G * m), 2 / 3)
+    if centrifugal_share.max() < _NEGLIGIBLE_ROTATION:
         return
-    gravity = np.append(0.0, G * m / r**2 * (1 - support))
+    gravity = np.append(0.0, G * m / r**2 * (1 - centrifugal_share))
     if columns["r"][0]:
         gravity[0] = G * columns["enclosed_mass"][0] / columns["r"][0] ** 2
     column = shells * np.diff(columns["r"]) / _shells.volumes(columns["r"])

@@ -12,7 +12,7 @@ from rubis import ReadError
 from rubis.common.arrays import Array
 from rubis.numerics.spline import Spline
 
-_WORST_MASS = 3e-3
+_WORST_MASS = 3e-3  # safely within the 0.5 % that Model1D allows
 
 
 @dataclass(frozen=True)
