@@ -1,15 +1,13 @@
 """Which column of a table holds which quantity, and in what unit."""
 
-import math
 import re
-import unicodedata
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from rubis import ReadError
-from rubis.common.units import HUGE_POWER, to_cgs
+from rubis.common.unit_names import names_a_planets_radius, plain_text
+from rubis.common.units import unit_factor
 from rubis.model1d.model import COLUMN_UNITS
 
 EXAMPLE = "--columns r=3:earthRad,rho=5:g/cm3,P=2:GPa"
@@ -31,22 +29,6 @@ _NAMES = {
     "Z": "z",
 }
 _QUANTITIES = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
-
-# Usual spellings, in lower case and without ^: astropy lacks some, and is slow to import.
-_FACTORS = {
-    "cm": {"cm": 1.0, "m": 1e2, "km": 1e5},
-    "g": {"g": 1.0, "kg": 1e3},
-    "g/cm3": {
-        **dict.fromkeys(["g/cm3", "g/cc", "g/ccm", "gcc", "gcm3", "gcm-3"], 1.0),
-        **dict.fromkeys(["kg/m3", "kgm3", "kgm-3"], 1e-3),
-    },
-    "dyn/cm2": {
-        **dict.fromkeys(["dyn/cm2", "dyne/cm2", "dynes/cm2", "dyncm-2"], 1.0),
-        **{"pa": 10.0, "gpa": 1e10, "tpa": 1e13, "bar": 1e6, "kbar": 1e9, "gbar": 1e15},
-    },
-    "K": {"k": 1.0},
-}
-_BODIES = {"earth": "earth", "e": "earth", "jup": "jupiter", "j": "jupiter", "sun": "sol"}
 
 
 @dataclass(frozen=True)
@@ -172,35 +154,13 @@ def _meaning(own: Heading) -> tuple[str | None, str, bool]:
 
 def _vague(unit: str, quantity: str) -> bool:
     """Authors mean the mean radius by R_E or R_J as often as the equatorial one of astropy."""
-    planet = re.fullmatch(r"r?[\W_]*(e|earth|j|jup)\W*", unit.lower())
     standard = unit == "Rjup"  # the journals define this one
-    return bool(planet and not standard and quantity == "r" and _factor(unit, quantity))
+    planet = quantity == "r" and names_a_planets_radius(plain_text(unit))
+    return bool(planet and not standard and _factor(unit, quantity))
 
 
 def _factor(unit: str, quantity: str) -> float | None:
     target = UNITS[quantity]
     if not unit:
         return None if target else 1.0
-    unit = unicodedata.normalize("NFKC", unit[:80]).replace("\u2212", "-")  # of superscripts
-    plain = re.sub(r"[\s^{}]|\*\*", "", unit).lower()
-    if plain == "cgs":
-        return 1.0
-    if target == "dyn/cm2" and unit.strip() in ("Mbar", "MBar", "Mb"):  # not mbar
-        return 1e12
-    if factor := _FACTORS.get(target, {}).get(plain):
-        return factor
-    if target in ("cm", "g") and (body := re.fullmatch(r"(?:([rm])_?)?([a-z]+)", plain)):
-        letter, suffix = ("r", "Rad") if target == "cm" else ("m", "Mass")
-        if body[2] in _BODIES and (body[1] == letter or (not body[1] and len(body[2]) > 1)):
-            unit = _BODIES[body[2]] + suffix
-    if HUGE_POWER.search(unit.lstrip("0123456789.")):  # a factor may come first
-        return None
-    from astropy import units
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            factor = float(to_cgs(units.Quantity(1.0, units.Unit(unit)), target, quantity))
-    except (ValueError, TypeError, ArithmeticError):
-        return None
-    return factor if 0 < factor < math.inf else None
+    return unit_factor(unit, target)

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +12,7 @@ from io_formats._parsing.tokens import number, words
 from io_formats.table.columns import Heading, by_header, heading
 from rubis import ReadError
 from rubis.common.arrays import Array
+from rubis.common.unit_names import plain_text
 
 _LONGEST_HEADER = 500  # lines
 _MARKS = "#!%"
@@ -151,7 +151,7 @@ def _starts_as_row(line: str) -> bool:
 
 def _splits(title: str) -> Iterator[list[str]]:
     """The ways in which a line may hold the names of columns."""
-    title = unicodedata.normalize("NFKC", title).replace("\0", " ").strip()
+    title = "\t".join(map(plain_text, title.replace("\0", " ").split("\t"))).strip()
     ways = [title.rstrip(mark).split(mark) for mark in ";,\t" if mark in title]
     ways.append(_HEADING.findall(title))
     if title[:1] in "([":

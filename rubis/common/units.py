@@ -1,37 +1,126 @@
-"""Bring astropy quantities, and text such as "200km/s", to cgs numbers."""
+"""Bring astropy quantities, and text such as "200km/s", to cgs numbers.
+
+Every option, heading and Python string goes through here: `quantity_text` has the grammar, and
+`unit_names` the spellings.
+"""
 
 import math
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from rubis.common.errors import InputError
+from rubis.common.errors import InputError, warn
+from rubis.common.quantity_text import Spelled, split_quantity
+from rubis.common.unit_names import names_a_planets_radius, parse_unit, plain_text, usual_factor
 
 if TYPE_CHECKING:
     from astropy.units import Quantity
 
-_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.S)
-# astropy would work out such a power of ten as an integer, for hours.
-HUGE_POWER = re.compile(r"\d{4}")
-# Astronomers read "d" as a day and "h" as an hour, as astropy does; these it does not know.
-_SPELLINGS = {"days": "d", "hours": "h", "hrs": "h", "sec": "s", "seconds": "s", "minutes": "min"}
+_FREQUENCY_EXAMPLE = "300uHz or 4.2c/d"
+
+
+class Frequency(NamedTuple):
+    """The frequency of a mode: in Hz, or else a bare number, which stands for w/Omega_K."""
+
+    value: float
+    in_hertz: bool
+
+
+def measure(value: Any, unit: str, name: str, example: str, *, bare: bool = False) -> float:
+    """One finite value in `unit`, from a quantity or from text that names its unit.
+
+    A number without a unit is refused, with `example`, unless `bare` lets it stand for cgs.
+    For a pure number, `unit` is empty. Messages call the value `name`.
+    """
+    given = value
+    has_unit = getattr(value, "unit", None) is not None
+    if isinstance(value, str):
+        spelled = split_quantity(value, name, example, time=unit == "s")
+        has_unit, value = bool(spelled.unit), _quantity(spelled, unit, name, example)
+    if not (has_unit or bare):
+        raise InputError(f"{name} {given} has no unit: write, for example, {example}")
+    number = to_cgs(value, unit, name)
+    try:
+        number = float(number)
+    except OverflowError:
+        number = math.inf
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a single value, such as {example}") from None
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be finite, not {given}")
+    return number
 
 
 def to_cgs(value: Any, unit: str, name: str) -> Any:
     """Strip the unit of a quantity, after conversion to `unit`; pass plain numbers through."""
     if getattr(value, "unit", None) is None:
         return value
+    converted = _convert(value, unit)
+    if converted is None:
+        wanted = unit or "a pure number"
+        raise InputError(f"{name} is in {value.unit}, which does not convert to {wanted}")
+    if unit == "rad/s" and (doubt := radians_or_cycles(value.unit)):
+        warn(f"{name} {doubt}", 4)
+    return converted
+
+
+def unit_factor(text: str, unit: str) -> float | None:
+    """The worth in `unit` of a column's unit, such as "10^3 km"; None if it has no such worth."""
+    text = re.sub(r"^[xX*] ?(?=1)", "", plain_text(text[:200]))
+    text = re.sub(r"^10(?=[-+]\d)", "10^", text)  # the journals' tables write 10+3km
+    try:
+        scale, spelled = split_quantity(text, "", "") if re.match(r"[\d.]", text) else (1.0, text)
+    except InputError:
+        return None
+    factor = usual_factor(spelled, unit) if spelled else None if unit else 1.0
+    if factor is None and hasattr(parsed := parse_unit(spelled, unit), "scale"):  # not a logarithm
+        factor = _convert(1.0 * parsed, unit)
+    return float(scale * factor) if factor and 0 < scale * factor < math.inf else None
+
+
+def radians_or_cycles(unit: Any) -> str | None:
+    """What to say of an angular velocity in 1/d or the like, which observers use for cycles."""
     from astropy import units
 
+    if isinstance(unit, str):
+        unit = parse_unit(plain_text(unit), "rad/s")
+    if unit is None or "Hz" in str(unit) or not units.Hz.is_equivalent(unit) or unit == units.Hz:
+        return None
+    time = unit**-1
+    return (
+        f"is in 1/{time}, which is taken as rad/{time}. Write c/{time} for cycles, which is 2 pi "
+        f"times faster, or rad/{time} to confirm"
+    )
+
+
+def frequency(value: Any, name: str = "the frequency") -> Frequency:
+    """A mode's frequency, from text or a quantity in Hz, c/d, 1/d or rad/s, or from its period."""
+    if isinstance(value, str):
+        spelled = split_quantity(value, name, _FREQUENCY_EXAMPLE, time=True)
+        value = _quantity(spelled, "Hz", name, _FREQUENCY_EXAMPLE)
+        in_hertz = bool(spelled.unit)
+    else:
+        in_hertz = bool(str(getattr(value, "unit", None) or ""))
+    if in_hertz and hasattr(value, "unit"):
+        value = _hertz(value, name)
+    return Frequency(measure(value, "", name, _FREQUENCY_EXAMPLE, bare=True), in_hertz)
+
+
+def frequency_range(value: Any, name: str = "the range") -> tuple[Frequency, Frequency]:
+    """The lower and the upper end of "300:600uHz", "300uHz:1mHz", or a pair of frequencies."""
     try:
-        quantity = units.Quantity(value)
-        if unit == "rad/s" and quantity.unit.is_equivalent(units.Hz):
-            turns = "Hz" in str(quantity.unit)  # hertz count turns; 1/s stands for rad/s
-            return quantity.to_value(units.Hz) * (2 * math.pi if turns else 1)
-        return quantity.to_value(unit)
-    except (units.UnitsError, TypeError, ValueError):
-        wanted = unit or "a pure number"
-        raise InputError(f"{name} is in {value.unit}, which does not convert to {wanted}") from None
+        first, last = value.split(":") if isinstance(value, str) else value
+    except (TypeError, ValueError):
+        raise InputError(f"{name} needs two ends, as in 300:600uHz, not {value!r}") from None
+    if isinstance(value, str):
+        start, stop = (split_quantity(end, name, "300:600uHz", time=True) for end in (first, last))
+        first = first if start.unit else f"{first} {stop.unit}"
+    low, high = sorted(frequency(end, name) for end in (first, last))
+    if low.in_hertz != high.in_hertz:
+        raise InputError(f"only one end of {name} {value!r} has a unit: write it as in 300:600uHz")
+    if low == high:
+        raise InputError(f"the two ends of {name} {value!r} are equal")
+    return low, high
 
 
 def with_unit(obj: object, name: str, units: Mapping[str, str]) -> "Quantity":
@@ -45,39 +134,50 @@ def with_unit(obj: object, name: str, units: Mapping[str, str]) -> "Quantity":
     return Quantity(value, units[name])
 
 
-def measure(value: Any, unit: str, name: str, example: str, *, bare: bool = False) -> float:
-    """One finite value in `unit`, from a quantity or from text that names its unit.
-
-    A number without a unit is refused, with `example`, unless `bare` lets it stand for cgs.
-    """
-    given = value
-    if isinstance(value, str):
-        value = _parse(value, name, example)
-    if getattr(value, "unit", None) is None and not bare:
-        raise InputError(f"{name} {given} has no unit: write, for example, {example}")
-    number = to_cgs(value, unit, name)
-    try:
-        number = float(number)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a single value, such as {example}") from None
-    if not math.isfinite(number):
-        raise InputError(f"{name} must be finite, not {given}")
-    return number
+def _quantity(spelled: Spelled, unit: str, name: str, example: str) -> Any:
+    """A number in `unit` where that is quickly known, or else an astropy quantity."""
+    number, written = spelled
+    if not written:
+        return number
+    if factor := usual_factor(written, unit):
+        return number * factor
+    if unit == "cm" and names_a_planets_radius(written) and re.search(r"(?i)[ej]\W*$", written):
+        raise InputError(
+            f"{written} in {name} may be the equatorial or the mean radius: write Rjup (71492km) "
+            "or 69911km for Jupiter, and Rearth (6378.1km) or 6371km for the Earth"
+        )
+    if (parsed := parse_unit(written, unit)) is None:
+        raise InputError(f"unknown unit {written!r} in {name}: write, for example, {example}")
+    return number * parsed
 
 
-def _parse(text: str, name: str, example: str) -> Any:
-    match = _NUMBER_AND_UNIT.fullmatch(text)
-    if match is None:
-        raise InputError(f"cannot read {name} {text!r}: write, for example, {example}")
-    if not match[2]:
-        return float(match[1])
+def _convert(value: Any, unit: str) -> Any:
+    """The value of a quantity in `unit`; None if it is of another kind."""
+    import numpy as np
     from astropy import units
 
     try:
-        if HUGE_POWER.search(match[2]):
-            raise ValueError
-        return float(match[1]) * units.Unit(_SPELLINGS.get(match[2], match[2]))
-    except (ValueError, TypeError, ArithmeticError):
-        raise InputError(
-            f"unknown unit {match[2]!r} in {name} {text!r}: write, for example, {example}"
-        ) from None
+        with np.errstate(over="ignore"):
+            quantity = units.Quantity(value)
+            if unit == "rad/s" and quantity.unit.is_equivalent(units.Hz):
+                turns = "Hz" in str(quantity.unit)  # hertz count turns; 1/s stands for rad/s
+                return quantity.to_value(units.Hz) * (2 * math.pi if turns else 1)
+            return quantity.to_value(unit)
+    except (units.UnitsError, TypeError, ValueError):
+        return None
+
+
+def _hertz(quantity: Any, name: str) -> Any:
+    if str(quantity.unit) == "1 / s":
+        raise InputError(f"{name} is in 1/s, which may be Hz or rad/s: write one of those")
+    if (cycles := _convert(quantity, "Hz")) is not None:
+        return cycles
+    if (radians := _convert(quantity, "rad/s")) is not None:
+        return radians / (2 * math.pi)
+    if _convert(quantity, "s") is not None:
+        period = measure(quantity, "s", name, "0.8d")
+        return 1 / period if period else math.inf
+    raise InputError(
+        f"{name} is in {quantity.unit}, which does not convert to Hz: write, for example, "
+        f"{_FREQUENCY_EXAMPLE}"
+    )

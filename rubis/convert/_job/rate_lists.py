@@ -1,15 +1,18 @@
 """Rates as users give them: one, a list or a range."""
 
+import math
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any
 
-from rubis.common.errors import InputError
+from rubis.common.errors import InputError, warn
+from rubis.common.quantity_text import Spelled, split_quantity
 from rubis.rotation.rates import RATES, rate_value
 
 MAX_RATES = 10_000
-_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*?)\s*", re.S)
+_ROUNDING = Decimal("1e-12")  # of a step: a fraction such as 1/6 is not exact in decimal
 
 
 @dataclass(frozen=True)
@@ -29,14 +32,14 @@ class Rate:
 def parse_rates(form: str, given: Any) -> tuple[Rate, ...]:
     """The distinct rates, in the order given, of a number, a quantity, text or a sequence."""
     try:
-        items = given.split(",") if isinstance(given, str) else list(given)
+        items = _items(form, given) if isinstance(given, str) else list(given)
     except TypeError:
         items = [given]
     rates: dict[float, Rate] = {}
     for item in items:
         for each in _range(form, item) if isinstance(item, str) and ":" in item else [item]:
             value = rate_value(form, each) + 0.0  # no negative zero
-            rates.setdefault(value, Rate(form, value, form.replace("_", "-") + _label(each, value)))
+            rates.setdefault(value, Rate(form, value, _label(form, each, value)))
             if len(rates) > MAX_RATES:
                 raise InputError(f"more than {MAX_RATES} rates were given, which is the limit")
     if len({rate.label.casefold() for rate in rates.values()}) < len(rates):
@@ -46,34 +49,67 @@ def parse_rates(form: str, given: Any) -> tuple[Rate, ...]:
     return tuple(rates.values())
 
 
+def _items(form: str, text: str) -> list[str]:
+    """The entries of a list, unless one of its commas is more likely to lie within a number."""
+    items = text.split(",")
+    unit = RATES[form][0]
+    for before, after in pairwise(items):
+        whole = re.search(r"(?:^|[\s:])(\d+)$", before)
+        if not (whole and (digits := re.match(r"\d+(?![\d.]*[./])", after))):
+            continue
+        hint = f"write {whole[1]}.{digits[0]} if that is a decimal comma"
+        if len(digits[0]) == 3 and int(whole[1][:9]):
+            hint += f", or {whole[1]}{digits[0]} if it groups thousands"
+        # Within a list, each dimensional rate ends with a unit; and no omega or q reaches 2.
+        if unit or not re.fullmatch(r"0|1|\d+[eE]-\d+", after.split(":")[0].strip()):
+            each = f"each rate its unit, as in {RATES[form][1]}" if unit else "each rate a point"
+            raise InputError(
+                f"cannot tell what the comma in {_name(form)} {text[:80]!r} means: {hint}. "
+                f"For a list, give {each}"
+            )
+        if (whole[1], after.strip()) == ("0", "1"):
+            warn(f"{form} 0,1 is taken as the two rates 0 and 1: {hint}")
+    return items
+
+
 def _range(form: str, text: str) -> list[str]:
     """START:STOP:STEP, counted in decimal so that 0.1:0.3:0.1 ends on 0.3 exactly."""
     example = "100:300:50km/s" if RATES[form][0] else "0.1:0.9:0.1"
-    parts = [_NUMBER.fullmatch(part) for part in text.split(":")]
-    matches = [part for part in parts if part]
-    units = {match[2] for match in matches} - {""}
-    if len(parts) != 3 or len(matches) != 3 or len(units) > 1:
+    ends = [_split(form, part) for part in text.split(":", 3)]
+    units = {end.unit for end in ends} - {""}
+    if len(ends) != 3 or len(units) > 1 or not all(math.isfinite(end.number) for end in ends):
         raise InputError(
             f"cannot read the range {text!r}: write START:STOP:STEP in one unit, as in {example}"
         )
-    start, stop, step = (Decimal(match[1]) for match in matches)
+    start, stop, step = (Decimal(repr(end.number)) for end in ends)
     if not step or (start != stop and abs(step) > abs(stop - start)):
+        clock = ". One period in parts is written 9h 55m 30s" if form == "period" else ""
         raise InputError(
             f"the range {text!r} is START:STOP:STEP, as in {example}: its step must lie between "
-            "zero and its length"
+            f"zero and its length{clock}"
         )
     steps = (stop - start) / abs(step)
     if abs(steps) >= MAX_RATES:
         raise InputError(f"the range {text!r} holds more than {MAX_RATES} rates, the limit")
     unit, step = "".join(units), step.copy_sign(steps)
-    return [f"{start + k * step}{unit}" for k in range(int(abs(steps)) + 1)]
+    count = int(abs(steps) + _ROUNDING) + 1
+    return [f"{start + k * step} {unit}" for k in range(count)]
 
 
-def _label(given: Any, value: float) -> str:
+def _name(form: str) -> str:
+    return form.replace("_", " ")
+
+
+def _split(form: str, text: str) -> Spelled:
+    return split_quantity(text, _name(form), RATES[form][1], time=form == "period")
+
+
+def _label(form: str, given: Any, value: float) -> str:
+    """The form, the number and the unit as they were given, in letters fit for a file's name."""
     unit = getattr(given, "unit", "")
-    if isinstance(given, str) and (match := _NUMBER.fullmatch(given)):
-        value, unit = float(match[1]), match[2]
+    if isinstance(given, str):
+        value, unit = _split(form, given)
     elif unit != "":
         value = float(given.value)
     number = repr(value + 0.0).removesuffix(".0").replace("+", "")
-    return number + re.sub(r"[^A-Za-z0-9]", "", str(unit))
+    return form.replace("_", "-") + number + re.sub(r"[^A-Za-z0-9]", "", str(unit))

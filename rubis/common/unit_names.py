@@ -1,0 +1,148 @@
+"""Units as people spell them, in options and in the headings of tables.
+
+astropy knows what a unit is worth. This module adds the spellings that it lacks, and a short list
+of the commonest units, which spares most runs the time that importing astropy takes.
+"""
+
+import re
+import unicodedata
+from typing import Any
+
+_LONGEST_UNIT = 80  # characters
+
+_SUPERSCRIPTS = re.compile("[\u2070\xb9\xb2\xb3\u2074-\u207b]+")  # digits and signs
+_SYMBOLS = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{EN DASH}": "-",
+        "\N{GREEK SMALL LETTER MU}": "u",  # which the micro sign has become by then
+        "\N{MULTIPLICATION SIGN}": "*",
+        "\N{MIDDLE DOT}": "*",
+        "\N{DOT OPERATOR}": "*",
+        "\N{DEGREE SIGN}": "deg",
+        "\N{SUN}": "sun",
+        "\N{CIRCLED DOT OPERATOR}": "sun",
+        "\N{CIRCLED PLUS}": "earth",
+        "\N{EARTH}": "earth",
+        "\N{JUPITER}": "jup",
+    }
+)
+
+# The worth of a unit in each cgs unit. Keys have no blank, brace or ^; those in lower case match
+# any case, which rules out a prefix m or M.
+_USUAL = {
+    "cm": {"cm": 1.0, "m": 1e2, "km": 1e5},
+    "g": {"g": 1.0, "kg": 1e3},
+    "s": {"s": 1.0, "min": 60.0, "m": 60.0, "h": 3600.0, "d": 86400.0},
+    "cm/s": {
+        **dict.fromkeys(["cm/s", "cms-1"], 1.0),
+        **dict.fromkeys(["m/s", "ms-1"], 1e2),
+        **dict.fromkeys(["km/s", "kms-1", "kms", "kmps"], 1e5),
+    },
+    "rad/s": {"rad/s": 1.0, "rads-1": 1.0},
+    "Hz": {"hz": 1.0, "mHz": 1e-3, "uhz": 1e-6, "nhz": 1e-9},
+    "g/cm3": {
+        **dict.fromkeys(["g/cm3", "g/cc", "g/ccm", "gcc", "gcm3", "gcm-3"], 1.0),
+        **dict.fromkeys(["kg/m3", "kgm3", "kgm-3"], 1e-3),
+    },
+    "dyn/cm2": {
+        **dict.fromkeys(["dyn/cm2", "dyne/cm2", "dynes/cm2", "dyncm-2"], 1.0),
+        **dict.fromkeys(["Mbar", "MBar", "Mb"], 1e12),
+        **{"pa": 10.0, "gpa": 1e10, "tpa": 1e13, "bar": 1e6, "kbar": 1e9, "gbar": 1e15},
+    },
+    "K": {"k": 1.0},
+}
+_SYNONYMS = {
+    word: name
+    for name, words in {
+        "s": "sec secs second seconds",
+        "min": "mn mins minute minutes",
+        "h": "hr hrs hour hours",
+        "d": "day days",
+        "yr": "yrs year years",
+        "m": "meter meters metre metres",
+        "km": "kilometer kilometers kilometre kilometres",
+        "cm3": "cc ccm",
+        "g": "gm gram grams",
+        "dyn": "dyne dynes",
+        "erg": "ergs",
+        "bar": "bars",
+        "rad": "radian radians",
+        "deg": "degree degrees",
+        "cycle": "cyc cycles rev revs rot turn turns",
+        "cycle/d": "cpd",
+        "cycle/min": "rpm",
+        "uHz": "muhz microhz microhertz",
+    }.items()
+    for word in words.split()
+}
+_BODIES = {
+    **dict.fromkeys(["sun", "sol", "solar", "odot", "o"], "sol"),
+    **dict.fromkeys(["jup", "jupiter", "j"], "jupiter"),
+    **dict.fromkeys(["earth", "oplus", "e"], "earth"),
+}
+_OF_A_BODY = {"cm": ("r", "Rad"), "g": ("m", "Mass"), "erg/s": ("l", "Lum")}
+
+
+def plain_text(text: str) -> str:
+    """`text` with its typography in ASCII, and single blanks. A superscript becomes a power."""
+    text = _SUPERSCRIPTS.sub(lambda power: "^" + power[0], text)
+    return " ".join(unicodedata.normalize("NFKC", text).translate(_SYMBOLS).split())
+
+
+def usual_factor(spelled: str, target: str) -> float | None:
+    """The worth in the unit `target` of one of the commonest units; None for any other."""
+    key = re.sub(r"[\s^{}]|\*\*", "", spelled)
+    if key.lower() == "cgs" and target not in ("deg", "Hz"):
+        return 1.0
+    known = _USUAL.get(target, {})
+    return known.get(key) or known.get(key.lower())
+
+
+def names_a_planets_radius(spelled: str) -> bool:
+    """Whether this is R_E, R_J or the like, by which authors mean either of two radii."""
+    return bool(re.fullmatch(r"r?[\W_]*(e|earth|j|jup)\W*", spelled.lower()))
+
+
+def parse_unit(spelled: str, target: str) -> Any:
+    """The astropy unit that plain text names, where one like `target` is wanted; or else None."""
+    from astropy import units
+
+    spelled = _unit_of_a_body(spelled, target) or _in_astropys_words(spelled)
+    # astropy would work out a long power as an integer, for hours.
+    if len(spelled) > _LONGEST_UNIT or re.search(r"\d{4}", spelled):
+        return None
+    try:
+        # One division at a time: astropy warns of several.
+        first, *divisors = re.split(r"/(?![^(]*\))", spelled)
+        unit = units.Unit(first.strip())
+        for divisor in divisors:
+            unit = unit / units.Unit(divisor.strip() or "nothing")
+    except (ValueError, TypeError, ArithmeticError):
+        return None
+    # A number within a unit is a slip, which astropy would multiply in.
+    return unit if getattr(unit, "scale", 1) == 1 else None
+
+
+def _unit_of_a_body(spelled: str, target: str) -> str | None:
+    """astropy's name for Msol, R_Earth, solar masses and the like."""
+    if target not in _OF_A_BODY:
+        return None
+    letter, suffix = _OF_A_BODY[target]
+    word = re.sub(r"\\(?:math)?rm|[\s_${}\\]", "", spelled).lower()
+    word = re.sub(r"^(\w+?)(mass(es)?|radi(us|i)|luminosit(y|ies))$", _letter_first, word)
+    body = word.removeprefix(letter)
+    if body in _BODIES and (body != word or len(body) > 1):
+        return _BODIES[body] + suffix
+    return None
+
+
+def _letter_first(words: re.Match[str]) -> str:
+    """Turn "solarmasses" into "msolar"."""
+    return words[2][0] + words[1]
+
+
+def _in_astropys_words(spelled: str) -> str:
+    spelled = re.sub(r"[${}]", "", spelled).replace(" per ", "/")
+    spelled = re.sub(r"^c(?= ?/| d)", "cycle", spelled)  # c/d, where c is not the speed of light
+    return re.sub("[A-Za-z]+", lambda word: _SYNONYMS.get(word[0].lower(), word[0]), spelled)
