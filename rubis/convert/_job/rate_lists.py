@@ -62,10 +62,10 @@ def _items(form: str, text: str) -> list[str]:
             hint += f", or {whole[1]}{digits[0]} if it groups thousands"
         # Within a list, each dimensional rate ends with a unit; and no omega or q reaches 2.
         if unit or not re.fullmatch(r"0|1|\d+[eE]-\d+", after.split(":")[0].strip()):
-            each = f"each rate its unit, as in {RATES[form][1]}" if unit else "each rate a point"
+            as_list = f"{whole[1]} has no unit" if unit else "write each rate with a point"
             raise InputError(
                 f"cannot tell what the comma in {_name(form)} {text[:80]!r} means: {hint}. "
-                f"For a list, give {each}"
+                f"If it is a list, {as_list}"
             )
         if (whole[1], after.strip()) == ("0", "1"):
             warn(f"{form} 0,1 is taken as the two rates 0 and 1: {hint}")

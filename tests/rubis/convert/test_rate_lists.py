@@ -33,7 +33,7 @@ def test_lists_take_what_single_rates_take(form, given, values, last_label):
         ("omega", "0,05", "write 0.05 if"),
         ("q", "0,1:0,5:0,1", "decimal comma"),
         ("period", "9,925h", "write 9.925 if that is a decimal comma, or 9925 if it groups"),
-        ("velocity", "100,200km/s", "give each rate its unit"),
+        ("velocity", "100,200km/s", "If it is a list, 100 has no unit"),
         ("period", "9:55:30", "no unit|9h 55m 30s"),
         ("period", "9:25:30h", "9h 55m 30s"),
         ("omega", "0.1:0.2.4:0.1", "more than one number"),
