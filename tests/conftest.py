@@ -1,4 +1,6 @@
 import os
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,3 +23,14 @@ def shared():
 @pytest.fixture(scope="session")
 def samples():
     return ROOT / "sample_models"
+
+
+@pytest.fixture
+def scratch(tmp_path, samples, monkeypatch):
+    """An empty working directory but for `sample_models/`, in which the examples run."""
+    shutil.copytree(samples, tmp_path / "sample_models")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    yield tmp_path
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

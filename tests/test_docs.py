@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -62,16 +61,6 @@ def run_page(page):
             run_commands(source, f"{page.name}, block at line {line}")
         else:
             exec(compile("\n" * (line - 1) + source, str(page), "exec"), namespace)
-
-
-@pytest.fixture
-def scratch(tmp_path, samples, monkeypatch):
-    shutil.copytree(samples, tmp_path / "sample_models")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    yield tmp_path
-    if pyplot := sys.modules.get("matplotlib.pyplot"):
-        pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
