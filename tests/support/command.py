@@ -23,6 +23,11 @@ class Run(NamedTuple):
         return [json.loads(line, parse_constant=_refuse) for line in self.out.splitlines()]
 
     @property
+    def prose(self):
+        """The report, with its folded lines joined again."""
+        return " ".join(self.out.split())
+
+    @property
     def record(self):
         (record,) = self.records
         return record

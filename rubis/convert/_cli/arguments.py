@@ -1,138 +1,241 @@
-"""The command's flags and its help."""
+"""The command's flags and its help. Values stay text here: `Settings` reads them, as for Python."""
 
 import argparse
+import shutil
+import textwrap
+from typing import NoReturn
 
 import io_formats
 import rubis
-from rubis import Model1D, Model2D
+from rubis import InputError, Model1D, Model2D
+from rubis.convert._cli.layout import WIDTH
 from rubis.convert._job.settings import formats_for
 from rubis.deformation.deform import PRESERVE, SOLVERS
 
 _DESCRIPTION = """\
-Deform a 1D model of a star or a planet under rotation, and write it for another program.
-With no rate, nothing is deformed. Without -o, the command only reports."""
+Deform a 1D model of a star or a planet under rotation, and write it for
+another program. With no rate, nothing is deformed. Without -o, the command
+only reports."""
 
 _EPILOG = """\
 examples:
   Describe a model:
     %(prog)s sample_models/star.fgong
-  Spin a star to 0.6 of the Keplerian rate, for TOP:
-    %(prog)s sample_models/star.fgong --omega 0.6 -o star.dat --to top
-  The gravitational moments of a planet:
-    %(prog)s sample_models/planet.txt --period 9.925h --reference-radius 71492km
-  A polytrope in differential rotation, as JSON:
+  Spin a star to 0.6 of the Keplerian rate, and write it for TOP:
+    %(prog)s sample_models/star.fgong --omega 0.6 \\
+        -o star.dat --to top
+  Find the gravitational moments of a planet:
+    %(prog)s sample_models/planet.txt --period 9.925h \\
+        --reference-radius 71492km
+  Give a polytrope a differential rotation, and print the result as JSON:
     %(prog)s polytrope:3 --omega 0.6 --law lorentzian:1 --json
-  A grid, which resumes if it is run again:
-    %(prog)s sample_models/LOGS --omega 0.2:0.6:0.2 -o out/ --to hdf5 --jobs 2
+  Deform a grid of models, which resumes if it is run again:
+    %(prog)s sample_models/LOGS --omega 0.2:0.6:0.2 \\
+        -o out/ --to hdf5 --jobs 2
 
 exit status:
-  0 done; 1 some models of a grid failed; 2 bad input or usage; 3 no equilibrium; 130 Ctrl-C"""
+  0    Done.
+  1    Some models of a grid failed.
+  2    The input or the usage is wrong, or a file cannot be written.
+  3    No equilibrium was found.
+  130  The run was interrupted."""
 
 
 def parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="python -m rubis.convert",
         usage="%(prog)s INPUT... [-o OUTPUT] [options]",
         description=_DESCRIPTION,
         epilog=_EPILOG,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=_Formatter,
         allow_abbrev=False,
+        add_help=False,
     )
-    parser.add_argument("--version", action="version", version=f"rubis {rubis.__version__}")
+    for add_group in (_input, _rotation, _output, _report, _grids, _accuracy):
+        add_group(parser)
+    add = parser.add_argument_group("about the command").add_argument
+    add("-h", "--help", action="help", help="Print this help.")
+    add(
+        "--version",
+        action="version",
+        version=f"rubis {rubis.__version__}",
+        help="Print the version.",
+    )
+    return parser
 
+
+def _input(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     add(
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="a model file, possibly compressed; polytrope:N; a composite polytrope in TOML; "
-        "a folder, such as MESA's LOGS; or @FILE, which lists paths",
+        help="A model file, which may be compressed; polytrope:N; a composite polytrope in TOML; "
+        "a folder, such as MESA's LOGS; or @FILE, for a file that lists paths.",
     )
     add(
         "--from",
         dest="from_format",
         metavar="FORMAT",
-        help=f"{', '.join(io_formats.FORMATS)} (default: by content)",
+        help="The format of the input, which is otherwise recognised by its content: "
+        f"{', '.join(io_formats.FORMATS)}.",
     )
-    add("--columns", help="of a table, by number or name: r=3:earthRad,rho=5:g/cm3,P=2:GPa")
-    add("--shells", action="store_true", help="a table lists uniform shells by outer radius")
-    add("--gamma1", metavar="X", help="where the file has none: a number, or adiabatic")
-    add("--gravitational-constant", dest="G", metavar="G", help="if the file has none: 6.674e-8")
-    add("--mass", metavar="M", help="if the file has none: 2Msun")
-    add("--radius", metavar="R", help="if the file has none: 1.5Rsun")
+    add(
+        "--columns",
+        metavar="SPEC",
+        help="Where a table has its quantities, by number or by name, as in "
+        "r=3:earthRad,rho=5:g/cm3,P=2:GPa.",
+    )
+    add(
+        "--shells",
+        action="store_true",
+        help="Take each row of a table as a uniform shell, listed by its outer radius.",
+    )
+    add("--gamma1", metavar="X", help="Gamma1 where the file has none: 5/3, say, or adiabatic.")
+    add("--mass", metavar="M", help="The mass, if the file has none, as in 2Msun.")
+    add("--radius", metavar="R", help="The radius, if the file has none, as in 1.5Rsun.")
+    add(
+        "--gravitational-constant",
+        dest="G",
+        metavar="G",
+        help="The value of G, if the file has none, as in 6.674e-8.",
+    )
 
+
+def _rotation(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "rotation",
-        "Give the equatorial rate in one form: as a value, a list (0.2,0.4 or 10h,12h)\n"
-        "or a range START:STOP:STEP (0.1:0.9:0.1 or 100:300:50km/s).",
+        "Give the equatorial rate in one of five forms. A list (0.2,0.4 or 10h,12h) or\n"
+        "a range START:STOP:STEP (0.1:0.9:0.1 or 100:300:50km/s) makes a grid.",
     ).add_argument
     for flag, text in {
-        "--omega": "Omega/Omega_K of the deformed model: 0.6",
-        "--q": "the square of omega",
-        "--period": "with a unit: 9.925h",
-        "--velocity": "of the photosphere, with a unit: 200km/s",
-        "--angular-velocity": "with a unit: 1e-4rad/s",
+        "--omega": "The angular velocity over the Keplerian one of the deformed model, as in 0.6.",
+        "--q": "The square of omega.",
+        "--period": "The period, with its unit, as in 9.925h.",
+        "--velocity": "The velocity of the photosphere, as in 200km/s.",
+        "--angular-velocity": "The angular velocity, as in 1e-4rad/s or 1.2c/d.",
     }.items():
         add(flag, metavar="X", action=_Join, help=text)
     add(
         "--law",
-        help="solid (default), lorentzian:ALPHA, plateau:ALPHA,SCALE, table:FILE, or model: the "
-        "best fit to the file's own rotation, at its own rate unless one is given",
+        help="The rotation law: solid (the default), lorentzian:ALPHA, plateau:ALPHA,SCALE or "
+        "table:FILE. Two more come from the file's own rotation, and need no rate: shellular "
+        "keeps it constant on isobars, and model fits it by a law that is constant on cylinders.",
     )
     add(
         "--preserve",
+        metavar="WHAT",
         choices=PRESERVE,
-        help="density against pressure, or against the volume of each level "
-        "(default: volume if the model already rotates)",
+        help="What is kept of the 1D model. barotrope keeps density against pressure, and volume "
+        "keeps density against the volume of each level. The default, auto, takes volume for a "
+        "file that already rotates at the rate asked for, and barotrope otherwise.",
     )
-    add("--target-mass", metavar="M", help="find which mass among the inputs deforms into M: 2Msun")
+    add(
+        "--target-mass",
+        metavar="M",
+        help="Find which 1D mass, among those of the inputs, deforms into this one, as in 2Msun.",
+    )
 
-    add = parser.add_argument_group("accuracy").add_argument
-    add("--solver", choices=SOLVERS, help="(default: auto)")
-    add("--degree", type=int, metavar="L", help="the highest in angle (default: as needed)")
-    add("--tolerance", type=float, metavar="X", help="on the surface and the mass (default: 1e-10)")
 
+def _output(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", help="a file, or for a grid a folder")
+    add("-o", "--output", metavar="PATH", help="The file to write, or the folder for a grid.")
     add(
         "--to",
         type=str.lower,
         metavar="FORMAT",
-        help=f"2D: {', '.join(formats_for(Model2D))}; 1D: {', '.join(formats_for(Model1D))} "
-        "(default: by suffix)",
+        help="The format of the output, where its suffix does not tell. For a 2D model: "
+        f"{', '.join(formats_for(Model2D))}. For a 1D model: {', '.join(formats_for(Model1D))}.",
     )
-    add("--domains", type=_numbers, metavar="N", help="radial domains, in formats that have them")
-    add("--points", type=_numbers, metavar="N", help="radial points of the output")
-    add("--angles", type=int, metavar="N", help="colatitudes of the output")
-    add("--plot", metavar="FILE", help="save a picture of the model (needs matplotlib)")
-    add("--force", action="store_true", help="replace existing files, but never an input")
+    add(
+        "--domains",
+        metavar="N",
+        help="The number of TOP's radial domains, or a list of the levels between them.",
+    )
+    add(
+        "--points",
+        metavar="N",
+        help="The number of radial points in the output. For TOP it is that of each domain, "
+        "and may be a list.",
+    )
+    add("--angles", metavar="N", help="The number of colatitudes in the output.")
+    add("--plot", metavar="FILE", help="Save a picture of the model. This needs matplotlib.")
+    add("--force", action="store_true", help="Replace existing files, but never an input.")
 
+
+def _report(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("report").add_argument
-    add("--json", action="store_true", help="print one JSON object per model, a line each")
-    add("--reference-radius", metavar="R", help="of the J's, with a unit: 71492km (default: Req)")
-    add("--darkening", action="store_true", help="add Teff and gravity at the pole and the equator")
-    add("--highest-omega", action="store_true", help="add the highest rate with an equilibrium")
+    add("--json", action="store_true", help="Print one line of JSON for each model instead.")
+    add(
+        "--verbose",
+        action="store_true",
+        help="Add the mesh, the history of the iteration, the virial terms, and all the figures "
+        "of an export.",
+    )
+    add(
+        "--reference-radius",
+        metavar="R",
+        help="The radius that the gravitational moments refer to, as in 71492km. The default is "
+        "the equatorial radius.",
+    )
+    add(
+        "--darkening",
+        action="store_true",
+        help="Add the effective temperature and gravity at the pole and on the equator.",
+    )
+    add("--highest-omega", action="store_true", help="Add the highest rate with an equilibrium.")
 
+
+def _grids(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("grids").add_argument
-    add("--jobs", type=int, metavar="N", help="worker processes on this machine")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster to use instead")
-    add("--summary", metavar="FILE", help="save a row per model and rate, as .ecsv or .fits")
-    return parser
+    add("--jobs", metavar="N", help="Share the work among N processes on this machine.")
+    add("--scheduler", metavar="ADDRESS", help="Send the work to the Dask cluster at this address.")
+    add(
+        "--summary",
+        metavar="FILE",
+        help="Save a table with a row for each model and rate, as .ecsv or .fits.",
+    )
+
+
+def _accuracy(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("accuracy of the equilibrium").add_argument
+    add(
+        "--tolerance",
+        metavar="X",
+        help="The relative error allowed in the radii and the mass. The default is 1e-10.",
+    )
+    add(
+        "--solver",
+        metavar="NAME",
+        choices=SOLVERS,
+        help="The coordinates for Poisson's equation: spherical, spheroidal or auto (the default).",
+    )
+    add(
+        "--degree",
+        metavar="L",
+        help="The highest degree of the spherical harmonics. The default is what the tolerance "
+        "needs.",
+    )
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (--help lists the options)")
+
+
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    """Never wider than the reports, and with no break at the hyphen of a flag or a format."""
+
+    def __init__(self, prog: str) -> None:
+        super().__init__(prog, width=min(shutil.get_terminal_size().columns, WIDTH) - 1)
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)
 
 
 class _Join(argparse.Action):
-    """A rate given twice is a list, where argparse would silently drop the first."""
+    """A flag given twice makes a list, where argparse would silently drop the first value."""
 
     def __call__(self, parser: object, namespace: object, values: object, *_: object) -> None:  # type: ignore[override]
         earlier = getattr(namespace, self.dest)
         setattr(namespace, self.dest, values if earlier is None else f"{earlier},{values}")
-
-
-def _numbers(text: str) -> int | float | tuple[int | float, ...]:
-    try:
-        values = [
-            int(word) if word.strip().isdecimal() else float(word) for word in text.split(",")
-        ]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number or a list of them") from None
-    return values[0] if len(values) == 1 and isinstance(values[0], int) else tuple(values)

@@ -12,7 +12,7 @@ from typing import Any
 import exporters
 from rubis import InputError, NoEquilibriumError, RubisError, RubisWarning
 from rubis.convert._cli.arguments import parser
-from rubis.convert._cli.report import grid_ending, grid_line, report
+from rubis.convert._cli.report import grid_ending, grid_entry, report
 from rubis.convert._cli.terminal import Terminal
 from rubis.convert._grid.run import GridPlan, workers
 from rubis.convert._grid.summary import Summary, status
@@ -49,10 +49,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     {"input": {"path": "polytrope:3", ...}
     0
     """
-    try:
-        arguments = parser().parse_intermixed_args(None if argv is None else list(map(str, argv)))
-    except SystemExit as stop:
-        return BAD_INPUT if stop.code else DONE
     terminal = Terminal()
     issued: list[str] = []
 
@@ -61,6 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         terminal.warn(str(message))
 
     try:
+        arguments = parser().parse_intermixed_args(None if argv is None else list(map(str, argv)))
         with warnings.catch_warnings(), one_blas_thread():
             warnings.simplefilter("always", RubisWarning)
             warnings.showwarning = show_warning
@@ -68,6 +65,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             if _is_grid(arguments, settings):
                 return _run_grid(arguments, settings, terminal)
             return _run_one(arguments, settings, terminal, issued)
+    except SystemExit:  # argparse has printed the help or the version
+        return DONE
     except (RubisError, OSError, MemoryError) as error:
         terminal.say(f"error: {reason(error)}")
         return NO_EQUILIBRIUM if isinstance(error, NoEquilibriumError) else BAD_INPUT
@@ -120,7 +119,7 @@ def _run_one(
     if arguments.json:
         terminal.result(json.dumps(record, allow_nan=False))
     else:
-        terminal.show(report(record))
+        terminal.show(report(record, arguments.verbose))
     return DONE
 
 
@@ -174,7 +173,7 @@ class _GridLog:
         if self._json:
             terminal.result(json.dumps(record, allow_nan=False))
         elif "error" not in record:
-            terminal.show([grid_line(record)])
+            terminal.show(grid_entry(record))
             for note in record.get("notes", ()):
                 terminal.warn(self._about(note), "note")
         self.first_output = self.first_output or results(record).get("output")

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from rubis import ExportError
 from rubis.common.text import printable
+from rubis.convert._cli.layout import Line, wrap
 
 if TYPE_CHECKING:
     from rich.progress import Progress
-
-Line = list[tuple[str, str]]  # pieces of text, each with its rich style
 
 _PATIENCE = 0.3  # seconds before progress is worth showing
 
@@ -39,21 +38,22 @@ class Terminal:
                 raise ExportError(f"cannot write to standard output: {error.strerror}") from None
 
     def show(self, lines: Iterable[Line]) -> None:
-        safe = [[(printable(text), style) for text, style in line] for line in lines]
         if not _is_terminal(sys.stdout):
-            self.result("\n".join("".join(text for text, _ in line).rstrip() for line in safe))
+            self.result("\n".join("".join(text for text, _ in line).rstrip() for line in lines))
             return
         from rich.console import Console
         from rich.text import Text
 
         console = Console(soft_wrap=True)
         with console.capture() as capture:
-            console.print(Text("\n").join(Text.assemble(*line) for line in safe), end="")
+            console.print(Text("\n").join(Text.assemble(*line) for line in lines), end="")
         self.result(capture.get())
 
     def say(self, text: str) -> None:
+        """A message is folded for a terminal, and stays on one line for a log or a script."""
+        folded = "\n  ".join(wrap(text, 2)) if _is_terminal(sys.stderr) else printable(text)
         try:
-            self._write(sys.stderr, printable(text))
+            self._write(sys.stderr, folded)
         except OSError:
             _silence(sys.stderr)
 

@@ -18,6 +18,7 @@ from rubis.convert._grid.resume import Ledger
 from rubis.convert._grid.summary import Summary
 from rubis.convert._grid.task import Task
 from rubis.convert._job.inputs import Inputs
+from rubis.convert._job.numbers import whole
 from rubis.convert._job.record import Record
 from rubis.convert._job.settings import Settings
 from rubis.convert._job.single import output_format
@@ -106,6 +107,7 @@ def workers(
         raise InputError("give only one of --jobs and --scheduler (or, in Python, an executor)")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"expected an executor, not a {type(executor).__name__}")
+    jobs = whole(jobs, "--jobs", "4")
     if jobs is not None and not (isinstance(jobs, numbers.Integral) and 1 <= jobs <= MAX_JOBS):
         raise InputError(f"--jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs}")
     if jobs is None and scheduler is None:

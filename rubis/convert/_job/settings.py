@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,28 @@ import exporters
 import io_formats
 import rubis
 from rubis import InputError, Model1D, Model2D, RotationLaw
+from rubis.common.errors import collecting_warnings
 from rubis.common.units import measure
+from rubis.convert._job.numbers import count_or_list, real, whole
 from rubis.convert._job.rate_lists import Rate, parse_rates
 from rubis.deformation.deform import check_settings
 from rubis.model1d.model import SCALAR_UNITS
 from rubis.rotation.laws import as_law
 from rubis.rotation.rates import RATES
 
+OWN_LAWS = ("model", "shellular")  # these come from the file, and so can the rate
 _SUPPLIED = {"mass": "g", "radius": "cm", "G": SCALAR_UNITS["G"]}
 _READING = (*_SUPPLIED, "gamma1", "columns", "shells")
 _SOLVING = {"preserve": "auto", "solver": "auto", "degree": None, "tolerance": 1e-10}
 _WRITING = ("domains", "points", "angles")
 _REPORTING = ("reference_radius", "darkening", "highest_omega")
+_NUMBERS = {
+    "degree": (whole, "24"),
+    "tolerance": (real, "1e-8"),
+    "domains": (count_or_list, "8 or 0.3,0.9"),
+    "points": (count_or_list, "40"),
+    "angles": (whole, "16"),
+}
 OPTIONS = (*RATES, "law", "from_format", *_READING, *_SOLVING, *_WRITING, *_REPORTING)
 
 
@@ -48,9 +58,19 @@ class Settings:
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "Settings":
+        """From the keywords of `convert`. Doubts about them are kept in `warnings`, not issued."""
+        with collecting_warnings() as doubts:
+            settings = cls._parse(options)
+        return replace(settings, warnings=tuple(dict.fromkeys([*doubts, *settings.warnings])))
+
+    @classmethod
+    def _parse(cls, options: dict[str, Any]) -> "Settings":
         if unknown := sorted(options.keys() - set(OPTIONS)):
             raise InputError(f"unknown option {unknown[0]!r}: choose among {', '.join(OPTIONS)}")
         given = {k: value for k, value in options.items() if not (value is None or value is False)}
+        for name, (parse, example) in _NUMBERS.items():
+            if name in given:
+                given[name] = parse(given[name], f"--{name}", example)
         forms = [form for form in RATES if form in given]
         if len(forms) > 1:
             raise InputError(f"give the rate in one form, not as {' and '.join(forms)}")
@@ -63,7 +83,7 @@ class Settings:
             if reference <= 0:
                 raise InputError("the reference radius must be positive, such as 71492km")
         idle: list[str] = []
-        if not forms and law != "model":
+        if not forms and law not in OWN_LAWS:
             idle = [name for name in ("solver", "degree", "tolerance") if name in given]
             if not given.get("highest_omega"):
                 idle += [name for name in ("law", "preserve") if name in given]
@@ -86,7 +106,7 @@ class Settings:
 
     @property
     def deforms(self) -> bool:
-        return self.rates != (None,) or self.law == "model"
+        return self.rates != (None,) or self.law in OWN_LAWS
 
     def read_arguments(self) -> dict[str, Any]:
         """With units, so that `read` does not repeat for each model that one may be forgotten."""
@@ -131,8 +151,8 @@ def _exact(value: Any) -> Any:
 def _law(law: Any) -> tuple[RotationLaw | str, tuple[str, ...]]:
     if isinstance(law, str):
         kind, _, path = law.strip().partition(":")
-        if law.strip().lower() == "model":
-            return "model", ()
+        if law.strip().lower() in OWN_LAWS:
+            return law.strip().lower(), ()
         if kind.lower() == "table" and path:
             path = os.path.expanduser(path)  # no shell does it after the colon
             return io_formats.read_law(path), (path,)

@@ -110,7 +110,7 @@ def test_report_holds_what_was_asked_and_no_markup(run, samples):
 def test_the_choice_of_volume_and_the_misfit_are_reported(run, samples):
     done = run(samples / "rotating_star.osc", "--law", "model", "--tolerance", 1e-5)
     assert done.status == 0
-    assert "already rotates" in done.out and "misfit" in done.out
+    assert "already rotates" in done.prose and "misfit" in done.out
 
 
 def test_a_stored_2d_model_is_reported_exported_or_deformed_anew(run):
@@ -119,7 +119,7 @@ def test_a_stored_2d_model_is_reported_exported_or_deformed_anew(run):
     assert stored.keys() == {"input", "warnings"}
     assert stored["input"]["stored"]["J"] == pytest.approx(first["J"], rel=1e-12)
     assert "b.dat" in visible(".") and stored["input"]["origin"]["path"] == "polytrope:1"
-    report = run("a.h5", "-o", "a.amdl", "--gamma1", 1.6667).out
+    report = run("a.h5", "-o", "a.amdl", "--gamma1", 1.6667).prose
     assert "2D model, as stored" in report and "source of the stored model, undeformed" in report
     assert run("a.h5", "--omega", 0.2, "--json").record["omega"] == pytest.approx(0.2)
 

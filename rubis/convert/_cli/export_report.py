@@ -1,0 +1,57 @@
+"""The files that were written, and each format's figures as phrases."""
+
+from typing import Any, NamedTuple
+
+from rubis.convert._cli.layout import Rows
+from rubis.convert._job.record import Record
+
+
+class Phrase(NamedTuple):
+    """How a key of `Written.details` reads. `value` formats a number, or each of a list."""
+
+    label: str
+    text: str = "{}"
+    value: str = "{}"
+    only_verbose: bool = False
+
+
+PHRASES = {
+    "domains": Phrase("radial domains"),
+    "boundaries": Phrase("domain boundaries", "at r/R = {} of the 1D model", "{:.6g}", True),
+    "points": Phrase("radial points"),
+    "angles": Phrase("colatitudes"),
+    "degree": Phrase("highest degree", "{} in angle"),
+    "columns": Phrase("columns"),
+    "equatorial_radius": Phrase("unit of length", "the equatorial radius, {} cm", "{:.7g}", True),
+    "reference_radius": Phrase("reference radius", "{} cm, the R of the file's header", "{:.7g}"),
+    "frequency_unit_microhertz": Phrase("unit of frequency", "{} microhertz", "{:.10g}"),
+    "frequency_unit_rad_s": Phrase(
+        "unit of frequency", "{} rad/s, as an angular frequency", "{:.10g}", True
+    ),
+    "mass_error": Phrase("error in the mass", "{} on this grid, relative", "{:.1e}", True),
+    "surface_error": Phrase("error in the surface", "{} at this degree, relative", "{:.1e}", True),
+    "sound_speed_error": Phrase("sound speed", "off by {} on average", "{:.1e}", True),
+    "largest_sound_speed_error": Phrase("sound speed", "off by {} at most", "{:.1e}", True),
+    "N2_error": Phrase("N^2", "off by {} g^2/c^2 on average", "{:.1e}", True),
+    "density_slope_misfit": Phrase(
+        "density gradient", "{} from the slope of the density, relative", "{:.1e}", True
+    ),
+}
+
+
+def written_rows(extras: Record, verbose: bool) -> Rows:
+    if output := extras.get("output"):
+        for number, path in enumerate(output["paths"]):
+            yield "with it" if number else f"format {output['format']}", path
+        for key, value in output["details"].items():
+            phrase = PHRASES.get(key, Phrase(key, only_verbose=True))
+            if value is not None and (verbose or not phrase.only_verbose):
+                yield phrase.label, phrase.text.format(_listed(value, phrase.value))
+        for note in output["notes"]:
+            yield "note", note
+    if "plot" in extras:
+        yield "picture", extras["plot"]
+
+
+def _listed(value: Any, form: str) -> str:
+    return ", ".join(map(form.format, value if isinstance(value, list) else [value]))

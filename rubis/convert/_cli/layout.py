@@ -1,0 +1,55 @@
+"""Set text in lines of 80 columns."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from rubis.common.text import printable
+
+Line = list[tuple[str, str]]  # pieces of text, each with its rich style
+Rows = Iterator[tuple[str, str]]  # a label and its text. With no label, the text is set as it is.
+
+WIDTH = 80
+_LABEL_WIDTH = 24
+# A line may break at a blank, but not within "x = 1" or "(G M)", nor before a unit.
+_UNIT = r"(?:[MR](?:sun|jup|earth)|uHz|km|cm|rad/s|erg|[Kgshd])\b|%"
+_BREAK = re.compile(rf"(?<![= ])(?<!\(G) (?!=|{_UNIT})")
+
+
+def wrap(text: str, indent: int, width: int = WIDTH) -> list[str]:
+    """Lines that start at column `indent`. A word is never broken, since it may be a path."""
+    lines: list[str] = []
+    for word in _BREAK.split(printable(text)):
+        if lines and indent + len(lines[-1]) + 1 + len(word) <= width:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+def labelled(label: str, text: str, style: str, indent: int = _LABEL_WIDTH) -> Iterator[Line]:
+    """`text` beside its label, with a hanging indent. A long path moves left as far as it must."""
+    for line in wrap(text, indent):
+        start = max(min(indent, WIDTH - len(line)), 0)
+        if label and len(label) >= start:
+            yield [(label, style)]
+            label = ""
+        yield [(label.ljust(start), style), (line, "")]
+        label = ""
+
+
+def sections(titled: Iterable[tuple[str, Rows]]) -> Iterator[Line]:
+    """Each section that has rows, under its title."""
+    filled = [(title, listed) for title, rows in titled if (listed := list(rows))]
+    for number, (title, rows) in enumerate(filled):
+        if number:
+            yield []
+        yield from ([(line, "bold")] for line in wrap(title, 0))
+        for label, text in rows:
+            if label:
+                yield from labelled(f"  {label}", text, "cyan")
+            else:
+                yield [(f"  {printable(text)}", "")]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")

@@ -1,0 +1,29 @@
+"""Options that are pure numbers. Text goes through the one parser; the rest passes as it is."""
+
+from typing import Any
+
+from rubis import InputError
+from rubis.common.units import measure
+
+
+def real(value: Any, name: str, example: str) -> Any:
+    return measure(value, "", name, example, bare=True) if isinstance(value, str) else value
+
+
+def whole(value: Any, name: str, example: str) -> Any:
+    if not isinstance(value, str):
+        return value
+    if not (number := real(value, name, example)).is_integer():
+        raise InputError(f"{name} must be a whole number, such as {example}, not {value}")
+    return int(number)
+
+
+def count_or_list(value: Any, name: str, example: str) -> Any:
+    """A whole number alone is a count. Anything else is a list, of counts or of levels."""
+    if not isinstance(value, str):
+        return value
+    numbers = [
+        (whole if word.strip().isdecimal() else real)(word, name, example)
+        for word in value.split(",")
+    ]
+    return numbers[0] if len(numbers) == 1 and isinstance(numbers[0], int) else tuple(numbers)
