@@ -2,7 +2,7 @@
 
 A jump is a density step at one pressure, between radii that are equal or as good as equal.
 Every test is a ratio, taken against the nearby rows, so that units do not matter and a giant's
-core is judged on its own scale.
+core is judged on its own scale. A "pair" is two consecutive rows, named by the inner one.
 """
 
 import numpy as np
@@ -12,87 +12,130 @@ from rubis.common.arrays import Array, Index
 
 Mask = NDArray[np.bool_]
 
-_SMALLEST_JUMP = 1e-4  # in ln(density); below it, two rows at one radius differ by rounding
-_WIDEST_JUMP = 2e-4  # of R: a unit in the fourth decimal, or a kilometre in the Earth
-_COARSEST_ROUNDING = 1.05e-3  # of R: three decimals
-_USUAL_ROUNDING = 1e-5  # of R: assumed where the rows lie too far apart to show their own
-_TALLEST_STAIR = 1.05e-2  # in ln(density): three digits
-_REACH = 8  # intervals looked at on either side
+# In ln(density): below it, two rows at one radius differ by rounding.
+_SMALLEST_STEP = 1e-4
+# Of R: a unit in the fourth decimal, or a kilometre in the Earth.
+_WIDEST_GAP = 2e-4
+# Where the pressure changes, the density follows it as P^(1/Gamma1) with Gamma1 near 1 or above:
+# a step must be several times the pressure's, and more so if the radii do not vouch for it.
+_OVER_PRESSURE_AT_ONE_RADIUS, _OVER_PRESSURE_ACROSS_A_GAP = 3, 10
+# A composition gradient that a code resolves steepens by a few times from one row to the next.
+_OVER_NEIGHBOURING_GRADIENT = 30
+# A gap this many times narrower than the mesh around it stands for no distance.
+_NARROWER_THAN_MESH = 10
+# Of R: the coarsest rounding of radii that is looked for (three decimals), and the one assumed
+# where the rows lie too far apart to show their own (five, as in Nettelmann's Jupiter tables).
+_COARSEST_ROUNDING, _USUAL_ROUNDING = 1.05e-3, 1e-5
+# Rounding hides one unit at most; the margin covers a gradient that changes between rows.
+_OVER_ROUNDING = 3
+# In ln(density): the step of a density rounded to three digits.
+_TALLEST_STAIR = 1.05e-2
+# Intervals looked at on either side: enough to tell rounded spacings from chance.
+_REACH = 8
+_CLOSEST = slice(_REACH - 2, _REACH + 2)
 
 
 def find_jumps(r: Array, density: Array, pressure: Array | None) -> Mask:
-    """For each pair of consecutive rows, centre first, whether a density jump lies between them.
-
-    The step must far exceed both the change of pressure and what the nearby gradient gives over
-    the distance that rounding may hide. Distinct radii count as equal only if they are one unit
-    of the last digit apart, or ten times closer than their neighbours.
-    """
-    gap = np.diff(r)
-    jumps = np.zeros(gap.size, dtype=bool)
-    pairs = np.flatnonzero(gap <= _WIDEST_JUMP * r[-1])
-    pairs = pairs[(gap[pairs] == 0) | ((r[pairs] > 0) & (r[pairs + 1] < r[-1]))]
-    if not pairs.size:
-        return jumps
-    step = _log_step(density, pairs)
-    keep = step > _SMALLEST_JUMP
-    if pressure is not None:
-        contrast = np.where(gap[pairs] == 0, 3, 10)
-        keep &= step * pressure[pairs] >= contrast * np.abs(pressure[pairs + 1] - pressure[pairs])
-    if not keep.any():
-        return jumps
-    pairs, step = pairs[keep], step[keep]
-
-    intervals = np.flatnonzero(gap > 0)
-    rise = _log_step(density, intervals)
-    gradient = rise / gap[intervals]
-    keep = step > 30 * gap[pairs] * gradient[_around(intervals, pairs, 1)].max(axis=0)
-    pairs, step = pairs[keep], step[keep]
-
-    window = _around(intervals, pairs, _REACH)
-    nearby = intervals[window]
-    spacing, apart = gap[nearby], gap[pairs]
-    isolated = 10 * apart <= np.minimum(
-        spacing[_REACH - 2 : _REACH].max(axis=0), spacing[_REACH : _REACH + 2].max(axis=0)
-    )
-    finest = spacing.min(axis=0)
-    equal = isolated | _multiples(spacing, np.where(apart > 0, apart, finest))
-
-    hidden = np.minimum(finest / 10, _USUAL_ROUNDING * r[-1])
-    for side in (spacing[:_REACH], spacing[_REACH:]):  # the last digit changes at a power of ten
-        unit = side.min(axis=0)
-        rounded = _multiples(side, unit) & (unit <= _COARSEST_ROUNDING * r[-1])
-        hidden = np.where(rounded, np.maximum(hidden, unit), hidden)
-    if pressure is not None:
-        # A pressure that resolves its neighbours measures the distance better than the radius.
-        load = np.abs(np.diff(pressure))
-        least = load[nearby].min(axis=0)
-        hidden *= np.divide(load[pairs], least, out=np.ones(pairs.size), where=least > load[pairs])
-    smooth = hidden * gradient[window[_REACH - 2 : _REACH + 2]].max(axis=0)
-    # Rounded densities form a staircase, whose steps can fall anywhere.
-    stair = (step < _TALLEST_STAIR) & (rise[window] == 0).any(axis=0) & rise.any()
-    if stair.any():
-        others = _around(intervals[rise > 0], pairs, 2)
-        alike = np.abs(np.log(rise[rise > 0][others] / step)) < 1
-        stair &= (alike & (intervals[rise > 0][others] != pairs)).any(axis=0)
-    jumps[pairs] = equal & (step > 3 * smooth) & ~stair
+    """For each pair of consecutive rows, centre first, whether a density jump lies between them."""
+    table = _Table(r, density, pressure)
+    pairs = table.close_pairs()
+    for test in (
+        table.steps_at_one_pressure,
+        table.steps_beyond_the_gradient,
+        table.has_one_radius,
+        table.steps_beyond_rounding,
+        table.is_no_stair,
+    ):
+        if pairs.size:
+            pairs = pairs[test(pairs)]
+    jumps = np.zeros(r.size - 1, dtype=bool)
+    jumps[pairs] = True
     return jumps
 
 
-def _log_step(density: Array, pairs: Index) -> Array:
-    inner, outer = np.maximum(density[pairs], 1e-200), np.maximum(density[pairs + 1], 1e-200)
-    return np.abs(np.log(outer / inner))
+class _Table:
+    """The tests that a jump must pass. Each takes the pairs left, and says which of them do."""
+
+    def __init__(self, r: Array, density: Array, pressure: Array | None) -> None:
+        self._r, self._pressure = r, pressure
+        self._gap = np.diff(r)
+        self._step = np.abs(np.diff(np.log(np.maximum(density, 1e-200))))
+        self._intervals = np.flatnonzero(self._gap > 0)
+
+    def close_pairs(self) -> Index:
+        """Pairs with a step and next to no gap. Only a repeated radius counts at either end."""
+        r, gap = self._r, self._gap
+        interior = (gap == 0) | ((r[:-1] > 0) & (r[1:] < r[-1]))
+        return np.flatnonzero(
+            interior & (gap <= _WIDEST_GAP * r[-1]) & (self._step > _SMALLEST_STEP)
+        )
+
+    def steps_at_one_pressure(self, pairs: Index) -> Mask:
+        if self._pressure is None:
+            return np.ones(pairs.size, dtype=bool)
+        inner, outer = self._pressure[pairs], self._pressure[pairs + 1]
+        contrast = np.where(
+            self._gap[pairs] == 0, _OVER_PRESSURE_AT_ONE_RADIUS, _OVER_PRESSURE_ACROSS_A_GAP
+        )
+        return self._step[pairs] * inner >= contrast * np.abs(outer - inner)
+
+    def steps_beyond_the_gradient(self, pairs: Index) -> Mask:
+        """The step far exceeds what the gradient on either side gives across the gap."""
+        gradient = self._steepest(_around(self._intervals, pairs, 1))
+        return self._step[pairs] > _OVER_NEIGHBOURING_GRADIENT * self._gap[pairs] * gradient
+
+    def has_one_radius(self, pairs: Index) -> Mask:
+        """The radii are equal, far closer than their neighbours, or one last digit apart."""
+        gap, spacing = self._gap[pairs], self._gap[_around(self._intervals, pairs, _REACH)]
+        below, above = (side.max(axis=0) for side in np.split(spacing[_CLOSEST], 2))
+        isolated = _NARROWER_THAN_MESH * gap <= np.minimum(below, above)
+        return isolated | _are_multiples(spacing, np.where(gap > 0, gap, spacing.min(axis=0)))
+
+    def steps_beyond_rounding(self, pairs: Index) -> Mask:
+        """The step exceeds what the gradient gives over the distance that rounding may hide."""
+        nearby, radius = _around(self._intervals, pairs, _REACH), self._r[-1]
+        spacing = self._gap[nearby]
+        hidden = np.minimum(spacing.min(axis=0) / _NARROWER_THAN_MESH, _USUAL_ROUNDING * radius)
+        for side in np.split(spacing, 2):  # the last digit changes at a power of ten
+            unit = side.min(axis=0)
+            rounded = _are_multiples(side, unit) & (unit <= _COARSEST_ROUNDING * radius)
+            hidden = np.where(rounded, np.maximum(hidden, unit), hidden)
+        if self._pressure is not None:
+            # A pressure that resolves its neighbours measures the distance better than the radius.
+            drop = np.abs(np.diff(self._pressure))
+            own, least = drop[pairs], drop[nearby].min(axis=0)
+            hidden *= np.divide(own, least, out=np.ones(pairs.size), where=least > own)
+        return self._step[pairs] > _OVER_ROUNDING * hidden * self._steepest(nearby[_CLOSEST])
+
+    def is_no_stair(self, pairs: Index) -> Mask:
+        """Rounded densities form a staircase: flat treads, and like steps that fall anywhere."""
+        step, risers = self._step[pairs], self._intervals[self._step[self._intervals] > 0]
+        tread_nearby = (self._step[_around(self._intervals, pairs, _REACH)] == 0).any(axis=0)
+        stair = (step < _TALLEST_STAIR) & tread_nearby & (risers.size > 0)
+        if stair.any():
+            others = _around(risers, pairs, 2)
+            alike = np.abs(np.log(self._step[others] / step)) < 1
+            stair &= (alike & (others != pairs)).any(axis=0)
+        return ~stair
+
+    def _steepest(self, intervals: Index) -> Array:
+        return (self._step[intervals] / self._gap[intervals]).max(axis=0)
 
 
 def _around(intervals: Index, pairs: Index, reach: int) -> Index:
-    """Positions (2 reach, pair) in `intervals` of those on either side of each pair."""
+    """Those of `intervals` that lie on either side of each pair, with the shape (2 reach, pair)."""
     offsets = np.arange(reach)[:, None]
     below = np.searchsorted(intervals, pairs, side="left") - reach + offsets
     above = np.searchsorted(intervals, pairs, side="right") + offsets
-    return np.clip(np.concatenate([below, above]), 0, intervals.size - 1)
+    return intervals.take(np.concatenate([below, above]), mode="clip")
 
 
-def _multiples(spacing: Array, unit: Array) -> Mask:
-    """Whether most spacings are whole numbers of `unit`, as those of rounded radii are."""
+def _are_multiples(spacing: Array, unit: Array) -> Mask:
+    """Whether most spacings are whole numbers of `unit`, as those of rounded radii are.
+
+    Radii that were rescaled after rounding keep that to about 0.2 %; a quarter of the spacings
+    may miss, since a table can change its number of digits.
+    """
     ratio = spacing / unit
     whole = np.abs(ratio - np.rint(ratio)) < np.minimum(2e-3 * ratio, 0.05)
     return whole.mean(axis=0) >= 0.75

@@ -1,48 +1,121 @@
-"""The fields of a 1D model that stay constant on level surfaces."""
+"""Hydrostatic pressure and buoyancy of a 1D model, in the units where G = M = R = 1.
 
+The Schwarzschild discriminant is taken here as dlnrho/dlnP - 1/Gamma1, which is positive where a
+layer is stable and stays constant on a level surface. The buoyancy A is -dlnP/dlnr times it.
+"""
+
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
+from rubis.common.units import measure
+from rubis.model1d.profile import TabulatedDensity
+from rubis.model1d.scaled import density_unit, lane_emden_of, pressure_unit, profile_of, row_levels
 from rubis.numerics.spline import Spline, above_jump, locate, locate_rows
 
 if TYPE_CHECKING:
     from rubis.model1d.model import Model1D
 
+OfLevel = Callable[[Array], Array]
+
+
+def hydrostatic_pressure(
+    model: "Model1D", extra: OfLevel | None = None, cuts: Array | None = None
+) -> OfLevel:
+    """P against the level: the surface pressure plus the weight of the layers above, eq. (4).
+
+    `extra` is an acceleration added to gravity, which is smooth between the levels `cuts`.
+    """
+    profile, exact = profile_of(model), lane_emden_of(model)
+    surface = model.surface_pressure / pressure_unit(model)
+    if exact is None or extra is not None:
+        weight = (profile if cuts is None else profile.cut(cuts)).weight(extra)
+        return lambda level: surface + weight(level)
+    central = 4 * np.pi / (profile.total * exact.radius) ** 2
+
+    def polytropic(level: Array) -> Array:
+        return central * exact.pressure(locate(exact.edges, level), level)
+
+    return lambda level: surface + np.maximum(polytropic(level) - polytropic(np.ones(())), 0.0)
+
+
+def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
+    """The level, P and the effective gravity -(dP/dx)/rho of each row.
+
+    They are those of the model's own pressure if it rotates, and hydrostatic otherwise. At the
+    centre, where gravity vanishes, the array holds its slope.
+    """
+    profile, level = profile_of(model), row_levels(model)
+    gravity = np.where(level > 0, profile.gravity(level), profile.gravity_slope(level))
+    if model.pressure is None or not model.rotating:
+        return level, hydrostatic_pressure(model)(level), gravity
+    pressure = model.pressure / pressure_unit(model)
+    log_pressure = Spline(level, np.log(np.maximum(pressure, 1e-300)), first_slope=0.0)
+    log_slope = log_pressure.within(locate_rows(log_pressure.edges, level), level, 1)
+    density = model.density / density_unit(model)
+    # Noise in the radii then cancels that in the density's slope. The centre keeps gravity.
+    effective = -pressure * log_slope / np.where(density > 0, density, np.inf)
+    return level, pressure, np.where(effective > 0, effective, gravity)
+
 
 def compressibility(
-    model: "Model1D", x: Array, side: str, pressure: Array, pull: Array, barotrope: bool = True
+    model: "Model1D",
+    level: Array,
+    side: str,
+    pressure: Array,
+    gravity: Array,
+    barotrope: bool = True,
 ) -> Array:
-    """dlnrho/dlnP, given P and the pull -(dP/dx)/rho in the profile's units.
+    """dlnrho/dlnP, given P and the effective gravity, whose slope stands for it at the centre.
 
-    At the centre, `pull` must hold its own slope, since both gradients vanish there.
+    `barotrope` says that they follow the model's own rho(P), which is exact for a polytrope.
     """
-    if model.polytrope is not None and barotrope:
-        solution = model.polytrope._solution
-        index = solution.index(locate(solution.edges, x, side))
+    if barotrope and (exact := lane_emden_of(model)) is not None:
+        index = exact.index(locate(exact.edges, level, side))
         return index / (index + 1)
-    profile = model._profile
-    slope = np.where(x > 0, profile.density(x, side, 1), profile.density(x, side, 2))
+    profile = profile_of(model)
+    slope = np.where(level > 0, profile.density(level, side, 1), profile.density(level, side, 2))
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = -slope * pressure / (profile.density(x, side) ** 2 * pull)
-    exponent = profile.surface_exponent
-    return np.where((x == 1) & (exponent > 0), exponent / (exponent + 1), ratio)
+        ratio = -slope * pressure / (profile.density(level, side) ** 2 * gravity)
+    index_at_surface = profile.surface_exponent
+    vanishes = (level == 1) & (index_at_surface > 0)
+    return np.where(vanishes, index_at_surface / (index_at_surface + 1), ratio)
 
 
-def buoyancy_bracket(model: "Model1D") -> Array | None:
-    """dlnrho/dlnP - 1/Gamma1 on the model's rows: its buoyancy over -dlnP/dlnr."""
+def own_discriminant(model: "Model1D") -> Array | None:
+    """dlnrho/dlnP - 1/Gamma1 on the rows, from the model's buoyancy: NaN where it has none."""
     if model.buoyancy is None:
         return None
-    x, pressure, pull = _own_balance(model)
-    density = model.density / model.central_density / model._profile.total
+    level, pressure, gravity = own_balance(model)
+    density = model.density / density_unit(model)
     with np.errstate(divide="ignore", invalid="ignore"):
-        bracket = model.buoyancy * pressure / (density * pull * x)
-    bracket[0] = bracket[1]
+        discriminant = model.buoyancy * pressure / (density * gravity * level)
+    discriminant[0] = discriminant[1]
     if density[-1] == 0:
-        bracket[-1] = bracket[-2]
-    return bracket
+        discriminant[-1] = discriminant[-2]
+    return discriminant
+
+
+def derived_buoyancy(model: "Model1D", level: Array, gamma1: Array) -> Array:
+    """A = dlnP/dlnr / Gamma1 - dlnrho/dlnr, on rows that repeat the level of each jump."""
+    profile = profile_of(model)
+    panel = locate_rows(profile.edges, level)
+    density, slope = (profile.density_in(panel, level, order) for order in (0, 1))
+    if model.pressure is not None and model.rotating:
+        # Only the pressure itself tells how much of gravity rotation bears at each radius.
+        # Noise in the radii cancels between its slope and the density's.
+        table = TabulatedDensity(row_levels(model), model.pressure / model.pressure[0])
+        interval = locate_rows(table.edges, level)
+        log_slope = table.within(interval, level, 1) / table.within(interval, level)
+    else:
+        log_slope = -density * profile.gravity(level) / hydrostatic_pressure(model)(level)
+    if (exact := lane_emden_of(model)) is not None:  # the difference below would lose its digits
+        index = exact.index(locate_rows(exact.edges, level))
+        return level * log_slope * (1 / gamma1 - index / (index + 1))
+    return level * (log_slope / gamma1 - slope / density)
 
 
 def fill_gamma1(model: "Model1D", gamma1: float | str) -> dict[str, Any]:
@@ -50,11 +123,11 @@ def fill_gamma1(model: "Model1D", gamma1: float | str) -> dict[str, Any]:
     own = np.full(model.r.size, np.nan) if model.gamma1 is None else model.gamma1
     missing = np.isnan(own)
     if gamma1 == "adiabatic":
-        filler, label = _adiabatic(model, missing), "dlnP/dlnrho"
+        filler, label = _adiabatic_gamma1(model, missing), "dlnP/dlnrho"
     else:
         try:
-            value = float(gamma1)
-        except (TypeError, ValueError):
+            value = measure(gamma1, "", "gamma1", "5/3", bare=True)
+        except InputError:
             value = np.nan
         if not 0 < value < 1e30:
             raise InputError(f"gamma1 must be a positive number or 'adiabatic', not {gamma1!r}")
@@ -69,29 +142,17 @@ def fill_gamma1(model: "Model1D", gamma1: float | str) -> dict[str, Any]:
     return {**changes, "provenance": model.provenance.repaired(repair)}
 
 
-def _own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
-    """x, P and the pull on the model's rows, with any rotation that it already has."""
-    profile, x = model._profile, model._row_levels
-    pull = np.where(x > 0, profile.gravity(x), profile.gravity_slope(x))
-    if model.rotating and model.pressure is not None:
-        pressure = model.pressure / model._pressure_unit
-        logarithm = Spline(x, np.log(np.maximum(pressure, 1e-300)), first_slope=0.0)
-        fall = -logarithm.within(locate_rows(logarithm.edges, x), x, 1)
-        density = model.density / model.central_density / profile.total
-        # Noise in the radii then cancels that in the density's slope. The centre keeps gravity.
-        own = pressure * fall / np.where(density > 0, density, np.inf)
-        return x, pressure, np.where(own > 0, own, pull)
-    return x, model.surface_pressure / model._pressure_unit + profile.weight()(x), pull
-
-
-def _adiabatic(model: "Model1D", missing: Any) -> Array:
-    x, pressure, pull = _own_balance(model)
-    sides = (compressibility(model, x, side, pressure, pull) for side in ("above", "below"))
-    ratio = np.where(above_jump(x), *sides)
+def _adiabatic_gamma1(model: "Model1D", missing: Any) -> Array:
+    level, pressure, gravity = own_balance(model)
+    sides = (compressibility(model, level, side, pressure, gravity) for side in ("above", "below"))
+    ratio = np.where(above_jump(level), *sides)
     bad = missing & ~(ratio > 0)
     if bad.any():
         raise InputError(
             f"Gamma1 cannot be adiabatic: the density does not rise with pressure at "
-            f"r/R = {x[bad.argmax()]:.6g}; give gamma1 as a number"
+            f"r/R = {level[bad.argmax()]:.6g}; give gamma1 as a number"
         )
     return 1 / np.where(missing, ratio, 1.0)
+
+
+buoyancy_bracket = own_discriminant
