@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from io_formats._parsing import tokens as _tokens
+from io_formats._parsing import tokens
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from rubis import ReadError
@@ -20,6 +20,7 @@ from rubis.common.arrays import Array, Index
 from rubis.common.limits import MAX_COLUMNS, MAX_POINTS
 
 _FLAW = re.compile(rb"\*\*|nan(?![a-z])", re.I)
+_ROWS_COMPARED = 30  # so many values have one length only if their format is fixed
 
 
 def check_size(rows: int, width: int = 1) -> None:
@@ -44,15 +45,15 @@ class NumberBlock:
     ) -> None:
         end = None if stop is None else source.offset(stop)
         self._first_line = start + 1
-        self._text, length = _tokens.prepare(memoryview(source.text)[source.offset(start) : end])
+        self._text, length = tokens.prepare(memoryview(source.text)[source.offset(start) : end])
         self._characters = np.frombuffer(self._text, np.uint8)
-        starts = _tokens.field_starts(self._characters)
+        starts = tokens.field_starts(self._characters)
         self.count = starts.size
         self._bounds = np.append(starts, length)
         if request is not None:
             self._warn_of_flaws(request)
 
-    def table(self, width: int | None = None, rows: int | None = None) -> "Table":
+    def table(self, width: int | None = None, rows: int | None = None) -> "NumberTable":
         """One row a line. `width` and `rows`, where the header states them, are enforced."""
         lines, counts = self.line_counts
         if not lines.size:
@@ -77,9 +78,9 @@ class NumberBlock:
                 )
             )
         self._check_last_number(width)
-        return Table(self, 0, lines.size, width)
+        return NumberTable(self, 0, lines.size, width)
 
-    def blocks(self, skip: int, rows: int, width: int) -> "Table":
+    def blocks(self, skip: int, rows: int, width: int) -> "NumberTable":
         """`rows` runs of `width` fields after the first `skip`, however the lines are broken."""
         check_size(rows, width)
         expected = skip + rows * width
@@ -98,13 +99,13 @@ class NumberBlock:
                 )
             )
         self._check_last_number(width)
-        return Table(self, skip, rows, width)
+        return NumberTable(self, skip, rows, width)
 
     def values(self, index: Index, name: str, *, strict: bool = True) -> Array:
         """The fields of these indices. What is no finite number is refused, or else NaN."""
         if index.max(initial=-1) >= self.count:
             raise ReadError(f"from line {self._first_line} on: {name} is missing; mend that line")
-        values = _tokens.convert(self._characters, self._bounds[index], self._bounds[index + 1])
+        values = tokens.convert(self._characters, self._bounds[index], self._bounds[index + 1])
         bad = ~np.isfinite(values)
         if bad.any():
             if strict:
@@ -122,7 +123,7 @@ class NumberBlock:
     @cached_property
     def line_counts(self) -> tuple[Index, Index]:
         """The number (from 1) of each line that holds fields, and how many it holds."""
-        ends = np.searchsorted(self._bounds[:-1], _tokens.line_ends(self._characters))
+        ends = np.searchsorted(self._bounds[:-1], tokens.line_ends(self._characters))
         counts = np.diff(ends, prepend=0, append=self.count)
         filled = np.flatnonzero(counts)
         return filled + self._first_line, counts[filled]
@@ -149,7 +150,7 @@ class NumberBlock:
         word = self.word(index)
         if "**" in word:
             cause = "overflowed its field (asterisks): write the model again with a wider format"
-        elif word == _tokens.EMPTY_CELL:
+        elif word == tokens.EMPTY_CELL:
             cause = "is empty: fill it in, or remove the row"
         else:
             cause = f"is {word[:40]!r}, not a finite number: mend it, or write the model again"
@@ -163,10 +164,13 @@ class NumberBlock:
 
     def _check_last_number(self, width: int) -> None:
         """A file that stops in its last number lacks digits that all the rows above have."""
-        if self._characters[self._bounds[-1] - 1] <= 32:
+        if self._characters[self._bounds[-1] - 1] <= tokens.SPACE:
             return
         last = self.count - 1
-        above = {len(self.word(k).partition(".")[2]) for k in range(last - width, -1, -width)[:30]}
+        above = {
+            len(self.word(k).partition(".")[2])
+            for k in range(last - width, -1, -width)[:_ROWS_COMPARED]
+        }
         if len(above) == 1 and len(self.word(last).partition(".")[2]) < above.pop():
             raise ReadError(
                 f"{self.place(last)}: the file stops within the number {self.word(last)!r}, so it "
@@ -175,7 +179,9 @@ class NumberBlock:
 
 
 @dataclass(frozen=True)
-class Table:
+class NumberTable:
+    """`rows` runs of `width` fields of a block, after its first `skip`."""
+
     fields: NumberBlock
     skip: int
     rows: int
@@ -191,3 +197,6 @@ class Table:
             raise ReadError(f"{name} should be column {index + 1}, but there are only {self.width}")
         cells = self.skip + index + self.width * np.arange(self.rows)
         return self.fields.values(cells, name, strict=strict)
+
+
+Table = NumberTable

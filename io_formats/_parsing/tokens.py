@@ -6,20 +6,20 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from io_formats._parsing.scientific import convert_alike, gather
 from rubis import ReadError
 from rubis.common.arrays import Array, Index
 from rubis.common.limits import MAX_POINTS
 
 _MAX_FIELDS = 100_000_000
-_WIDEST_NUMBER = 48
-_FEW, _BATCH = 200, 8192  # numbers converted one by one, and at once
+_WIDEST_NUMBER = 48  # characters: quadruple precision fits, and wider ones are converted singly
+_BATCH = 8192  # numbers converted at once
 _CHUNK = 1 << 16  # masks of this size stay in the processor's cache
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([-+]?\d+)|([-+]\d{3}))?", re.I | re.A)
 _WORD = re.compile(r"[^\s,;\"]+")
 _FUSED = re.compile(r"(?<=[\d.])(?=[-+])(?![-+]\d{3}(?![\d.]))")
 _DECIMAL_COMMAS = re.compile(rb"\d,\d[^\s,]*[ \t]+[-+]?\d|\d[ \t]+[-+]?\d+,\d")
-_BLANKS = "".join(map(chr, range(33)))
+SPACE = ord(" ")  # it and every character below it count as blanks
+_BLANKS = "".join(map(chr, range(SPACE + 1)))
 _INTEGERS = re.compile(r"[\d\s,;\"]{1,1000}", re.A)
 EMPTY_CELL = "<empty>"
 
@@ -96,7 +96,9 @@ def prepare(text: memoryview) -> tuple[bytes, int]:
 
 def line_ends(characters: NDArray[np.uint8]) -> Index:
     starts = range(0, characters.size, _CHUNK)
-    return np.concatenate([np.flatnonzero(characters[k : k + _CHUNK] == 10) + k for k in starts])
+    return np.concatenate(
+        [np.flatnonzero(characters[k : k + _CHUNK] == ord("\n")) + k for k in starts]
+    )
 
 
 def field_starts(characters: NDArray[np.uint8]) -> Index:
@@ -104,13 +106,13 @@ def field_starts(characters: NDArray[np.uint8]) -> Index:
     found, count = [], 0
     for at in range(0, characters.size - 1, _CHUNK):
         chunk = characters[at : at + _CHUNK + 1]
-        filled = chunk > 32
+        filled = chunk > SPACE
         opens = filled[1:] > filled[:-1]
         # A sign after anything but a blank or an exponent letter (D, E, d or e).
-        fused = np.equal(chunk[1:], 45)
-        fused |= chunk[1:] == 43
+        fused = np.equal(chunk[1:], ord("-"))
+        fused |= chunk[1:] == ord("+")
         fused &= filled[:-1]
-        fused &= (chunk[:-1] | 0x21) != 0x65
+        fused &= (chunk[:-1] | 0x21) != ord("e")  # those two bits turn D, E and d into e
         if fused.any():
             signs = np.flatnonzero(fused)
             opens[signs[~_opens_exponent(characters, signs + at + 1)]] = True
@@ -131,29 +133,30 @@ def _opens_exponent(characters: NDArray[np.uint8], signs: Index) -> NDArray[np.b
 
 def convert(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array:
     """The fields between `starts` and `stops`, blanks included; NaN for what is no number."""
-    values = np.full(starts.size, np.nan)
+    values = np.empty(starts.size)
     for at in range(0, starts.size, _BATCH):
         part = slice(at, at + _BATCH)
-        if starts[part].size >= _FEW:
-            values[part] = convert_alike(characters, starts[part], stops[part])
-        if (left := at + np.flatnonzero(np.isnan(values[part]))).size:
-            values[left] = _convert_each(characters, starts[left], stops[left])
+        values[part] = _convert_batch(characters, starts[part], stops[part])
     return values
 
 
-def _convert_each(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array:
+def _convert_batch(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array:
+    """The fields are copied into strings of one width, which NumPy converts as `float` does."""
     lengths = stops - starts
     width = min(int(lengths.max()), _WIDEST_NUMBER)
-    cells = gather(characters, starts, width)
-    if lengths.min(initial=width) < width:
+    windows = np.ndarray(characters.size - width, f"V{width}", characters, strides=1)
+    cells = windows[starts].view(np.uint8).reshape(-1, width)
+    if lengths.min() < width:
         cells *= np.arange(width) < lengths[:, None]
-    spelled = np.frombuffer(cells.tobytes().translate(_SPELLING), dtype=f"S{width}").tolist()
-    for k in np.flatnonzero((lengths > width) & (cells[:, -1] > 32)):
-        spelled[k] = characters[starts[k] : stops[k]].tobytes().translate(_SPELLING)
+    spelled = np.frombuffer(cells.tobytes().translate(_SPELLING), dtype=f"S{width}")
     try:
-        return np.fromiter(map(float, spelled), float, len(spelled))
-    except ValueError:
-        return np.fromiter(map(_one, spelled), float, len(spelled))
+        with np.errstate(over="ignore"):
+            values = spelled.astype(float)
+    except ValueError:  # a word, or an exponent without its letter
+        values = np.fromiter(map(_one, spelled.tolist()), float, spelled.size)
+    for k in np.flatnonzero((lengths > width) & (cells[:, -1] > SPACE)):
+        values[k] = _one(characters[starts[k] : stops[k]].tobytes().translate(_SPELLING))
+    return values
 
 
 def _one(field: bytes) -> float:

@@ -3,15 +3,18 @@
 import numpy as np
 
 from io_formats._parsing.request import Request
-from io_formats.table import shells as _table_shells
 from io_formats.table.astropy_files import AstropyTable
 from io_formats.table.columns import EXAMPLE, by_header
+from io_formats.table.shells import steep_steps
 from io_formats.table.text import TextTable
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
+from rubis.model1d import balance_of, pressure_unit, profile_of
 
 Table = TextTable | AstropyTable
 
+_WRONG_UNIT = 2  # rotation bears under half of a body's weight, and units differ by 10 or more
+_MASS_MISFIT = 1e-3  # more than rounding and interpolation explain
 _WIDE_HOLE = 0.02  # of R: whole models start nearer to the centre
 _HEAVY_LID = 1e-4  # of the central pressure: no atmosphere weighs as much
 
@@ -20,16 +23,16 @@ def bare(values: dict[str, Array]) -> Model1D:
     return Model1D(r=values["r"], density=values["density"], pressure=values.get("pressure"))
 
 
-def _load_ratio(values: dict[str, Array]) -> float:
+def _pressure_over_weight(values: dict[str, Array]) -> float:
     """The drop of pressure from the centre to the surface, over the weight that causes it."""
     model = bare(values)
     assert model.pressure is not None
-    weight = model._profile.weight()(np.zeros(1))[0] * model._pressure_unit
+    weight = profile_of(model).weight()(np.zeros(1))[0] * pressure_unit(model)
     return float((model.pressure[0] - model.pressure[-1]) / weight)
 
 
 def check_units(values: dict[str, Array]) -> None:
-    if not 0.5 < (ratio := _load_ratio(values)) < 2:
+    if not 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(values)) < _WRONG_UNIT:
         raise ReadError(
             f"the pressure is {ratio:.3g} times what the weight of these densities and radii "
             f"calls for, so a unit is wrong: give the right ones, as in {EXAMPLE}"
@@ -46,7 +49,7 @@ def check_unused_pressure(table: Table, values: dict[str, Array], request: Reque
     if not (pressure[:-1] > 0).all() or not 0 <= pressure[-1] <= pressure.max() < 1e60:
         return
     whole = {**values, "pressure": pressure}
-    if not 0.5 < (ratio := _load_ratio(whole)) < 2:
+    if not 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(whole)) < _WRONG_UNIT:
         request.warn(
             f"the pressure in column {choice.index + 1} is {ratio:.3g} times what these densities "
             "and radii call for: check their units"
@@ -84,7 +87,7 @@ def warn_of_lost_rows(values: dict[str, Array], request: Request) -> None:
 
 def warn_of_steps(values: dict[str, Array], request: Request) -> None:
     model = bare(values)
-    rows = _table_shells.steep_steps(model.r, model.density)
+    rows = steep_steps(model.r, model.density)
     if model.pressure is not None:
         step = np.abs(np.log(model.density[rows + 1] / model.density[rows]))
         rows = rows[step > 2 * np.log(model.pressure[rows] / model.pressure[rows + 1])]
@@ -98,13 +101,14 @@ def warn_of_steps(values: dict[str, Array], request: Request) -> None:
 
 
 def warn_of_misfits(model: Model1D, shells: bool, request: Request) -> None:
-    if abs(excess := model.integrated_mass / model.mass - 1) > 1e-3:
+    if abs(excess := model.integrated_mass / model.mass - 1) > _MASS_MISFIT:
         advice = "leave out --shells unless" if shells else "give --shells if"
         request.warn(
             f"the density holds {1 + excess:.2%} of the stated mass, and is what is deformed: "
             f"{advice} the rows are uniform shells"
         )
-    if model._balance and not model.rotating and (deficit := model._balance.deficit[-1]) > 5e-3:
+    balance = balance_of(model)
+    if balance and not model.rotating and (deficit := balance.deficit[-1]) > 5e-3:
         request.warn(
             f"the pressure gradient lacks {deficit:.1%} of gravity in the outer layers, and the "
             "table does not show why. The model may already rotate: if so, use --preserve volume"

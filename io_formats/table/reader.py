@@ -20,6 +20,7 @@ from io_formats.table.text import TextTable, names_a_model
 from rubis import Model1D, ReadError, constants
 from rubis.common.arrays import Array
 from rubis.common.units import measure
+from rubis.model1d import balance_of, profile_of
 from rubis.model1d.model import SCALAR_UNITS
 from rubis.model1d.rows import COMPLETE
 
@@ -59,7 +60,7 @@ def read(source: Source, request: Request) -> Model1D:
         scalars.setdefault("mass", values["enclosed_mass"][-1])
     elif "N2" in values:
         bare = checks.bare(values)
-        values["enclosed_mass"] = bare.mass * bare._profile.mass(values["r"] / values["r"][-1])
+        values["enclosed_mass"] = bare.mass * profile_of(bare).mass(values["r"] / values["r"][-1])
     if "pressure" in values:
         checks.check_units(values)
     elif columns and sized and not shells:
@@ -222,11 +223,12 @@ def _guess_length(values: dict[str, Array], relative: bool, request: Request) ->
     length, origin = constants.SOLAR_RADIUS, "one solar radius is assumed"
     if "pressure" in values and not relative:
         bare = checks.bare(values)
-        assert bare._balance is not None
+        balance = balance_of(bare)
+        assert balance is not None
         # Rotation takes from gravity a share that goes as r^3/m: extrapolate that to zero.
-        x, load = bare._balance.x, 1 - bare._balance.deficit
+        x, load = balance.x, 1 - balance.deficit
         square = np.median(load)
-        if x.size > 3 and np.ptp(spin := x**3 / bare._profile.mass(x)) > 0.2:
+        if x.size > 3 and np.ptp(spin := x**3 / profile_of(bare).mass(x)) > 0.2:
             square = np.polyfit(spin[1:], load[1:] / square, 1)[1] * square
         if 0 < square < 1e100:
             length = math.sqrt(square)
