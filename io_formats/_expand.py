@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from io_formats._parsing.source import Source
+from io_formats._parsing.source import Source, Unreadable
 from io_formats._parsing.tokens import integers
 from io_formats._registry import recognise
 from rubis import ReadError
@@ -23,10 +23,21 @@ def expand(path: str | os.PathLike[str]) -> list[Path]:
         folder gives the files directly in it that are recognised as models, with numbers in their
         names sorted by value. Anything else gives itself.
 
+    Returns
+    -------
+    list of pathlib.Path
+        A file that cannot be opened or decompressed is listed too, so that reading reports it.
+
     Raises
     ------
     ReadError
         If the folder cannot be listed, holds no model, or has a damaged index.
+
+    Examples
+    --------
+    >>> from io_formats import expand
+    >>> [path.name for path in expand("sample_models/LOGS")]
+    ['profile1.data', 'profile2.data', 'profile3.data']
     """
     path = Path(path)
     if not os.path.isdir(path):
@@ -75,9 +86,10 @@ def _is_model(file: Path) -> bool:
     try:
         with Source.open(str(file)) as source:
             recognise(source)
-    except ReadError as error:
-        # A damaged download may well be a model: let reading it report that.
-        return any(cause in str(error) for cause in ("compressed file", "not enough memory"))
+    except Unreadable:
+        return True  # a damaged download may well be a model: let reading it report that
+    except ReadError:
+        return False
     return True
 
 

@@ -41,6 +41,10 @@ _MARKS = {
 _TYPOGRAPHY = {"\ufeff": "", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
 
 
+class Unreadable(ReadError):
+    """The content is out of reach, so nothing can be said of whether it is a model."""
+
+
 class Source:
     """One input.
 
@@ -74,9 +78,10 @@ class Source:
             with closing(source), np.errstate(all="ignore"):
                 yield source
         except InputError as error:
-            raise ReadError(f"{name}: {error}") from None
+            kind = Unreadable if isinstance(error, Unreadable) else ReadError
+            raise kind(f"{name}: {error}") from None
         except MemoryError:
-            raise ReadError(f"{name}: not enough memory to read this file") from None
+            raise Unreadable(f"{name}: not enough memory to read this file") from None
 
     def close(self) -> None:
         if "hdf5" in vars(self):
@@ -169,7 +174,7 @@ def _load(name: str) -> bytes:
     except ReadError:
         raise
     except (OSError, ValueError) as error:
-        raise ReadError(f"cannot be opened: {getattr(error, 'strerror', None) or error}") from None
+        raise Unreadable(f"cannot be opened: {getattr(error, 'strerror', None) or error}") from None
 
 
 def _expansion_limit(size: int) -> int:
@@ -204,9 +209,9 @@ def _expand(data: bytes, kind: str, limit: int) -> bytes:
                     )
                 chunks.append(chunk)
     except EOFError:
-        raise ReadError("the compressed file is truncated: copy it again") from None
+        raise Unreadable("the compressed file is truncated: copy it again") from None
     except (OSError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
-        raise ReadError(f"the compressed file is damaged ({error}): copy it again") from None
+        raise Unreadable(f"the compressed file is damaged ({error}): copy it again") from None
     return b"".join(chunks)
 
 

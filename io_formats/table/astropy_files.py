@@ -2,7 +2,10 @@
 
 import io
 import re
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,7 @@ from rubis.common.arrays import Array
 
 # astropy parses the units as it opens a table, and would work out such a power digit by digit.
 _ABSURD_UNIT = re.compile(rb"(?:unit|TUNIT).{0,80}?10[-+*^({ ]{1,12}[0-9]{6}")
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def kind(source: Source) -> str | None:
@@ -34,8 +38,7 @@ class AstropyTable:
         if _ABSURD_UNIT.search(content):
             raise ReadError("a unit in the header holds an absurd power of ten: mend it")
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with _astropy_hushed():
                 self._table = (_fits if self.variant == "FITS" else _ecsv)(source)
                 self.headings = [
                     Heading(name, str(getattr(column, "unit", None) or ""))
@@ -65,6 +68,20 @@ class AstropyTable:
         if strict and bad.any():
             raise ReadError(f"row {bad.argmax() + 1}, {place}: {name} is not a finite number")
         return np.where(bad, np.nan, values)
+
+
+@contextmanager
+def _astropy_hushed() -> Iterator[None]:
+    """Without astropy's remarks on the style of a header.
+
+    The warning filters belong to the whole process. Two threads that save and restore them at
+    once, here or within astropy's readers, would leave each other's filters behind for good.
+    """
+    with _ONE_AT_A_TIME:
+        from astropy.utils.exceptions import AstropyWarning
+
+        with warnings.catch_warnings(action="ignore", category=AstropyWarning):
+            yield
 
 
 def _ecsv(source: Source) -> Any:
