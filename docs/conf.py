@@ -1,5 +1,6 @@
 """The manual as a Sphinx site: `python -m sphinx -W docs build/manual`. It needs no network."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -23,6 +24,7 @@ smartquotes = False  # it would turn the two hyphens of an option into a dash
 templates_path = ["_templates"]
 autosummary_ignore_module_all = False
 autodoc_typehints = "none"  # the docstrings give the types, with their units
+autodoc_preserve_defaults = True  # SOLAR_MASS, and not its digits
 autodoc_member_order = "bysource"
 default_role = "py:obj"
 toc_object_entries_show_parents = "hide"
@@ -37,6 +39,13 @@ def drop_builtin_docstrings(app, what, name, thing, options, lines):
         lines.clear()
 
 
+def drop_internal_constructors(app, what, name, thing, options, signature, returns):
+    """A class that takes a private argument, as `Model2D` does, is not one that users build."""
+    if what == "class" and re.search(r"[( ]_\w", signature or ""):
+        return "", None
+    return None
+
+
 def look_in_rubis(app, env, node, text):
     """Link `Model2D`, in the docstrings of the other packages, to `rubis.Model2D`."""
     if node.get("refdomain") != "py":
@@ -49,4 +58,5 @@ def look_in_rubis(app, env, node, text):
 
 def setup(app):
     app.connect("autodoc-process-docstring", drop_builtin_docstrings)
+    app.connect("autodoc-process-signature", drop_internal_constructors)
     app.connect("missing-reference", look_in_rubis)
