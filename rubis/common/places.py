@@ -1,7 +1,10 @@
 """Where a file may be written: never over an input, and not over another output of the same run."""
 
+import errno
 import os
+import stat
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from rubis.common.atomic import exists_error, naming_errors
@@ -64,6 +67,33 @@ def check_place(
             raise ExportError(f"{path}: this is not a regular file: choose another name")
         if os.path.lexists(path) and not force:
             raise exists_error(path)
+        _try_writing(Path(os.path.realpath(path)), folder)
+
+
+def _try_writing(target: Path, folder: Path) -> None:
+    """Raise what the system would when the file is stored.
+
+    Mode bits do not tell of a read-only or a full file system, nor of an immutable file.
+    """
+    trial = (target.parent if target.is_file() else folder) / f".rubis-{os.urandom(8).hex()}.new"
+    try:
+        trial.write_bytes(b"\0")
+    finally:
+        with suppress(OSError):
+            trial.unlink()
+    if target.is_file():
+        try:
+            os.close(os.open(target, os.O_WRONLY))
+        except OSError as error:
+            if error.errno != errno.EACCES or _only_its_owner_may_replace(target):
+                raise
+
+
+def _only_its_owner_may_replace(file: Path) -> bool:
+    """A read-only file can be replaced, unless it is another user's in a folder such as /tmp."""
+    folder = file.parent.stat()
+    sticky = bool(folder.st_mode & stat.S_ISVTX)
+    return sticky and os.geteuid() not in (folder.st_uid, file.stat().st_uid)
 
 
 def _identity(path: PathLike) -> object:

@@ -21,6 +21,7 @@ from rubis.convert._job.record import Record, add_warnings, results
 from rubis.convert._job.settings import OPTIONS, Settings
 from rubis.convert._job.single import Destination, convert_one, convert_precursor
 from rubis.convert._job.subject import reason
+from rubis.convert._job.table_file import TableFile
 from rubis.convert._job.threads import one_blas_thread
 
 DONE, SOME_FAILED, BAD_INPUT, NO_EQUILIBRIUM, INTERRUPTED = 0, 1, 2, 3, 130
@@ -103,7 +104,11 @@ def _run_one(
         arguments.plot,
         arguments.force,
     )
-    rows = Summary(settings, 1, arguments.summary, arguments.force, destination.protected)
+    summary = None
+    if arguments.summary is not None:
+        summary = TableFile(
+            arguments.summary, "the summary", destination.protected, arguments.force
+        )
     if arguments.target_mass is None:
         record = convert_one(inputs.sources[0], settings, destination, terminal.iteration)
     elif inputs.refused or arguments.scheduler:
@@ -114,8 +119,10 @@ def _run_one(
     add_warnings(record, issued)
     for message in record["warnings"]:
         terminal.warn(message)
-    rows.add(settings.rates[0], record)
-    rows.save()
+    if summary is not None:
+        rows = Summary(settings, 1)
+        rows.add(settings.rates[0], record)
+        summary.save(rows)
     if arguments.json:
         terminal.result(json.dumps(record, allow_nan=False))
     else:

@@ -10,7 +10,7 @@ import os
 import shutil
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +21,7 @@ from rubis import ExportError
 from rubis.common.atomic import store
 from rubis.common.checksums import checksum
 from rubis.convert._grid.output_names import name_sources
+from rubis.convert._grid.rivals import posted
 from rubis.convert._job.inputs import is_generated
 from rubis.convert._job.record import Record, results
 
@@ -71,7 +72,7 @@ class Ledger:
     def open(self, sources: list[str]) -> list[str]:
         """Make the folder, and reserve the `names` that these sources have by now."""
         try:
-            for part in ("receipts", "partial"):
+            for part in ("receipts", "partial", "runs"):
                 (self.folder / _HIDDEN / part).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise ExportError(f"{self.folder}: cannot write here: {error.strerror}") from None
@@ -84,6 +85,24 @@ class Ledger:
             places = dict(zip(names, map(self._places, sources), strict=True))
             _save(self.folder / _HIDDEN / "names.json", self._known() | places)
         return names
+
+    def post(self, fingerprint: str, files: Iterable[Path], stack: ExitStack) -> None:
+        """Refuse files that a rival run is writing, and keep rivals off them for `stack`'s life."""
+        notice = self.folder / _HIDDEN / "runs" / f"{self.run}.json"
+        # Two runs may spell the folder differently, or see it mounted at different places.
+        inside = os.path.realpath(self.folder) + os.sep
+        places = [os.path.realpath(file).removeprefix(inside) for file in files]
+        with self._turn("runs"):
+            stack.enter_context(posted(notice, fingerprint, places))
+
+    def confirm(self, outputs: Iterable[str], fingerprint: str) -> None:
+        """Fail if a rival that no lock could stop has replaced some of this run's outputs."""
+        keys = {output: self._receipt(output).get("key", fingerprint) for output in outputs}
+        if lost := [output for output, key in keys.items() if fingerprint not in key]:
+            raise ExportError(
+                f"{self.folder / lost[0]}: another run, with other options, has meanwhile "
+                f"replaced {len(lost)} of this run's outputs: run again, in a folder of its own"
+            )
 
     def finished(self, output: str, key: str) -> Record | None:
         """The record of an output that was made with this key, and has not changed since."""

@@ -14,6 +14,7 @@ import io_formats
 from rubis import InputError, Model1D
 from rubis.common.errors import warn
 from rubis.common.places import PathLike, Protected
+from rubis.convert._grid.remote import receive, submit
 from rubis.convert._grid.resume import Ledger
 from rubis.convert._grid.summary import Summary
 from rubis.convert._grid.task import Task
@@ -23,6 +24,7 @@ from rubis.convert._job.record import Record
 from rubis.convert._job.settings import Settings
 from rubis.convert._job.single import output_format
 from rubis.convert._job.subject import reason
+from rubis.convert._job.table_file import TableFile
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -145,7 +147,11 @@ class GridPlan:
         self.size = len(found.sources) * len(settings.rates)
 
         self._protected = Protected([*found.sources, *found.lists, *settings.files])
-        self._rows = Summary(settings, self.size, summary, force, self._protected, output)
+        self._rows = Summary(settings, self.size)
+        self._tables: list[tuple[TableFile, Summary]] = []
+        if summary is not None:
+            file = TableFile(summary, "the summary", self._protected, force, folder=output)
+            self._tables.append((file, self._rows))
         if ledger is not None:
             self._check_outputs(ledger)
 
@@ -158,41 +164,58 @@ class GridPlan:
             executor = stack.enter_context(workers)
             stack.callback(lambda: [future.cancel() for _, future in pending if future])
             if self._ledger is not None:
-                planned, self._names = self._names, self._ledger.open(self._inputs.sources)
-                if self._names != planned:  # another run has taken some meanwhile
-                    self._check_outputs(self._ledger)
-            for records in self._results(executor, pending):
+                self._occupy(self._ledger, stack)
+            made = []
+            for task, records in self._results(executor, pending):
                 for rate, record in zip(self._settings.rates, records, strict=True):
                     self._rows.add(rate, record)
+                    if self._ledger is not None and "error" not in record:
+                        made.append(task.output(rate))
                     if progress is not None:
-                        progress(self._rows.counts.total(), self.size, record)
-        self._rows.save()
+                        progress(len(self._rows), self.size, record)
+            if self._ledger is not None:
+                self._ledger.confirm(made, self._fingerprint)
+            for file, rows in self._tables:
+                file.save(rows)
         return self._rows
 
-    def _check_outputs(self, ledger: Ledger) -> None:
+    def _occupy(self, ledger: Ledger, stack: ExitStack) -> None:
+        """Make the folder, and keep rival runs off our files until `stack` is left."""
+        planned, self._names = self._names, ledger.open(self._inputs.sources)
+        if self._names != planned:  # another run has taken some meanwhile
+            self._check_outputs(ledger)
+        for file, _ in self._tables:
+            file.check()  # its folder may only now exist
+        files = [*self._files(ledger), *(file.path for file, _ in self._tables)]
+        ledger.post(self._fingerprint, files, stack)
+
+    def _files(self, ledger: Ledger) -> Iterator[Path]:
         for task in self._tasks():
             for rate in self._settings.rates:
-                for file in ledger.files(task.output(rate)):
-                    self._protected.check(Path(self._folder, file))
+                yield from (Path(self._folder, file) for file in ledger.files(task.output(rate)))
+
+    def _check_outputs(self, ledger: Ledger) -> None:
+        for file in self._files(ledger):
+            self._protected.check(file)
 
     def _results(
         self, executor: Executor | None, pending: deque[tuple[Task, Future[list[Record]] | None]]
-    ) -> Iterator[list[Record]]:
-        """The records of each task, in the order of the inputs."""
+    ) -> Iterator[tuple[Task, list[Record]]]:
+        """Each task with its records, in the order of the inputs."""
         for task in self._tasks():
-            pending.append((task, None if executor is None else _submit(executor, task)))
+            pending.append((task, None if executor is None else submit(executor, task)))
             if executor is None or len(pending) >= _AHEAD:
-                yield self._outcome(*pending[0])
+                yield pending[0][0], self._outcome(*pending[0])
                 pending.popleft()
         while pending:
-            yield self._outcome(*pending[0])
+            yield pending[0][0], self._outcome(*pending[0])
             pending.popleft()
 
     def _outcome(self, task: Task, future: Future[list[Record]] | None) -> list[Record]:
         if task.source in self._inputs.refused:
             return task.abandon(self._inputs.refused[task.source])
         try:
-            return task.run() if future is None else future.result()
+            return task.run() if future is None else receive(future)
         except CancelledError:
             return task.abandon("cancelled, as when the cluster is lost: run the grid again")
         except Exception as error:
@@ -208,15 +231,6 @@ class GridPlan:
         if self._ledger is not None:
             for task, _ in unfinished:
                 self._ledger.discard(task.name)
-
-
-def _submit(executor: Executor, task: Task) -> Future[list[Record]]:
-    try:
-        return executor.submit(Task.run, task)
-    except Exception as error:  # a broken pool refuses work
-        failed: Future[list[Record]] = Future()
-        failed.set_exception(error)
-        return failed
 
 
 def _check_unrotated(format: str, sources: list[str]) -> None:

@@ -1,20 +1,12 @@
 """The table of a grid: a row for each input and rate."""
 
-import io
 from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import rubis
-from rubis import ExportError
-from rubis.common.atomic import store
-from rubis.common.checksums import BLANK_SEAL, is_sealed, sealed
-from rubis.common.places import PathLike, Protected, check_place
-from rubis.common.text import NOT_ASCII, printable
 from rubis.convert._job.rate_lists import Rate
 from rubis.convert._job.record import Record, results
 from rubis.convert._job.settings import Settings
@@ -25,9 +17,6 @@ from rubis.serialise.results import MOMENT_DEGREES
 if TYPE_CHECKING:
     from astropy.table import QTable
 
-_SUFFIXES = (".ecsv", ".fits")
-_BATCH = 100  # rows of ECSV at a time: astropy takes 6 kB for each as it writes
-_UNSTORABLE = f"{NOT_ASCII}|^ *#"  # ECSV would take a row that starts with # for a comment
 _INPUT_UNITS = {"mass": "g", "radius": "cm", "central_density": "g/cm3", "G": GLOBAL_UNITS["G"]}
 _GLOBALS = (
     *RATES,
@@ -68,19 +57,11 @@ def status(record: Record) -> str:
 
 
 class Summary:
-    """Gathers `size` rows, as a few numbers each. Making it refuses a `path` that will not do."""
+    """Gathers `size` rows, as a few numbers each."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        size: int,
-        path: PathLike | None,
-        force: bool,
-        protected: Protected,
-        folder: PathLike | None = None,
-    ) -> None:
+    def __init__(self, settings: Settings, size: int) -> None:
         self.counts: Counter[str] = Counter()
-        self._settings, self._path, self._force, self._folder = settings, path, force, folder
+        self._settings = settings
         self._columns: _Columns = {}
         if rate := settings.rates[0]:
             self._columns[f"requested_{rate.form}"] = ("requested",), RATES[rate.form][0]
@@ -93,10 +74,9 @@ class Summary:
             self._columns["highest_omega"] = ("highest_omega",), ""
         self._numbers = np.empty((size, len(self._columns)))
         self._texts: list[tuple[str, ...]] = []
-        if path is not None:
-            protected.check(path)
-            self._check_place(path)
-            protected.add([path], "the summary")
+
+    def __len__(self) -> int:
+        return len(self._texts)
 
     def add(self, rate: Rate | None, record: Record) -> None:
         found = {**results(record), **record, "requested": rate and rate.value}
@@ -126,39 +106,6 @@ class Summary:
         if self._settings.deforms:
             meta["LAW"] = shown(str(self._settings.law))
         return QTable(columns | texts, meta=meta)
-
-    def save(self) -> None:
-        if self._path is None:
-            return
-        self._check_place(self._path)  # a long run gives other files time to appear
-        path = Path(self._path)
-        pieces = self._fits() if path.suffix.lower() == ".fits" else self._ecsv()
-        store([path], [sealed(b"".join(pieces))], True, False)
-
-    def _ecsv(self) -> Iterator[bytes]:
-        for first in range(0, len(self._texts), _BATCH):
-            text = io.StringIO()
-            self._stored(slice(first, first + _BATCH)).write(text, format="ascii.ecsv")
-            lines = text.getvalue().encode().splitlines(keepends=True)
-            yield from [line for line in lines if line[:1] != b"#"][1:] if first else lines
-
-    def _fits(self) -> Iterator[bytes]:
-        self._stored(slice(None)).write(content := io.BytesIO(), format="fits")
-        yield content.getvalue()
-
-    def _stored(self, rows: slice) -> "QTable":
-        table = self.table(partial(printable, unsafe=_UNSTORABLE), rows)
-        table.meta["SEAL"] = BLANK_SEAL
-        return table
-
-    def _check_place(self, path: PathLike) -> None:
-        if Path(path).suffix.lower() not in _SUFFIXES:
-            raise ExportError(
-                f"{path}: the summary has units, so its name must end in {' or '.join(_SUFFIXES)}"
-            )
-        parent, outputs = Path(path).parent.resolve(), Path(self._folder or ".").resolve()
-        if parent.exists() or not outputs.is_relative_to(parent):  # or else the grid will make it
-            check_place(Path(path), self._force or is_sealed(path), Protected())
 
 
 def _find(record: Any, keys: tuple[str, ...]) -> float:

@@ -208,7 +208,7 @@ def test_a_summary_among_the_inputs_is_not_taken_for_one(run, place, summary):
 
 
 def test_a_summary_written_in_batches_is_one_table(run, monkeypatch):
-    monkeypatch.setattr("rubis.convert._grid.summary._BATCH", 2)
+    monkeypatch.setattr("rubis.convert._job.table_file._BATCH", 2)
     names = ["polytrope:1", "polytrope:2", "# absent", "polytrope:3", "polytrope:4"]
     with pytest.warns(rubis.RubisWarning, match="1 of 5"):
         returned = run_grid(names, summary="grid.ecsv")

@@ -47,6 +47,12 @@ def hook(event, arguments):
             raise RuntimeError(f"{event} is not on loopback: {arguments[1]}")
 sys.addaudithook(hook)
 """
+# This makes a worker look like the first release, whose modules had other paths.
+OUTDATE = """
+import rubis, sys
+rubis.__version__ = "1.0.0"
+sys.modules["rubis.convert._grid.task"] = None
+"""
 
 
 def hooked(folder, script):
@@ -172,3 +178,9 @@ def test_a_dask_cluster(cluster, run, samples):
     alone = rubis.deform(io_formats.read("planet.txt"), 0.2)
     assert done.records[1]["mass_ratio"] == pytest.approx(alone.mass_ratio, rel=1e-5)
     assert skipped(run(*grid[:2], *grid[3:])) == [True] * 4
+
+    with pytest.importorskip("distributed").Client(address, set_as_default=False) as client:
+        client.run(exec, OUTDATE, {})
+        with pytest.warns(rubis.RubisWarning, match="1 of 1"):
+            table = run_grid("polytrope:1", omega=0.1, executor=client.get_executor(pure=False))
+    assert "it has rubis 1.0.0" in table["reason"][0]
