@@ -50,6 +50,7 @@ _FORMATS: dict[str, _Format] = {
     "fits": _Format("tables.fits", _1D + _2D, (".fits", ".fit")),
     "ecsv": _Format("tables.ecsv", _1D + _2D, (".ecsv",)),
     "rubis": _Format("upstream.text", _2D, (".txt",)),
+    "rubis-hdf5": _Format("upstream.hdf5", _1D + _2D, (".h5", ".hdf5")),
     "acor": _Format("acor.osc2d", _2D, (".osc2d",), beside=("{name}.parameters",)),
     "fgong": _Format("pulsation1d.fgong", _1D, (".fgong",)),
     "gyre": _Format("pulsation1d.gyre", _1D, (".gyre", ".mesa")),
@@ -97,10 +98,13 @@ def resolve_format(path: str | os.PathLike[str], format: str | None = None) -> s
     return implied
 
 
-def implied_format(path: str | os.PathLike[str]) -> str | None:
+def implied_format(path: str | os.PathLike[str], chosen: str | None = None) -> str | None:
+    """The format that the suffix means: `chosen` if it suits that one, or else the first listed."""
     suffix = Path(path).suffix.lower()
     matches = [name for name, entry in _FORMATS.items() if suffix in entry.suffixes]
-    return matches[0] if len(matches) == 1 and suffix not in _AMBIGUOUS_SUFFIXES else None
+    if not matches or suffix in _AMBIGUOUS_SUFFIXES:
+        return None
+    return chosen if chosen in matches else matches[0]
 
 
 def default_suffix(format: str) -> str:

@@ -78,7 +78,7 @@ def _checksummed_dataset(group: Any, name: str, value: Any) -> Any:
     import h5py
 
     counts = isinstance(value, np.ndarray) and value.dtype.kind == "i"
-    array = np.asarray(value, "<i8" if counts else "<f8")
+    array = np.asarray(value, "<i8" if counts else "<f8", order="C")
     if array.nbytes > _COMPACT_BYTES:
         return group.create_dataset(name, data=array, chunks=array.shape, fletcher32=True)
     # `create_dataset` cannot give this layout to a scalar.
@@ -87,5 +87,6 @@ def _checksummed_dataset(group: Any, name: str, value: Any) -> Any:
     storage.set_obj_track_times(False)
     kind, space = h5py.h5t.py_create(array.dtype), h5py.h5s.create_simple(array.shape)
     dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, storage))
-    dataset[()] = array
+    if array.size:
+        dataset.id.write(h5py.h5s.ALL, h5py.h5s.ALL, array)
     return dataset

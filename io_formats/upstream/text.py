@@ -8,8 +8,8 @@ from io_formats._parsing.number_blocks import NumberBlock
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import number, words
-from rubis import Model1D, ReadError, constants
-from rubis.common.arrays import Array
+from io_formats.upstream.sizes import scales
+from rubis import Model1D, ReadError
 
 
 def recognises(source: Source) -> bool:
@@ -43,11 +43,11 @@ def read(source: Source, request: Request) -> Model1D:
                 f"the last radius is {outermost:.6g}, neither 1 nor a size in cm: "
                 "give that size with --radius"
             )
-        mass, length, weight = _scales(r, density, request)
-        r, density = r * length, density * weight
+        mass, length, density_unit = scales(r, density, request)
+        r, density = r * length, density * density_unit
         if is_fraction:
-            pressure *= G * (weight * length) ** 2
-        repairs.append(f"r multiplied by {length:.9g} cm, and density by {weight:.9g}")
+            pressure *= G * (density_unit * length) ** 2
+        repairs.append(f"r multiplied by {length:.9g} cm, and density by {density_unit:.9g}")
     return Model1D(
         r=r,
         density=density,
@@ -68,22 +68,3 @@ def _header(source: Source) -> tuple[int, float, int] | None:
     if len(pressure) != 1 or len(count) != 1 or not number(count[0]).is_integer():
         return None
     return lines[1][0], number(pressure[0]), int(number(count[0]))
-
-
-def _scales(r: Array, density: Array, request: Request) -> tuple[float | None, float, float]:
-    """The mass if given, and the factors of r and of density, for a file without a size."""
-    mass, radius = request.take("mass"), request.take("radius")
-    unit = Model1D(r=r, density=density)
-    if mass is None:
-        if radius is None:
-            radius = constants.SOLAR_RADIUS
-            request.warn(
-                "the file gives no size: one solar radius is assumed, with density in g/cm3. "
-                "The shape at a given omega or period does not depend on this, but radii, masses "
-                "and velocities do: give --radius or --mass"
-            )
-        return None, radius / unit.radius, 1.0
-    if radius is None:
-        return mass, float(np.cbrt(mass / unit.mass)), 1.0
-    length = radius / unit.radius
-    return mass, length, mass / (unit.mass * length**3)

@@ -1,7 +1,8 @@
 """What every self-describing output shows of a 2D model: plain numbers, each with its unit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from rubis.common.errors import InputError, RubisError
 from rubis.common.limits import whole_number
 from rubis.darkening.surface_flux import DARKENING_UNITS, ORIGIN, gravity_darkening
 from rubis.model1d import row_levels
-from rubis.model2d.fields import FIELD_UNITS
+from rubis.model2d.fields import FIELD_UNITS, Fields
 from rubis.model2d.model import GLOBAL_UNITS, Model2D
 from rubis.numerics.spline import above_jump
 
@@ -20,6 +21,8 @@ MAX_ANGLES = 2001  # two for each degree of the finest solution
 MAX_GRID = 20_000_000  # points: 160 MB for each field
 MOMENT_DEGREES = range(2, 15, 2)
 
+# Shellular rotation makes the density, and so the sound speed, vary along a level.
+_ON_BAROTROPIC_LEVELS = ("density", "sound_speed")
 _LEVEL_FIELDS = (
     "level",
     "density",
@@ -60,22 +63,29 @@ class LevelGrid:
     """The fields on the level surfaces through some rows of the source, by default all of them."""
 
     def __init__(self, model: Model2D, theta: Array, rows: Index | slice = slice(None)) -> None:
-        source = model.source
+        source, self._barotropic = model.source, model.barotropic
         self._level, level = source.r[rows] / source.radius, row_levels(source)[rows, None]
         self._above = above_jump(source.r)[rows]
         self._sides = [model.at(level, theta)]
         if self._above.any():
             self._sides.append(model.at(level[self._above], theta, "above"))
 
-    def __getitem__(self, name: str) -> Array:
-        """A field (level) if it is constant on levels, and otherwise (level, angle)."""
-        if name == "level":
-            return self._level
-        columns = 0 if name in _LEVEL_FIELDS else slice(None)
-        values, *upper = (getattr(side, name)[:, columns].copy() for side in self._sides)
+    def of(self, field: Callable[[Fields], Array]) -> Array:
+        """Any function of the fields, as an array (level, angle)."""
+        values, *upper = (field(side).copy() for side in self._sides)
         if upper:
             values[self._above] = upper[0]
         return values
+
+    def __getitem__(self, name: str) -> Array:
+        """A field (level) if it is constant on this model's levels, or else (level, angle)."""
+        if name == "level":
+            return self._level
+        if name == "mean_density":
+            return self.of(lambda fields: fields.density / fields.density_over_mean)[:, 0]
+        values = self.of(attrgetter(name))
+        constant = name in _LEVEL_FIELDS and (self._barotropic or name not in _ON_BAROTROPIC_LEVELS)
+        return values[:, 0] if constant else values
 
     def fields(self) -> dict[str, Measured]:
         """Every field that the model can give."""
@@ -83,6 +93,8 @@ class LevelGrid:
         for name in (*_LEVEL_FIELDS, *_ANGLE_FIELDS):
             with suppress(InputError):  # the source lacks Gamma1 or a temperature
                 found[name] = Measured(self[name], FIELD_UNITS[name])
+        if not self._barotropic:
+            found["mean_density"] = Measured(self["mean_density"], FIELD_UNITS["density"])
         return found
 
 

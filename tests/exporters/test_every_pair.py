@@ -3,6 +3,7 @@
 from functools import cache
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -75,6 +76,13 @@ def from_upstream(paths, star):
     return mass, radius * np.loadtxt(paths[0], skiprows=1)[-1, 0], np.arccos(mu[0])
 
 
+def from_upstream_hdf5(paths, star):
+    with h5py.File(paths[0]) as file:
+        model = file["model"]
+        radius = model.attrs["radius"] * model["r2d"][-1, 0]
+        return model.attrs["mass"], radius, np.arccos(model["t"][0])
+
+
 def from_acor(paths, star):
     file = read_osc2d(paths[0])
     assert file.m[-1] == pytest.approx(1, rel=1e-5)
@@ -106,6 +114,7 @@ READERS_2D = {
     "fits": from_fits,
     "ecsv": from_ecsv,
     "rubis": from_upstream,
+    "rubis-hdf5": from_upstream_hdf5,
     "acor": from_acor,
 }
 TARGETS = [
@@ -119,7 +128,8 @@ TARGETS = [
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_pair_converts_or_is_refused_for_its_reason(name, format, kind, tmp_path):
     path, model = tmp_path / f"model{default_suffix(format)}", sample(name, kind)
-    options = {"angles": 8} if kind is Model2D and "angles" in option_names(format) else {}
+    angles = 7 if format == "rubis-hdf5" else 8  # it needs a node on the equator
+    options = {"angles": angles} if kind is Model2D and "angles" in option_names(format) else {}
 
     def refused(reason):
         with pytest.raises(ExportError, match=reason):
