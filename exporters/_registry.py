@@ -84,6 +84,7 @@ def resolve_format(path: str | os.PathLike[str], format: str | None = None) -> s
 
     Examples
     --------
+    >>> from exporters import resolve_format
     >>> resolve_format("star.h5")
     'hdf5'
     """
@@ -153,6 +154,7 @@ def option_names(format: str) -> tuple[str, ...]:
 
     Examples
     --------
+    >>> from exporters import option_names
     >>> option_names("fits")
     ('angles',)
     """
@@ -177,6 +179,7 @@ def output_paths(path: str | os.PathLike[str], format: str | None = None) -> tup
 
     Examples
     --------
+    >>> from exporters import output_paths
     >>> [path.name for path in output_paths("star.dat", "top")]
     ['star.dat', 'star.dati']
     """

@@ -77,6 +77,7 @@ def holds_2d(path: str | os.PathLike[str]) -> bool:
 
     Examples
     --------
+    >>> from io_formats import holds_2d
     >>> holds_2d("sample_models/star.fgong")
     False
     """
@@ -149,7 +150,7 @@ class _Group:
                     f"the dataset {path!r} claims the shape {dataset.shape}, far more than a file "
                     "of this size holds: write the file again"
                 )
-            return Measured(dataset[()], _plain(dataset.attrs.get("unit")))
+            return Measured(dataset[()], _plain(self._file.attribute("unit", path)))
 
     def attribute(self, name: str) -> Any:
         return _plain(self._file.attribute(name, "/" + self._path))

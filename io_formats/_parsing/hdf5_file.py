@@ -78,11 +78,15 @@ class Hdf5File:
             return bool(h5py.h5a.exists(self.root.id, name.encode(), obj_name=path.encode()))
 
     def attribute(self, name: str, path: str = "/") -> Any:
-        """The value, with text as str; None if there is none."""
+        """The value, with text as str; None if there is none, or it is neither numbers nor text."""
         if not self.has_attribute(name, path):
             return None
         self._check_heaps()
         with guarded():
+            attribute = h5py.h5a.open(self.root.id, name.encode(), obj_name=path.encode())
+            # One changed bit can turn a text into a kind of sequence that crashes HDF5.
+            if attribute.get_type().get_class() not in (*_REAL, h5py.h5t.STRING):
+                return None
             value = (self.root if path == "/" else self.root[path]).attrs.get(name)
         return value.decode(errors="replace") if isinstance(value, bytes) else value
 

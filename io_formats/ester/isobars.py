@@ -30,9 +30,9 @@ class Isobars:
 
     def __init__(self, grid: SpectralGrid, pressure: Array, density: Array) -> None:
         self._layers = _layers(grid, density)
-        if any((np.diff(pressure[:, rows]) >= 0).any() for rows in self._layers):
-            raise ReadError("the pressure does not fall outwards: ESTER may not have converged")
         self._x = np.sqrt(np.log(pressure[:, :1] / pressure))
+        if not all((np.diff(self._x[:, rows]) > 0).all() for rows in self._layers):
+            raise ReadError("the pressure does not fall outwards: ESTER may not have converged")
         self._label = np.sqrt(grid.angle_weights @ self._x**2)
         label = self._label[np.concatenate(self._layers)]
 
@@ -40,7 +40,9 @@ class Isobars:
         self._volumes = grid.angle_weights[:, None] * r**2 * thickness
         self._inertia = self._volumes * (r * np.sin(grid.theta)[:, None]) ** 2
         self._volumes[:, 0] = self._inertia[:, 0] = grid.angle_weights  # the centre is one point
-        self._inertia *= self._on_rays(density)
+        if not (self._volumes > 0).all():
+            raise ReadError("the isobars are not nested: ESTER may not have converged")
+        self._inertia *= np.exp(self._on_rays(np.log(density)))
 
         self.radius = np.cbrt(grid.angle_weights @ r**3)
         for row in np.cumsum([rows.size for rows in self._layers[:-1]], dtype=int):

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import h5py
 import numpy as np
 import pytest
@@ -79,6 +82,16 @@ def test_a_damaged_file_is_refused(path, attribute, value, message, tmp_path):
     with h5py.File(name, "r+") as file:
         file[path].attrs[attribute] = value
     assert message in refusal(name)
+
+
+def test_a_damaged_type_of_text_does_not_crash(tmp_path):
+    path, _ = upstream_file(tmp_path)
+    text, unknown = bytes.fromhex("1901010010000000"), bytes.fromhex("1909000010000000")
+    assert text in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(text, unknown))
+    script = f"import io_formats; io_formats.read({str(path)!r}, 'rubis-hdf5')"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "is not 'RUBIS 1D model'" in run.stderr
 
 
 def test_a_huge_dataset_is_refused(tmp_path):
