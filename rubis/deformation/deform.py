@@ -16,6 +16,7 @@ from rubis.engine.problem import Problem
 from rubis.engine.search.continuation import Continuation
 from rubis.engine.search.refinement import Accuracy
 from rubis.engine.search.strategy import find_equilibrium, solvers_for, twin, whole_sequence
+from rubis.model1d import profile_of
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Convergence, Model2D, photosphere_level
 from rubis.rotation.laws import RotationLaw, Solid, as_law
@@ -171,7 +172,7 @@ def _choose_preserve(model: Model1D, preserve: str) -> tuple[str, list[str], lis
 
 def _problem(model: Model1D, law: Any, preserve: str, kind: str, value: float) -> Problem:
     keep_volume, photosphere = preserve == "volume", photosphere_level(model)
-    problem = Problem(model._profile, Solid(), keep_volume, kind, value, photosphere)
+    problem = Problem(profile_of(model), Solid(), keep_volume, kind, value, photosphere)
     if not _is_fitted(law):
         return replace(problem, law=as_law(law))
     sphere = _solve(model, problem.at(0.0), "auto", None, Accuracy(1e-4, None, lambda _: None))
@@ -225,20 +226,20 @@ def _concerns(result: Model2D, problem: Problem, solver: str) -> list[str]:
 
 
 def _no_equilibrium(
-    model: Model1D, problem: Problem, accuracy: Accuracy, sequence: Continuation
+    model: Model1D, problem: Problem, accuracy: Accuracy, continuation: Continuation
 ) -> NoEquilibriumError:
-    highest = math.sqrt(sequence.highest)
+    highest = math.sqrt(continuation.highest)
     # Rounded down, so that the figure quoted is one that works.
-    usable = math.floor(math.sqrt(sequence.usable) * 1e3) / 1e3
+    usable = math.floor(math.sqrt(continuation.usable) * 1e3) / 1e3
     limit = f"the highest rate found to have one is about omega = {usable:.3f}"
-    if sequence.sheds:
+    if continuation.breaks_up:
         limit = f"the highest rate that has one is omega = {usable:.3f} (break-up: {highest:.5f})"
     if problem.kind == "q":
         asked = f"omega = {math.sqrt(problem.value):.10g}"
-        missed = math.sqrt(problem.value) < (highest if sequence.sheds else usable)
+        missed = math.sqrt(problem.value) < (highest if continuation.breaks_up else usable)
     else:
         unit = rate_units(model)[problem.kind]
-        rates = [each.rate(problem) for each in (*sequence.equilibria, *sequence.detours)]
+        rates = [each.rate(problem) for each in (*continuation.equilibria, *continuation.detours)]
         wanted, fastest = problem.value * unit, max(rates, default=0.0) * unit
         missed = wanted < fastest
         if problem.kind == "velocity":

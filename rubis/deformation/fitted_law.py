@@ -4,6 +4,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
+from rubis.model1d import row_levels
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Model2D
 from rubis.numerics.quadrature import gauss
@@ -20,7 +21,7 @@ def own_rotation(model: Model1D) -> Spline:
         raise InputError("the law 'model' needs a rotation profile, and this model has none")
     if not abs(model.angular_velocity[-1]) > 1e-9 * np.abs(model.angular_velocity).max():
         raise InputError("the law 'model' needs a surface that rotates, and this one does not")
-    return Spline(model._row_levels, model.angular_velocity)
+    return Spline(row_levels(model), model.angular_velocity)
 
 
 def fit(body: Model2D) -> RotationLaw:

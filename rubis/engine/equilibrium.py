@@ -22,16 +22,16 @@ class Equilibrium:
     ----------
     radius, potential : ndarray (node, angle)
         r, and the gravitational potential above `central_potential`.
-    shift : ndarray (node of the body)
-        What rotation adds to the potential difference between the centre and each level. It is
-        zero for a barotrope, eq. (6).
+    potential_offset : ndarray (node of the body)
+        The effective potential of each level above the centre's, less the same difference in the
+        spherical model. It is zero for a barotrope, eq. (6).
     """
 
     radial: Radial
     angular: Angular
     radius: Array
     potential: Array
-    shift: Array
+    potential_offset: Array
     central_potential: float
     mass: float
     q: float
@@ -49,13 +49,18 @@ class Equilibrium:
         photosphere = self.equator_at(problem.photosphere)
         return problem.rate(self.q, self.mass, self.equatorial_radius, photosphere)
 
+    @property
+    def shift(self) -> Array:
+        """The name under which files store `potential_offset`."""
+        return self.potential_offset
+
     @cached_property
     def body(self) -> Radial:
         return body_of(self.radial)
 
     @property
     def surface(self) -> Array:
-        return self.radius[self.shift.size - 1]
+        return self.radius[self.potential_offset.size - 1]
 
     @property
     def equatorial_radius(self) -> float:
@@ -69,7 +74,7 @@ class Equilibrium:
         return float(self.radial.interpolate(self.radius[:, :1], np.array([level]))[0, 0])
 
     @cached_property
-    def margin(self) -> float:
+    def gravity_ratio(self) -> float:
         """Effective over true gravity on the equator: 1 at rest, 0 at break-up."""
         rows = self.radial.index[self.body.count]  # in vacuum the potential is smoothest
         slope = self.radial.rule.derivative[0]
@@ -81,7 +86,8 @@ class Equilibrium:
     def far_quadrupole(self) -> float:
         """J2, read off the potential on the outer sphere."""
         mu, outer = self.angular.mu, self.potential[-1]
-        share = (outer - outer @ self.angular.weights) @ (self.angular.weights * 7.5 * mu * mu)
+        projector = self.angular.weights * 7.5 * mu * mu  # 5 P_2, but for a constant
+        share = (outer - outer @ self.angular.weights) @ projector
         return float(share * self.radius[-1, 0] ** 3 / self.equatorial_radius**2 / self.mass)
 
     def resampled(self, field: Array, radial: Radial, angular: Angular) -> Array:
@@ -123,5 +129,5 @@ def _odd_fit(order: int) -> Array:
     x = (lobatto(order).nodes[1:] + 1) / 2
     free = np.polynomial.chebyshev.chebvander(x, order)[:, 3::2] - x[:, None]
     line = np.outer(x, np.eye(order)[-1])  # the outermost node stays where it is
-    weight = np.diag(x**3)
+    weight = np.diag(x**3)  # the innermost nodes are the least reliable
     return line + free @ np.linalg.pinv(weight @ free) @ weight @ (np.eye(order) - line)

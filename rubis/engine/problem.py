@@ -9,6 +9,16 @@ import numpy as np
 from rubis.model1d.profile import Profile
 from rubis.rotation.laws import RotationLaw
 
+UNIFORM_INERTIA = 0.4  # I/(M R^2) of a uniform sphere
+CONDENSED = 0.3  # an I/(M R^2) below which a body breaks up much as Roche's model does: n > 0.6
+# Below this q (omega = 0.22), errors and changes are measured against the deformation itself.
+SLOW_Q = 0.05
+# q times `Problem.distortion` up to which the iteration converges from a sphere: omega = 0.9.
+_FASTEST_FIRST_GUESS = 0.4
+# One Newton step in q is kept modest, since the shape that it rests on lags behind. It may
+# multiply q by exp(0.4), or take q R to 0.2 if that is further, and trusts a slope of 0.3 at least.
+_LONGEST_STEP, _SAFE_EXPANSION, _LEAST_SLOPE = 0.4, 0.2, 0.3
+
 
 class Diverged(Exception):
     """One attempt at an equilibrium failed. The caller decides what to try next."""
@@ -35,14 +45,19 @@ class Problem:
         return replace(self, kind="q", value=q)
 
     @cached_property
-    def barrier(self) -> float:
-        """The paper's constant R: the centrifugal potential on the equator, over -q G M/Req."""
+    def centrifugal_constant(self) -> float:
+        """R of eq. (37): the centrifugal potential on the equator, over -q G M/Req."""
         return float(self.law._potential(np.ones(1))[0])
 
     @property
-    def severity(self) -> float:
-        """Times q, how far from rest a body is: the barrier, but at least that of a solid law."""
-        return max(self.barrier, 0.5)
+    def distortion(self) -> float:
+        """Times q, how far a body is from a sphere: R, but at least the 1/2 of solid rotation."""
+        return max(self.centrifugal_constant, 0.5)
+
+    @property
+    def strongly_differential(self) -> bool:
+        """Whether the law can dig a funnel at the pole: R is over twice that of solid rotation."""
+        return self.centrifugal_constant > 1
 
     @cached_property
     def inertia(self) -> float:
@@ -59,31 +74,24 @@ class Problem:
             return angular_velocity
         return angular_velocity * photosphere * abs(float(self.law(photosphere / radius)))
 
-    def feedback(self, q: float) -> float:
-        """The share of a rise in q that the equator's expansion takes back from the rate.
+    def expected_size(self, q: float) -> tuple[float, float]:
+        """A guess at the mass and the equatorial radius at q.
 
-        From Roche's model, where Req grows as 1 + q R, or by two thirds of that at fixed volume.
+        Around a point mass, Req is 1 + q R (eq. 36). The exponents and the growth in mass allow
+        for a less condensed body, and were fitted to polytropes.
         """
-        swelling = q * self.barrier / (1 + q * self.barrier) * (2 / 3 if self.keep_volume else 1)
-        return swelling * (3 if self.kind == "angular_velocity" else 1)
+        expansion, spread = q * self.centrifugal_constant, min(self.inertia, UNIFORM_INERTIA) ** 2
+        if self.keep_volume:
+            return 1.0, (1 + expansion) ** (0.4 + 17 * spread**2)
+        return 1 + 12 * spread * expansion, (1 + expansion) ** (0.9 + 25 * spread**2)
 
     @cached_property
     def expected_q(self) -> float:
-        """A guess at the lowest q with the rate asked for; infinite if none seems to have it.
-
-        It is Roche's model, with a softer body's growth in mass and radius fitted to polytropes.
-        """
+        """A guess at the lowest q with the rate asked for; infinite if none seems to have it."""
         if self.kind == "q":
             return self.value
         for q in np.append(np.geomspace(1e-3, 0.1, 12), np.linspace(0.12, 1, 89)).tolist():
-            swelling, softness = q * self.barrier, min(self.inertia, 0.4) ** 2
-            if self.keep_volume:
-                mass, radius = 1.0, (1 + swelling) ** (0.4 + 17 * softness**2)
-            else:
-                mass, radius = (
-                    1 + 12 * softness * swelling,
-                    (1 + swelling) ** (0.9 + 25 * softness**2),
-                )
+            mass, radius = self.expected_size(q)
             rate = self.rate(q, mass, radius, self.photosphere * radius)
             if rate >= self.value:
                 return q * (self.value / rate) ** 2
@@ -91,8 +99,22 @@ class Problem:
 
     @cached_property
     def first_q(self) -> float:
-        """The q from which a cold start sets out."""
-        return self.value if self.kind == "q" else min(self.expected_q, 0.4 / self.severity)
+        """The q from which an iteration that has no guess sets out."""
+        if self.kind == "q":
+            return self.value
+        return min(self.expected_q, _FASTEST_FIRST_GUESS / self.distortion)
+
+    def rate_slope(self, q: float) -> float:
+        """About dln(rate^2)/dln(q), which is under 1 because the equator expands.
+
+        It is that of Roche's model, where Req grows as 1 + q R, or two thirds as fast at a fixed
+        volume. An error in the rate moves q by that much more.
+        """
+        if self.kind == "q":
+            return 1.0
+        expansion = q * self.centrifugal_constant / (1 + q * self.centrifugal_constant)
+        expansion *= 2 / 3 if self.keep_volume else 1
+        return max(1 - expansion * (3 if self.kind == "angular_velocity" else 1), 0.01)
 
     def next_q(self, q: float, mass: float, radius: float, photosphere: float) -> float:
         """A Newton step of q towards the rate asked for."""
@@ -101,15 +123,11 @@ class Problem:
         if not (mass > 0 and radius > 0 and photosphere > 0 and 0 < q < 10):
             raise Diverged
         shortfall = 2 * math.log(self.value / self.rate(q, mass, radius, photosphere))
-        step = shortfall / max(1 - self.feedback(q), 0.3)
-        return q * math.exp(min(step, max(0.4, math.log(0.2 / (q * self.barrier)))))
+        longest = max(_LONGEST_STEP, math.log(_SAFE_EXPANSION / (q * self.centrifugal_constant)))
+        return q * math.exp(min(shortfall / max(self.rate_slope(q), _LEAST_SLOPE), longest))
 
-    def sensitivity(self, q: float) -> float:
-        """About dln(rate^2)/dln(q): an error in the rate moves q by that much more."""
-        return 1.0 if self.kind == "q" else max(1 - self.feedback(q), 0.01)
-
-    def step_in_q(self, q: float, new_q: float) -> float:
-        """The change that the iteration must see vanish. It is relative, or rest would do."""
-        return (
-            0.0 if self.kind == "q" else 2 * (new_q - q) / (new_q + q) * min(1.0, 20 * self.first_q)
-        )
+    def change_in_q(self, q: float, new_q: float) -> float:
+        """The change that the iteration must see vanish. Were it absolute, rest would pass."""
+        if self.kind == "q":
+            return 0.0
+        return 2 * (new_q - q) / (new_q + q) * min(1.0, self.first_q / SLOW_Q)

@@ -9,6 +9,7 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
 from rubis.common.units import with_unit
+from rubis.model1d import pressure_unit
 from rubis.model2d.geometry import evaluate, vacuum_potential
 
 if TYPE_CHECKING:
@@ -141,10 +142,10 @@ class Fields:
         if source.gamma1 is not None or source.buoyancy is None:
             gamma1 = self._function("gamma1")[0](self._inner, self._side)
         pressure = self._levels.pressure(self._inner, self._side)
-        bracket = self._levels.bracket(self._inner, self._side, pressure, gamma1)
+        discriminant = self._levels.discriminant(self._inner, self._side, pressure, gamma1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            squared = self.effective_gravity**2 * bracket / self._pressure_over_density
-        return self._matter(np.where(np.abs(bracket) < 1e-14, 0.0, squared))
+            squared = self.effective_gravity**2 * discriminant / self._pressure_over_density
+        return self._matter(np.where(np.abs(discriminant) < 1e-14, 0.0, squared))
 
     def metric(self, *, level: int = 0, theta: int = 0, mu: int = 0) -> Array:
         """A partial derivative of r(level, angle), in cm, to second order in each.
@@ -210,7 +211,7 @@ class Fields:
         source = self._model.source
         units = {
             "density": source.integrated_mass / self._length**3,
-            "pressure": source._pressure_unit,
+            "pressure": pressure_unit(source),
             "effective_potential": self._energy,
         }
         if name in units:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.engine.equilibrium import Equilibrium
+from rubis.model1d import pressure_unit, profile_of, row_levels
 from rubis.model1d.model import Model1D
 from rubis.model1d.stratification import buoyancy_bracket, compressibility
 from rubis.numerics.spline import Spline, locate
@@ -16,8 +17,8 @@ class Levels:
     """Each method takes the level, the side of a jump, and the order of the derivative."""
 
     def __init__(self, source: Model1D, equilibrium: Equilibrium) -> None:
-        self._source, self._profile, self._equilibrium = source, source._profile, equilibrium
-        self._barotrope = not equilibrium.shift.any()
+        self._source, self._profile, self._equilibrium = source, profile_of(source), equilibrium
+        self._barotrope = not equilibrium.potential_offset.any()
         self._splines: dict[str, Spline] = {}
 
     def density(self, x: Array, side: str, order: int = 0) -> Array:
@@ -30,36 +31,36 @@ class Levels:
             static = (
                 self._profile.gravity(x) if order == 1 else self._profile.gravity_slope(x, side)
             )
-        return static if self._barotrope else static + self._shift(x, side, order)
+        return static if self._barotrope else static + self._offset(x, side, order)
 
     def pressure(self, x: Array, side: str, order: int = 0) -> Array:
         """Hydrostatic, eq. (4)."""
         if order == 0:
-            return self._source.surface_pressure / self._source._pressure_unit + self._weight(x)
-        pull = self.effective_potential(x, side, 1)
+            return self._source.surface_pressure / pressure_unit(self._source) + self._weight(x)
+        gravity = self.effective_potential(x, side, 1)
         if order == 1:
-            return -self.density(x, side) * pull
+            return -self.density(x, side) * gravity
         curvature = self.effective_potential(x, side, 2)
-        return -self.density(x, side, 1) * pull - self.density(x, side) * curvature
+        return -self.density(x, side, 1) * gravity - self.density(x, side) * curvature
 
     def carried(self, name: str, column: Array, x: Array, side: str, order: int = 0) -> Array:
         if name not in self._splines:
-            self._splines[name] = Spline(self._source._row_levels, column)
+            self._splines[name] = Spline(row_levels(self._source), column)
         return self._splines[name](x, side, order)
 
-    def bracket(self, x: Array, side: str, pressure: Array, gamma1: Array | None) -> Array:
+    def discriminant(self, x: Array, side: str, pressure: Array, gamma1: Array | None) -> Array:
         """dlnrho/dlnP - 1/Gamma1, from the source's own buoyancy wherever it has one."""
         own = np.full_like(x, np.nan)
-        if self._own_bracket is not None:
-            own = self.carried("bracket", self._own_bracket, x, side)
+        if self._own_discriminant is not None:
+            own = self.carried("discriminant", self._own_discriminant, x, side)
         if gamma1 is None or not np.isnan(own).any():
             return own
-        pull = np.where(x > 0, *(self.effective_potential(x, side, order) for order in (1, 2)))
-        ratio = compressibility(self._source, x, side, pressure, pull, self._barotrope)
+        gravity = np.where(x > 0, *(self.effective_potential(x, side, order) for order in (1, 2)))
+        ratio = compressibility(self._source, x, side, pressure, gravity, self._barotrope)
         return np.where(np.isnan(own), ratio - 1 / gamma1, own)
 
     @cached_property
-    def _own_bracket(self) -> Array | None:
+    def _own_discriminant(self) -> Array | None:
         return buoyancy_bracket(self._source)
 
     @cached_property
@@ -67,7 +68,7 @@ class Levels:
         """The pressure above that of the surface."""
         if not self._barotrope:
             profile = self._profile.cut(self._equilibrium.body.edges)
-            return profile.weight(lambda x: self._shift(x, "below", 1))
+            return profile.weight(lambda x: self._offset(x, "below", 1))
         if self._source.polytrope is None:
             return self._profile.weight()
         solution = self._source.polytrope._solution
@@ -78,9 +79,9 @@ class Levels:
 
         return lambda x: np.maximum(pressure(x) - pressure(np.ones(())), 0.0)
 
-    def _shift(self, x: Array, side: str, order: int) -> Array:
+    def _offset(self, x: Array, side: str, order: int) -> Array:
         body = self._equilibrium.body
-        local = body.derivative(body.split(self._equilibrium.shift[:, None]), order)
+        local = body.derivative(body.split(self._equilibrium.potential_offset[:, None]), order)
         element, position = body.place(x, side)
         values = body.along(local, np.zeros_like(element), element, position)
         return np.where(x == 0, 0.0, values) if order == 1 else values

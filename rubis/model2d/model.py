@@ -14,6 +14,7 @@ from rubis.common.limits import MAX_DEGREE
 from rubis.common.units import measure, to_cgs, with_unit
 from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.integrals import Quadrature
+from rubis.model1d import pressure_unit, profile_of
 from rubis.model1d.model import Model1D
 from rubis.model2d.fields import Fields
 from rubis.model2d.geometry import find_levels
@@ -141,14 +142,14 @@ class Model2D:
         side : {"below", "above"}
             Which value to give exactly on a jump.
         """
-        level = self.source._profile.snap(_coordinate(level, "", "level", 1.0))
+        level = profile_of(self.source).snap(_coordinate(level, "", "level", 1.0))
         return Fields(self, level, _colatitude(theta, level, side), side)
 
     def at_radius(self, r: Any, theta: Any, side: str = "below") -> Fields:
         """The fields at radii `r` (cm), inside or outside the body. Otherwise as `at`."""
         r = _coordinate(r, "cm", "r", math.inf)
         theta = _colatitude(theta, r, side)
-        jumps, mu = self.source._profile.jumps, np.sin(np.pi / 2 - theta)
+        jumps, mu = profile_of(self.source).jumps, np.sin(np.pi / 2 - theta)
         level = find_levels(self._equilibrium, jumps, r / self.source.radius, mu)
         return Fields(self, level, theta, side, r)
 
@@ -180,7 +181,7 @@ class Model2D:
         if degree <= _USUAL_DEGREE:
             moment = self._usual_moments[degree // 2 - 1]
         else:
-            quadrature = Quadrature(equilibrium, self.source._profile, degree)
+            quadrature = Quadrature(equilibrium, profile_of(self.source), degree)
             moment = quadrature.moments(equilibrium.equatorial_radius, degree)[-1]
         return float(moment * np.float64(scale) ** degree)
 
@@ -309,8 +310,8 @@ class Model2D:
         """W: half the integral of the density times the gravitational potential."""
         equilibrium, grid = self._equilibrium, self._quadrature
         effective = grid.weighted_by(lambda x: self._levels.effective_potential(x, "below")).sum()
-        barrier = np.vdot(grid.masses, self.law._potential(grid.s / equilibrium.equatorial_radius))
-        centrifugal = -equilibrium.q * equilibrium.mass / equilibrium.equatorial_radius * barrier
+        shape = np.vdot(grid.masses, self.law._potential(grid.s / equilibrium.equatorial_radius))
+        centrifugal = -equilibrium.q * equilibrium.mass / equilibrium.equatorial_radius * shape
         return float(effective - centrifugal) / 2 * self._energy_unit
 
     @cached_property
@@ -337,8 +338,8 @@ class Model2D:
     def virial(self) -> float:
         """(2T + W + 3U - S)/(2T - W + 3U + S), which vanishes in equilibrium."""
         support = 2 * self.kinetic_energy + 3 * self.pressure_integral
-        load = self.surface_term - self.gravitational_energy
-        return (support - load) / (support + load)
+        binding = self.surface_term - self.gravitational_energy
+        return (support - binding) / (support + binding)
 
     def _axial_integral(self, power: int) -> float:
         """The integral of s^2 Omega^power over the mass."""
@@ -349,7 +350,7 @@ class Model2D:
 
     @property
     def _energy_unit(self) -> float:
-        return self.source._pressure_unit * self.source.radius**3
+        return pressure_unit(self.source) * self.source.radius**3
 
     @cached_property
     def _levels(self) -> Levels:
@@ -357,7 +358,7 @@ class Model2D:
 
     @cached_property
     def _quadrature(self) -> Quadrature:
-        return Quadrature(self._equilibrium, self.source._profile, _USUAL_DEGREE)
+        return Quadrature(self._equilibrium, profile_of(self.source), _USUAL_DEGREE)
 
     @cached_property
     def _usual_moments(self) -> Array:

@@ -1,6 +1,9 @@
-"""A period or a velocity does not rise for ever with q, since the body swells.
+"""A period or a velocity does not rise for ever with q, since the body expands.
 
 Two equilibria can therefore share one. This module finds the slower, and tells of the other.
+What decides is a direct test: whether the rate still rises with q at the solution
+(`slower_root`), and whether it comes back further on (`faster_twin`). Both cost several more
+solutions, so `single_valued` and `may_have_twin` spare them where the answer is known.
 """
 
 import math
@@ -8,30 +11,44 @@ import math
 import numpy as np
 
 from rubis.engine.equilibrium import Equilibrium
-from rubis.engine.problem import Diverged, Problem
+from rubis.engine.problem import CONDENSED, UNIFORM_INERTIA, Diverged, Problem
 from rubis.engine.search.continuation import HIGHEST_Q, Continuation
 from rubis.engine.search.refinement import Accuracy, Solution, converge
 from rubis.engine.solvers.iteration import SolverType
 from rubis.rotation.laws import Solid
 
+# Where the rate turns. Around a point mass, eq. (36) puts the shortest period at q R = 1/2, and
+# gives no highest velocity. Self-gravity brings the turn forward, and the limits allow for it.
+_ANY_BODY_RISES = 0.3  # q R
+_CONDENSED_BODY_RISES = 0.4  # q R
+_VELOCITY_RISES = 0.8  # q, unless the law is strongly differential
+_MACLAURIN_RISES = 0.88  # q; the period of a uniform body turns at 0.917, and later if condensed
+_DENSE_SURFACE_RISES = 0.95  # q, for a condensed body in solid rotation
+_TENUOUS = 1e-3  # a surface density, in M/R^3, below which such a body turns only at break-up
+
+# The rate at the end of a sequence is at least that at these q, so no slower body has a twin.
+_TWIN_VELOCITY, _TWIN_CONDENSED, _TWIN_UNIFORM = 0.6, 0.85, 0.35
+_TWIN_OF_ROCHE = 0.3  # for R > 1/2: the share of the squared rate of Roche's model at break-up
+
+_STRIDE = 0.1  # in q R: short enough not to step over both roots
 _PROBE = 2e-3  # the step in ln(q) over which the slope of the rate is measured
-_CUSPED = 0.04
+_CLEAR_SLOPE = 0.1  # above this, errors in the rate are not amplified enough to solve again
+_CUSPED = 0.04  # a gravity ratio for which a mesh made for a slower body is too coarse
 
 
 def single_valued(problem: Problem, q: float) -> bool:
-    """Whether no slower equilibrium can have the same rate as that at q."""
-    swelling = q * problem.severity
-    if problem.kind == "q" or swelling <= 0.3:
+    """Whether the rate is known to rise all the way from rest to q."""
+    expansion = q * problem.distortion
+    if problem.kind == "q" or expansion <= _ANY_BODY_RISES:
         return True
-    solid, condensed = isinstance(problem.law, Solid), problem.inertia < 0.3
+    solid, condensed = isinstance(problem.law, Solid), problem.inertia < CONDENSED
     if problem.kind == "velocity":
-        return problem.barrier <= 1 and (q < 0.8 or (solid and condensed))
+        return not problem.strongly_differential and (q < _VELOCITY_RISES or (solid and condensed))
     if not solid:
-        return condensed and swelling <= 0.4
-    # The period turns at q = 0.92 for a uniform body, earlier for one that is denser outside, and
-    # later for a condensed one: not before break-up, if its surface is tenuous.
-    tenuous = problem.profile.rho[-1, -1] < 1e-3
-    return (q < 0.88 and problem.inertia < 0.401) or (condensed and (tenuous or q < 0.95))
+        return condensed and expansion <= _CONDENSED_BODY_RISES
+    if condensed:
+        return q < _DENSE_SURFACE_RISES or problem.profile.rho[-1, -1] < _TENUOUS
+    return q < _MACLAURIN_RISES and problem.inertia < UNIFORM_INERTIA + 1e-3
 
 
 def may_have_twin(problem: Problem, q: float) -> bool:
@@ -39,55 +56,66 @@ def may_have_twin(problem: Problem, q: float) -> bool:
     if q == 0 or single_valued(problem, HIGHEST_Q):
         return False
     if problem.kind == "velocity":
-        return q > 0.6
-    if problem.barrier <= 0.5:
-        return q > (0.85 if problem.inertia < 0.3 else 0.35)
-    return problem.value**2 > 0.3 / (1 + problem.barrier) ** 3  # not far below Roche's at break-up
+        return q > _TWIN_VELOCITY
+    if problem.centrifugal_constant <= 0.5:
+        return q > (_TWIN_CONDENSED if problem.inertia < CONDENSED else _TWIN_UNIFORM)
+    return problem.value**2 > _TWIN_OF_ROCHE / (1 + problem.centrifugal_constant) ** 3
 
 
-def approach_rate(problem: Problem, sequence: Continuation) -> Equilibrium | None:
+def approach_rate(problem: Problem, continuation: Continuation) -> Equilibrium | None:
     """A rough equilibrium with the rate asked for: the slowest, where there are two."""
-    equilibrium = sequence.solve(problem, problem.first_q, None, 1 - problem.first_q, limit=30)
-    if equilibrium is not None and single_valued(problem, equilibrium.q):
-        if equilibrium.margin < _CUSPED:  # its mesh was made for a slower body, and misses the cusp
-            equilibrium = sequence.reach(equilibrium.q) or equilibrium
-        return equilibrium
+    direct = continuation.solve(problem, problem.first_q, None, 1 - problem.first_q, limit=30)
+    if direct is not None and single_valued(problem, direct.q):
+        return (
+            (continuation.reach(direct.q) or direct) if direct.gravity_ratio < _CUSPED else direct
+        )
 
-    def shortfall(equilibrium: Equilibrium) -> float:
-        return 1 - (equilibrium.rate(problem) / problem.value) ** 2
-
-    # Bracket the first crossing. Past the fastest equilibrium, look between its neighbours.
     found: list[Equilibrium] = []
-    for equilibrium in sequence.towards(HIGHEST_Q, longest_step=0.1 / problem.severity):
+    shortfalls: list[float] = []
+    for equilibrium in continuation.towards(HIGHEST_Q, _STRIDE / problem.distortion):
         found.append(equilibrium)
-        if shortfall(equilibrium) <= 0 or (
-            len(found) > 2 and shortfall(equilibrium) > shortfall(found[-2])
-        ):
+        shortfalls.append(_shortfall(problem, equilibrium))
+        if shortfalls[-1] <= 0 or (len(found) > 2 and shortfalls[-1] > shortfalls[-2]):
             break
     for _ in range(8):
-        gaps = [shortfall(each) for each in found]
-        crossed = [index for index, gap in enumerate(gaps) if gap <= 0]
-        if crossed:
-            nearest = crossed[0]
-            low_q, low_gap = (found[nearest - 1].q, gaps[nearest - 1]) if nearest else (0.0, 1.0)
-            q = low_q + (found[nearest].q - low_q) * low_gap / (low_gap - gaps[nearest])
-            if -gaps[nearest] < 1e-3 * (low_gap - gaps[nearest]) or -gaps[nearest] < 1e-5:
-                break
-        else:
-            nearest = int(np.argmin(gaps)) if gaps else 0
-            if not 0 < nearest < len(found) - 1:
-                return None
-            around = slice(nearest - 1, nearest + 2)
-            curvature, slope, _ = np.polyfit([each.q for each in found[around]], gaps[around], 2)
-            q = -slope / (2 * curvature)
-            if math.isclose(q, found[nearest].q, rel_tol=1e-3):
-                return None
-        equilibrium = sequence.solve(problem.at(q), q, found[nearest], found[nearest].margin)
-        if equilibrium is None:
+        trial = _towards_root(problem, found)
+        if trial is None:
             break
-        sequence.detours.append(equilibrium)
-        found = sorted([*found, equilibrium], key=lambda each: each.q)
-    return next((each for each in found if shortfall(each) <= 0), None)
+        q, nearest = trial
+        between = continuation.solve(problem.at(q), q, nearest, nearest.gravity_ratio)
+        if between is None:
+            break
+        continuation.detours.append(between)
+        found = sorted([*found, between], key=lambda each: each.q)
+    return next((each for each in found if _shortfall(problem, each) <= 0), None)
+
+
+def _shortfall(problem: Problem, equilibrium: Equilibrium) -> float:
+    return 1 - (equilibrium.rate(problem) / problem.value) ** 2
+
+
+def _towards_root(problem: Problem, found: list[Equilibrium]) -> tuple[float, Equilibrium] | None:
+    """The next q to try, and its nearest neighbour; None if no trial would get any closer.
+
+    If some equilibrium is fast enough, this is the secant's root just before the first. If not,
+    it is the top of the parabola around the fastest, which may yet be.
+    """
+    shortfalls = [_shortfall(problem, each) for each in found]
+    first = next((index for index, each in enumerate(shortfalls) if each <= 0), None)
+    if first is not None:
+        low_q, low = (found[first - 1].q, shortfalls[first - 1]) if first else (0.0, 1.0)
+        high = shortfalls[first]
+        close = -high < max(1e-3 * (low - high), 1e-5)
+        return (
+            None if close else (low_q + (found[first].q - low_q) * low / (low - high), found[first])
+        )
+    fastest = int(np.argmin(shortfalls)) if found else 0
+    if not 0 < fastest < len(found) - 1:
+        return None
+    around = slice(fastest - 1, fastest + 2)
+    curvature, slope, _ = np.polyfit([each.q for each in found[around]], shortfalls[around], 2)
+    q = -slope / (2 * curvature)
+    return None if math.isclose(q, found[fastest].q, rel_tol=1e-3) else (q, found[fastest])
 
 
 def slower_root(
@@ -97,39 +125,34 @@ def slower_root(
 
     def at(q: float, guess: Equilibrium) -> Equilibrium:
         accurate = accuracy._replace(tolerance=min(accuracy.tolerance, 1e-8))
-        return converge(problem.at(q), solver, guess, q, guess.margin, accurate).equilibrium
+        return converge(problem.at(q), solver, guess, q, guess.gravity_ratio, accurate).equilibrium
 
     for _ in range(2):
-        equilibrium = solution.equilibrium
-        probes = [at(equilibrium.q * math.exp(-k * _PROBE), equilibrium) for k in range(3)]
+        guess = solution.equilibrium
+        probes = [at(guess.q * math.exp(-k * _PROBE), guess) for k in range(3)]
         here, back, further = (2 * math.log(each.rate(problem)) for each in probes)
         slope = (3 * here - 4 * back + further) / (2 * _PROBE)  # of ln(rate^2) against ln(q)
-        bend = (here - 2 * back + further) / _PROBE**2
-        if slope > 0.1:
+        curvature = (here - 2 * back + further) / _PROBE**2
+        if slope > _CLEAR_SLOPE:
             return solution
-        if slope <= 0:
-            if not -0.5 * bend > -slope:
+        if slope <= 0:  # this is the faster root: the slower lies across the parabola
+            if not curvature < 2 * slope:
                 raise Diverged
-            equilibrium = at(
-                equilibrium.q * math.exp(-2 * slope / bend), equilibrium
-            )  # across the parabola
-        sensitivity = max(abs(slope), 1e-6)
+            guess = at(guess.q * math.exp(-2 * slope / curvature), guess)
         solution = converge(
-            problem, solver, equilibrium, equilibrium.q, equilibrium.margin, accuracy, sensitivity
+            problem, solver, guess, guess.q, guess.gravity_ratio, accuracy, max(abs(slope), 1e-6)
         )
-        if (
-            slope > 0
-            and abs(math.log(solution.equilibrium.q / equilibrium.q)) < slope / abs(bend) / 2
-        ):
+        moved, to_the_turn = abs(math.log(solution.equilibrium.q / guess.q)), slope / abs(curvature)
+        if moved < to_the_turn / 2:
             return solution
     raise Diverged
 
 
-def faster_twin(problem: Problem, sequence: Continuation, equilibrium: Equilibrium) -> float | None:
-    """The q, to about 1 %, at which the rate of `equilibrium` comes back."""
-    sequence.equilibria.append(equilibrium)
-    below = equilibrium
-    for beyond in sequence.towards(HIGHEST_Q, longest_step=0.1 / problem.barrier):
+def faster_twin(problem: Problem, continuation: Continuation, slower: Equilibrium) -> float | None:
+    """The q, to about 1 %, at which the rate of the equilibrium `slower` comes back."""
+    continuation.equilibria.append(slower)
+    below = slower
+    for beyond in continuation.towards(HIGHEST_Q, _STRIDE / problem.centrifugal_constant):
         if beyond.rate(problem) < problem.value:
             break
         below = beyond
@@ -137,10 +160,11 @@ def faster_twin(problem: Problem, sequence: Continuation, equilibrium: Equilibri
         return None
     for _ in range(4):
         q = (below.q + beyond.q) / 2
-        middle = sequence.solve(problem.at(q), q, beyond, beyond.margin)
+        middle = continuation.solve(problem.at(q), q, beyond, beyond.gravity_ratio)
         if middle is None:
             break
-        below, beyond = (
-            (below, middle) if middle.rate(problem) < problem.value else (middle, beyond)
-        )
+        if middle.rate(problem) < problem.value:
+            beyond = middle
+        else:
+            below = middle
     return (below.q + beyond.q) / 2

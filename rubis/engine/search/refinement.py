@@ -7,14 +7,16 @@ import numpy as np
 
 from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.integrals import Quadrature
-from rubis.engine.problem import Diverged, Problem
+from rubis.engine.problem import SLOW_Q, Diverged, Problem
 from rubis.engine.search.mesh import first_mesh, refined
 from rubis.engine.solvers.iteration import SolverType, iterate
 from rubis.engine.solvers.spherical import Spherical
 from rubis.numerics.elements import Angular, Radial
 
 _MOST_REFINEMENTS = 5
-_ROUNDING = 4e-15
+_ROUNDING = 2e-15  # in the potential; it moves the equator by that over the gravity ratio
+_TIGHTEST_GOAL = 1e-13  # that a slow rate may impose: it can be met in spite of rounding
+_ROUNDING_FLOOR = 1e-11  # below this, an error that has stopped falling is put down to rounding
 
 
 class Solution(NamedTuple):
@@ -37,32 +39,32 @@ def converge(
     solver: SolverType,
     guess: Equilibrium | None,
     q: float,
-    margin: float,
+    gravity_ratio: float,
     accuracy: Accuracy,
-    sensitivity: float | None = None,
+    rate_slope: float | None = None,
 ) -> Solution:
     """Refine until two meshes in a row agree to the tolerance, and return the finer equilibrium.
 
-    `q` and `margin` are those expected, and `sensitivity` overrides that of the problem. Raises
-    `Diverged` unless two meshes give an equilibrium.
+    `q` and `gravity_ratio` are those expected, and `rate_slope` overrides that of the problem.
+    Raises `Diverged` unless two meshes give an equilibrium.
     """
     tolerance, degree, record = accuracy
     # The errors of a slow rotator shrink with its deformation, and should.
-    goal = max(tolerance * min(1.0, 20 * q), min(tolerance, 1e-13))
-    noise = 2e-15 / margin  # rounding in the potential, over the gravity at the equator
-    damping = min(2 * (sensitivity or problem.sensitivity(q)), 1.0)
+    goal = max(tolerance * min(1.0, q / SLOW_Q), min(tolerance, _TIGHTEST_GOAL))
+    noise = _ROUNDING / gravity_ratio
+    # Where the rate hardly depends on q, an iteration's change understates its error.
+    understatement = min(2 * (rate_slope or problem.rate_slope(q)), 1.0)
 
     def solve(mesh: tuple[Radial, Angular], start: Equilibrium | None) -> tuple[Equilibrium, float]:
-        wanted = max(goal / 2 * damping, noise)
+        wanted = max(goal / 2 * understatement, noise)
         equilibrium, change = iterate(solver(problem, *mesh, start), wanted, record)
-        on_target = abs(equilibrium.rate(problem) / problem.value - 1) < 1e-7 + 100 * tolerance
-        if not (equilibrium.margin > 0 and on_target):
+        if not (equilibrium.gravity_ratio > 0 and _has_the_rate(equilibrium, problem, tolerance)):
             raise Diverged
-        return equilibrium, change / damping
+        return equilibrium, change / understatement
 
     # A fixed degree is checked against a lower one.
     lower = None if degree is None else max(degree - max(2, degree // 6), 2)
-    previous, _ = solve(first_mesh(problem, q, margin, goal, lower), guess)
+    previous, _ = solve(first_mesh(problem, q, gravity_ratio, goal, lower), guess)
     angles = (0, solver.most_angles) if degree is None else (degree // 2 + 1,) * 2
     best: Solution | None = None
     for effort in range(_MOST_REFINEMENTS):
@@ -75,24 +77,49 @@ def converge(
             if best is None:
                 raise
             break
-        error = max(_difference(previous, equilibrium), change / 2, _ROUNDING)
-        if solver is Spherical:  # its levels are found afterwards, with errors of their own
-            error = max(
-                error, abs(Quadrature(equilibrium, problem.profile, 2).mass / equilibrium.mass - 1)
-            )
-        tail = float(angular.tail(equilibrium.surface)) / equilibrium.equatorial_radius
+        error = max(_difference(previous, equilibrium), change / 2, 2 * _ROUNDING)
+        if solver is Spherical:
+            error = max(error, _error_of_levels(equilibrium, problem))
         if degree is not None:
-            error = max(error, tail)
-        out_of_angles = angular.count == angles[1] and (degree is None or tail > error / 100)
-        slowing = best is not None and error > best.error / 2 and effort > 1
-        stuck = out_of_angles or (slowing and bool(degree or error < 1e-11 + 100 * noise))
-        if best is None or error < 3 * best.error:
+            error = max(error, _angular_tail(equilibrium))
+        hopeless = _out_of_angles(equilibrium, error, angles[1], degree) or (
+            best is not None and effort > 1 and _stopped_falling(error, best.error, noise, degree)
+        )
+        if best is None or error < 3 * best.error:  # otherwise rounding has spoilt the finer mesh
             best = Solution(equilibrium, error, solver.name)
-        if error <= goal or stuck:
+        if error <= goal or hopeless:
             break
         previous = equilibrium
     assert best is not None
     return best
+
+
+def _has_the_rate(equilibrium: Equilibrium, problem: Problem, tolerance: float) -> bool:
+    """False if the iteration came to rest at the fastest equilibrium, short of the rate."""
+    return (
+        abs(equilibrium.rate(problem) - problem.value) <= (1e-7 + 100 * tolerance) * problem.value
+    )
+
+
+def _out_of_angles(equilibrium: Equilibrium, error: float, most: int, degree: int | None) -> bool:
+    """Whether no more angles are allowed. A fixed degree goes on if it is not what errs."""
+    if equilibrium.angular.count < most:
+        return False
+    return degree is None or _angular_tail(equilibrium) > error / 100
+
+
+def _stopped_falling(error: float, before: float, noise: float, degree: int | None) -> bool:
+    """Whether a refinement failed to halve the error, for a reason that the next would share."""
+    return error > before / 2 and (degree is not None or error < _ROUNDING_FLOOR + 100 * noise)
+
+
+def _angular_tail(equilibrium: Equilibrium) -> float:
+    return float(equilibrium.angular.tail(equilibrium.surface)) / equilibrium.equatorial_radius
+
+
+def _error_of_levels(equilibrium: Equilibrium, problem: Problem) -> float:
+    """The spherical solver finds its levels afterwards: how well do they hold its mass?"""
+    return abs(Quadrature(equilibrium, problem.profile, 2).mass / equilibrium.mass - 1)
 
 
 def _difference(coarse: Equilibrium, fine: Equilibrium) -> float:

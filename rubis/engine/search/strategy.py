@@ -19,9 +19,11 @@ from rubis.engine.solvers.iteration import SolverType
 from rubis.engine.solvers.spherical import Spherical, sampling_error
 from rubis.engine.solvers.spheroidal import Spheroidal
 
-# q times the problem's severity, below which a cold start converges, on the slower branch.
+# q R below which the iteration converges from a sphere, on the slower branch: omega = 0.85.
 _EASY = 0.36
-_WEAK_JUMPS = 1e-5
+_WEAK_JUMPS = 1e-5  # the sampling error that the spherical solver is allowed
+_GOOD_ENOUGH = 1e-6  # an error that the other solver is unlikely to better
+_COARSE = 1e-4
 
 
 def solvers_for(problem: Problem, name: str) -> list[SolverType]:
@@ -43,7 +45,7 @@ def solvers_for(problem: Problem, name: str) -> list[SolverType]:
 def find_equilibrium(
     problem: Problem, solvers: list[SolverType], start: Equilibrium | None, accuracy: Accuracy
 ) -> Solution | Continuation:
-    """The solution or, if none is found, the sequence of the equilibria that were."""
+    """The solution or, if none is found, the continuation that went furthest."""
     if problem.value == 0:
         mesh = first_mesh(problem, 0.1, 1.0, 1e-11, accuracy.degree)
         return Solution(Equilibrium.at_rest(problem.profile, *mesh), 0.0, solvers[0].name)
@@ -52,27 +54,31 @@ def find_equilibrium(
     attempts: list[tuple[Equilibrium | None, float, float]] = []
     if start is not None and start.q > 0 and q < HIGHEST_Q:
         nearby = q if problem.kind == "q" else start.q * (problem.value / start.rate(problem)) ** 2
-        margin = start.margin - (nearby - start.q) * (1 - start.margin) / start.q
-        if margin > start.margin / 5 and single_valued(problem, max(nearby, start.q)):
-            attempts.append((start, nearby, min(margin, 1.0)))
-    if q * problem.severity <= _EASY:
+        gravity_ratio = (
+            start.gravity_ratio - (nearby - start.q) * (1 - start.gravity_ratio) / start.q
+        )
+        if gravity_ratio > start.gravity_ratio / 5 and single_valued(problem, max(nearby, start.q)):
+            attempts.append((start, nearby, min(gravity_ratio, 1.0)))
+    if q * problem.distortion <= _EASY:
         attempts.append((None, q, 1 - q))
-    for guess, expected_q, margin in attempts:
+    for guess, expected_q, gravity_ratio in attempts:
         with contextlib.suppress(Diverged):
-            solution = converge(problem, solvers[0], guess, expected_q, margin, accuracy)
+            solution = converge(problem, solvers[0], guess, expected_q, gravity_ratio, accuracy)
             if single_valued(problem, solution.equilibrium.q):
                 return solution
 
-    sequences = []
+    continuations = []
     for finder in _finders(problem, solvers):
-        sequences.append(sequence := Continuation(problem, finder, accuracy.record))
-        guess = sequence.reach(q) if problem.kind == "q" else approach_rate(problem, sequence)
+        continuations.append(continuation := Continuation(problem, finder, accuracy.record))
+        guess = (
+            continuation.reach(q) if problem.kind == "q" else approach_rate(problem, continuation)
+        )
         if guess is not None and (polished := _polish(problem, solvers, guess, accuracy)):
-            return polished._replace(gap=sequence.gap)
-        beyond = problem.kind != "q" or sequence.followed().highest < problem.value
-        if guess is None and beyond and sequence.followed().sheds:
+            return polished._replace(gap=continuation.gap)
+        beyond = problem.kind != "q" or continuation.followed().highest < problem.value
+        if guess is None and beyond and continuation.followed().breaks_up:
             break
-    return _longest(sequences)
+    return _longest(continuations)
 
 
 def _polish(
@@ -83,12 +89,14 @@ def _polish(
     for solver in solvers:
         if solution := _refine(problem, solver, guess, accuracy):
             solutions.append(solution)
-            if solution.error < max(accuracy.tolerance, 1e-6):
+            if solution.error < max(accuracy.tolerance, _GOOD_ENOUGH):
                 break
     if solutions:
         return min(solutions, key=lambda each: each.error)
     # At the very end of a sequence only coarse meshes converge: better those, with a warning.
-    coarse = (_refine(problem, each, guess, accuracy._replace(tolerance=1e-4)) for each in solvers)
+    coarse = (
+        _refine(problem, each, guess, accuracy._replace(tolerance=_COARSE)) for each in solvers
+    )
     return next(filter(None, coarse), None)
 
 
@@ -96,7 +104,7 @@ def _refine(
     problem: Problem, solver: SolverType, guess: Equilibrium, accuracy: Accuracy
 ) -> Solution | None:
     try:
-        solution = converge(problem, solver, guess, guess.q, guess.margin, accuracy)
+        solution = converge(problem, solver, guess, guess.q, guess.gravity_ratio, accuracy)
         if single_valued(problem, solution.equilibrium.q):
             return solution
         return slower_root(problem, solver, solution, accuracy)
@@ -105,11 +113,11 @@ def _refine(
 
 
 def whole_sequence(problem: Problem) -> Continuation:
-    sequences: list[Continuation] = []
+    continuations: list[Continuation] = []
     for finder in _finders(problem, solvers_for(problem, "auto")):
-        if not (sequences and sequences[-1].sheds):
-            sequences.append(Continuation(problem, finder, lambda _: None).followed())
-    return _longest(sequences)
+        if not (continuations and continuations[-1].breaks_up):
+            continuations.append(Continuation(problem, finder, lambda _: None).followed())
+    return _longest(continuations)
 
 
 def twin(problem: Problem, solver: str, equilibrium: Equilibrium) -> float | None:
@@ -120,10 +128,10 @@ def twin(problem: Problem, solver: str, equilibrium: Equilibrium) -> float | Non
     return faster_twin(problem, Continuation(problem, finder, lambda _: None), equilibrium)
 
 
-def _longest(sequences: list[Continuation]) -> Continuation:
-    return max((each.followed() for each in sequences), key=lambda each: each.highest)
+def _longest(continuations: list[Continuation]) -> Continuation:
+    return max((each.followed() for each in continuations), key=lambda each: each.highest)
 
 
 def _finders(problem: Problem, solvers: list[SolverType]) -> list[SolverType]:
     """Strong differential rotation moves the levels too far for the spheroidal solver's steps."""
-    return solvers[::-1] if problem.barrier > 1 else solvers
+    return solvers[::-1] if problem.strongly_differential else solvers

@@ -8,11 +8,14 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Diverged, Problem
+from rubis.numerics.anderson import Anderson
 from rubis.numerics.elements import Angular, Radial
 
-_DEPTH = 20
-_PATIENCE = 8
-_ROUNDING_NOISE = 1e-9
+_PROGRESS = 0.8  # a change counts as progress if it is under this share of the least so far
+_PATIENCE = 8  # iterations without progress: mixing can pause that long, and then converge
+_ROUNDING = 1e-13  # a change this small is rounding, and needs less patience
+_AMPLIFIED_ROUNDING = 1e-9  # what the weak gravity of an equator near break-up can make of it
+_RUNAWAY = 1e3
 
 
 class Solver(Protocol):
@@ -28,8 +31,8 @@ class Solver(Protocol):
         self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
     ) -> None: ...
 
-    def gravity(self, state: Array) -> Array:
-        """Step 1: the gravitational potential of the matter."""
+    def gravitational_potential(self, state: Array) -> Array:
+        """Step 1: solve Poisson's equation (2) for the matter."""
         ...
 
     def redistribute(self, state: Array, potential: Array) -> tuple[Array, Array]:
@@ -51,17 +54,16 @@ def iterate(
     solver: Solver, tolerance: float, record: Callable[[float], None], limit: int = 80
 ) -> tuple[Equilibrium, float]:
     """Step 4: repeat until nothing moves. Returns the equilibrium, and the last change."""
-    state, mixer = solver.start, _Anderson()
-    best, waited = np.inf, 0
+    state, mixer = solver.start, Anderson()
+    least, waited = np.inf, 0
     for _ in range(limit):
-        proposal, changes = solver.redistribute(state, solver.gravity(state))
+        proposal, changes = solver.redistribute(state, solver.gravitational_potential(state))
         change = float(np.abs(changes).max())
-        if not change < 1e3:
+        if not change < _RUNAWAY:
             raise Diverged
         record(change)
-        best, waited = (change, 0) if change < 0.8 * best else (best, waited + 1)
-        stalled = waited >= _PATIENCE or (waited >= 3 and best < 1e-13)
-        if change <= tolerance or (stalled and change < _ROUNDING_NOISE):
+        least, waited = (change, 0) if change < _PROGRESS * least else (least, waited + 1)
+        if change <= tolerance or _only_rounding_is_left(change, least, waited):
             return solver.equilibrium(proposal), change
         if waited >= 2 * _PATIENCE:
             break
@@ -69,8 +71,12 @@ def iterate(
     raise Diverged
 
 
+def _only_rounding_is_left(change: float, least: float, waited: int) -> bool:
+    return waited >= (3 if least < _ROUNDING else _PATIENCE) and change < _AMPLIFIED_ROUNDING
+
+
 def _admissible(
-    solver: Solver, state: Array, proposal: Array, mixed: Array, mixer: "_Anderson"
+    solver: Solver, state: Array, proposal: Array, mixed: Array, mixer: Anderson
 ) -> Array:
     """The mixed state or, if its surfaces cross, a more cautious one."""
     if solver.admits(mixed):
@@ -81,34 +87,3 @@ def _admissible(
         if solver.admits(damped):
             return damped
     raise Diverged
-
-
-class _Anderson:
-    """Anderson mixing: the combination of recent proposals whose changes cancel best."""
-
-    def __init__(self) -> None:
-        self.forget()
-
-    def forget(self) -> None:
-        self._last: tuple[Array, Array] | None = None
-        self._count = 0
-
-    def mix(self, proposal: Array, changes: Array) -> Array:
-        last, self._last = self._last, (proposal, changes)
-        if last is None or np.abs(last[1]).max() > 0.15:  # too far out for a linear model
-            return proposal
-        if not self._count:
-            self._proposals = np.empty((_DEPTH, proposal.size))
-            self._changes = np.empty((_DEPTH, changes.size))
-            self._gram = np.empty((_DEPTH, _DEPTH))
-        difference = changes - last[1]
-        scale = 1 / max(float(difference @ difference), 1e-300) ** 0.5
-        slot, self._count = self._count % _DEPTH, self._count + 1
-        used = min(self._count, _DEPTH)
-        np.multiply(difference, scale, out=self._changes[slot])
-        np.multiply(proposal - last[0], scale, out=self._proposals[slot])
-        history = self._changes[:used]
-        self._gram[slot, :used] = self._gram[:used, slot] = history @ history[slot]
-        self._gram[slot, slot] += 1e-10
-        shares = np.linalg.solve(self._gram[:used, :used], history @ changes)
-        return proposal - shares @ self._proposals[:used]

@@ -1,4 +1,4 @@
-"""Poisson's equation on coordinates that follow the level surfaces, eq. (17), in weak form.
+"""Poisson's equation on coordinates that follow the level surfaces, eq. (18), in weak form.
 
 The weak form is symmetric, and holds the interface conditions at a density jump by itself. It
 is solved by conjugate gradients without a matrix. The preconditioner is the same equation in
@@ -16,7 +16,9 @@ from rubis.numerics.elements import Angular, Radial
 from rubis.numerics.quadrature import lobatto
 
 _MOST_STEPS = 60
-_ENVELOPE = 0.98
+_ENVELOPE = 0.98  # the level above which the potential is nearly that of a point mass
+_REFACTOR = 0.15  # the change in the nodes' spacing at which a new preconditioner pays
+_GAIN = 0.06  # each step shrinks the error at least fourfold, and so its energy by this factor
 
 
 class Poisson:
@@ -40,21 +42,22 @@ class Poisson:
         # exact on any grid, without which ripples grow on a surface near break-up.
         shape, envelope = r.copy(), self._envelope
         np.divide(-1.0, r[envelope], out=shape[envelope])
-        stretch = self._radial.slope(shape)
-        tilt = (shape - shape[..., :1]) @ self._angular.derivative
+        dr = self._radial.slope(shape)
+        r_mu = (shape - shape[..., :1]) @ self._angular.derivative
         squared = r[envelope] ** 2
-        stretch[envelope] *= squared
-        tilt[envelope] *= squared
-        self._cross = self._polar_weights * tilt
-        self._along = (self._weights * r * r + self._cross * tilt) / stretch
-        self._across = self._polar_weights * stretch
+        dr[envelope] *= squared
+        r_mu[envelope] *= squared
+        # The metric terms of eq. (18), with the weights of the quadrature.
+        self._cross = self._polar_weights * r_mu
+        self._along = (self._weights * r * r + self._cross * r_mu) / dr
+        self._across = self._polar_weights * dr
         self._boundary = radius[-1, 0] * self._exterior
 
         spacing = radius[1:] - radius[:-1]
-        if self._factored_at is None or np.abs(spacing / self._factored_at - 1).max() > 0.15:
+        if self._factored_at is None or np.abs(spacing / self._factored_at - 1).max() > _REFACTOR:
             self._factor, self._factored_at = self._factorise(radius), spacing
-            self._stiffen_centre(radius)
-        return stretch
+            self._correct_centre(radius)
+        return dr
 
     def solve(self, masses: Array, guess: Array, reduction: float) -> Array:
         """Improve `guess` until its error has shrunk by `reduction`.
@@ -76,7 +79,7 @@ class Poisson:
             response = self._apply(direction)
             step = energy / np.vdot(direction, response)
             correction += step * direction
-            if energy * 0.06 <= goal:  # each step gains at least a factor of about four
+            if energy * _GAIN <= goal:
                 break
             residual -= step * response
             previous = energy
@@ -98,22 +101,22 @@ class Poisson:
         return result
 
     def _precondition(self, residual: Array) -> Array:
-        result = self._solve_network(residual)
-        result -= np.vdot(self._spike, result[: len(self._spike)]) * self._relief
+        result = self._solve_differences(residual)
+        result -= np.vdot(self._spike, result[: len(self._spike)]) * self._spike_potential
         return result
 
-    def _stiffen_centre(self, radius: Array) -> None:
-        """Add to the network, by Sherman and Morrison's formula, the one mode that it misses."""
+    def _correct_centre(self, radius: Array) -> None:
+        """Add to the differences, by Sherman and Morrison's formula, the one mode that they miss."""
         order, weights = self._radial.order, self._angular.weights
         self._spike = np.outer(_central_spike(order), weights) * np.sqrt(
             radius[order] @ weights / 2
         )
-        load = np.zeros_like(radius)
-        load[: order + 1] = self._spike
-        relief = self._solve_network(load)
-        self._relief = relief / (1 + np.vdot(load, relief))
+        source = np.zeros_like(radius)
+        source[: order + 1] = self._spike
+        potential = self._solve_differences(source)
+        self._spike_potential = potential / (1 + np.vdot(source, potential))
 
-    def _solve_network(self, residual: Array) -> Array:
+    def _solve_differences(self, residual: Array) -> Array:
         count = self._angular.count
         result = residual.copy()
         unknowns = result.reshape(-1)[count - 1 :]  # the centre is one point, not one per angle
@@ -123,22 +126,26 @@ class Poisson:
         return result
 
     def _factorise(self, radius: Array) -> Array:
-        """Cholesky factor of a network of conductances along the sides and diagonals of cells."""
+        """The Cholesky factor of eq. (18), in differences along the cells' sides and diagonals."""
         mu, count = self._angular.mu, self._angular.count
         width = np.diff(mu)
         sine_squared = 1 - (mu[1:] + mu[:-1]) ** 2 / 4
         sides = (radius[:, 1:] + radius[:, :-1]) / 2
-        tilts = (radius[:, 1:] - radius[:, :-1]) / width
-        height, r, tilt = sides[1:] - sides[:-1], sides[1:] + sides[:-1], tilts[1:] + tilts[:-1]
-        along = (r * r + sine_squared * tilt * tilt) * (width / 8) / height
+        slopes_in_mu = (radius[:, 1:] - radius[:, :-1]) / width
+        height, r, r_mu = (
+            sides[1:] - sides[:-1],
+            sides[1:] + sides[:-1],
+            slopes_in_mu[1:] + slopes_in_mu[:-1],
+        )
+        along = (r * r + sine_squared * r_mu * r_mu) * (width / 8) / height
         across = height * (sine_squared / width / 2)
-        diagonal = tilt * (sine_squared / 4)
+        diagonal = r_mu * (sine_squared / 4)
         diagonal[0] = 0.0
 
         band = np.zeros((len(radius), count, count + 2))  # (node, angle, offset to the neighbour)
         own = np.zeros(radius.shape)
         inner, outer, low, high = slice(-1), slice(1, None), slice(-1), slice(1, None)
-        for first, second, offset, conductance in (
+        for first, second, offset, coupling in (
             ((inner, low), (outer, low), count, along),
             ((inner, high), (outer, high), count, along),
             ((inner, low), (inner, high), 1, across),
@@ -146,9 +153,9 @@ class Poisson:
             ((inner, low), (outer, high), count + 1, -diagonal),
             ((inner, high), (outer, low), count - 1, diagonal),
         ):
-            band[(*first, offset)] -= conductance
-            own[first] += conductance
-            own[second] += conductance
+            band[(*first, offset)] -= coupling
+            own[first] += coupling
+            own[second] += coupling
         band[..., 0] = own
         rows, columns = np.triu_indices(count)
         band[-1, rows, columns - rows] += self._boundary[rows, columns]

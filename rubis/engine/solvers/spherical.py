@@ -25,6 +25,9 @@ from rubis.model1d.profile import Profile
 from rubis.numerics.elements import Angular, Radial
 from rubis.numerics.spline import Spline
 
+_MISPLACED = 3e-3  # a grid puts a density step about this far, over R, from where it is
+_GENERIC_INDEX = 8.0  # for a surface density that does not vanish: its root is then like its log
+
 
 class Spherical:
     """The state holds the effective potential above its central value, Req and q."""
@@ -42,44 +45,44 @@ class Spherical:
         self._grid = grid = _grid(self._body, angular, guess)
         self._inside = body_of(grid)
         x = self._inside.nodes
-        self._barrier = problem.law._potential(np.outer(x, angular.sine))
+        self._centrifugal = -problem.law._potential(np.outer(x, angular.sine))
         shells = self._inside.assemble(np.outer(self._inside.half_width, grid.rule.weights))
         self._shells = 4 * np.pi * shells * x * x
         self._factor = _factorise(grid, angular)
-        self._photosphere_drop = problem.profile.potential(np.array([problem.photosphere]))
+        self._photosphere_potential = problem.profile.potential(np.array([problem.photosphere]))
         self.start = self._first_state(guess)
 
-    def gravity(self, state: Array) -> Array:
+    def gravitational_potential(self, state: Array) -> Array:
         """In units of Req^2, as is the mass in units of Req^3."""
         modes, weights = self._angular.harmonics[1], self._angular.weights
-        density = self._barotrope(state[:-2].reshape(self._barrier.shape))
-        load = np.zeros((self._angular.count, self._grid.nodes.size))
-        load[:, : len(density)] = -((density * weights) @ modes).T * self._shells
-        self._mass = -load[0].sum()
-        harmonics = dpbtrs(self._factor, load.ravel(), lower=1)[0].reshape(load.shape)
+        density = self._barotrope(state[:-2].reshape(self._centrifugal.shape))
+        source = np.zeros((self._angular.count, self._grid.nodes.size))
+        source[:, : len(density)] = -((density * weights) @ modes).T * self._shells
+        self._mass = -source[0].sum()
+        harmonics = dpbtrs(self._factor, source.ravel(), lower=1)[0].reshape(source.shape)
         harmonics[0] -= harmonics[0, 0]
         self._potential = harmonics.T @ modes.T
         return self._potential
 
     def redistribute(self, state: Array, potential: Array) -> tuple[Array, Array]:
         equator, q = state[-2:]
-        drop, problem = self._barotrope.drop, self._problem
+        surface, problem = self._barotrope.surface_potential, self._problem
         if problem.kind != "q":
-            rays = state[:-2].reshape(self._barrier.shape)[:, :1]
-            place = self._inside.invert(rays, np.zeros(1, int), self._photosphere_drop)
+            rays = state[:-2].reshape(self._centrifugal.shape)[:, :1]
+            place = self._inside.invert(rays, np.zeros(1, int), self._photosphere_potential)
             photosphere = equator * self._inside.coordinate(*place)[0]
             q = problem.next_q(q, self._mass * equator**3, equator, photosphere)
         else:
             q = problem.value
-        effective = potential[: len(self._barrier)] - q * self._mass * self._barrier
+        effective = potential[: len(self._centrifugal)] + q * self._mass * self._centrifugal
         if not (effective[-1, 0] > 0 and self._mass > 0):
             raise Diverged
-        # The surface passes through the equator's last node: this is the adaptive rate.
-        scale = drop / effective[-1, 0]
+        # The surface passes through the equator's last node: the adaptive rate of section 3.3.
+        scale = surface / effective[-1, 0]
         proposal = np.append(scale * effective, [math.sqrt(scale), q])
         changes = proposal - state
         changes[:-2] *= equator
-        changes[-1] = problem.step_in_q(state[-1], q)
+        changes[-1] = problem.change_in_q(state[-1], q)
         return proposal, changes
 
     def admits(self, state: Array) -> bool:
@@ -88,15 +91,17 @@ class Spherical:
     def equilibrium(self, state: Array) -> Equilibrium:
         equator, q = state[-2:]
         grid, rays = self._grid, np.arange(self._angular.count)
-        effective = state[:-2].reshape(self._barrier.shape)
-        outside = np.maximum.accumulate(effective >= self._barotrope.drop * (1 - 1e-14))
+        effective = state[:-2].reshape(self._centrifugal.shape)
+        outside = np.maximum.accumulate(
+            effective >= self._barotrope.surface_potential * (1 - 1e-14)
+        )
         # Levels must be nested, and nothing may be bound beyond the surface.
         if ((effective[1:] <= effective[:-1]) & ~outside[:-1]).any():
             raise Diverged
-        if (effective[outside] < self._barotrope.drop * (1 - 1e-12)).any():
+        if (effective[outside] < self._barotrope.surface_potential * (1 - 1e-12)).any():
             raise Diverged
-        drops = self._problem.profile.potential(self._body.nodes)
-        ray, targets = np.broadcast_arrays(rays, drops[:, None])
+        potentials = self._problem.profile.potential(self._body.nodes)
+        ray, targets = np.broadcast_arrays(rays, potentials[:, None])
         levels = self._inside.coordinate(*self._inside.invert(effective, ray, targets))
         levels[0], levels[-1, 0] = 0.0, 1.0
         straighten_centre(levels[1:], self._body.order)
@@ -110,7 +115,7 @@ class Spherical:
             self._angular,
             equator * x,
             equator**2 * potential,
-            np.zeros(drops.size),
+            np.zeros(potentials.size),
             float(equator**2 * centre),
             float(equator**3 * self._mass),
             float(q),
@@ -121,23 +126,25 @@ class Spherical:
         if guess is None:
             # Roche's model: the potential of the sphere, with the equator where it puts it.
             q = self._problem.first_q
-            equator = 1 + q * self._problem.barrier
+            equator = 1 + q * self._problem.centrifugal_constant
             sphere = sphere_potential(self._problem.profile, equator * x)
-            return np.append(sphere[:, None] - q / equator * self._barrier, [equator, q])
+            return np.append(sphere[:, None] + q / equator * self._centrifugal, [equator, q])
         across = guess.angular.interpolation(self._angular.mu)
         equator, radial = guess.equatorial_radius, guess.radial
         ray, radius = np.broadcast_arrays(np.arange(count), equator * x[:, None])
         place = radial.invert(guess.radius @ across, ray, radius)
         potential = radial.along(radial.split(guess.potential @ across), ray, *place)
-        effective = potential - guess.q * guess.mass / equator * self._barrier
-        return np.append(effective * (self._barotrope.drop / effective[-1, 0]), [equator, guess.q])
+        effective = potential + guess.q * guess.mass / equator * self._centrifugal
+        return np.append(
+            effective * (self._barotrope.surface_potential / effective[-1, 0]), [equator, guess.q]
+        )
 
 
 def sampling_error(profile: Profile) -> float:
     """About how much of the mass or the potential a grid misplaces at the density steps."""
     x = profile.jumps
     steps = np.abs(profile.density(x, "above") - profile.density(x)) @ x**2 if x.size else 0.0
-    return float(4 * np.pi * 3e-3 * (steps + profile.rho[-1, -1]))
+    return float(4 * np.pi * _MISPLACED * (steps + profile.rho[-1, -1]))
 
 
 class _Barotrope:
@@ -148,16 +155,18 @@ class _Barotrope:
         if profile.edges.size < 400:
             x = np.union1d(x, profile.x)
         potential = profile.potential(x)
-        self.drop = float(potential[-1])
+        self.surface_potential = float(potential[-1])
         apart = np.append(np.diff(potential) > 1e-9 * potential[1:], True)
         # The root of a polytrope's density is linear in the potential.
-        self._exponent = profile.surface_exponent or 8.0
+        self._exponent = profile.surface_exponent or _GENERIC_INDEX
         self._root = Spline(potential[apart], profile.density(x[apart]) ** (1 / self._exponent))
 
     def __call__(self, effective: Array) -> Array:
-        root = self._root(np.clip(effective, 0.0, self.drop))
+        root = self._root(np.clip(effective, 0.0, self.surface_potential))
         return np.where(
-            effective < self.drop * (1 - 1e-13), np.maximum(root, 0.0) ** self._exponent, 0.0
+            effective < self.surface_potential * (1 - 1e-13),
+            np.maximum(root, 0.0) ** self._exponent,
+            0.0,
         )
 
 
@@ -167,6 +176,7 @@ def _grid(body: Radial, angular: Angular, guess: Equilibrium | None) -> Radial:
     if guess is not None:
         edges = guess.body.interpolate(guess.radius[:, :1], edges)[:, 0] / guess.equatorial_radius
     edges = np.append(edges[edges < 0.98], 1.0)
+    # The surface cuts across the outer elements, which must be as fine as the angles there.
     counts = np.ceil(np.diff(edges) * min(angular.count, 60) * np.where(edges[1:] > 0.2, 0.8, 0.4))
     steps = np.append(0, np.cumsum(counts))
     edges = np.interp(np.arange(steps[-1] + 1), steps, edges)
@@ -175,10 +185,10 @@ def _grid(body: Radial, angular: Angular, guess: Equilibrium | None) -> Radial:
 
 def _factorise(grid: Radial, angular: Angular) -> Array:
     """One banded Cholesky factor for all degrees of eq. (9)."""
-    _, stiffness = grid.laplacian()
+    _, laplacian = grid.laplacian()
     rows, columns = np.triu_indices(grid.order + 1)
-    local = np.zeros_like(stiffness)
-    local[:, rows, columns - rows] = stiffness[:, rows, columns]
+    local = np.zeros_like(laplacian)
+    local[:, rows, columns - rows] = laplacian[:, rows, columns]
     band = np.tile(grid.assemble(local), (angular.count, 1, 1))
     lengths = grid.assemble(np.outer(grid.half_width, grid.rule.weights))
     band[..., 0] += np.outer(angular.harmonics[0], lengths)

@@ -1,0 +1,122 @@
+"""Find the level surfaces of a given gravitational potential (sections 2.2, 2.3 and 3.3).
+
+Arrays have the shape (node of the body, angle), without the centre.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rubis.common.arrays import Array
+from rubis.engine.problem import Diverged, Problem
+from rubis.numerics.elements import Angular, Radial
+
+_MOST_STEPS = 12
+_LONGEST_STEP = 0.2  # in ln(r)
+# Newton's error is the square of its last step over the gravity ratio. After a step of this
+# share of that ratio, it is less than what the next solution of Poisson's equation will change.
+_LAST_STEP = 0.03
+_LEAST_GRAVITY = 1e-7  # of the true gravity: a node beyond break-up then cannot run away
+
+
+class LocalPotential(NamedTuple):
+    """The gravitational potential along each ray, close to each node.
+
+    At a relative distance d from the node it is Phi + r g d/(1 + c d). The `concentration` c is 1
+    around a point mass, for which this is exact, and -1/2 inside a uniform body.
+    """
+
+    radius: Array
+    potential: Array
+    r_gravity: Array  # r dPhi/dr
+    concentration: Array
+
+    @classmethod
+    def around(
+        cls, radius: Array, potential: Array, gravity: Array, depth: Array
+    ) -> "LocalPotential":
+        """From the nodes' values. The surface, where `depth` is 0, is taken as a point mass's."""
+        r_gravity = gravity * radius
+        uniformity = np.minimum(r_gravity / (2 * potential), 1.0)  # a uniform core has r g = 2 Phi
+        return cls(radius, potential, r_gravity, 1 - 1.5 * depth * uniformity**2)
+
+    def rows(self, chosen: slice) -> "LocalPotential":
+        return LocalPotential(*(part[chosen] for part in self))
+
+    def at(self, radius: Array) -> tuple[Array, Array]:
+        """The potential and r dPhi/dr at other radii."""
+        distance = (radius - self.radius) / self.radius
+        divisor = 1 + self.concentration * distance
+        secant = self.r_gravity / divisor
+        return self.potential + secant * distance, secant * (1 + distance) / divisor
+
+
+class LevelFinder:
+    """Moves each node along its ray until the effective potential there is that of its level."""
+
+    def __init__(self, problem: Problem, body: Radial, angular: Angular, sphere: Array) -> None:
+        self._problem, self._angular = problem, angular
+        self._levels, self._sphere = body.nodes[1:], sphere[1:]
+
+    def find(self, local: LocalPotential, q_mass: float) -> tuple[Array, Array, float]:
+        """The new radii, and their `potential_offset` and `gravity_ratio` (see `Equilibrium`).
+
+        `q_mass` is q times the mass. The equatorial radius is found first, so that the rate is
+        that of the body to come (eq. 29). Newton's method then solves eq. (23) in 1/r, in which
+        the potential of an envelope is linear.
+        """
+        problem, radius, wanted = self._problem, local.radius, self._sphere
+        if not problem.keep_volume:
+            growth = self._equatorial_growth(local, q_mass)
+            radius = radius * (1 + (growth - 1) * self._levels[:, None] ** 2)
+        for _ in range(_MOST_STEPS):
+            x, speed_squared = radius * (self._angular.sine / radius[-1, 0]), q_mass / radius[-1, 0]
+            potential, r_gravity = local.at(radius)
+            centrifugal = -speed_squared * problem.law._potential(x)
+            effective = potential + centrifugal
+            r_effective = r_gravity - speed_squared * (x * problem.law._rate(x, 0)) ** 2
+            r_effective = np.maximum(r_effective, _LEAST_GRAVITY * np.abs(r_gravity))
+            dilation = 0.0
+            if problem.keep_volume:
+                response = r_gravity - centrifugal
+                dilation, wanted = self._keep_volumes(radius, effective, r_effective, response)
+                effective = effective + dilation * response
+            step = (wanted[:, None] - effective) / r_effective
+            step[-1, 0] = 0.0
+            size, ratio = (
+                max(np.abs(step).max(), abs(dilation)),
+                r_effective[-1, 0] / r_gravity[-1, 0],
+            )
+            if size > _LONGEST_STEP:
+                step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+                dilation = min(max(dilation, -_LONGEST_STEP), _LONGEST_STEP)
+            radius = radius * (1 + dilation) / (1 - step)
+            if size < _LAST_STEP * ratio:
+                break
+        return radius, np.append(0.0, wanted - self._sphere), ratio
+
+    def _equatorial_growth(self, local: LocalPotential, q_mass: float) -> float:
+        """The next Req over the present one: eq. (36), which is linear in 1/r for a point mass."""
+        r_gravity, excess = local.r_gravity[-1, 0], local.potential[-1, 0] - self._sphere[-1]
+        centrifugal = q_mass * self._problem.centrifugal_constant / local.radius[-1, 0]
+        growth = (r_gravity + centrifugal) / (r_gravity + excess)
+        if not 0.3 < growth < 3:
+            raise Diverged
+        return float(growth)
+
+    def _keep_volumes(
+        self, radius: Array, effective: Array, r_effective: Array, response: Array
+    ) -> tuple[float, Array]:
+        """The relative growth of Req, and the potentials, that give each level its 1D volume.
+
+        `r_effective` is r dPhi_eff/dr, and `response` the change of the effective potential when
+        the whole body dilates.
+        """
+        volume = radius * radius * radius * self._angular.weights
+        total, volume_per_potential = volume.sum(axis=1), volume / r_effective
+        missing, surface = (self._levels**3 - total) / 3, volume_per_potential[-1]
+        dilation = (missing[-1] + surface @ (effective[-1] - effective[-1, 0])) / (
+            total[-1] + surface @ (response[-1, 0] - response[-1])
+        )
+        mean = (volume_per_potential * (effective + dilation * response)).sum(axis=1)
+        return dilation, (missing - dilation * total + mean) / volume_per_potential.sum(axis=1)
