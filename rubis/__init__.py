@@ -46,7 +46,8 @@ from rubis.model1d.model import Model1D
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.provenance import Provenance
 from rubis.model2d.fields import Fields
-from rubis.model2d.model import Convergence, Model2D, Radii
+from rubis.model2d.model import Model2D
+from rubis.model2d.records import Convergence, Radii
 from rubis.rotation.laws import Lorentzian, Plateau, RotationLaw, Solid, Tabulated
 
 __version__ = _VERSION

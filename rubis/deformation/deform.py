@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rubis.common.errors import InputError, NoEquilibriumError, warn
+from rubis.common.errors import InputError, warn
 from rubis.common.limits import MAX_DEGREE
 from rubis.deformation import fitted_law as _fitted_law
+from rubis.deformation.failure import no_equilibrium
 from rubis.engine.problem import Problem
 from rubis.engine.search.continuation import Continuation
 from rubis.engine.search.refinement import Accuracy
@@ -20,7 +21,7 @@ from rubis.model1d import profile_of
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Convergence, Model2D, photosphere_level
 from rubis.rotation.laws import RotationLaw, Solid, as_law
-from rubis.rotation.rates import engine_rate, rate_units, rate_value
+from rubis.rotation.rates import engine_rate, rate_value
 
 PRESERVE = ("auto", "barotrope", "volume")
 SOLVERS = ("auto", "spherical", "spheroidal")
@@ -47,6 +48,7 @@ def deform(
     Parameters
     ----------
     model : Model1D
+        The spherical model, from `io_formats.read`.
     omega, q : float
         Omega/Omega_K on the equator of the deformed model, or its square.
     period, velocity, angular_velocity : Quantity or str
@@ -59,6 +61,7 @@ def deform(
         Keep density as a function of pressure, or of each level's volume. "auto" takes the
         second for a model that already rotates.
     solver : {"auto", "spherical", "spheroidal"}
+        The coordinates of section 2.1 of the paper. "auto" is nearly always the second.
     degree : int, optional
         The highest degree in angle. By default it is chosen to meet the tolerance.
     tolerance : float
@@ -68,12 +71,25 @@ def deform(
     progress : callable, optional
         Called after each iteration with their count and the last relative change.
 
+    Returns
+    -------
+    Model2D
+
     Raises
     ------
     InputError
         If an argument cannot be used.
     NoEquilibriumError
         If the rate is past break-up.
+
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> from rubis import deform
+    >>> print(f"{deform(read('polytrope:3'), omega=0.75).polar_over_equatorial:.6f}")
+    0.777163
+    >>> print(f"{deform(read('polytrope:3'), period='12h', law='lorentzian:0.5').omega:.3f}")
+    0.243
     """
     began = time.perf_counter()
     check_settings(preserve, solver, degree, tolerance)
@@ -83,7 +99,7 @@ def deform(
     rates = {form: rate_value(form, value) for form, value in forms.items() if value is not None}
     fitted = _is_fitted(law)
     if fitted and not rates:
-        rates = {"angular_velocity": abs(float(_fitted_law.own_rotation(model)(np.ones(1))[0]))}
+        rates = {"angular_velocity": abs(float(_fitted_law.rotation_column(model)(np.ones(1))[0]))}
     if len(rates) != 1:
         raise InputError(f"give exactly one of {', '.join(forms)}")
 
@@ -127,7 +143,24 @@ def highest_omega(
 
     That is where gravity vanishes on the equator, found to about 1e-4. If the solver loses the
     sequence of equilibria earlier, as for a uniform body or a strongly differential law, it is the
-    fastest one found: a lower bound. The arguments are those of `deform`.
+    fastest one found: a lower bound.
+
+    Parameters
+    ----------
+    model : Model1D
+    law, preserve
+        As for `deform`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> from rubis import highest_omega
+    >>> print(f"{highest_omega(read('polytrope:3')):.3f}")
+    1.001
     """
     check_settings(preserve, "auto", None, 1e-10)
     _check_models(model, None)
@@ -186,7 +219,7 @@ def _solve(
     with np.errstate(all="ignore"):  # an attempt that overflows is seen to diverge
         outcome = find_equilibrium(problem, solvers_for(problem, solver), guess, accuracy)
     if isinstance(outcome, Continuation):
-        raise _no_equilibrium(model, problem, accuracy, outcome)
+        raise no_equilibrium(model, problem, accuracy, outcome)
     equilibrium, error, name, gap = outcome
     body = equilibrium.body
     convergence = Convergence(
@@ -223,38 +256,3 @@ def _concerns(result: Model2D, problem: Problem, solver: str) -> list[str]:
             f"the other is near omega = {math.sqrt(other):.2f}"
         )
     return concerns
-
-
-def _no_equilibrium(
-    model: Model1D, problem: Problem, accuracy: Accuracy, continuation: Continuation
-) -> NoEquilibriumError:
-    highest = math.sqrt(continuation.highest)
-    # Rounded down, so that the figure quoted is one that works.
-    usable = math.floor(math.sqrt(continuation.usable) * 1e3) / 1e3
-    limit = f"the highest rate found to have one is about omega = {usable:.3f}"
-    if continuation.breaks_up:
-        limit = f"the highest rate that has one is omega = {usable:.3f} (break-up: {highest:.5f})"
-    if problem.kind == "q":
-        asked = f"omega = {math.sqrt(problem.value):.10g}"
-        missed = math.sqrt(problem.value) < (highest if continuation.breaks_up else usable)
-    else:
-        unit = rate_units(model)[problem.kind]
-        rates = [each.rate(problem) for each in (*continuation.equilibria, *continuation.detours)]
-        wanted, fastest = problem.value * unit, max(rates, default=0.0) * unit
-        missed = wanted < fastest
-        if problem.kind == "velocity":
-            asked = f"a velocity of {wanted / 1e5:.6g} km/s"
-            limit += f", and the highest velocity is about {fastest / 1e5:.4g} km/s"
-        elif fastest:
-            asked = f"a period of {2 * math.pi / wanted:.6g} s ({wanted:.6g} rad/s)"
-            limit += f", and the shortest period is about {2 * math.pi / fastest:.4g} s"
-        else:
-            asked = f"{wanted:.6g} rad/s"
-    if missed:
-        advice = (
-            "leave the degree automatic" if accuracy.degree else "try a slightly different rate"
-        )
-        return NoEquilibriumError(
-            f"found no equilibrium at {asked}, although {limit}: {advice}", highest
-        )
-    return NoEquilibriumError(f"no equilibrium at {asked}: {limit}", highest)

@@ -11,11 +11,11 @@ from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import Spline
 from rubis.rotation.laws import RotationLaw, Solid, Tabulated, from_function
 
-_CORE = 0.2
-_FIDELITY = 2e-3
+_CORE = 0.2  # the series' variable is even in s/Req within this, and logarithmic beyond
+_FIDELITY = 2e-3  # of the highest Omega: far less than cylinders miss a shellular rotation by
 
 
-def own_rotation(model: Model1D) -> Spline:
+def rotation_column(model: Model1D) -> Spline:
     """The model's Omega against the level."""
     if model.angular_velocity is None or not model.angular_velocity.any():
         raise InputError("the law 'model' needs a rotation profile, and this model has none")
@@ -26,7 +26,7 @@ def own_rotation(model: Model1D) -> Spline:
 
 def fit(body: Model2D) -> RotationLaw:
     """The density-weighted mean of Omega along z, on the shape of `body`."""
-    rotation = own_rotation(body.source)
+    rotation = rotation_column(body.source)
     if np.ptp(rotation(rotation.edges)) <= 1e-12 * abs(rotation(np.ones(1))[0]):
         return Solid()
     # Cylinders, and points on them, crowd towards the core, where the mass is.
@@ -62,7 +62,7 @@ def _smooth_law(x: Array, mean: Array) -> RotationLaw:
 
 def misfit(body: Model2D) -> float:
     """The rms, over the mass, of the law less the model's own Omega, over the rms of the latter."""
-    rotation, grid = own_rotation(body.source), body._quadrature
+    rotation, grid = rotation_column(body.source), body._quadrature
     fitted = rotation(np.ones(1)) * body.law(grid.s / body.radius_ratio)
 
     def squared(x: Array) -> Array:

@@ -43,12 +43,22 @@ class Fields:
     that needs something the 1D model lacks raises `InputError`, and is NaN in a layer that
     lacks it. Outside the surface, density and pressure are zero, the potentials and gravity
     hold, and the level and the other properties of the matter are NaN.
+
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> from rubis import deform
+    >>> fields = deform(read("polytrope:3"), omega=0.75).at([[0.0], [0.5]], [0.0, 1.0, 1.5])
+    >>> fields
+    <Fields at 2 x 3 points of <Model2D: omega = 0.75 (solid), ...>>
+    >>> print(fields.quantity("density")[0, 0].round(1))
+    76.4 g / cm3
     """
 
     def __init__(
         self, model: "Model2D", level: Array, theta: Array, side: str, r: Array | None = None
     ) -> None:
-        self._model, self._equilibrium, self._levels = model, model._equilibrium, model._levels
+        self._model, self._equilibrium = model, model._equilibrium
         self._zeta, self._theta, self._side = level, theta, side
         self._shape = np.broadcast_shapes(level.shape, theta.shape)
         self._outside = level > 1
@@ -68,15 +78,17 @@ class Fields:
 
     @cached_property
     def theta(self) -> Array:
-        """The colatitude."""
+        """The colatitude (rad)."""
         return self._full(self._theta)
 
     @cached_property
     def r(self) -> Array:
+        """The distance from the centre (cm)."""
         return self._full(self._radius(0, 0))
 
     @cached_property
     def density(self) -> Array:
+        """The density (g/cm3)."""
         return self.derivative("density", 0)
 
     @cached_property
@@ -86,28 +98,32 @@ class Fields:
 
     @cached_property
     def pressure(self) -> Array:
-        """The hydrostatic pressure, integrated inwards from the 1D model's surface pressure."""
+        """The hydrostatic pressure (dyn/cm2), integrated inwards from the 1D model's surface."""
         return self.derivative("pressure", 0)
 
     @cached_property
     def gamma1(self) -> Array:
+        """The adiabatic exponent Gamma1: the 1D model's on each level."""
         return self.derivative("gamma1", 0)
 
     @cached_property
     def temperature(self) -> Array:
+        """The temperature (K): the 1D model's on each level."""
         return self.derivative("temperature", 0)
 
     @cached_property
     def composition(self) -> dict[str, Array]:
+        """The mass fraction of each species: the 1D model's on each level."""
         return {name: self.derivative(name, 0) for name in self._model.source.composition}
 
     @cached_property
     def angular_velocity(self) -> Array:
+        """Omega (rad/s)."""
         return self._model.angular_velocity * self._model.law(self._cylinder)
 
     @cached_property
     def effective_potential(self) -> Array:
-        """The sum of the gravitational and centrifugal potentials."""
+        """The sum of the gravitational and centrifugal potentials (erg/g), constant on levels."""
         inside = self.derivative("effective_potential", 0)
         if not self._outside.any():
             return inside
@@ -115,43 +131,52 @@ class Fields:
 
     @cached_property
     def gravitational_potential(self) -> Array:
-        """Zero at infinity."""
+        """The gravitational potential (erg/g), which is zero at infinity."""
         inside = self.derivative("effective_potential", 0) - self.centrifugal_potential
         return np.where(self._outside, self._vacuum[0], inside) if self._outside.any() else inside
 
     @cached_property
     def centrifugal_potential(self) -> Array:
-        """Zero on the axis."""
+        """The centrifugal potential (erg/g), which is zero on the axis."""
         speed = self._model.angular_velocity * self._model.equatorial_radius
         return -(speed**2) * self._model.law._potential(self._cylinder)
 
     @cached_property
     def effective_gravity(self) -> Array:
-        """The modulus of the gradient of the effective potential."""
+        """The modulus of gravity and the centrifugal acceleration together (cm/s2)."""
         return np.hypot(*self.gradient("effective_potential"))
 
     @cached_property
     def sound_speed(self) -> Array:
+        """The adiabatic sound speed (cm/s)."""
         return np.sqrt(self.gamma1 * self._pressure_over_density)
 
     @cached_property
     def N2(self) -> Array:
-        """The squared buoyancy frequency; infinite where the pressure vanishes, unless neutral."""
+        """The squared buoyancy frequency (1/s2); infinite where P vanishes, unless neutral."""
         source = self._model.source
         gamma1 = None
         if source.gamma1 is not None or source.buoyancy is None:
             gamma1 = self._function("gamma1")[0](self._inner, self._side)
-        pressure = self._levels.pressure(self._inner, self._side)
-        discriminant = self._levels.discriminant(self._inner, self._side, pressure, gamma1)
+        pressure = self._model._levels.pressure(self._inner, self._side)
+        discriminant = self._model._levels.discriminant(self._inner, self._side, pressure, gamma1)
         with np.errstate(divide="ignore", invalid="ignore"):
             squared = self.effective_gravity**2 * discriminant / self._pressure_over_density
         return self._matter(np.where(np.abs(discriminant) < 1e-14, 0.0, squared))
 
     def metric(self, *, level: int = 0, theta: int = 0, mu: int = 0) -> Array:
-        """A partial derivative of r(level, angle), in cm, to second order in each.
+        """A partial derivative of r(level, angle).
 
-        The keywords give the orders: ``metric(level=1, theta=1)`` is r_zeta_theta. The angle is
-        either `theta` or `mu` = cos(theta).
+        Parameters
+        ----------
+        level, theta, mu : {0, 1, 2}
+            The orders: ``metric(level=1, theta=1)`` is r_zeta_theta. The angle is either `theta`
+            or `mu` = cos(theta).
+
+        Returns
+        -------
+        ndarray
+            In cm.
         """
         if not {level, theta, mu} <= {0, 1, 2} or (theta and mu):
             raise InputError("metric takes orders 0 to 2, in the level and in one of theta and mu")
@@ -163,9 +188,19 @@ class Fields:
         return self._matter(self._sine**2 * self._radius(level, 2) - self._mu * first)
 
     def derivative(self, name: str, order: int = 1) -> Array:
-        """The first or second derivative, in the level, of a field that is constant on levels.
+        """A derivative of a field in the level, at a fixed colatitude.
 
-        `name` is density, pressure, effective_potential, gamma1, temperature or a species.
+        Parameters
+        ----------
+        name : str
+            "density", "density_over_mean", "pressure", "effective_potential", "gamma1",
+            "temperature" or a species.
+        order : {0, 1, 2}
+
+        Returns
+        -------
+        ndarray
+            In the field's own cgs unit, since the level has none.
         """
         if order not in (0, 1, 2):
             raise InputError(f"derivatives go to second order, not {order}")
@@ -176,9 +211,17 @@ class Fields:
         return self._matter(values, 0.0 if name in ("density", "pressure") else np.nan)
 
     def gradient(self, name: str) -> tuple[Array, Array]:
-        """The components d/dr and (1/r) d/dtheta of a field's gradient.
+        """The gradient of a field.
 
-        `name` is a field that `derivative` takes, a potential, or angular_velocity.
+        Parameters
+        ----------
+        name : str
+            A field that `derivative` takes, a potential, or "angular_velocity".
+
+        Returns
+        -------
+        radial, colatitudinal : ndarray
+            d/dr and (1/r) d/dtheta, in the field's cgs unit per cm.
         """
         if name in ("angular_velocity", "centrifugal_potential"):
             model = self._model
@@ -203,8 +246,22 @@ class Fields:
         return gradient[0], gradient[1]
 
     def quantity(self, name: str) -> "Quantity":
-        """The field `name` with its unit."""
+        """A field with its unit.
+
+        Parameters
+        ----------
+        name : str
+            A field such as "density" or "N2".
+
+        Returns
+        -------
+        astropy.units.Quantity
+        """
         return with_unit(self, name, FIELD_UNITS)
+
+    def __repr__(self) -> str:
+        points = " x ".join(map(str, self._shape)) + " points" if self._shape else "one point"
+        return f"<Fields at {points} of {self._model!r}>"
 
     def _function(self, name: str) -> tuple[Callable[..., Array], float]:
         """The function of the level that gives a field, and its unit in cgs."""
@@ -215,7 +272,7 @@ class Fields:
             "effective_potential": self._energy,
         }
         if name in units:
-            return getattr(self._levels, name), units[name]
+            return getattr(self._model._levels, name), units[name]
         columns = {**source.composition, "gamma1": source.gamma1, "temperature": source.temperature}
         if name not in columns:
             known = ", ".join([*units, *columns])
@@ -224,7 +281,7 @@ class Fields:
         if column is None:
             advice = ": supply it with --gamma1 (Model1D.with_gamma1)" if name == "gamma1" else ""
             raise InputError(f"the 1D model has no {name}{advice}")
-        return partial(self._levels.carried, name, column), 1.0
+        return partial(self._model._levels.carried, name, column), 1.0
 
     def _radius(self, radial: int, angular: int) -> Array:
         if (radial, angular) not in self._metric:

@@ -11,8 +11,8 @@ from rubis.numerics.quadrature import gauss_rule
 
 _RAYS_AT_ONCE = 1024
 _POINTS_AT_ONCE = 50_000
-_ON_THE_SURFACE = 3e-13
-_FAR_DEGREE = 120
+_ON_THE_SURFACE = 3e-13  # the rounding in a radius that was itself computed from a level
+_FAR_DEGREE = 120  # on the outer sphere, at 1.3 Req, this harmonic has fallen to 2e-14
 
 
 def evaluate(

@@ -4,11 +4,12 @@ import math
 import numbers
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rubis.common.arrays import Array
+from rubis.common.display import format_mass, format_radius
 from rubis.common.errors import InputError
 from rubis.common.limits import MAX_DEGREE
 from rubis.common.units import measure, to_cgs, with_unit
@@ -19,6 +20,8 @@ from rubis.model1d.model import Model1D
 from rubis.model2d.fields import Fields
 from rubis.model2d.geometry import find_levels
 from rubis.model2d.levels import Levels
+from rubis.model2d.records import Convergence as Convergence
+from rubis.model2d.records import Radii
 from rubis.numerics.quadrature import gauss_rule
 from rubis.rotation.laws import RotationLaw
 
@@ -52,52 +55,7 @@ GLOBAL_UNITS = {
     "t_over_w": "",
     "virial": "",
 }
-_USUAL_DEGREE = 14
-
-
-class Radii(NamedTuple):
-    """The radii of one level surface (cm). `mean` is that of the sphere of equal volume."""
-
-    equatorial: float
-    polar: float
-    mean: float
-
-
-@dataclass(frozen=True)
-class Convergence:
-    """How a `Model2D` was reached.
-
-    Attributes
-    ----------
-    error : float
-        The estimated relative error of the surface and the mass; a tenth of it bounds the
-        absolute error of the J's. It is the change from the last mesh but one, so it errs high.
-    tolerance : float
-        The error asked for.
-    history : tuple of float
-        The largest relative change in each iteration, over all meshes.
-    degree, elements, order : int
-        The last mesh: its highest degree in angle, and its radial elements in the body.
-    seconds : float
-        The time from `Model1D` to `Model2D`.
-    """
-
-    error: float
-    tolerance: float
-    history: tuple[float, ...]
-    degree: int
-    elements: int
-    order: int
-    seconds: float
-
-    @property
-    def iterations(self) -> int:
-        return len(self.history)
-
-    @property
-    def reached(self) -> bool:
-        """Whether the estimated error is within the tolerance."""
-        return self.error <= self.tolerance
+_USUAL_DEGREE = 14  # the J's up to this one are reported, and so computed together
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,15 +68,30 @@ class Model2D:
     Attributes
     ----------
     source : Model1D
+        The spherical model that was deformed.
     law : RotationLaw
+        The shape of the rotation, scaled to 1 on the equator.
     preserve : {"barotrope", "volume"}
+        What the deformation kept: density against pressure, or against each level's volume.
     solver : {"spherical", "spheroidal"}
+        The solver that gave the result.
     convergence : Convergence
+        The estimated error, and how it was reached.
     warnings, notes : tuple of str
         What the deformation warned about, and the choices that it made.
     law_misfit : float or None
         For the law "model": the mass-weighted rms of its difference from the source's own
         Omega(r), over the rms of that.
+
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> from rubis import deform
+    >>> star = deform(read("polytrope:3"), omega=0.75)
+    >>> star
+    <Model2D: omega = 0.75 (solid), M = 1.0246 Msun, Req = 1.2497 Rsun, Rpol/Req = 0.77716>
+    >>> print(star.quantity("period").to("h").round(2))
+    5.12 h
     """
 
     source: Model1D
@@ -141,12 +114,37 @@ class Model2D:
             against a row of angles is the fastest way to fill a grid.
         side : {"below", "above"}
             Which value to give exactly on a jump.
+
+        Returns
+        -------
+        Fields
+
+        Examples
+        --------
+        >>> from io_formats import read
+        >>> from rubis import deform
+        >>> star = deform(read("polytrope:3"), omega=0.75)
+        >>> pole, equator = star.at(1, [0, 1.5707963]).effective_gravity
+        >>> print(f"{equator / pole:.3f}")
+        0.269
         """
         level = profile_of(self.source).snap(_coordinate(level, "", "level", 1.0))
         return Fields(self, level, _colatitude(theta, level, side), side)
 
     def at_radius(self, r: Any, theta: Any, side: str = "below") -> Fields:
-        """The fields at radii `r` (cm), inside or outside the body. Otherwise as `at`."""
+        """The fields at given radii, inside or outside the body.
+
+        Parameters
+        ----------
+        r, theta : array or Quantity
+            Radii (cm) and colatitudes (rad), which broadcast together.
+        side : {"below", "above"}
+            Which value to give exactly on a jump.
+
+        Returns
+        -------
+        Fields
+        """
         r = _coordinate(r, "cm", "r", math.inf)
         theta = _colatitude(theta, r, side)
         jumps, mu = profile_of(self.source).jumps, np.sin(np.pi / 2 - theta)
@@ -154,7 +152,18 @@ class Model2D:
         return Fields(self, level, theta, side, r)
 
     def radii(self, level: float = 1.0) -> Radii:
-        """The radii of a level surface, by default the outermost."""
+        """The equatorial, polar and mean radii of a level surface.
+
+        Parameters
+        ----------
+        level : float
+            From 0 to 1. By default, the outermost surface.
+
+        Returns
+        -------
+        Radii
+            In cm.
+        """
         equilibrium, levels = self._equilibrium, _coordinate(level, "", "level", 1.0).ravel()
         if levels.size != 1:
             raise InputError("radii takes one level at a time")
@@ -163,7 +172,30 @@ class Model2D:
         return Radii(float(r[0]), float(r @ equilibrium.angular.pole), float(mean))
 
     def J(self, degree: int, reference_radius: Any = None) -> float:
-        """The gravitational moment of an even degree, at Req or at another reference radius."""
+        """A gravitational moment.
+
+        Outside the body, Phi = -(G M/r) (1 - sum of J_l (a/r)^l P_l(cos theta)), so J_2 is
+        positive for an oblate body and J_4 is negative.
+
+        Parameters
+        ----------
+        degree : int
+            The even degree l, from 2.
+        reference_radius : float, Quantity or str, optional
+            The radius a, such as ``"71492km"``; a bare number is in cm. By default, Req.
+
+        Returns
+        -------
+        float
+            J_l, a pure number.
+
+        Examples
+        --------
+        >>> from io_formats import read
+        >>> from rubis import deform
+        >>> print(f"{deform(read('polytrope:1'), q=0.089195487).J(2):.9f}")
+        0.013988511
+        """
         if np.ndim(degree) or degree % 2 or not 2 <= degree <= MAX_DEGREE:
             raise InputError(f"J needs an even degree from 2 to {MAX_DEGREE}, not {degree}")
         degree, equilibrium = int(degree), self._equilibrium
@@ -186,9 +218,19 @@ class Model2D:
         return float(moment * np.float64(scale) ** degree)
 
     def spectrum(self, level: Any = 1.0, degree: int | None = None) -> Array:
-        """The Legendre coefficients of the gravitational potential along level surfaces (erg/g).
+        """The Legendre coefficients of the gravitational potential along level surfaces.
 
-        The last axis runs over l = 0, 2, ... `degree`, by default that of the solution.
+        Parameters
+        ----------
+        level : float or array
+            From 0 to 1. By default, the outermost surface.
+        degree : int, optional
+            The highest degree. By default, that of the solution.
+
+        Returns
+        -------
+        ndarray
+            In erg/g. The last axis runs over l = 0, 2, ... `degree`.
         """
         degree = self.convergence.degree if degree is None else degree
         if not isinstance(degree, numbers.Integral) or not 0 <= degree <= MAX_DEGREE:
@@ -198,11 +240,32 @@ class Model2D:
         return fields.gravitational_potential @ rule.to_modes[: degree + 1 : 2].T
 
     def quantity(self, name: str) -> "Quantity":
-        """The global value `name` with its unit."""
+        """A global value with its unit.
+
+        Parameters
+        ----------
+        name : str
+            A property such as "mass", "period" or "angular_momentum".
+
+        Returns
+        -------
+        astropy.units.Quantity
+        """
         return with_unit(self, name, GLOBAL_UNITS)
 
     def to_table(self, angles: int | None = None) -> "QTable":
-        """The fields on the 1D model's levels, a row each; global values are in ``meta``."""
+        """The fields on the 1D model's levels, a row each.
+
+        Parameters
+        ----------
+        angles : int, optional
+            The number of colatitudes, evenly spaced from the pole to the equator. By default 19.
+
+        Returns
+        -------
+        astropy.table.QTable
+            With units. The global values are in ``meta``.
+        """
         from rubis.serialise.tables import table_2d
 
         return table_2d(self, angles)
@@ -214,17 +277,18 @@ class Model2D:
 
     @property
     def G(self) -> float:
+        """The gravitational constant of the 1D model (cgs)."""
         return self.source.G
 
     @property
     def mass(self) -> float:
-        """The integral of the density."""
+        """The integral of the density (g)."""
         return self.mass_ratio * self.source.integrated_mass
 
     @property
     def mass_ratio(self) -> float:
         """The mass over that of the 1D model, both as integrals of the density."""
-        return 1.0 if self.preserve == "volume" else float(self._equilibrium.mass)
+        return float(self._equilibrium.mass)
 
     @property
     def radius_ratio(self) -> float:
@@ -233,27 +297,32 @@ class Model2D:
 
     @property
     def equatorial_radius(self) -> float:
+        """Req, of the outermost surface (cm)."""
         return self.radius_ratio * self.source.radius
 
     @property
     def polar_radius(self) -> float:
+        """Rpol, of the outermost surface (cm)."""
         return self.polar_over_equatorial * self.equatorial_radius
 
     @property
     def mean_radius(self) -> float:
-        """The radius of the sphere of equal volume."""
+        """The radius of the sphere of equal volume (cm)."""
         return self.radii().mean
 
     @property
     def volume(self) -> float:
+        """The volume inside the outermost surface (cm3)."""
         return 4 * math.pi / 3 * self.mean_radius**3
 
     @property
     def polar_over_equatorial(self) -> float:
+        """Rpol/Req, of the outermost surface."""
         return self._equilibrium.polar_radius / self.radius_ratio if self.q else 1.0
 
     @property
     def flattening(self) -> float:
+        """1 - Rpol/Req."""
         return 1 - self.polar_over_equatorial
 
     @property
@@ -263,6 +332,7 @@ class Model2D:
 
     @property
     def q(self) -> float:
+        """Omega^2 Req^3/(G M) on the equator: the square of `omega`."""
         return self._equilibrium.q
 
     @property
@@ -272,42 +342,43 @@ class Model2D:
 
     @property
     def keplerian_angular_velocity(self) -> float:
-        """sqrt(G M/Req^3)."""
+        """Omega_K = sqrt(G M/Req^3), of the deformed body (rad/s)."""
         return math.sqrt(self.G * self.mass / self.equatorial_radius**3)
 
     @property
     def angular_velocity(self) -> float:
-        """On the equator of the outermost surface."""
+        """Omega on the equator of the outermost surface (rad/s)."""
         return self.omega * self.keplerian_angular_velocity
 
     @property
     def period(self) -> float:
-        """On the equator of the outermost surface; infinite at rest."""
+        """The period on the equator of the outermost surface (s); infinite at rest."""
         return 2 * math.pi / self.angular_velocity if self.q else math.inf
 
     @property
     def velocity(self) -> float:
-        """On the equator of the photosphere."""
+        """The velocity on the equator of the photosphere (cm/s)."""
         s = self.radii(self.photosphere_level).equatorial
         return s * self.angular_velocity * abs(float(self.law(s / self.equatorial_radius)))
 
     @property
     def moment_of_inertia(self) -> float:
-        """About the rotation axis."""
+        """The moment of inertia about the rotation axis (g cm2)."""
         return self._axial_integral(0)
 
     @property
     def angular_momentum(self) -> float:
+        """The total angular momentum (g cm2/s)."""
         return self._axial_integral(1)
 
     @property
     def kinetic_energy(self) -> float:
-        """T of the virial theorem."""
+        """T: the kinetic energy of the rotation (erg)."""
         return self._axial_integral(2) / 2
 
     @cached_property
     def gravitational_energy(self) -> float:
-        """W: half the integral of the density times the gravitational potential."""
+        """W: half the integral of the density times the gravitational potential (erg)."""
         equilibrium, grid = self._equilibrium, self._quadrature
         effective = grid.weighted_by(lambda x: self._levels.effective_potential(x, "below")).sum()
         shape = np.vdot(grid.masses, self.law._potential(grid.s / equilibrium.equatorial_radius))
@@ -316,7 +387,7 @@ class Model2D:
 
     @cached_property
     def pressure_integral(self) -> float:
-        """U: the integral of the pressure over the volume."""
+        """U: the integral of the pressure over the volume (erg)."""
         levels = self._levels
 
         def per_mass(x: Array) -> Array:
@@ -326,12 +397,12 @@ class Model2D:
 
     @property
     def surface_term(self) -> float:
-        """S: three times the surface pressure times the volume."""
+        """S: three times the surface pressure times the volume (erg)."""
         return 3 * self.source.surface_pressure * self.volume
 
     @property
     def t_over_w(self) -> float:
-        """T/|W|."""
+        """``T/|W|``: the kinetic energy over the gravitational one."""
         return -self.kinetic_energy / self.gravitational_energy
 
     @property
@@ -369,8 +440,9 @@ class Model2D:
 
     def __repr__(self) -> str:
         return (
-            f"<Model2D: omega = {self.omega:.6g} ({self.law}), M = {self.mass:.6g} g, "
-            f"Req = {self.equatorial_radius:.6g} cm, Rpol/Req = {self.polar_over_equatorial:.6g}>"
+            f"<Model2D: omega = {self.omega:.6g} ({self.law}), M = {format_mass(self.mass)}, "
+            f"Req = {format_radius(self.equatorial_radius, self.mass)}, "
+            f"Rpol/Req = {self.polar_over_equatorial:.5g}>"
         )
 
 

@@ -95,8 +95,10 @@ def _slopes(x: Array, step: Array, secant: Array, first_slope: float | None) -> 
     limited = np.clip(slope, lowest, highest)
     if x.size > 4 and (limited != slope).any():
         # A resolved extremum shows as three like curvatures in a row, and needs no limit.
-        bend = np.diff(secant) / (step[1:] + step[:-1])
-        alike = np.abs(bend[1:] - bend[:-1]) < 0.25 * np.abs(bend[1:] + bend[:-1])
+        curvature = np.diff(secant) / (step[1:] + step[:-1])
+        alike = np.abs(curvature[1:] - curvature[:-1]) < 0.25 * np.abs(
+            curvature[1:] + curvature[:-1]
+        )
         limited[2:-2] = np.where(alike[1:] & alike[:-1], slope[2:-2], limited[2:-2])
     slope = limited
     if first_slope is not None:

@@ -9,20 +9,37 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
+from rubis.common.units import measure
 from rubis.model1d.rows import as_column
 from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import Spline, horner, locate
 
 _NODES = 8  # enough to hold x Omega^2 exactly where Omega is a cubic spline
 _MOST_PANELS = 20_000
-_SAME_X = 1e-9
+_SAME_X = 1e-9  # rows this close differ by rounding alone
 
 
 class RotationLaw(ABC):
-    """The shape of a rotation that is constant on cylinders. ``str(law)`` names it."""
+    """The shape of a rotation that is constant on cylinders.
+
+    A law is scaled to 1 on the equator, and `deform` gives it its rate. ``str(law)`` names it.
+    """
 
     def __call__(self, x: Any, order: int = 0) -> Array:
-        """Omega over its equatorial value at x = s/Req, or its first or second derivative."""
+        """The law's values.
+
+        Parameters
+        ----------
+        x : array
+            s/Req, the distance from the axis over the equatorial radius.
+        order : {0, 1, 2}
+            The order of the derivative in x.
+
+        Returns
+        -------
+        ndarray
+            Omega over its equatorial value, or its derivative.
+        """
         return self._rate(np.asarray(x, dtype=float), order)
 
     @abstractmethod
@@ -48,7 +65,19 @@ class RotationLaw(ABC):
 
 
 class Lorentzian(RotationLaw):
-    """Omega = (1 + alpha)/(1 + alpha x^2): the axis turns 1 + alpha times as fast."""
+    """Omega = (1 + alpha)/(1 + alpha x^2), with x = s/Req: eq. (22) of the paper.
+
+    Parameters
+    ----------
+    alpha : float
+        Above -1. The axis turns 1 + alpha times as fast as the equator.
+
+    Examples
+    --------
+    >>> from rubis import Lorentzian
+    >>> Lorentzian(1)([0, 0.5, 1])
+    array([2. , 1.6, 1. ])
+    """
 
     def __init__(self, alpha: float) -> None:
         if not -1 < alpha < 1e6:
@@ -72,7 +101,7 @@ class Lorentzian(RotationLaw):
 
 
 class Solid(RotationLaw):
-    """Uniform rotation."""
+    """Uniform rotation, which is the default law."""
 
     def __str__(self) -> str:
         return "solid"
@@ -125,7 +154,15 @@ class _Piecewise(RotationLaw):
 
 
 class Plateau(_Piecewise):
-    """Omega = 1 + alpha - alpha exp(scale^2 (1 - 1/x^2)): uniform near the axis."""
+    """Omega = 1 + alpha - alpha exp(scale^2 (1 - 1/x^2)), with x = s/Req.
+
+    Parameters
+    ----------
+    alpha : float
+        The axis turns 1 + alpha times as fast as the equator.
+    scale : float
+        Positive: about the x within which the rotation is uniform.
+    """
 
     def __init__(self, alpha: float, scale: float) -> None:
         if not (abs(alpha) < 1e6 and 0 < scale < 1e3):
@@ -189,16 +226,16 @@ def as_law(law: Any) -> RotationLaw:
         "lorentzian": (Lorentzian, 1),
         "plateau": (Plateau, 2),
     }
-    try:
-        numbers = [float(word) for word in arguments.split(",")] if arguments else []
-    except ValueError:
-        name = ""
-    if name not in kinds or len(numbers) != kinds[name][1]:
+    words = arguments.split(",") if arguments else []
+    if name == "lorentzian" and len(words) == 2 and all(word.isdigit() for word in words):
+        raise InputError(f"{law!r} has a decimal comma: write lorentzian:{'.'.join(words)}")
+    if name not in kinds or len(words) != kinds[name][1]:
         raise InputError(
             f"unknown rotation law {law!r}: use solid, lorentzian:ALPHA, plateau:ALPHA,SCALE, "
             "model, or a table (table:FILE in the command, Tabulated in Python)"
         )
-    return kinds[name][0](*numbers)
+    parameter = f"the parameter of the rotation law {name}"
+    return kinds[name][0](*(measure(word, "", parameter, "1.5", bare=True) for word in words))
 
 
 def restore(state: dict[str, Any]) -> RotationLaw:
@@ -221,6 +258,7 @@ def _sample(function: Callable[[Any], Any], edges: Array | None = None) -> tuple
         width = np.diff(edges)
         samples = _values(function, edges[:-1] + nodes[:, None] * width)
         size = np.abs(samples).max()
+        # The last Legendre term bounds the panel's error, which matters less in a narrow one.
         rough = np.abs(modes[-1] @ samples) * np.sqrt(width) > 1e-13 * size
         if not (passes and rough.any() and edges.size < _MOST_PANELS):
             break

@@ -106,7 +106,7 @@ class Poisson:
         return result
 
     def _correct_centre(self, radius: Array) -> None:
-        """Add to the differences, by Sherman and Morrison's formula, the one mode that they miss."""
+        """Add the one mode that differences miss, by Sherman and Morrison's formula."""
         order, weights = self._radial.order, self._angular.weights
         self._spike = np.outer(_central_spike(order), weights) * np.sqrt(
             radius[order] @ weights / 2
@@ -126,7 +126,7 @@ class Poisson:
         return result
 
     def _factorise(self, radius: Array) -> Array:
-        """The Cholesky factor of eq. (18), in differences along the cells' sides and diagonals."""
+        """The Cholesky factor of eq. (18) in differences along sides and diagonals of cells."""
         mu, count = self._angular.mu, self._angular.count
         width = np.diff(mu)
         sine_squared = 1 - (mu[1:] + mu[:-1]) ** 2 / 4
