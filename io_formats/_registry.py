@@ -24,6 +24,8 @@ _MODULES = {
     "gyre-poly": "gyre.poly",
     "mesa": "mesa.profile",
     "mesa-mod": "mesa.saved_model",
+    "losc": "losc",
+    "wdec": "wdec",
     "osc": "osc",
     "fgong": "fgong",
     "gyre": "gyre.text",

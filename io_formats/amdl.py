@@ -17,6 +17,7 @@ from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
 
 _NAMES = ("x", "q/x^3", "Vg", "Gamma1", "A", "U")
+_ROTATING_NAMES = (*_NAMES, "A6")
 _HEAD = 72  # the model's number, the number of points, and D1 to D8
 _MOST_COLUMNS = 20  # ADIPLS writes 6, 7 or 9
 _CENTRE = 1e-12  # the Aarhus code puts its centre at x = 1e-60
@@ -34,11 +35,15 @@ def read(source: Source, request: Request) -> Model1D:
     mass, radius, central_pressure = constants[:3]
     if not all(0 < value < 1e60 for value in (mass, radius)):
         raise ReadError(f"D1 and D2 must be the mass and the radius, not {mass:g} and {radius:g}")
-    x, A1, Vg, gamma1, buoyancy, U = rows[::-1].T if rows[0, 0] > rows[-1, 0] else rows.T
+    x, A1, Vg, gamma1, buoyancy, U, *more = rows[::-1].T if rows[0, 0] > rows[-1, 0] else rows.T
+    # In a rotating model, A1 and Vg hold the effective gravity, and A6 is the true one over it.
+    A6 = more[0] if more else np.ones(x.size)
+    if not (A6 > 0).all():
+        raise ReadError(f"D8 marks a rotating model, but A6 = g/g_eff is {A6.min():g}")
     if not np.isfinite(x[-1] + A1[-1] + gamma1[-1] + U[-1]):
         raise ReadError(f"point {x.size}: x, q/x^3, Gamma1 and U must be finite numbers")
-    # Equation 5.3 of the notes.
-    density = A1 * U * mass / (4 * np.pi * radius**3)
+    # Equation A.50 of the notes, which is 5.3 where A6 = 1.
+    density = A1 * A6 * U * mass / (4 * np.pi * radius**3)
     pressure_over_G = mass / radius * A1 * x * x * density / (Vg * gamma1)
     repairs = []
     if U[-1] == 0 or (constants[6] >= 0 and not 0 < Vg[-1] < 1e30):
@@ -63,10 +68,28 @@ def read(source: Source, request: Request) -> Model1D:
         r=x * radius,
         density=density,
         pressure=pressure,
-        enclosed_mass=A1 * x**3 * mass,
+        enclosed_mass=A1 * A6 * x**3 * mass,
         gamma1=gamma1,
         buoyancy=buoyancy,
+        angular_velocity=_angular_velocity(A1, A6) * np.sqrt(G * mass / radius**3),
+        maybe_mesa=True,
     )
+
+
+def _names(constants: Array, width: int) -> tuple[str, ...]:
+    """The columns to read. A tens digit of 2 in D8 marks a rotating model (readml.n.d.f)."""
+    if (constants[7] + 0.1) // 10 % 10 != 2:
+        return _NAMES
+    if width < len(_ROTATING_NAMES):
+        raise ReadError(f"D8 = {constants[7]:g} marks a rotating model, but column A6 is missing")
+    return _ROTATING_NAMES
+
+
+def _angular_velocity(A1: Array, A6: Array) -> Array:
+    """In units of sqrt(GM/R^3), from g_eff = g - 2/3 Omega^2 r (equation A.43)."""
+    rate = np.sqrt(1.5 * np.maximum(A1 * (A6 - 1), 0.0))
+    rate[0] = rate[0] or rate[1]  # at the centre A6 is 0/0, and may be written as 1
+    return rate
 
 
 def _central_pressure(x: Array, pressure: Array, curvature: Array) -> tuple[float, float]:
@@ -118,10 +141,11 @@ def _binary(data: bytes) -> tuple[str, Array, Array]:
     if data[size:].strip(b"\0\n"):
         raise ReadError("more records follow the first model: give one model a file")
     values = np.frombuffer(data, f"{order}f8", 8 + points * width, marker + 8).astype(float)
-    rows = values[8:].reshape(points, width)[:, : len(_NAMES)]
+    names = _names(values[:8], width)
+    rows = values[8:].reshape(points, width)[:, : len(names)]
     if not np.isfinite(rows[:-1]).all():
         point, column = np.argwhere(~np.isfinite(rows))[0]
-        raise ReadError(f"point {point + 1}: {_NAMES[column]} is not a finite number")
+        raise ReadError(f"point {point + 1}: {names[column]} is not a finite number")
     return f"{'little' if order == '<' else 'big'}-endian, {width} columns", values[:8], rows
 
 
@@ -140,5 +164,7 @@ def _text(source: Source, request: Request) -> tuple[str, Array, Array]:
     line, (_, points, functions) = found
     fields = NumberBlock(source, line + 1, request=request)
     table = fields.blocks(8, points, functions + 1)
-    rows = np.transpose([table.column(k, name) for k, name in enumerate(_NAMES)])
-    return f"FAMDL, {functions + 1} columns", fields.values(np.arange(8), "a global value"), rows
+    constants = fields.values(np.arange(8), "a global value")
+    names = _names(constants, table.width)
+    rows = np.transpose([table.column(k, name) for k, name in enumerate(names)])
+    return f"FAMDL, {table.width} columns", constants, rows

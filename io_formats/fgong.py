@@ -37,6 +37,7 @@ def read(source: Source, request: Request) -> Model1D:
         variant=f"version {version}",
         header=source.title(line),
         G=if_stored(G),
+        maybe_mesa=True,
         mass=mass,
         photosphere=fields.value(1, "the radius"),
         luminosity=fields.value(2, "the luminosity"),

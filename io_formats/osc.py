@@ -73,6 +73,7 @@ def read(source: Source, request: Request) -> Model1D:
         variant=variant + ", CESAM 3 or 4" * bool(legacy) + ", HDF5" * source.is_hdf5,
         header=content.header,
         G=if_stored(stored),
+        maybe_mesa=by_mesa,
         estimate=None if by_mesa else _central_G(constants, 10 if legacy else 8, columns),
         mass=constants[0],
         photosphere=constants[1],

@@ -2,13 +2,14 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Any
 
 from io_formats._building.gravity import choose
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import POLYTROPE_PREFIX, Source
-from io_formats._parsing.tokens import number
-from rubis import Model1D, Polytrope, ReadError, constants
+from rubis import InputError, Model1D, Polytrope, ReadError, constants
+from rubis.common.units import measure
 
 _KEYS = ("indices", "log_pressures", "density_jumps")
 _ASSIGNMENT = re.compile(rf"[\"']?({'|'.join(_KEYS)})[\"']?\s*=", re.I)
@@ -25,7 +26,10 @@ def read(source: Source, request: Request) -> Model1D:
         polytrope, variant = _composite(source), "composite"
     else:
         text = source.name[len(POLYTROPE_PREFIX) :]
-        if not 0 <= (index := number(text)) < 5:
+        index = math.nan
+        with suppress(InputError):
+            index = measure(text, "", "the index", "1.5", bare=True)
+        if not 0 <= index < 5:
             raise ReadError(
                 f"the index must be a number N with 0 <= N < 5, as in polytrope:1.5, not {text!r}"
             )
@@ -62,6 +66,7 @@ def _composite(source: Source) -> Polytrope:
 
 def _numbers(key: str, value: Any) -> tuple[float, ...]:
     items = value if isinstance(value, list) else [value]
+    items = [measure(v, "", key, '"3/2"', bare=True) if isinstance(v, str) else v for v in items]
     if not all(
         type(item) in (int, float) and (abs(item) < 1e300 or item == -math.inf) for item in items
     ):

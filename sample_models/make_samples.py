@@ -16,6 +16,8 @@ def make_samples(folder: Path) -> None:
         "star.fgong": files.fgong(star),
         "star.gyre": files.gyre(star),
         "star.osc": files.osc(star),
+        "star.losc": files.losc(star),
+        "star.wdec": files.wdec(star),
         "star.famdl": files.famdl(*files.amdl_arrays(star)),
         "rotating_star.osc": files.osc(structures.star(rotating=True)),
         "planet.txt": files.upstream(structures.planet()),

@@ -9,6 +9,7 @@ import numpy as np
 
 from sample_models.structures import SOLAR_MASS, SOLAR_RADIUS, STEFAN_BOLTZMANN, Array, G, Structure
 
+WDEC_G = 6.67259e-8
 LABEL = "SYNTHETIC model made by sample_models/make_samples.py: not the output of an evolution code"
 
 
@@ -129,6 +130,42 @@ def amdl(constants: Array, rows: Array, order: str = "<", marker: str = "i") -> 
 def famdl(constants: Array, rows: Array) -> str:
     counts = f"{1:10}{len(rows):10}{rows.shape[1] - 1:10}\n"
     return counts + fortran_lines(np.append(constants, rows), "20.13E", 4)
+
+
+def losc(star: Structure) -> str:
+    r = np.where(star.r > 0, star.r, 1.0)
+    mass_over_cube = np.where(star.r > 0, star.m / r**3, 4 * np.pi / 3 * star.density[0])
+    columns = [star.r, mass_over_cube, star.pressure, star.density, star.gamma1]
+    rows = np.transpose([*columns, -star.buoyancy / r**2])
+    return (
+        f"%%begin\n{LABEL}\n%%end\n%%beginoscdata 1\n"
+        + fortran_lines([star.radius, star.mass, G], "20.12E", 3)
+        + f"{1:12}\n{1:12}{1:12}{r.size:12}\n{r.size:12}\n"
+        + "".join(f"{k:6}" + fortran_lines(row, "20.12E", 6) for k, row in enumerate(rows, 1))
+        + "%%endoscdata\n"
+    )
+
+
+def wdec(star: Structure) -> str:
+    """Like WDEC's own files, without the centre or an atmosphere, and for its value of G.
+
+    The gas has chi_rho = 0.9 and chi_T = 0.8. Its gradient of hydrogen gives the Ledoux term.
+    """
+    rows = (star.r > 0) & (star.r <= star.radius * (1 + 1e-12))
+    chi_rho, chi_T = 0.9, 0.8
+    V = G * star.m * star.density / (star.pressure * np.where(star.r > 0, star.r, 1.0))
+    arrays = np.zeros((20, star.r.size))
+    arrays[:5] = star.r, star.m, star.luminosity, star.temperature, star.density
+    arrays[5], arrays[8], arrays[9] = star.pressure * WDEC_G / G, chi_rho, chi_T
+    arrays[15] = (1 - chi_rho / star.gamma1) / chi_T
+    arrays[16] = 1 - star.X - star.Z
+    arrays[18] = -np.gradient(star.X) / np.gradient(np.log(star.pressure))
+    arrays[14, rows] = (arrays[15] + arrays[18])[rows]
+    arrays[14, rows] -= star.buoyancy[rows] / V[rows] * chi_rho / chi_T
+    count, core = rows.sum(), rows.sum() // 3
+    return f"{LABEL}\n{count:5}  =  {core:4}  +  {count - core:4}\n" + "".join(
+        fortran_lines(array[rows], "22.15E", 4) for array in arrays
+    )
 
 
 def write_poly(path: Path) -> None:

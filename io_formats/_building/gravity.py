@@ -103,7 +103,7 @@ def from_balance(
     outwards = slice(None, None, 1 if r[0] < r[-1] else -1)
     r, density, pressure = r[outwards], density[outwards], pressure[outwards]
     if mass is None:
-        shells = _integrals(r, 4 * np.pi * r * r * density)
+        shells = interval_integrals(r, 4 * np.pi * r * r * density)
         mass = np.cumsum(np.append(4 * np.pi / 3 * r[0] ** 3 * density[0], shells))
     else:
         mass = mass[outwards]
@@ -114,8 +114,10 @@ def from_balance(
     r, density, pressure, mass = r[rows], density[rows], pressure[rows], mass[rows]
     rate = 1.0 if angular_velocity is None else angular_velocity[outwards][rows]
     edges = np.arange(_SHELLS + 1) * (r.size - 1) // _SHELLS
-    weight_over_G = np.add.reduceat(_integrals(r, density * mass / r**2), edges[:-1])
-    centrifugal = np.add.reduceat(_integrals(r, density * r * rate**2), edges[:-1]) / weight_over_G
+    weight_over_G = np.add.reduceat(interval_integrals(r, density * mass / r**2), edges[:-1])
+    centrifugal = (
+        np.add.reduceat(interval_integrals(r, density * r * rate**2), edges[:-1]) / weight_over_G
+    )
     apparent_G = -np.diff(pressure[edges]) / weight_over_G
     if not (np.isfinite(apparent_G + centrifugal).all() and apparent_G.min() > 0):
         return None
@@ -152,7 +154,7 @@ def _median_and_error(values: Array) -> tuple[float, float]:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _integrals(r: Array, f: Array) -> Array:
+def interval_integrals(r: Array, f: Array) -> Array:
     """Over each interval: the trapezoid, less its error from the curvature on both sides."""
     width = np.diff(r)
     slope = np.diff(f) / width

@@ -23,15 +23,25 @@ def fills_layers(unknown: Mask, values: dict[str, Array]) -> bool:
 
 
 def blank_zeros(values: dict[str, Array], request: Request, repairs: list[str]) -> None:
-    """Turn zeros of T and Gamma1 below the surface into NaN, or drop a column that cannot be."""
+    """Turn zeros of T and Gamma1 into NaN, or drop a column that cannot be. Rows are centre first.
+
+    A zero in the surface row alone is no placeholder: there T can vanish with P, as in a polytrope.
+    """
     for name in ("temperature", "gamma1"):
-        if name not in values or values[name][:-1].all():
+        if name not in values or values[name].all():
             continue
         column = values.pop(name)
         unknown = column == 0
+        if column.size > 1 and unknown[-1] and not unknown[-2]:
+            unknown[-1] = False
+            if name == "gamma1":
+                column = np.append(column[:-1], column[-2])
+                repairs.append("gamma1 of zero at the surface taken from the row below")
         if unknown.all():
             continue
-        if fills_layers(unknown, values):
+        if not unknown.any():
+            values[name] = column
+        elif fills_layers(unknown, values):
             values[name] = np.where(unknown, np.nan, column)
             repairs.append(f"{name} of zero at {unknown.sum()} point(s) taken as not computed")
         else:

@@ -46,6 +46,7 @@ def read(source: Source, request: Request) -> Model1D:
         request,
         variant=f"version {version / 100:.2f}",
         likely_G=likely_G(version, mass),
+        maybe_mesa=True,
         mass=mass,
         photosphere=file.number("R_star"),
         luminosity=file.number("L_star") if file.has_attribute("L_star") else None,

@@ -54,6 +54,7 @@ def read(source: Source, request: Request) -> Model1D:
         request,
         variant=f"version {version / 100:.2f}",
         likely_G=likely_G(version, mass),
+        maybe_mesa=True,
         mass=mass,
         photosphere=radius,
         luminosity=luminosity,

@@ -29,9 +29,9 @@ class Sun:
 OLD_SUN = Sun(1.9892e33, 6.9598e10, 3.8418e33, 6.67428e-8)
 NEW_SUN = Sun(constants.SOLAR_MASS, constants.SOLAR_RADIUS, constants.SOLAR_LUMINOSITY, constants.G)
 _FIRST_NEW_VERSION = 15140
-_CORE_ROWS = 8
 _WORST_MASS = 5e-3  # the cells of a sound file hold its mass to 1e-9, or to its rounding
 _EXACT_BALANCE = 1e-6  # the spread of G over the cells of a model that is static
+_FEWEST_CELLS = 12  # whose quartiles say something
 _NEGLIGIBLE_ROTATION = 1e-3  # as a share of gravity
 
 
@@ -57,8 +57,12 @@ class Cells:
         return np.append(self.core_radius, self.r)
 
     @property
+    def masses(self) -> Array:
+        return _shells.volumes(self.faces) * self.density
+
+    @property
     def enclosed_mass(self) -> Array:
-        return np.cumsum(np.append(self.core_mass, _shells.volumes(self.faces) * self.density))
+        return np.cumsum(np.append(self.core_mass, self.masses))
 
     @property
     def excess(self) -> float:
@@ -111,15 +115,13 @@ def to_model(
 ) -> Model1D:
     repairs = [*repairs, "cell values brought to the faces and the centre, keeping the mass"]
     _check(cells, repairs)
-    faces = cells.faces
-    shells = _shells.volumes(faces) * cells.density
-    m = np.cumsum(np.append(cells.core_mass, shells))
-    if not abs(m[-1] / cells.mass - 1) < _WORST_MASS:
+    if not abs(cells.excess) < _WORST_MASS:
         raise ReadError(
-            f"the cells hold {m[-1] / cells.mass:.4g} times the mass that the header states: the "
+            f"the cells hold {1 + cells.excess:.4g} times the mass that the header states: the "
             "file is damaged, or has an inert core without M_center and R_center in its header"
         )
-    estimate = _gravity(cells, m, shells)
+    faces, shells, m = cells.faces, cells.masses, cells.enclosed_mass
+    estimate = _gravity(cells)
 
     # MESA's own equations take a cell value to be linear in mass between the cells' middles.
     share = shells[:-1] / (shells[:-1] + shells[1:])
@@ -141,20 +143,8 @@ def to_model(
         columns["buoyancy"] = np.append(buoyancy[0] if cells.core_mass else 0.0, buoyancy)
     if cells.angular_velocity is not None:
         columns["angular_velocity"] = np.append(cells.angular_velocity[0], cells.angular_velocity)
-        if cells.pressure is None and not filler_rotation(columns):
+        if cells.pressure is None and not filler_rotation(columns, cells.mass):
             _add_rotating_pressure(columns, shells, estimate.value, request, repairs)
-    species = {name: from_cells(values) for name, values in cells.composition.items()}
-    if cells.core_mass:
-        _add_core(columns, species, estimate.value)
-        repairs.append(
-            f"inert core of {cells.core_mass:.6g} g and {cells.core_radius:.6g} cm filled in with "
-            "a uniform density"
-        )
-        if cells.core_mass > cells.mass / 2:
-            request.warn(
-                f"{cells.core_mass / cells.mass:.1%} of the mass lies in an inert core that the "
-                "file does not describe: it is taken as uniform"
-            )
     return assemble(
         request,
         variant=variant,
@@ -165,7 +155,8 @@ def to_model(
         mass=cells.mass,
         photosphere=photosphere and min(photosphere, faces[-1]),
         luminosity=luminosity,
-        composition=species,
+        composition={name: from_cells(values) for name, values in cells.composition.items()},
+        on_core=bool(cells.core_mass),
         **columns,  # type: ignore[arg-type]
     )
 
@@ -189,15 +180,22 @@ def _check(cells: Cells, repairs: list[str]) -> None:
         raise ReadError("all the cells have one radius: the file is damaged")
 
 
-def _gravity(cells: Cells, m: Array, shells: Array) -> Estimate:
-    """G from MESA's own difference equation where that holds throughout, else the version's."""
-    if cells.pressure is not None:
-        weight_over_G = m[1:-1] * (shells[:-1] + shells[1:]) / (8 * np.pi * cells.r[:-1] ** 4)
-        apparent_G = np.sort(-np.diff(cells.pressure) / weight_over_G)
-        if apparent_G.size > 10:
-            low, G, high = apparent_G[np.array([1, 2, 3]) * apparent_G.size // 4]
-            if high - low < _EXACT_BALANCE * G:
-                return Estimate(float(G), float((high - low) / G))
+def apparent_G(cells: Cells) -> Array | None:
+    """The quartiles, over the faces, of the G that satisfies MESA's own hydrostatic equation."""
+    if cells.pressure is None or cells.r.size < _FEWEST_CELLS:
+        return None
+    shells, m = cells.masses, cells.enclosed_mass[1:-1]
+    weight_over_G = m * (shells[:-1] + shells[1:]) / (8 * np.pi * cells.r[:-1] ** 4)
+    values = np.sort(-np.diff(cells.pressure) / weight_over_G)
+    return values[np.array([1, 2, 3]) * values.size // 4]
+
+
+def _gravity(cells: Cells) -> Estimate:
+    """G from the hydrostatic equation where that holds throughout, else the version's."""
+    if (quartiles := apparent_G(cells)) is not None:
+        low, G, high = quartiles
+        if high - low < _EXACT_BALANCE * G:
+            return Estimate(float(G), float((high - low) / G))
     return Estimate(cells.sun.G, math.inf)
 
 
@@ -220,17 +218,3 @@ def _add_rotating_pressure(
         "the file has a rotation but no pressure: its structure is taken to hold that rotation, "
         "as MESA's do by default"
     )
-
-
-def _add_core(columns: dict[str, Array], species: dict[str, Array], G: float) -> None:
-    radius, mass = columns["r"][0], columns["enclosed_mass"][0]
-    x = np.linspace(0.0, 1.0, _CORE_ROWS)
-    density = mass / (4 * np.pi / 3 * radius**3)
-    core = {"r": radius * x, "enclosed_mass": mass * x**3, "density": np.full(x.size, density)}
-    if "pressure" in columns:
-        core["pressure"] = columns["pressure"][0] + G * mass * density / (2 * radius) * (1 - x * x)
-    if "angular_velocity" in columns:
-        core["angular_velocity"] = np.full(x.size, columns["angular_velocity"][0])
-    for group in (columns, species):
-        for name, column in group.items():
-            group[name] = np.append(core.get(name, np.full(x.size, np.nan)), column)

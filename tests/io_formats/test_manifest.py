@@ -49,6 +49,7 @@ def table(name):
 
 MANIFEST = {row["file"]: row for row in table("models/MANIFEST.tsv")}
 MODELS = [f for f in MANIFEST if f.startswith(("stars", "planets")) and "ester_rot" not in f]
+NO_DENSITY = "not-models/no_density.profile.gz"  # a model all the same: it has mass and radius
 CASES = [row for row in table("reference/cases.tsv") if row["group"] in ("readers", "physical")]
 
 
@@ -90,12 +91,11 @@ def test_jumps_and_rotation(file):
     assert Model1D(r=model.r, density=model.density).discontinuities == model.discontinuities
 
 
-@pytest.mark.parametrize("file", [file for file in MANIFEST if file not in MODELS])
+@pytest.mark.parametrize("file", [file for file in MANIFEST if file not in [*MODELS, NO_DENSITY]])
 def test_what_is_no_model_is_refused(file):
     advice = {
         "history.data": "MESA history file; give a profile",
         "profiles.index": "give the LOGS folder",
-        "no_density.profile.gz": "no density column.*profile_columns.list",
     }
     with pytest.raises(ReadError, match=advice.get(Path(file).name, "not a")):
         load(file)

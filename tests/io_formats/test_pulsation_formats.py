@@ -215,3 +215,35 @@ def test_agreement_with_tomso(request, samples, tmp_path, name, load):
     for ours, other in pairs.items():
         np.testing.assert_allclose(getattr(model, ours)[1:], getattr(theirs, other)[rows], 1e-12)
     assert (model.mass, model.photosphere) == (theirs.M, theirs.R)
+
+
+def rotating_amdl(flag):
+    """The arrays of equations A.47 and A.48 of the ADIPLS notes."""
+    body = star(rotating=True)
+    constants, rows = files.amdl_arrays(body)
+    centrifugal = 2 / 3 * body.angular_velocity**2 * body.radius**3 / (G * body.mass)
+    A6 = rows[:, 1] / (rows[:, 1] - centrifugal)
+    rows[:, 1:3] /= A6[:, None]
+    constants[7] = flag
+    return constants, np.column_stack([rows, A6, np.ones((A6.size, 2 * (flag > 100)))])
+
+
+@pytest.mark.parametrize(
+    ("write", "flag"), [(files.amdl, 20), (files.amdl, 120), (files.famdl, 20)]
+)
+def test_a_rotating_amdl(tmp_path, write, flag):
+    model, body = read(saved(tmp_path, write(*rotating_amdl(flag)))), star(rotating=True)
+    assert_holds(model, body, ADIABATIC)
+    np.testing.assert_allclose(model.enclosed_mass, body.m, rtol=1e-9)
+    np.testing.assert_allclose(model.angular_velocity, body.angular_velocity, rtol=1e-9)
+    assert (model.rotating, model.G) == (True, G)
+
+
+def test_a_rotating_amdl_with_a_flawed_last_column(tmp_path):
+    constants, rows = rotating_amdl(20)
+    assert "A6 is missing" in refusal(saved(tmp_path, files.amdl(constants, rows[:, :6])))
+    rows[0, 1], rows[0, 6] = rows[0, 1] * rows[0, 6], 1.0
+    rate = read(saved(tmp_path, files.amdl(constants, rows))).angular_velocity[0]
+    assert rate == pytest.approx(star(rotating=True).angular_velocity[0], rel=1e-9, abs=0)
+    rows[5, 6] = -1.0
+    assert "A6 = g/g_eff is -1" in refusal(saved(tmp_path, files.amdl(constants, rows)))
