@@ -26,6 +26,8 @@ _SHELLS = 12
 _DISTANT_PAIRS = np.triu_indices(_SHELLS, _SHELLS // 3)
 # In m/M. Central rows are few and rounded; outer layers may hold turbulent pressure, or move.
 _SOUND_INTERIOR = (0.002, 0.9)
+_MOST_CENTRIFUGAL = 1 / 3  # of gravity, in the bulk of any body that holds together
+_ROUGHLY = 0.3  # a wrong G misfits a star's centrifugal force by more; rounding and shape by less
 _TRUNCATION = 5e-6  # an evolution code's own error, which shifts all shells alike
 
 
@@ -34,6 +36,7 @@ class Estimate:
     value: float
     error: float  # relative, as a standard deviation
     method: str = "hydrostatic balance"
+    may_rotate: bool = False  # whether a centrifugal force could explain a value that is too low
 
     @property
     def usable(self) -> bool:
@@ -69,7 +72,7 @@ def choose(
         return given, "given"
     if estimate is None or not estimate.usable:
         G = likely or constants.G
-        if estimate and estimate.excludes(G, _PLAUSIBLE):
+        if estimate and estimate.excludes(G, _PLAUSIBLE) and not estimate.may_rotate:
             request.warn(
                 f"the pressure balances gravity for G = {estimate.value:.4g}, not for the "
                 f"{G} assumed: check the units, or give --gravitational-constant"
@@ -122,7 +125,19 @@ def from_balance(
     if not (np.isfinite(apparent_G + centrifugal).all() and apparent_G.min() > 0):
         return None
     G, error = _without_rotation(apparent_G, centrifugal, angular_velocity is not None)
-    return Estimate(G, error + min(2 * error, _TRUNCATION))
+    error += min(2 * error, _TRUNCATION)
+    return Estimate(G, error, may_rotate=_looks_centrifugal(apparent_G, centrifugal))
+
+
+def _looks_centrifugal(apparent_G: Array, centrifugal: Array) -> bool:
+    """Whether the gravity that the shells lack, for today's G, goes roughly as that force.
+
+    In a planet of nearly even density it is nearly the same share everywhere, like a wrong G.
+    """
+    lacking = 1 - apparent_G / constants.G
+    strength = _median(lacking / centrifugal)
+    misfit = _median(np.abs(lacking / (strength * centrifugal) - 1))
+    return 0 < _median(lacking) < _MOST_CENTRIFUGAL and misfit < _ROUGHLY
 
 
 def _without_rotation(apparent_G: Array, centrifugal: Array, has_rate: bool) -> tuple[float, float]:

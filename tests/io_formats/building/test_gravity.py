@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from io_formats import read
@@ -37,6 +38,22 @@ def test_a_given_value_wins_but_is_compared(tmp_path):
 def test_a_pressure_in_other_units_is_noticed(tmp_path):
     with pytest.warns(RubisWarning, match="check the units"):
         assert "assumed" in read(built_with(tmp_path, G / 10)).provenance.G_origin
+
+
+def test_a_star_built_with_a_lower_constant_is_not_excused_as_rotating(tmp_path):
+    with pytest.warns(RubisWarning, match="balances gravity for G = 6.5e-08"):
+        read(built_with(tmp_path, 6.5e-8))
+
+
+@pytest.mark.parametrize("share", [0.01, 0.1])
+def test_a_rotating_planet_of_even_density_is_not_told_that_its_constant_is_wrong(tmp_path, share):
+    """In a uniform sphere, rotation bears the same share of gravity at every radius."""
+    r = np.linspace(0, 2.5e9, 200)
+    pressure = 1e6 + (1 - share) * 2 * np.pi / 3 * G * 1.3**2 * (r[-1] ** 2 - r**2)
+    rows = "".join(f"{x:.9e} 1.3 {P:.9e}\n" for x, P in zip(r, pressure, strict=True))
+    model = read(saved(tmp_path, rows), columns="r=1:cm,rho=2:g/cm3,P=3:dyn/cm2")
+    assert model.G == G
+    assert not any("gravitational-constant" in message for message in model.provenance.warnings)
 
 
 @pytest.mark.parametrize("with_mass", [True, False])

@@ -31,7 +31,8 @@ def test_an_inert_core_is_found_and_filled_in(tmp_path, format, centre):
     base = np.flatnonzero(planet.Z < 1)[0]
     envelope = rows_of(planet, np.arange(base - centre, planet.r.size))
     if centre:  # MESA extends the envelope to r = 0
-        envelope.r[0], envelope.m[0], envelope.density[0] = 0.0, 0.0, 1.2 * planet.density[base]
+        envelope.r[0] = envelope.m[0] = 0.0
+        envelope.density[0], envelope.pressure[0] = 1.2 * planet.density[base], planet.pressure[0]
     text = WRITERS[format](envelope)
     if format == "fgong" and not centre:  # our writer takes the first row for the centre
         text = text.replace("-7.080000000E+02", f"{np.log(planet.m[base] / planet.mass):16.9E}")
