@@ -19,6 +19,7 @@ _MODULES = {
     "polytrope": "polytrope",
     "hdf5": "hdf5",
     "ester": "ester.reader",
+    "rubis-hdf5": "upstream.hdf5",
     "amdl": "amdl",
     "gsm": "gyre.gsm",
     "gyre-poly": "gyre.poly",
