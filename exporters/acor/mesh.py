@@ -8,11 +8,12 @@ from exporters._common import acor_conventions as acor
 from rubis import Model2D
 from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
+from rubis.model1d import profile_of
 from rubis.seismic.columns import regular_levels
 
 _FEWEST_POINTS, _MOST_POINTS = 32, 200_000
-_USUAL_POINTS = (1001, 10_000)
-_INTERVALS_IN_CORE = 64
+_USUAL_POINTS = (1001, 10_000)  # the default is the model's own count, kept between these
+_INTERVALS_IN_CORE = 64  # at least, for differences to follow the blend from spheres to levels
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def radial_mesh(model: Model2D, points: int | None) -> Mesh:
     """The 1D model's own spacing, which follows its features, at any number of points."""
     source = model.source
     rows, jumps = np.unique(regular_levels(source)), np.array(source.discontinuities)
-    core = float(np.interp(acor.BLEND_MASS, source._profile.mass(rows), rows))
+    core = float(np.interp(acor.BLEND_MASS, profile_of(source).mass(rows), rows))
     core = min(core, *jumps, model.photosphere_level)
     rows = _subdivide(rows, core)
     if points is None:

@@ -1,6 +1,6 @@
 """The binary .osc2d model that ACOR takes from Cesam2k20, and its parameter file.
 
-The layout is that of `read_osc2d` in pycesam. What it leaves open is in `_acor_conventions`.
+The layout is that of `read_osc2d` in pycesam. What it leaves open is in `acor_conventions`.
 """
 
 from pathlib import Path
@@ -21,7 +21,7 @@ from rubis.seismic.columns import surface_remarks
 
 _FEWEST_ANGLES, _USUAL_ANGLES, _MOST_ANGLES = 5, (33, 129), 1025
 _MOST_VALUES = 2_000_000  # in one field: the file then takes 300 MB
-_MASS_ERROR = 1e-4
+_MASS_ERROR = 1e-4  # beyond it, a low-order frequency is off by about as much
 _SLOPE_MISFIT = 2e-2
 
 

@@ -5,12 +5,13 @@ from pathlib import PurePath
 
 import numpy as np
 
-from exporters._common.checks import inert, require_gamma1
+from exporters._common.checks import require_gamma1
 from exporters._common.fortran import SMALLEST
 from exporters._common.output import Content, Output
 from rubis import ExportError, Model1D
 from rubis.common.arrays import Array
-from rubis.seismic.columns import Structure, complete
+from rubis.common.text import header_line
+from rubis.seismic.columns import Columns, complete
 
 GYRE_G = 6.6743e-8  # GYRE's default; it takes G from no file
 # GYRE divides by L, T, nabla_ad and the opacity as it loads a GYRE or an OSC file, and by default
@@ -19,7 +20,7 @@ BLANK_DIVISOR = 1e-30
 BLANK_NOTE = f"a blank value is 0, or {BLANK_DIVISOR:g} where GYRE divides by it"
 
 
-def structure_for(model: Model1D, format: str) -> Structure:
+def structure_for(model: Model1D, format: str) -> Columns:
     structure = complete(model, require_gamma1(model, format))
     faint = np.minimum(structure.density, structure.pressure) < SMALLEST
     if faint.any():
@@ -30,12 +31,12 @@ def structure_for(model: Model1D, format: str) -> Structure:
     return structure
 
 
-def optional(structure: Structure, column: Array | None, absent: float = 0.0) -> Array | float:
+def optional(structure: Columns, column: Array | None, absent: float = 0.0) -> Array | float:
     """A column that adiabatic modes do not need, with `absent` where the model has no value."""
     return absent if column is None else np.nan_to_num(structure.carried(column), nan=absent)
 
 
-def log_mass(structure: Structure, centre: float) -> Array:
+def log_mass(structure: Columns, centre: float) -> Array:
     """ln(m/M), with the format's stand-in for minus infinity."""
     return np.append(centre, np.log(structure.enclosed_mass[1:] / structure.model.mass))
 
@@ -49,11 +50,11 @@ def titles(model: Model1D, first: str, width: int) -> str:
         f"Source: {PurePath(origin.path).name or 'none'} ({origin.format or 'no file'})",
         f"Its title: {origin.header.strip() or 'none'}",
     ]
-    return "".join(inert(line, width) + "\n" for line in lines)
+    return "".join(header_line(line, width) + "\n" for line in lines)
 
 
 def report(
-    structure: Structure,
+    structure: Columns,
     contents: Sequence[Content],
     *,
     holds: Collection[str],

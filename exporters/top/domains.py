@@ -17,6 +17,7 @@ from exporters.top.samples import reference_gravity
 from rubis import ExportError, Model1D, Model2D
 from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
+from rubis.model1d import profile_of
 
 USUAL_DOMAINS, _MAX_DOMAINS = 8, 128
 POINTS = (32, 40, 48, 64, 80)
@@ -37,7 +38,7 @@ def surface_level(source: Model1D) -> float:
         vanishing = source.r.size > 2 and source.density[-1] < 1e-6 * source.density[-2]
         return float(source.r[-2] / source.radius) if vanishing else 1.0
     # The pressure falls as depth^(n + 1), and frequencies feel the cut in proportion to it.
-    depth = np.clip(1e-12 ** (1 / (source._profile.surface_exponent + 1)), 1e-5, 5e-4)
+    depth = np.clip(1e-12 ** (1 / (profile_of(source).surface_exponent + 1)), 1e-5, 5e-4)
     return float(1 - depth * (1 - max(source.discontinuities, default=0.0)))
 
 

@@ -14,7 +14,8 @@ from rubis.numerics.quadrature import Rule, gauss_rule
 MAX_POINTS, MAX_ANGLES = 500, 256
 AXES = np.array([0.0, 1.0])  # cos(theta) on the equator and at the pole
 
-_ANGLES = (16, 20, 24, 32, 48, 64, 96)
+_ANGLES = (16, 20, 24, 32, 48, 64, 96)  # tried in turn
+# Relative errors on the axes. Frequencies feel the shape in full, and the rate far less.
 _SHAPE_ERROR, _RATE_ERROR = 1e-7, 1e-5
 _CLEAR = 1e-14  # of a level: nearer than this to a jump, the model may take either side
 _NOISE = 1e-11  # of the radius: a domain that is too thin by less than this is so by rounding

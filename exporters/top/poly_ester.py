@@ -17,8 +17,10 @@ from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
 from rubis.numerics.quadrature import gauss_rule
 
-_DEGREES = (32, 48, 64, 96, 128, 192)
+_DEGREES = (32, 48, 64, 96, 128, 192)  # tried in turn; TOP's own sample has the first
+_USUAL_POINTS = 96  # as in that sample
 _TOP_GAMMA1 = 5 / 3
+# In units of Req: the first is that of TOP's own sample, and the second is warned about.
 _WANTED_SURFACE_ERROR, _LARGE_SURFACE_ERROR = 1e-7, 1e-5
 
 
@@ -31,7 +33,7 @@ def render(
     angles: int | None = None,
 ) -> Output:
     index = _index(model)
-    points = 96 if points is None else whole_number(points, "points", 4, MAX_POINTS)
+    points = _USUAL_POINTS if points is None else whole_number(points, "points", 4, MAX_POINTS)
     degree = _degree(model, degree, angles)
     theta, to_harmonics = _harmonics(degree)
     surface = model.at(1.0, theta).r / model.equatorial_radius
@@ -142,11 +144,11 @@ def _enthalpy(
     second = (
         length * 15 * x * (1 - 2 * x * x) * bulge - fields.metric(level=2) * first**2
     ) / stretch
-    pull, curvature = (fields.derivative("effective_potential", order) for order in (1, 2))
+    gravity, curvature = (fields.derivative("effective_potential", order) for order in (1, 2))
     return depth, (
         (top - fields.derivative("effective_potential", 0)) / depth,
-        -pull * first / depth,
-        -(curvature * first**2 + pull * second) / depth,
+        -gravity * first / depth,
+        -(curvature * first**2 + gravity * second) / depth,
     )
 
 

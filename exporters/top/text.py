@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from exporters._common.checks import inert
 from rubis import Model2D
+from rubis.common.text import header_line
 
 
 def rows(values: Any) -> str:
@@ -35,8 +35,8 @@ def run_parameters(
     """TOP's ``dati`` file for a model up to `degree` in angle, with a format's `own` keys."""
     harmonics = 10 if model.q else 2
     quadrature = max(degree + 1 + 4 * harmonics, 128)
-    origin = inert(model.source.provenance.path or "a model", 300)
-    rotation = f"omega {model.omega:.10g}, {inert(model.law, 300)}"
+    origin = header_line(model.source.provenance.path or "a model", 300)
+    rotation = f"omega {model.omega:.10g}, {header_line(model.law, 300)}"
     lines = [
         f"# Written by rubis from {origin} ({rotation})",
         *(f"# {note}" for note in notes),

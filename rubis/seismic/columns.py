@@ -9,16 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rubis.common.arrays import Array
+from rubis.model1d import density_unit, pressure_unit, profile_of, row_levels
 from rubis.model1d.model import Model1D
-from rubis.model1d.profile import TabulatedDensity
-from rubis.numerics.spline import Spline, layer_slices, locate_rows
+from rubis.model1d.stratification import derived_buoyancy, hydrostatic_pressure
+from rubis.numerics.spline import Spline, layer_slices
 
 # Of R. It shifts no frequency, and radii of 13 digits still resolve it.
 SURFACE_GAP = 1e-8
 _APPROACH = 0.8  # the depth of each added row over that of the row before
-_CORE_CHANGE = 1e-3
-_MASS_MISFIT = 1e-2
-_IMBALANCE = 2e-2
+_CORE_CHANGE = 1e-3  # of the density: well above the noise, and still on the central parabola
+_MASS_MISFIT = 1e-2  # a mass column further than this from the density's integral is rounded off
+_IMBALANCE = 2e-2  # of gravity: static models of evolution codes stay well within it
 
 
 def singular_surface(model: Model1D) -> bool:
@@ -28,7 +29,7 @@ def singular_surface(model: Model1D) -> bool:
 
 def regular_levels(model: Model1D) -> Array:
     """r/R of the rows; in place of a singular surface, rows that close in on it."""
-    x = model._row_levels
+    x = row_levels(model)
     if not singular_surface(model):
         return x
     depth = 1 - x[-2]
@@ -53,7 +54,7 @@ def surface_remarks(model: Model1D) -> tuple[list[str], list[str]]:
 
 
 @dataclass(frozen=True)
-class Structure:
+class Columns:
     """Complete columns in cgs, centre first, with a positive pressure and density throughout.
 
     `notes` say what was derived, and `warnings` what makes the frequencies doubtful.
@@ -98,22 +99,21 @@ class Structure:
         return _carried(self.model, self.r / self.model.radius, column)
 
 
-def complete(model: Model1D, gamma1: Array) -> Structure:
+def complete(model: Model1D, gamma1: Array) -> Columns:
     """The structure of `model`, given Gamma1 on all of its rows."""
-    x, own, profile = regular_levels(model), _own_rows(model), model._profile
+    x, own, profile = regular_levels(model), _own_rows(model), profile_of(model)
     notes, warnings = surface_remarks(model)
     added = x[own:]
-    density = model.central_density * profile.total * profile.density(added)
+    density = density_unit(model) * profile.density(added)
     density = np.append(model.density[:own], density)
     gamma1 = _carried(model, x, gamma1)
     mass = _enclosed_mass(model, x, notes)
 
-    weight = model._pressure_unit * profile.weight()(x)
-    pressure = model.surface_pressure + weight
+    pressure = pressure_unit(model) * hydrostatic_pressure(model)(x)
     if model.pressure is None:
         notes.append("the pressure is derived from hydrostatic equilibrium")
     else:
-        top = model.pressure[-1]
+        top, weight = model.pressure[-1], pressure - model.surface_pressure
         scale = (model.pressure[own - 1] - top) / weight[own - 1] if added.size else 0.0
         pressure = np.append(model.pressure[:own], top + scale * weight[own:])
 
@@ -124,14 +124,14 @@ def complete(model: Model1D, gamma1: Array) -> Structure:
         steepness = density[own - 1 :] / pressure[own - 1 :]
         buoyancy[own:] = buoyancy[own - 1] * steepness[1:] / steepness[0]
     if (missing := np.isnan(buoyancy)).any():
-        buoyancy = np.where(missing, _buoyancy(model, x, gamma1), buoyancy)
+        buoyancy = np.where(missing, derived_buoyancy(model, x, gamma1), buoyancy)
         where = "" if missing.all() else f" at the {missing.sum()} points that have none"
         notes.append(f"the buoyancy is derived from Gamma1 and the density gradient{where}")
 
     r = np.append(model.r[:own], added * model.radius)
     warnings += _imbalance(model)
     columns = (r, mass, pressure, density, gamma1, buoyancy)
-    return Structure(model, *columns, tuple(notes), tuple(warnings))
+    return Columns(model, *columns, tuple(notes), tuple(warnings))
 
 
 def _own_rows(model: Model1D) -> int:
@@ -142,11 +142,11 @@ def _carried(model: Model1D, x: Array, column: Array) -> Array:
     if not singular_surface(model):
         return column
     own = _own_rows(model)
-    return np.append(column[:own], Spline(model._row_levels, column)(x[own:]))
+    return np.append(column[:own], Spline(row_levels(model), column)(x[own:]))
 
 
 def _enclosed_mass(model: Model1D, x: Array, notes: list[str]) -> Array:
-    integral = model.integrated_mass * model._profile.mass(x)
+    integral = model.integrated_mass * profile_of(model).mass(x)
     reason = ""
     if model.enclosed_mass is not None:
         own = _carried(model, x, model.enclosed_mass)
@@ -156,26 +156,6 @@ def _enclosed_mass(model: Model1D, x: Array, notes: list[str]) -> Array:
         reason = f", from which the model's own departs by over {100 * _MASS_MISFIT:g} %"
     notes.append(f"the enclosed mass is derived: it is the integral of the density{reason}")
     return integral
-
-
-def _buoyancy(model: Model1D, x: Array, gamma1: Array) -> Array:
-    """A = dlnP/dlnr / Gamma1 - dlnrho/dlnr."""
-    profile = model._profile
-    density, slope = (profile.density_in(locate_rows(profile.edges, x), x, k) for k in (0, 1))
-    if model.rotating and model.pressure is not None:
-        # Only the pressure itself tells how much of gravity rotation bears at each radius.
-        # Noise in the radii cancels between its slope and the density's.
-        table = TabulatedDensity(model._row_levels, model.pressure / model.pressure[0])
-        interval = locate_rows(table.edges, x)
-        log_slope = table.within(interval, x, 1) / table.within(interval, x)
-    else:
-        pressure = model.surface_pressure / model._pressure_unit + profile.weight()(x)
-        log_slope = -density * profile.gravity(x) / pressure
-    if model.polytrope is not None:  # exact, where the difference below would lose its digits
-        solution = model.polytrope._solution
-        index = solution.index(locate_rows(solution.edges, x))
-        return x * log_slope * (1 / gamma1 - index / (index + 1))
-    return x * (log_slope / gamma1 - slope / density)
 
 
 def _imbalance(model: Model1D) -> list[str]:
