@@ -1,20 +1,30 @@
 """ACOR's parameter file, with each value on the line where pycesam puts it."""
 
 import math
+import os
 import re
 from pathlib import Path
 
 from exporters._common import acor_conventions as acor
+from rubis import ExportError
 
 _END = ";"
+# A shell script reads this file. No value can hold the first kind of character: it would end the
+# value, or run a command. The second kind is safe only if the script quotes what it reads.
+_IMPOSSIBLE = r"[;$`\x00-\x1f\x7f]"
+_NEEDS_QUOTES = r"""^-|[ '"\\&|<>()\[\]{}*?#~!]"""
 
 
 def parameters(
     paths: tuple[Path, ...], *, two_d: bool, mass: float, central_rate: float, rotates: bool
-) -> tuple[str, list[str], list[str]]:
+) -> tuple[bytes, list[str], list[str]]:
     """The text that runs ACOR on the model `paths[0]` from its folder, with notes and warnings."""
-    # A shell script reads this file.
-    name, tag = (re.sub(r"[^\w.+-]|^-", "_", t, flags=re.A) for t in (paths[0].name, paths[0].stem))
+    name, tag = paths[0].name, paths[0].stem
+    if found := re.search(_IMPOSSIBLE, name):
+        raise ExportError(
+            f"ACOR's parameter file cannot hold the character {found[0]!r} of this name: "
+            "choose a name without it"
+        )
     lines = [
         "### Files;",
         *_entry("Folder of the model", "."),
@@ -70,9 +80,13 @@ def parameters(
         "you want (lines 49 to 73); the scan given there is only an example"
     ]
     warnings = []
-    if name != paths[0].name:
-        warnings.append(f"ACOR's parameter file cannot hold this name: rename the model to {name}")
-    return "\n".join(lines) + "\n", notes, warnings
+    if found := re.search(_NEEDS_QUOTES, name):
+        warnings.append(
+            f"ACOR's shell script may misread the character {found[0]!r} in the model's name: "
+            "if it does, choose a name without it"
+        )
+    # The name is then in the very bytes that the file system holds.
+    return os.fsencode("\n".join(lines) + "\n"), notes, warnings
 
 
 def _entry(comment: str, value: str | float) -> tuple[str, str]:

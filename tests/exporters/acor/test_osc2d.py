@@ -22,7 +22,7 @@ def export(star, folder, **options):
 
 def values(written):
     """The lines of the parameter file, numbered from 1."""
-    return dict(enumerate(written.paths[1].read_text().splitlines(), 1))
+    return dict(enumerate(written.paths[1].read_text(encoding="utf-8").splitlines(), 1))
 
 
 @pytest.fixture(scope="module")
@@ -222,10 +222,30 @@ def test_surfaces_that_would_cross_are_refused(star, tmp_path, monkeypatch):
         export(star, tmp_path, points=6000, angles=5)
 
 
-def test_a_name_cannot_break_the_parameter_file(star, tmp_path):
-    with pytest.warns(RubisWarning, match="rename the model to a_b___c_.osc2d"):
-        lines = values(write(star, tmp_path / "a;b\n$(c).osc2d", angles=9))
-    assert len(lines) == 77 and lines[7] == "a_b___c_.osc2d;"
+@pytest.mark.parametrize("stem", ["βCép", "恒星", "M=1.8,Z=0.02"])
+def test_the_parameter_file_names_its_model_in_any_alphabet(star, tmp_path, stem):
+    lines = values(write(star, tmp_path / f"{stem}.osc2d", angles=9))
+    assert (lines[7], lines[9]) == (f"{stem}.osc2d;", stem)
+    assert (tmp_path / lines[7].removesuffix(";")).is_file()
+
+
+def test_a_name_that_a_shell_may_split_is_kept_with_a_warning(star, tmp_path):
+    with pytest.warns(RubisWarning, match="may misread the character ' '"):
+        assert values(write(star, tmp_path / "my star.osc2d", angles=9))[7] == "my star.osc2d;"
+
+
+@pytest.mark.parametrize("stem", ["a;b", "a\nb", "$(c)"])
+def test_a_name_that_would_break_the_parameter_file_is_refused(star, tmp_path, stem):
+    with pytest.raises(ExportError, match="cannot hold the character"):
+        write(star, tmp_path / f"{stem}.osc2d", angles=9)
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_frequency_unit_is_in_microhertz(tmp_path):
+    """For the nominal Sun, sqrt(G M/R^3) is 99.86 microhertz."""
+    _, written = export(deform(read("polytrope:1", gamma1=2), omega=0), tmp_path, angles=5)
+    expected = 1e6 * math.sqrt(1.3271244e20 / 6.957e8**3) / math.tau
+    assert written.details["frequency_unit_microhertz"] == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize(
