@@ -43,6 +43,7 @@ from rubis.darkening.surface_flux import Darkening, gravity_darkening
 from rubis.deformation.deform import deform, highest_omega
 from rubis.deformation.precursor import Precursor, find_precursor
 from rubis.model1d.model import Model1D
+from rubis.model1d.own_rotation import OwnRotation
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.provenance import Provenance
 from rubis.model2d.fields import Fields
@@ -63,6 +64,7 @@ __all__ = [
     "Model2D",
     "ModelError",
     "NoEquilibriumError",
+    "OwnRotation",
     "Plateau",
     "Polytrope",
     "Precursor",

@@ -1,16 +1,53 @@
-"""The pydantic base of the project's value types."""
+"""The pydantic bases of the project's value types."""
 
-from typing import Any
+import inspect
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from rubis.common.errors import ModelError
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
-class Validated(BaseModel):
-    """A frozen pydantic model whose constructor raises `ModelError`, with a one-line message."""
+
+class _OwnNames(ModelMetaclass):
+    """`help` and tab completion follow `dir`: list our own names there. Pydantic's still work."""
+
+    def __dir__(cls) -> list[str]:
+        ours = [base for base in cls.__mro__ if isinstance(base, _OwnNames)]
+        names = {name for base in ours for name in vars(base)} - set(dir(BaseModel))
+        fields = cls.model_fields  # type: ignore[attr-defined]
+        return sorted({*fields, *(name for name in names if not name.startswith("_"))})
+
+
+class Frozen(BaseModel, metaclass=_OwnNames):
+    """A pydantic model that cannot be changed, and that shows only its own names."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Give the class a signature of plain names and defaults, free of pydantic's types."""
+        parameters = inspect.signature(cls.__init__).parameters
+        signature = []
+        for name, field in cls.model_fields.items():
+            kind = parameters[name].kind if name in parameters else inspect.Parameter.KEYWORD_ONLY
+            default = inspect.Parameter.empty if field.is_required() else field.get_default()
+            if isinstance(default, BaseModel) or field.default_factory or default != default:
+                default = None  # an empty record, or the NaN that stands for a value to derive
+            signature.append(inspect.Parameter(name, kind, default=default))
+        cls.__signature__ = inspect.Signature(signature)
+
+    def __dir__(self) -> list[str]:
+        return dir(type(self))
+
+
+class Validated(Frozen):
+    """A `Frozen` whose constructor raises a one-line `ModelError`, and whose copies are checked."""
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -20,3 +57,15 @@ class Validated(BaseModel):
             cause = first.get("ctx", {}).get("error")
             place = ".".join(str(part) for part in first["loc"])
             raise ModelError(str(cause) if cause else f"{place}: {first['msg']}") from None
+
+    def _changed(self, changes: dict[str, Any]) -> Self:
+        return type(self)(
+            **{name: getattr(self, name) for name in type(self).model_fields} | changes
+        )
+
+    # Pydantic's own copies would skip validation, and keep what was cached from the old values.
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        return self._changed(dict(update or {}))
+
+    def copy(self, *, update: Any = None, **options: Any) -> Self:  # type: ignore[override]
+        return self._changed(dict(update)) if update else super().copy(**options)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rubis.common.display import format_mass
 from rubis.common.errors import InputError, NoEquilibriumError, warn
 from rubis.common.units import measure, with_unit
-from rubis.constants import SOLAR_MASS
 from rubis.deformation.deform import deform
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Model2D
@@ -18,7 +18,7 @@ from rubis.model2d.model import Model2D
 if TYPE_CHECKING:
     from astropy.units import Quantity
 
-_SAME_MASS = 1e-9
+_SAME_MASS = 1e-9  # relative: ten times the default tolerance of `deform`
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,22 @@ class Precursor:
     nearest: Model2D
 
     def quantity(self, name: str) -> "Quantity":
-        """The mass `name` with its unit."""
+        """One of the masses, with its unit.
+
+        Parameters
+        ----------
+        name : {"mass", "error", "target"}
+
+        Returns
+        -------
+        astropy.units.Quantity
+        """
         return with_unit(self, name, dict.fromkeys(("mass", "error", "target"), "g"))
+
+    def __repr__(self) -> str:
+        mass, target = (format_mass(value, 7) for value in (self.mass, self.target))
+        error = format_mass(self.error, 1, body=self.mass)
+        return f"<Precursor: {mass}, to {error}, deforms into {target}>"
 
 
 def find_precursor(models: Iterable[Model1D], mass: Any, **deform_arguments: Any) -> Precursor:
@@ -64,12 +78,27 @@ def find_precursor(models: Iterable[Model1D], mass: Any, **deform_arguments: Any
     **deform_arguments
         The rate, and anything else that `deform` takes.
 
+    Returns
+    -------
+    Precursor
+        The mass to give the 1D model, with its error and the two models around it.
+
     Raises
     ------
     InputError
         If the deformed models do not bracket `mass`.
     NoEquilibriumError
         If a model that is needed has no equilibrium at this rate.
+
+    Examples
+    --------
+    A polytrope of index 3 gains 2.46 % of its mass at omega = 0.75:
+
+    >>> from io_formats import read
+    >>> from rubis import find_precursor
+    >>> models = [read("polytrope:3", mass=f"{mass}Msun") for mass in (1.9, 2.0, 2.1)]
+    >>> find_precursor(models, "2Msun", omega=0.75)
+    <Precursor: 1.951969 Msun, to ... Msun, deforms into 2 Msun>
     """
     target = measure(mass, "g", "mass", "2Msun", bare=True)
     if target <= 0:
@@ -175,4 +204,4 @@ def _in_order(models: Any) -> list[Model1D]:
 
 
 def _describe(mass: float) -> str:
-    return f"{mass:.7g} g ({mass / SOLAR_MASS:.7g} Msun)"
+    return f"{mass:.7g} g ({format_mass(mass, 7)})"

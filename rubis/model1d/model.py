@@ -4,22 +4,29 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, SkipValidation, model_validator
 
 from rubis import constants
 from rubis.common.arrays import Array
+from rubis.common.display import format_mass, format_radius
 from rubis.common.errors import ModelError
 from rubis.common.limits import MAX_POINTS
 from rubis.common.units import measure, with_unit
 from rubis.common.validated import Validated
 from rubis.model1d.balance import Balance
+from rubis.model1d.centrifugal import BREAK_UP
+from rubis.model1d.diagnoses import missing_central_mass
+from rubis.model1d.own_rotation import OwnRotation, deficit_grows_outwards, find_own_rotation
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.profile import Profile, TabulatedDensity
 from rubis.model1d.provenance import Provenance
+from rubis.model1d.replacing import replaced_values
 from rubis.model1d.rows import as_column, normalise
+from rubis.model1d.scaled import pressure_unit, row_levels
+from rubis.model1d.stratification import fill_gamma1
 from rubis.numerics.spline import above_jump, locate_rows
 
 if TYPE_CHECKING:
@@ -35,6 +42,7 @@ COLUMN_UNITS = {
     "buoyancy": "",
     "temperature": "K",
     "angular_velocity": "rad/s",
+    "radial_velocity": "cm/s",
 }
 SCALAR_UNITS = {
     "mass": "g",
@@ -45,37 +53,72 @@ SCALAR_UNITS = {
 }
 # Reading a code's cell densities as point values adds at least 0.6 % to the mass.
 _MASS_MISMATCH = 5e-3
+# A copy with the same rows keeps what was costly to find, unless one of these has changed.
+_CACHES = {"_profile", "_balance", "_own_rotation"}
+_DECIDE_THE_BALANCE = {"G", "polytrope", "angular_velocity", "radial_velocity"}
+
+
+class _Settled(NamedTuple):
+    """Radii that come from a model, and whose jumps are therefore not looked for again."""
+
+    r: Any
 
 
 class Model1D(Validated):
     """A spherical model: frozen, in cgs, with read-only arrays that run from the centre outwards.
 
-    The constructor takes astropy quantities or cgs numbers, with rows in either order. It adds a
-    missing centre, finds the density jumps, merges other repeated radii, and records each such
-    repair in `provenance`. It raises `ModelError` for values that make no model.
+    `io_formats.read` returns one. To build one from arrays, give astropy quantities or cgs
+    numbers, with rows in either order. The constructor adds a missing centre, finds the density
+    jumps, merges other repeated radii, and records each such repair in `provenance`. The
+    parameters become attributes; a column that was not given is None.
 
-    Attributes
+    Parameters
     ----------
-    r, density : ndarray
-        A radius occurs twice at each jump and nowhere else. Only the surface density may be zero.
-    pressure, enclosed_mass, angular_velocity : ndarray or None
-        As the source gives them.
-    gamma1, buoyancy, temperature : ndarray or None
-        `buoyancy` is A = dlnP/dlnr / Gamma1 - dlnrho/dlnr = N^2 r/g. NaN may fill a whole layer
-        between jumps, for which the source has no value.
-    composition : mapping of str to ndarray
+    r, density : array
+        In cm and g/cm3. In the model, a radius occurs twice at each jump and nowhere else. Only
+        the surface density may be zero.
+    pressure, enclosed_mass : array, optional
+        In dyn/cm2 and g.
+    gamma1, buoyancy, temperature : array, optional
+        `buoyancy` is A = dlnP/dlnr / Gamma1 - dlnrho/dlnr, which is N^2 r/g in a static model,
+        and `temperature` is in K. NaN may fill a whole layer between jumps that has no value.
+    angular_velocity, radial_velocity : array, optional
+        In rad/s, and in cm/s outwards. With the pressure, they decide `own_rotation`.
+    composition : mapping of str to array, optional
         Mass fractions by name.
-    mass : float
-        The stated mass, which must match the density to 0.5 %. Default: the density's integral.
-    G : float
-        The gravitational constant that the model was built with.
-    surface_pressure : float
-        Default: the last value of `pressure`, or zero.
-    photosphere, luminosity : float or None
-        The radius of the photosphere, and the total luminosity.
-    polytrope : Polytrope or None
-        The exact structure that the table samples; see `from_polytrope`.
-    provenance : Provenance
+    mass : float, optional
+        The stated mass (g), which must match the density to 0.5 %. Default: the density's integral.
+    G : float, optional
+        The gravitational constant that the model was built with (cgs).
+    surface_pressure : float, optional
+        In dyn/cm2. Default: the last value of `pressure`, or zero.
+    photosphere, luminosity : float, optional
+        The radius of the photosphere (cm), and the total luminosity (erg/s).
+    polytrope : Polytrope, optional
+        The exact structure that the rows sample; see `from_polytrope`.
+    provenance : Provenance, optional
+        Where the model came from.
+
+    Raises
+    ------
+    ModelError
+        If the values make no model.
+
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> read("sample_models/star.fgong")
+    <Model1D: 301 points, M = ... Msun, R = ... Rsun>
+
+    A planet with a uniform core and a uniform mantle:
+
+    >>> from astropy import units as u
+    >>> from rubis import Model1D
+    >>> planet = Model1D(r=[0, 3480, 3480, 6371] * u.km, density=[11, 11, 4.45, 4.45])
+    >>> planet
+    <Model1D: 4 points, M = 1.0008 Mearth, R = 0.99889 Rearth, 1 density jump>
+    >>> round(planet.discontinuities[0], 4)
+    0.5462
     """
 
     r: SkipValidation[Array]
@@ -86,6 +129,7 @@ class Model1D(Validated):
     buoyancy: SkipValidation[Array | None] = None
     temperature: SkipValidation[Array | None] = None
     angular_velocity: SkipValidation[Array | None] = None
+    radial_velocity: SkipValidation[Array | None] = None
     composition: SkipValidation[Mapping[str, Array]] = Field(default_factory=dict)
     mass: float = math.nan
     G: float = constants.G
@@ -105,6 +149,8 @@ class Model1D(Validated):
         values = {name: value for name, value in dict(given).items() if value is not None}
         if "r" not in values or "density" not in values:
             raise ModelError("a model needs both r and density")
+        if settled := isinstance(values["r"], _Settled):
+            values["r"] = values["r"].r
         columns = {
             name: as_column(values[name], unit, name)
             for name, unit in COLUMN_UNITS.items()
@@ -115,7 +161,7 @@ class Model1D(Validated):
             raise ModelError("composition must map the name of each species to its mass fractions")
         for name, fractions in species.items():
             columns[f"composition {name}"] = as_column(fractions, "", f"composition {name}")
-        columns, repairs = normalise(columns)
+        columns, repairs = normalise(columns, settled)
         for column in columns.values():
             column.setflags(write=False)
         values["composition"] = MappingProxyType(
@@ -145,15 +191,16 @@ class Model1D(Validated):
         if abs(2 * np.pi / 3 * shells / self.mass - 1) > _MASS_MISMATCH / 5:
             excess = self.integrated_mass / self.mass - 1
             if not abs(excess) <= _MASS_MISMATCH:
+                advice = "check the units, and that no rows are missing"
                 raise ModelError(
                     f"the density integrates to {self.integrated_mass:.6g} g but the stated mass "
-                    f"is {self.mass:.6g} g ({100 * excess:+.3g} %): check the units, and that no "
-                    "rows are missing"
+                    f"is {self.mass:.6g} g ({100 * excess:+.3g} %): "
+                    f"{missing_central_mass(self) or advice}"
                 )
         return self
 
     def _check_polytrope(self) -> None:
-        x = self._row_levels
+        x = row_levels(self)
         exact = self.density[0] * self._profile.total * self._profile.density(x)
         below = ~above_jump(x)
         if not np.allclose(self.density[below], exact[below], 1e-6, 1e-9 * self.density[0]):
@@ -170,7 +217,29 @@ class Model1D(Validated):
         points: int = 1001,
         provenance: Provenance | None = None,
     ) -> Self:
-        """A model with about `points` rows. The engine uses the exact structure, not the rows."""
+        """A polytrope of a given mass and radius.
+
+        Parameters
+        ----------
+        polytrope : Polytrope
+        mass, radius, G : float, Quantity or str, optional
+            Numbers in cgs, quantities, or text such as ``"2Msun"``. Default: the Sun's.
+        points : int, optional
+            About how many rows to give the model. `deform` uses the exact structure, not the rows.
+        provenance : Provenance, optional
+
+        Returns
+        -------
+        Model1D
+
+        Examples
+        --------
+        >>> from rubis import Model1D, Polytrope
+        >>> Model1D.from_polytrope(Polytrope(3), mass="2Msun", radius="1.7Rsun")
+        <Model1D: 1001 points, M = 2 Msun, R = 1.7 Rsun>
+        """
+        if not isinstance(polytrope, Polytrope):
+            raise ModelError(f"expected a Polytrope, such as Polytrope(3), not {polytrope!r:.40}")
         mass = measure(mass, "g", "mass", "2Msun", bare=True)
         radius = measure(radius, "cm", "radius", "1.5Rsun", bare=True)
         G = measure(G, SCALAR_UNITS["G"], "G", "6.674e-8", bare=True)
@@ -202,6 +271,7 @@ class Model1D(Validated):
 
     @property
     def central_density(self) -> float:
+        """The density at the centre (g/cm3)."""
         return float(self.density[0])
 
     @property
@@ -220,33 +290,99 @@ class Model1D(Validated):
         return None if self._balance is None else self._balance.residual
 
     @property
+    def own_rotation(self) -> OwnRotation | None:
+        """The rotation that the structure already holds, or None.
+
+        That is `angular_velocity` if it accounts for the gravity that the pressure gradient
+        lacks, and else the uniform rate that does. A model has none if it is in hydrostatic
+        balance, if it is out of balance for another reason, or if it has no `pressure`.
+        """
+        return self._own_rotation
+
+    @property
     def rotating(self) -> bool:
-        """Whether the pressure gradient lacks over 1e-3 of gravity, growing outwards."""
-        return self.polytrope is None and self._balance is not None and self._balance.rotating
+        """Whether the model has an `own_rotation`."""
+        return self._own_rotation is not None
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some attributes changed, validated anew."""
-        return type(self)(**{**self._values(), **changes})
+        """A copy with some attributes changed, validated anew.
+
+        What followed from the old values follows from the new ones: a `mass` that was the
+        density's integral or the end of `enclosed_mass`, a `surface_pressure` that was the end of
+        `pressure`, an adiabatic `gamma1` and its `buoyancy`, and the pressure and masses of a
+        polytrope. A `photosphere` that the rows no longer reach is dropped. All else is kept.
+
+        Parameters
+        ----------
+        **changes
+            New values of any parameters of `Model1D`. None removes a value, or restores its
+            default; without `pressure`, the model keeps its `surface_pressure`.
+
+        Returns
+        -------
+        Model1D
+
+        Examples
+        --------
+        >>> from rubis import Model1D
+        >>> ball = Model1D(r=[0, 6.371e8], density=[5.5, 5.5])
+        >>> round(ball.replace(density=[11, 11]).mass / ball.mass, 12)
+        2.0
+        """
+        values, adiabatic = replaced_values(self, self._values(), changes)
+        if changes.keys() & {"r", "density", "pressure"}:
+            model = type(self)(**values)
+        else:
+            model = type(self)(**{**values, "r": _Settled(self.r)})
+            if not changes.keys() & _DECIDE_THE_BALANCE:
+                model.__dict__.update({k: v for k, v in self.__dict__.items() if k in _CACHES})
+        return model.with_gamma1("adiabatic") if adiabatic else model
 
     def with_gamma1(self, gamma1: float | str) -> Self:
         """A copy with Gamma1 filled in where the model has none.
 
         Parameters
         ----------
-        gamma1 : float or "adiabatic"
-            A constant, or dlnP/dlnrho of the hydrostatic structure (so that N^2 = 0).
-        """
-        from rubis.model1d.stratification import fill_gamma1
+        gamma1 : float or str
+            A constant, such as ``"5/3"``, or ``"adiabatic"`` for dlnP/dlnrho of the hydrostatic
+            structure, which makes N^2 zero.
 
+        Returns
+        -------
+        Model1D
+
+        Examples
+        --------
+        >>> from io_formats import read
+        >>> print(read("polytrope:1").with_gamma1("adiabatic").gamma1[0])
+        2.0
+        """
         return self.replace(**fill_gamma1(self, gamma1))
 
     def quantity(self, name: str) -> "Quantity":
-        """The attribute `name` with its unit."""
+        """An attribute with its unit.
+
+        Parameters
+        ----------
+        name : str
+            A column, such as ``"density"``, or a global value, such as ``"mass"``.
+
+        Returns
+        -------
+        astropy.units.Quantity
+            A copy, in cgs.
+        """
         derived = {"radius": "cm", "central_density": "g/cm3", "integrated_mass": "g"}
         return with_unit(self, name, {**COLUMN_UNITS, **SCALAR_UNITS, **derived})
 
     def to_table(self) -> "QTable":
-        """The columns with their units; global values and provenance are in ``meta``."""
+        """The model as a table.
+
+        Returns
+        -------
+        astropy.table.QTable
+            The columns with their units. Global values and the provenance are in ``meta``.
+        """
         from rubis.serialise.tables import table_1d
 
         return table_1d(self)
@@ -257,49 +393,57 @@ class Model1D(Validated):
             return Profile(self.polytrope._solution)
         return Profile(TabulatedDensity(self.r / self.radius, self.density / self.density[0]))
 
-    @property
-    def _row_levels(self) -> Array:
-        """r/R, with each jump where the profile has it: a polytrope's may differ by rounding."""
-        return self._profile.snap(self.r / self.radius)
-
     @cached_property
     def _balance(self) -> Balance | None:
         if self.pressure is None:
             return None
-        return Balance.of(self._profile, self.r / self.radius, self.pressure / self._pressure_unit)
+        return Balance(self._profile, self.r / self.radius, self.pressure / pressure_unit(self))
 
-    @property
-    def _pressure_unit(self) -> float:
-        return self.G * (self.integrated_mass / self.radius**2) ** 2
+    @cached_property
+    def _own_rotation(self) -> OwnRotation | None:
+        return find_own_rotation(self)
+
+    _row_levels = property(row_levels)
+    _pressure_unit = property(pressure_unit)
 
     def _values(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in type(self).model_fields}
         return {**values, "composition": dict(self.composition)}
 
+    def _changed(self, changes: dict[str, Any]) -> Self:
+        return self.replace(**changes)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self._values(),)
+        return restore_model, (self._values(), self.rotating)
 
     def __deepcopy__(self, memo: Any = None) -> Self:
         return self
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """As `replace`: pydantic's own copy would skip validation and keep stale caches."""
-        return self.replace(**(update or {}))
 
     def __eq__(self, other: Any) -> bool:
         return isinstance(other, Model1D) and _same(self._values(), other._values())
 
     def __repr__(self) -> str:
-        return (
-            f"<Model1D: {self.r.size} points, M = {self.mass:.6g} g, R = {self.radius:.6g} cm, "
-            f"{len(self.discontinuities)} jump(s)>"
-        )
+        parts = [f"{self.r.size} points", f"M = {format_mass(self.mass)}"]
+        parts.append(f"R = {format_radius(self.radius, self.mass)}")
+        if jumps := len(self.discontinuities):
+            parts.append(f"{jumps} density jump{'s' * (jumps > 1)}")
+        if self.rotating:
+            parts.append("rotating")
+        return f"<Model1D: {', '.join(parts)}>"
 
     __str__ = __repr__
 
 
-def _rebuild(values: dict[str, Any]) -> Model1D:
-    return Model1D(**values)
+def restore_model(values: dict[str, Any], rotating: bool | None = None) -> Model1D:
+    """A stored model, validated, with the jumps and the verdict on rotation that it had.
+
+    Files of rubis 1.0 hold no verdict: `rotating` is then None, and is found as it was then.
+    """
+    model = Model1D(**{**values, "r": _Settled(values["r"])})
+    if rotating is None:
+        rotating = model._balance is not None and deficit_grows_outwards(model._balance, BREAK_UP)
+    model.__dict__["_own_rotation"] = find_own_rotation(model, bool(rotating))
+    return model
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -24,19 +24,57 @@ _LARGEST_RADIUS = 1e9
 class Polytrope(Validated):
     """Layers with P proportional to rho^(1 + 1/n), from the centre outwards.
 
-    Attributes
+    It has no mass or radius: `Model1D.from_polytrope` gives it those. The parameters become
+    attributes, as tuples.
+
+    Parameters
     ----------
-    indices : tuple of float
+    indices : float or sequence of float
         The index n of each layer.
-    log_pressures : tuple of float
-        log10(P/P_centre) at the top of each layer; ``-inf`` is a zero surface pressure.
-    density_jumps : tuple of float
-        Density above each interface over density below it. Default: no jumps.
+    log_pressures : float or sequence of float, optional
+        log10(P/P_centre) at the top of each layer. ``-inf``, the default for a single layer, is a
+        zero surface pressure.
+    density_jumps : float or sequence of float, optional
+        The density above each interface over the density below it. Default: no jumps.
+
+    Raises
+    ------
+    ModelError
+        If the numbers do not describe a body.
+
+    Examples
+    --------
+    >>> from math import inf
+    >>> from rubis import Model1D, Polytrope
+    >>> Polytrope(3)
+    Polytrope(3.0)
+
+    A core of index 0.5, twice as dense as the base of an envelope of index 1:
+
+    >>> layers = Polytrope([0.5, 1], log_pressures=[-0.3, -inf], density_jumps=0.5)
+    >>> Model1D.from_polytrope(layers, mass="1Mjup", radius="1Rjup")
+    <Model1D: 1000 points, M = 1 Mjup, R = 1 Rjup, 1 density jump>
     """
 
     indices: tuple[float, ...]
     log_pressures: tuple[float, ...] = (-math.inf,)
     density_jumps: tuple[float, ...] = ()
+
+    def __init__(
+        self,
+        /,
+        indices: Any = None,
+        log_pressures: Any = None,
+        density_jumps: Any = None,
+        **rest: Any,
+    ) -> None:
+        given = {"indices": indices, "log_pressures": log_pressures, "density_jumps": density_jumps}
+        layers = {
+            name: (value,) if np.isscalar(value) or getattr(value, "ndim", 1) == 0 else value
+            for name, value in given.items()
+            if value is not None
+        }
+        super().__init__(**layers, **rest)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -69,6 +107,14 @@ class Polytrope(Validated):
 
     def __hash__(self) -> int:
         return hash((self.indices, self.log_pressures, self.density_jumps))
+
+    def __repr__(self) -> str:
+        if self.log_pressures == (-math.inf,):
+            return f"Polytrope({self.indices[0]})"
+        given = (f"{name}={list(value)}" for name, value in self.model_dump().items() if value)
+        return f"Polytrope({', '.join(given)})"
+
+    __str__ = __repr__
 
 
 class LaneEmden:

@@ -1,9 +1,9 @@
 """Where a model came from, and what was done to it on the way."""
 
-from pydantic import BaseModel, ConfigDict
+from rubis.common.validated import Frozen
 
 
-class Provenance(BaseModel):
+class Provenance(Frozen):
     """The origin of a `Model1D`.
 
     Attributes
@@ -22,9 +22,14 @@ class Provenance(BaseModel):
         What the reader warned about.
     origin : Provenance or None
         For a model read from our own HDF5, the provenance that it was stored with.
-    """
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> provenance = read("sample_models/star.fgong").provenance
+    >>> provenance.format, provenance.G_origin
+    ('fgong', ...)
+    """
 
     path: str = ""
     format: str = ""
@@ -37,5 +42,24 @@ class Provenance(BaseModel):
     origin: "Provenance | None" = None
 
     def repaired(self, *repairs: str) -> "Provenance":
-        """A copy that also records `repairs`."""
+        """Record more changes to the file's values.
+
+        Parameters
+        ----------
+        *repairs : str
+            One phrase for each change.
+
+        Returns
+        -------
+        Provenance
+            A copy whose `repairs` end with these.
+        """
         return self.model_copy(update={"repairs": (*self.repairs, *repairs)}) if repairs else self
+
+    def __repr__(self) -> str:
+        """Only what is known, with the long texts cut short."""
+        known = {name: value for name, value in self if value}
+        for name, length in (("sha256", 12), ("header", 60)):
+            if len(known.get(name, "")) > length:
+                known[name] = known[name][:length] + "..."
+        return f"Provenance({', '.join(f'{name}={value!r}' for name, value in known.items())})"

@@ -14,10 +14,12 @@ from rubis.numerics.spline import layer_slices
 Columns = dict[str, Array]
 
 # Columns that every source knows at every row. Others may be NaN throughout a layer.
-COMPLETE = ("r", "density", "pressure", "enclosed_mass", "angular_velocity")
-_ZERO_AT_CENTRE = ("r", "enclosed_mass", "buoyancy")
+COMPLETE = ("r", "density", "pressure", "enclosed_mass", "angular_velocity", "radial_velocity")
+_ZERO_AT_CENTRE = ("r", "enclosed_mass", "buoyancy", "radial_velocity")
 _LARGEST = 1e60  # codes write 1e99 for a value that overflowed
-_WIDEST_HOLE = 0.25
+_WIDEST_HOLE = 0.25  # of R: a parabola cannot stand for more of the interior than this
+_CENTRE = 1e-12  # of R: codes that divide by r write a tiny radius for the centre
+_SAME_RADIUS = 1e-14  # radii that differ in their last bits can coincide once divided by R
 
 
 def as_column(values: Any, unit: str, name: str) -> Array:
@@ -40,19 +42,26 @@ def as_column(values: Any, unit: str, name: str) -> Array:
     return column
 
 
-def normalise(columns: Columns) -> tuple[Columns, list[str]]:
-    """Rows from r = 0 outwards, repeating a radius only at a jump; and the repairs made."""
+def normalise(columns: Columns, settled: bool = False) -> tuple[Columns, list[str]]:
+    """Rows from r = 0 outwards, repeating a radius only at a jump; and the repairs made.
+
+    Rows that are `settled` come from a model, and keep the jumps that were found then.
+    """
     _check(columns)
+    if settled and _has_the_form_of_a_model(columns["r"]):
+        if "enclosed_mass" in columns:
+            columns["enclosed_mass"][0] = 0.0
+        _check_layers(columns)
+        return columns, []
     if columns["r"][0] > columns["r"][-1]:
         columns = {name: column[::-1].copy() for name, column in columns.items()}
     repairs: list[str] = []
     r = columns["r"]
-    central = r[: np.searchsorted(r, 1e-12 * r[-1])]
+    central = r[: np.searchsorted(r, _CENTRE * r[-1])]
     if central.any():
         repairs.append(f"innermost radius {central[-1]:.3g} cm taken as the centre")
         central[:] = 0.0
-    # Radii that differ in their last bits can coincide once divided by R.
-    distinct = np.append(np.diff(r) > 1e-14 * r[1:], True)
+    distinct = np.append(np.diff(r) > _SAME_RADIUS * r[1:], True)
     if not distinct.all():
         r[:] = np.minimum.accumulate(np.where(distinct, r, np.inf)[::-1])[::-1]
     columns = _settle_repeats(columns, repairs)
@@ -62,6 +71,14 @@ def normalise(columns: Columns) -> tuple[Columns, list[str]]:
         columns["enclosed_mass"][0] = 0.0
     _check_layers(columns)
     return columns, repairs
+
+
+def _has_the_form_of_a_model(r: Array) -> bool:
+    """The rows start at the centre, and every layer between repeated radii has a thickness."""
+    gap = np.diff(r)
+    repeated = np.concatenate([[True], gap == 0, [True]])
+    distinct = (gap == 0) | (gap > _SAME_RADIUS * r[1:] / 2)
+    return bool(r[0] == 0 and distinct.all() and not (repeated[1:] & repeated[:-1]).any())
 
 
 def _refuse(bad: Any, name: str, column: Array, problem: str) -> None:

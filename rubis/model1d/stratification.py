@@ -12,6 +12,7 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
 from rubis.common.units import measure
+from rubis.model1d.own_rotation import SMALLEST_DEFICIT
 from rubis.model1d.profile import TabulatedDensity
 from rubis.model1d.scaled import density_unit, lane_emden_of, pressure_unit, profile_of, row_levels
 from rubis.numerics.spline import Spline, above_jump, locate, locate_rows
@@ -42,6 +43,11 @@ def hydrostatic_pressure(
     return lambda level: surface + np.maximum(polytropic(level) - polytropic(np.ones(())), 0.0)
 
 
+def rotation_shapes_the_pressure(model: "Model1D") -> bool:
+    """Whether rotation changes the pressure gradient by more than the noise of a real file."""
+    return model.own_rotation is not None and model.own_rotation.support > SMALLEST_DEFICIT
+
+
 def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
     """The level, P and the effective gravity -(dP/dx)/rho of each row.
 
@@ -50,7 +56,7 @@ def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
     """
     profile, level = profile_of(model), row_levels(model)
     gravity = np.where(level > 0, profile.gravity(level), profile.gravity_slope(level))
-    if model.pressure is None or not model.rotating:
+    if model.pressure is None or not rotation_shapes_the_pressure(model):
         return level, hydrostatic_pressure(model)(level), gravity
     pressure = model.pressure / pressure_unit(model)
     log_pressure = Spline(level, np.log(np.maximum(pressure, 1e-300)), first_slope=0.0)
@@ -104,7 +110,7 @@ def derived_buoyancy(model: "Model1D", level: Array, gamma1: Array) -> Array:
     profile = profile_of(model)
     panel = locate_rows(profile.edges, level)
     density, slope = (profile.density_in(panel, level, order) for order in (0, 1))
-    if model.pressure is not None and model.rotating:
+    if model.pressure is not None and rotation_shapes_the_pressure(model):
         # Only the pressure itself tells how much of gravity rotation bears at each radius.
         # Noise in the radii cancels between its slope and the density's.
         table = TabulatedDensity(row_levels(model), model.pressure / model.pressure[0])
@@ -123,7 +129,7 @@ def fill_gamma1(model: "Model1D", gamma1: float | str) -> dict[str, Any]:
     own = np.full(model.r.size, np.nan) if model.gamma1 is None else model.gamma1
     missing = np.isnan(own)
     if gamma1 == "adiabatic":
-        filler, label = _adiabatic_gamma1(model, missing), "dlnP/dlnrho"
+        filler, label = adiabatic_gamma1(model, missing), "dlnP/dlnrho"
     else:
         try:
             value = measure(gamma1, "", "gamma1", "5/3", bare=True)
@@ -142,7 +148,8 @@ def fill_gamma1(model: "Model1D", gamma1: float | str) -> dict[str, Any]:
     return {**changes, "provenance": model.provenance.repaired(repair)}
 
 
-def _adiabatic_gamma1(model: "Model1D", missing: Any) -> Array:
+def adiabatic_gamma1(model: "Model1D", missing: Any) -> Array:
+    """dlnP/dlnrho on the rows that are `missing`."""
     level, pressure, gravity = own_balance(model)
     sides = (compressibility(model, level, side, pressure, gravity) for side in ("above", "below"))
     ratio = np.where(above_jump(level), *sides)

@@ -158,9 +158,10 @@ def test_copies_are_equal_and_read_only(two_layers):
 
 
 def test_a_changed_copy_is_validated(two_layers):
+    stated = two_layers.replace(mass=1.001 * two_layers.mass)
     with pytest.raises(ModelError, match="the stated mass"):
-        two_layers.model_copy(update={"density": 2 * two_layers.density})
-    heavier = two_layers.replace(density=2 * two_layers.density, mass=None)
+        stated.model_copy(update={"density": 2 * two_layers.density})
+    heavier = stated.replace(density=2 * two_layers.density, mass=None)
     assert heavier.mass == pytest.approx(2 * two_layers.mass)
 
 
