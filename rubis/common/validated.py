@@ -1,8 +1,8 @@
 """The pydantic bases of the project's value types."""
 
-import inspect
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self
+from inspect import Parameter, Signature
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -28,19 +28,23 @@ class Frozen(BaseModel, metaclass=_OwnNames):
     """A pydantic model that cannot be changed, and that shows only its own names."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+    _positional: ClassVar[tuple[str, ...]] = ()  # the fields that may be given without their names
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         """Give the class a signature of plain names and defaults, free of pydantic's types."""
-        parameters = inspect.signature(cls.__init__).parameters
         signature = []
         for name, field in cls.model_fields.items():
-            kind = parameters[name].kind if name in parameters else inspect.Parameter.KEYWORD_ONLY
-            default = inspect.Parameter.empty if field.is_required() else field.get_default()
+            kind = (
+                Parameter.POSITIONAL_OR_KEYWORD
+                if name in cls._positional
+                else Parameter.KEYWORD_ONLY
+            )
+            default = Parameter.empty if field.is_required() else field.get_default()
             if isinstance(default, BaseModel) or field.default_factory or default != default:
                 default = None  # an empty record, or the NaN that stands for a value to derive
-            signature.append(inspect.Parameter(name, kind, default=default))
-        cls.__signature__ = inspect.Signature(signature)
+            signature.append(Parameter(name, kind, default=default))
+        cls.__signature__ = Signature(signature)
 
     def __dir__(self) -> list[str]:
         return dir(type(self))
@@ -49,9 +53,12 @@ class Frozen(BaseModel, metaclass=_OwnNames):
 class Validated(Frozen):
     """A `Frozen` whose constructor raises a one-line `ModelError`, and whose copies are checked."""
 
-    def __init__(self, /, **values: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **values: Any) -> None:
+        names = self._positional[: len(unnamed)]
+        if len(names) < len(unnamed) or values.keys() & names:
+            raise TypeError(f"{type(self).__name__} takes {type(self).__signature__}")
         try:
-            super().__init__(**values)
+            super().__init__(**dict(zip(names, unnamed, strict=True)), **values)
         except ValidationError as error:
             first = error.errors()[0]
             cause = first.get("ctx", {}).get("error")
@@ -68,4 +75,17 @@ class Validated(Frozen):
         return self._changed(dict(update or {}))
 
     def copy(self, *, update: Any = None, **options: Any) -> Self:  # type: ignore[override]
+        """Pydantic's earlier name for `model_copy`.
+
+        Parameters
+        ----------
+        update : mapping, optional
+            The attributes to change.
+        **options
+            Pydantic's other arguments.
+
+        Returns
+        -------
+        Self
+        """
         return self._changed(dict(update)) if update else super().copy(**options)

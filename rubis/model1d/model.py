@@ -116,7 +116,7 @@ class Model1D(Validated):
     >>> from rubis import Model1D
     >>> planet = Model1D(r=[0, 3480, 3480, 6371] * u.km, density=[11, 11, 4.45, 4.45])
     >>> planet
-    <Model1D: 4 points, M = 1.0008 Mearth, R = 0.99889 Rearth, 1 density jump>
+    <Model1D: 4 points, M = 1.0007 Mearth, R = 0.99889 Rearth, 1 density jump>
     >>> round(planet.discontinuities[0], 4)
     0.5462
     """

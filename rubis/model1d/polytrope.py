@@ -4,10 +4,10 @@ import math
 from functools import cached_property
 from itertools import pairwise
 from operator import mul
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from rubis.common.arrays import Array, Index
 from rubis.common.errors import ModelError
@@ -60,21 +60,16 @@ class Polytrope(Validated):
     log_pressures: tuple[float, ...] = (-math.inf,)
     density_jumps: tuple[float, ...] = ()
 
-    def __init__(
-        self,
-        /,
-        indices: Any = None,
-        log_pressures: Any = None,
-        density_jumps: Any = None,
-        **rest: Any,
-    ) -> None:
-        given = {"indices": indices, "log_pressures": log_pressures, "density_jumps": density_jumps}
-        layers = {
-            name: (value,) if np.isscalar(value) or getattr(value, "ndim", 1) == 0 else value
-            for name, value in given.items()
-            if value is not None
-        }
-        super().__init__(**layers, **rest)
+    _positional = ("indices", "log_pressures", "density_jumps")
+
+    if TYPE_CHECKING:
+
+        def __init__(self, /, *unnamed: Any, **values: Any) -> None: ...
+
+    @field_validator(*_positional, mode="before")
+    @classmethod
+    def _one_layer(cls, value: Any) -> Any:
+        return (value,) if np.isscalar(value) or getattr(value, "ndim", 1) == 0 else value
 
     @model_validator(mode="after")
     def _check(self) -> Self:
