@@ -7,7 +7,7 @@ import numpy as np
 
 from io_formats._building.assemble import assemble
 from io_formats._building.gravity import if_stored
-from io_formats._parsing.number_blocks import NumberBlock, Table
+from io_formats._parsing.number_blocks import NumberBlock, NumberTable
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import integers, words
@@ -47,7 +47,7 @@ def read(source: Source, request: Request) -> Model1D:
     )
 
 
-def _log_mass(table: Table) -> Array:
+def _log_mass(table: NumberTable) -> Array:
     """ln(m/M), which some converters leave as -Infinity at the centre."""
     values = table.column(1, "ln(m/M)", strict=False)
     for row in np.flatnonzero(np.isnan(values)).tolist():

@@ -64,8 +64,8 @@ def _header(source: Source, opening: int) -> tuple[int, int, int]:
 
     Between them stand the number of zones, and a line for each with its first and last point.
     """
-    lines = source.filled_lines(opening + MAX_LAYERS + 4, "#!")
-    lines = [(index, integers(line)) for index, line in lines if index > opening]
+    start = source.filled_lines(opening + MAX_LAYERS + 4, "#!")
+    lines = [(index, integers(line)) for index, line in start if index > opening]
     for index, counts in lines[2:]:
         if len(counts) == 1:
             return lines[0][0], index, counts[0]

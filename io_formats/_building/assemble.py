@@ -106,7 +106,7 @@ def _drop_filler(
 def filler_rotation(columns: dict[str, Array], mass: float | None = None) -> str | None:
     """Why the angular velocity cannot be a real one, if it cannot."""
     r, density, rate = columns["r"], columns["density"], np.abs(columns["angular_velocity"])
-    mass = mass or abs(2 * np.pi / 3 * np.diff(r**3) @ (density[1:] + density[:-1]))
+    mass = mass or float(abs(2 * np.pi / 3 * np.diff(r**3) @ (density[1:] + density[:-1])))
     excess = float(np.max(rate * np.sqrt(r**3 / (constants.G * mass)), initial=0.0))
     if excess > _FASTEST_ROTATION:
         return f"it reaches {excess:.3g} times the break-up rate"

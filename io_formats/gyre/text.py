@@ -6,7 +6,7 @@ Defined in GYRE's reference guide, under "MESA File Format".
 import numpy as np
 
 from io_formats._building.assemble import assemble
-from io_formats._parsing.number_blocks import NumberBlock, Table
+from io_formats._parsing.number_blocks import NumberBlock, NumberTable
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import integers, number, words
@@ -67,7 +67,7 @@ def read(source: Source, request: Request) -> Model1D:
     )
 
 
-def _rows(fields: NumberBlock, points: int, width: int | None, request: Request) -> Table:
+def _rows(fields: NumberBlock, points: int, width: int | None, request: Request) -> NumberTable:
     """GYRE lets a row run over several lines, and skips what follows its last column."""
     counts = fields.line_counts[1]
     if width and counts.size > points and counts.max() < width:

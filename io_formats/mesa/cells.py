@@ -11,6 +11,7 @@ from io_formats._building import shells as _shells
 from io_formats._building.assemble import assemble, filler_rotation
 from io_formats._building.gravity import Estimate
 from io_formats._parsing.request import Request
+from io_formats.mesa import pressure as _pressure
 from rubis import Model1D, ReadError, constants
 from rubis.common.arrays import Array
 from rubis.model1d.jumps import Mask
@@ -32,7 +33,6 @@ _FIRST_NEW_VERSION = 15140
 _WORST_MASS = 5e-3  # the cells of a sound file hold its mass to 1e-9, or to its rounding
 _EXACT_BALANCE = 1e-6  # the spread of G over the cells of a model that is static
 _FEWEST_CELLS = 12  # whose quartiles say something
-_NEGLIGIBLE_ROTATION = 1e-3  # as a share of gravity
 
 
 @dataclass
@@ -143,8 +143,14 @@ def to_model(
         columns["buoyancy"] = np.append(buoyancy[0] if cells.core_mass else 0.0, buoyancy)
     if cells.angular_velocity is not None:
         columns["angular_velocity"] = np.append(cells.angular_velocity[0], cells.angular_velocity)
-        if cells.pressure is None and not filler_rotation(columns, cells.mass):
-            _add_rotating_pressure(columns, shells, estimate.value, request, repairs)
+    composition = {name: from_cells(values) for name, values in cells.composition.items()}
+    surface_pressure = None
+    if cells.pressure is None:
+        surface_pressure = _pressure.at_surface(columns, composition, request, repairs)
+        if cells.angular_velocity is not None and not filler_rotation(columns, cells.mass):
+            weight = _pressure.with_rotation(columns, estimate.value, shells, request, repairs)
+            if weight is not None:
+                columns["pressure"] = weight + (surface_pressure or 0.0)
     return assemble(
         request,
         variant=variant,
@@ -155,7 +161,8 @@ def to_model(
         mass=cells.mass,
         photosphere=photosphere and min(photosphere, faces[-1]),
         luminosity=luminosity,
-        composition={name: from_cells(values) for name, values in cells.composition.items()},
+        composition=composition,
+        surface_pressure=surface_pressure,
         on_core=bool(cells.core_mass),
         **columns,  # type: ignore[arg-type]
     )
@@ -197,24 +204,3 @@ def _gravity(cells: Cells) -> Estimate:
         if high - low < _EXACT_BALANCE * G:
             return Estimate(float(G), float((high - low) / G))
     return Estimate(cells.sun.G, math.inf)
-
-
-def _add_rotating_pressure(
-    columns: dict[str, Array], shells: Array, G: float, request: Request, repairs: list[str]
-) -> None:
-    """Only a pressure can tell `Model1D` that the structure already holds a centrifugal force."""
-    r, m, rate = (columns[name][1:] for name in ("r", "enclosed_mass", "angular_velocity"))
-    centrifugal_share = np.minimum(2 / 3 * rate**2 * r**3 / (G * m), 2 / 3)
-    if centrifugal_share.max() < _NEGLIGIBLE_ROTATION:
-        return
-    gravity = np.append(0.0, G * m / r**2 * (1 - centrifugal_share))
-    if columns["r"][0]:
-        gravity[0] = G * columns["enclosed_mass"][0] / columns["r"][0] ** 2
-    column = shells * np.diff(columns["r"]) / _shells.volumes(columns["r"])
-    weights = column * (gravity[1:] + gravity[:-1]) / 2
-    columns["pressure"] = np.append(np.cumsum(weights[::-1])[::-1], 0.0)
-    repairs.append("pressure integrated from the surface, with the mean centrifugal force")
-    request.warn(
-        "the file has a rotation but no pressure: its structure is taken to hold that rotation, "
-        "as MESA's do by default"
-    )

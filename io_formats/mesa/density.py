@@ -11,6 +11,7 @@ from io_formats.mesa.cells import Cells, apparent_G
 from io_formats.mesa.columns import ProfileFile
 from rubis import ReadError
 from rubis.common.arrays import Array
+from rubis.model1d.jumps import Mask
 
 # The most precise come first: an outer cell can weigh 1e-14 of the star.
 _CELL_MASSES = ("dm", "dq", "logdq", "log_dq")
@@ -58,7 +59,7 @@ def from_masses(profile: ProfileFile, cells: Cells, radius: str, request: Reques
     return _fill_in(density, resolved, cells)
 
 
-def _fill_in(density: Array, resolved: Array, cells: Cells) -> Array:
+def _fill_in(density: Array, resolved: Mask, cells: Cells) -> Array:
     """Interpolate ln(density); above the last cell resolved, keep its slope against ln P, or r."""
     middle = (cells.faces[1:] + cells.faces[:-1]) / 2
     height = middle if cells.pressure is None else -np.log(cells.pressure)

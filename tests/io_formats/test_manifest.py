@@ -180,6 +180,11 @@ def test_a_saved_model_agrees_with_mesa_reader(shared):
     )
 
 
+def test_the_surface_pressure_of_a_saved_model_is_that_of_its_profile(shared):
+    saved, profile = load("stars/tomso_mesa.mod"), load("stars/tomso_mesa.profile.gz")
+    assert saved.surface_pressure == pytest.approx(profile.surface_pressure, rel=0.02)
+
+
 def test_constants_of_real_files(shared):
     assert load("stars/tomso_mesa.profile.gz").G == load("stars/tomso_mesa.mod").G == 6.67428e-8
     assert load("stars/rotating_10msun.profile.gz").G == 6.6743e-8

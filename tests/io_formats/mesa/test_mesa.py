@@ -10,7 +10,7 @@ from sample_models import evolution_files as files
 from sample_models import structures
 from sample_models.structures import SOLAR_MASS, SOLAR_RADIUS, G
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*that of its surface")
 STRIDE = 8
 
 
@@ -147,8 +147,29 @@ def test_a_rotating_structure_is_found_with_or_without_its_rate(parse):
     np.testing.assert_allclose(model.angular_velocity[:0:-1], star["omega"])
     with pytest.warns(RubisWarning, match="a rotation but no pressure"):
         saved = parse(files.saved_model(star))
+    assert saved.pressure[-1] == saved.surface_pressure > 0
     assert saved.rotating
     np.testing.assert_allclose(saved.pressure[:100], model.pressure[:100], rtol=2e-3)
+
+
+def test_the_equatorial_velocity_gives_the_rate(parse):
+    star = files.cells(structures.star(2401, rotating=True), STRIDE)
+    equator = 1.03 * star["r"]
+    speed = star["omega"] * equator / 1e5
+    assert 100 < speed[0] < 200  # km/s
+    model = parse(profile(star, v_rot=speed, r_equatorial=equator / SOLAR_RADIUS))
+    np.testing.assert_allclose(model.angular_velocity[:0:-1], star["omega"])
+    assert parse(profile(star, v_rot=speed)).angular_velocity is None
+
+
+def test_the_surface_pressure_of_a_saved_model_is_estimated(parse, star):
+    hot = {**star, "temperature": np.maximum(star["temperature"], 2e5)}
+    with pytest.warns(RubisWarning, match="that of its surface, .* is estimated"):
+        model = parse(files.saved_model(hot))
+    gas = model.density[-1] * structures.GAS_CONSTANT * 2e5 * (3 + 5 * 0.7 - 0.02) / 4
+    assert model.surface_pressure == pytest.approx(gas + 7.5657e-15 * 2e5**4 / 3, rel=1e-3)
+    cold = {**star, "temperature": np.full(star["r"].size, 300.0)}  # molecular
+    assert parse(files.saved_model(cold)).surface_pressure == 0
 
 
 def test_cells_thinner_than_the_rounding_are_dropped(parse, star):
