@@ -49,7 +49,7 @@ from rubis.model1d.provenance import Provenance
 from rubis.model2d.fields import Fields
 from rubis.model2d.model import Model2D
 from rubis.model2d.records import Convergence, Radii
-from rubis.rotation.laws import Lorentzian, Plateau, RotationLaw, Solid, Tabulated
+from rubis.rotation.laws import Lorentzian, Plateau, RotationLaw, Shellular, Solid, Tabulated
 
 __version__ = _VERSION
 
@@ -74,6 +74,7 @@ __all__ = [
     "RotationLaw",
     "RubisError",
     "RubisWarning",
+    "Shellular",
     "Solid",
     "Tabulated",
     "constants",

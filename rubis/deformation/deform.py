@@ -11,8 +11,9 @@ import numpy as np
 
 from rubis.common.errors import InputError, warn
 from rubis.common.limits import MAX_DEGREE
-from rubis.deformation import fitted_law as _fitted_law
+from rubis.deformation import fitted_law, shellular
 from rubis.deformation.failure import no_equilibrium
+from rubis.deformation.fitted_law import rotation_column
 from rubis.engine.problem import Problem
 from rubis.engine.search.continuation import Continuation
 from rubis.engine.search.refinement import Accuracy
@@ -25,6 +26,7 @@ from rubis.rotation.rates import engine_rate, rate_value
 
 PRESERVE = ("auto", "barotrope", "volume")
 SOLVERS = ("auto", "spherical", "spheroidal")
+_ROUGH = 1e-4  # the tolerance of a solution that only serves to shape the law
 
 
 def deform(
@@ -53,10 +55,11 @@ def deform(
         Omega/Omega_K on the equator of the deformed model, or its square.
     period, velocity, angular_velocity : Quantity or str
         The same rate with a unit, such as ``"9.925h"``; the velocity is that of the photosphere.
-        Give exactly one form of the rate; the law "model" needs none.
+        Give exactly one form of the rate; the laws "model" and "shellular" need none.
     law : str, RotationLaw or callable
-        "solid", "lorentzian:ALPHA", "plateau:ALPHA,SCALE", "model" for the best fit to the
-        model's own Omega(r), or any function of x = s/Req, which is scaled to the rate.
+        "solid", "lorentzian:ALPHA", "plateau:ALPHA,SCALE" or any function of x = s/Req, for a
+        rotation on cylinders. "shellular" is the model's own Omega, constant on each isobar, and
+        "model" its best fit on cylinders. Every law is scaled to the rate.
     preserve : {"auto", "barotrope", "volume"}
         Keep density as a function of pressure, or of each level's volume. "auto" takes the
         second for a model that already rotates.
@@ -97,9 +100,9 @@ def deform(
     forms = {"omega": omega, "q": q, "period": period, "velocity": velocity}
     forms["angular_velocity"] = angular_velocity
     rates = {form: rate_value(form, value) for form, value in forms.items() if value is not None}
-    fitted = _is_fitted(law)
-    if fitted and not rates:
-        rates = {"angular_velocity": abs(float(_fitted_law.rotation_column(model)(np.ones(1))[0]))}
+    own_law = _own_law(law)
+    if own_law and not rates:
+        rates = {"angular_velocity": abs(float(rotation_column(model, own_law)(np.ones(1))[0]))}
     if len(rates) != 1:
         raise InputError(f"give exactly one of {', '.join(forms)}")
 
@@ -113,12 +116,21 @@ def deform(
             progress(len(history), change)
 
     accuracy = Accuracy(tolerance, None if degree is None else int(degree), record)
-    for _ in range(2 if fitted and not isinstance(problem.law, Solid) else 0):
-        start = _solve(model, problem, solver, start, Accuracy(1e-4, None, record))
-        problem = replace(problem, law=_fitted_law.fit(start))
-    result = _solve(model, problem, solver, start, accuracy)
 
-    warnings += _concerns(result, problem, solver)
+    def solve(problem: Problem, start: Model2D | None, rough: bool) -> Model2D:
+        wanted = Accuracy(_ROUGH, None, record) if rough else accuracy
+        return _solve(model, problem, solver, start, wanted)
+
+    if problem.shellular:
+        result = shellular.solve_uncrowded(problem, solve, start)
+        warnings += shellular.smoothing_warnings(problem.law, result)
+    elif own_law == "model":
+        result = fitted_law.solve_with_fit(problem, solve, start)
+        warnings += fitted_law.surface_warnings(result)
+    else:
+        result = solve(problem, start, False)
+
+    warnings += _concerns(result, replace(problem, law=result.law), solver)
     if result.solver == "spherical" and model.discontinuities:
         notes.append("the density jumps are weak, and were left to the spherical solver")
     for message in warnings:
@@ -129,7 +141,7 @@ def deform(
         convergence=replace(result.convergence, history=tuple(history), seconds=seconds),
         warnings=tuple(warnings),
         notes=(*notes, *result.notes),
-        law_misfit=_fitted_law.misfit(result) if fitted else None,
+        law_misfit=fitted_law.misfit(result) if own_law else None,
     )
 
 
@@ -165,6 +177,8 @@ def highest_omega(
     check_settings(preserve, "auto", None, 1e-10)
     _check_models(model, None)
     problem = _problem(model, law, _choose_preserve(model, preserve)[0], "q", 1.0)
+    if problem.shellular:
+        problem = shellular.safely_smoothed(problem.at(1 / problem.fastest_level))
     with np.errstate(all="ignore"):
         return math.sqrt(whole_sequence(problem).highest)
 
@@ -189,8 +203,10 @@ def _check_models(model: Any, start: Any) -> None:
         raise InputError(f"start must be an earlier Model2D, not {type(start).__name__}")
 
 
-def _is_fitted(law: Any) -> bool:
-    return isinstance(law, str) and law.strip().lower() == "model"
+def _own_law(law: Any) -> str | None:
+    """The name of a law that comes from the model's rotation column."""
+    name = law.strip().lower() if isinstance(law, str) else None
+    return name if name in ("model", "shellular") else None
 
 
 def _choose_preserve(model: Model1D, preserve: str) -> tuple[str, list[str], list[str]]:
@@ -206,10 +222,12 @@ def _choose_preserve(model: Model1D, preserve: str) -> tuple[str, list[str], lis
 def _problem(model: Model1D, law: Any, preserve: str, kind: str, value: float) -> Problem:
     keep_volume, photosphere = preserve == "volume", photosphere_level(model)
     problem = Problem(profile_of(model), Solid(), keep_volume, kind, value, photosphere)
-    if not _is_fitted(law):
+    if _own_law(law) is None:
         return replace(problem, law=as_law(law))
-    sphere = _solve(model, problem.at(0.0), "auto", None, Accuracy(1e-4, None, lambda _: None))
-    return replace(problem, law=_fitted_law.fit(sphere))
+    if _own_law(law) == "shellular":
+        return replace(problem, law=shellular.own_shellular(model))
+    sphere = _solve(model, problem.at(0.0), "auto", None, Accuracy(_ROUGH, None, lambda _: None))
+    return replace(problem, law=fitted_law.fit(sphere))
 
 
 def _solve(

@@ -1,9 +1,13 @@
 """The cylindrical law that best fits a 1D model's own Omega(r) (section 4.2 of the paper)."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
+from rubis.engine.problem import Problem
 from rubis.model1d import row_levels
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Model2D
@@ -13,15 +17,41 @@ from rubis.rotation.laws import RotationLaw, Solid, Tabulated, from_function
 
 _CORE = 0.2  # the series' variable is even in s/Req within this, and logarithmic beyond
 _FIDELITY = 2e-3  # of the highest Omega: far less than cylinders miss a shellular rotation by
+_SAME_RATE = 0.05  # a surface rate that varies less than this hardly changes the shape
+
+# Solves a problem from an optional start, roughly or to the tolerance.
+Solve = Callable[[Problem, Model2D | None, bool], Model2D]
 
 
-def rotation_column(model: Model1D) -> Spline:
+def rotation_column(model: Model1D, law: str = "model") -> Spline:
     """The model's Omega against the level."""
     if model.angular_velocity is None or not model.angular_velocity.any():
-        raise InputError("the law 'model' needs a rotation profile, and this model has none")
+        raise InputError(f"the law {law!r} needs a rotation profile, and this model has none")
     if not abs(model.angular_velocity[-1]) > 1e-9 * np.abs(model.angular_velocity).max():
-        raise InputError("the law 'model' needs a surface that rotates, and this one does not")
+        raise InputError(f"the law {law!r} needs a surface that rotates, and this one does not")
     return Spline(row_levels(model), model.angular_velocity)
+
+
+def solve_with_fit(problem: Problem, solve: Solve, start: Model2D | None) -> Model2D:
+    """The fit depends a little on the shape, so it is repeated twice on rough solutions."""
+    for _ in range(0 if isinstance(problem.law, Solid) else 2):
+        start = solve(problem, start, True)
+        problem = replace(problem, law=fit(start))
+    return solve(problem, start, False)
+
+
+def surface_warnings(body: Model2D) -> list[str]:
+    """The file's surface turns at one rate; on cylinders, it takes on that of the layers below."""
+    rates = body.law(np.linspace(0, 1, 101))
+    worst = float(rates[np.abs(rates - 1).argmax()])
+    if not body.q or abs(worst - 1) <= _SAME_RATE:
+        return []
+    return [
+        f"the law 'model' is constant on cylinders, so part of the surface turns at {worst:.3g} "
+        "times the equator's rate, whereas the file's whole surface has one rate: the polar "
+        "radius and the gravity darkening are not those of the file's star. The law 'shellular' "
+        "keeps the file's own rotation"
+    ]
 
 
 def fit(body: Model2D) -> RotationLaw:
@@ -63,11 +93,11 @@ def _smooth_law(x: Array, mean: Array) -> RotationLaw:
 def misfit(body: Model2D) -> float:
     """The rms, over the mass, of the law less the model's own Omega, over the rms of the latter."""
     rotation, grid = rotation_column(body.source), body._quadrature
-    fitted = rotation(np.ones(1)) * body.law(grid.s / body.radius_ratio)
+    fitted = rotation(np.ones(1)) * body.law._rate_at(grid.s / body.radius_ratio, grid.level)
 
     def squared(x: Array) -> Array:
         return rotation(x) ** 2
 
     norm = grid.weighted_by(squared).sum()
-    excess = norm + np.vdot(fitted, grid.masses * fitted - 2 * grid.weighted_by(rotation))
+    excess = norm + (fitted * (grid.masses * fitted - 2 * grid.weighted_by(rotation))).sum()
     return float(np.sqrt(max(excess / norm, 0.0)))

@@ -24,7 +24,10 @@ class Equilibrium:
         r, and the gravitational potential above `central_potential`.
     potential_offset : ndarray (node of the body)
         The effective potential of each level above the centre's, less the same difference in the
-        spherical model. It is zero for a barotrope, eq. (6).
+        spherical model. It is zero for a barotrope, eq. (6). For a shellular law it is the
+        potential of the mean gravity (see `isobars`), so that it always gives the pressure.
+    inner_gravity_ratio : float
+        The least `gravity_ratio` of any level, where a shellular law may put it below the surface.
     """
 
     radial: Radial
@@ -35,6 +38,7 @@ class Equilibrium:
     central_potential: float
     mass: float
     q: float
+    inner_gravity_ratio: float = 1.0
 
     @classmethod
     def at_rest(cls, profile: Profile, radial: Radial, angular: Angular) -> "Equilibrium":
@@ -67,6 +71,11 @@ class Equilibrium:
         return float(self.surface[0])
 
     @property
+    def omega_squared(self) -> float:
+        """The squared angular velocity on the equator."""
+        return self.q * self.mass / self.equatorial_radius**3
+
+    @property
     def polar_radius(self) -> float:
         return float(self.surface @ self.angular.pole)
 
@@ -80,7 +89,7 @@ class Equilibrium:
         slope = self.radial.rule.derivative[0]
         r, potential = self.radius[rows, 0], self.potential[rows, 0]
         gravity = slope @ (potential - potential[0]) / (slope @ (r - r[0]))
-        return float(1 - self.q * self.mass / (r[0] ** 2 * gravity))
+        return min(float(1 - self.q * self.mass / (r[0] ** 2 * gravity)), self.inner_gravity_ratio)
 
     @property
     def far_quadrupole(self) -> float:

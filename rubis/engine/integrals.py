@@ -12,9 +12,18 @@ from rubis.numerics.elements import Angular, Radial
 
 
 class Quadrature:
-    """A grid finer than the solution's by `extra` degrees, with arrays (element, node, angle)."""
+    """A grid finer than the solution's by `extra` degrees, with arrays (element, node, angle).
 
-    def __init__(self, equilibrium: Equilibrium, profile: Profile, extra: int) -> None:
+    `density_over_mean` gives that ratio at a column of levels and a row of mu, if it is not 1.
+    """
+
+    def __init__(
+        self,
+        equilibrium: Equilibrium,
+        profile: Profile,
+        extra: int,
+        density_over_mean: Callable[[Array, Array], Array] | None = None,
+    ) -> None:
         body, stretch = equilibrium.body, equilibrium.angular.stretch
         self._radial = Radial(body.edges, body.order + min(extra // 2, 60))
         angular = Angular(
@@ -25,6 +34,11 @@ class Quadrature:
         self.r, self.mu = basis @ local, angular.mu
         self.s = self.r * angular.sine
         self._volume = 4 * np.pi * self.r**2 * (basis @ body.slope(local)) * angular.weights
+        self.level = self._radial.split(self._radial.nodes)[..., None]
+        if density_over_mean is not None:
+            self._volume *= self._radial.split(
+                density_over_mean(self._radial.nodes[:, None], self.mu)
+            )
         self._x, self._position, self._weighted, self._element = profile.on_elements(self._radial)
         self.masses = self.weighted_by(lambda _: 1.0)
         self.mass = float(self.masses.sum())

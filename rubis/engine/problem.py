@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from rubis.common.arrays import Array
 from rubis.model1d.profile import Profile
-from rubis.rotation.laws import RotationLaw
+from rubis.rotation.laws import RotationLaw, Shellular
 
 UNIFORM_INERTIA = 0.4  # I/(M R^2) of a uniform sphere
 CONDENSED = 0.3  # an I/(M R^2) below which a body breaks up much as Roche's model does: n > 0.6
@@ -18,6 +19,7 @@ _FASTEST_FIRST_GUESS = 0.4
 # One Newton step in q is kept modest, since the shape that it rests on lags behind. It may
 # multiply q by exp(0.4), or take q R to 0.2 if that is further, and trusts a slope of 0.3 at least.
 _LONGEST_STEP, _SAFE_EXPANSION, _LEAST_SLOPE = 0.4, 0.2, 0.3
+_TRIAL_Q = np.append(np.geomspace(1e-3, 0.1, 12), np.linspace(0.12, 1, 89)).tolist()
 
 
 class Diverged(Exception):
@@ -52,7 +54,31 @@ class Problem:
     @property
     def distortion(self) -> float:
         """Times q, how far a body is from a sphere: R, but at least the 1/2 of solid rotation."""
-        return max(self.centrifugal_constant, 0.5)
+        return max(self.centrifugal_constant, self.fastest_level / 2)
+
+    @property
+    def shellular(self) -> bool:
+        return isinstance(self.law, Shellular)
+
+    @cached_property
+    def fastest_level(self) -> float:
+        """The highest Omega^2 r^3/(G m) of any level, over the surface's: 1 unless shellular."""
+        if not self.shellular:
+            return 1.0
+        x = self.profile.edges[1:]
+        return max(float((self.law(x) ** 2 * x**3 / self.profile.rough_mass(x)).max()), 1.0)
+
+    def local_q(self, q: float) -> float:
+        """About the highest q of any level, if that of the surface is `q`."""
+        if self.fastest_level == 1:
+            return q
+        mass, radius = self.expected_size(q)  # the inner levels hardly expand with the surface
+        return max(q, min(q * self.fastest_level * mass / radius**3, 0.99))
+
+    @property
+    def joints(self) -> Array:
+        """The levels at which the rotation is not smooth."""
+        return self.law._joints[1:-1] if isinstance(self.law, Shellular) else np.empty(0)
 
     @property
     def strongly_differential(self) -> bool:
@@ -72,7 +98,8 @@ class Problem:
         angular_velocity = math.sqrt(q * mass / radius**3)
         if self.kind == "angular_velocity":
             return angular_velocity
-        return angular_velocity * photosphere * abs(float(self.law(photosphere / radius)))
+        shape = self.law._rate_at(np.array(photosphere / radius), np.array(self.photosphere))
+        return angular_velocity * photosphere * abs(float(shape))
 
     def expected_size(self, q: float) -> tuple[float, float]:
         """A guess at the mass and the equatorial radius at q.
@@ -90,7 +117,7 @@ class Problem:
         """A guess at the lowest q with the rate asked for; infinite if none seems to have it."""
         if self.kind == "q":
             return self.value
-        for q in np.append(np.geomspace(1e-3, 0.1, 12), np.linspace(0.12, 1, 89)).tolist():
+        for q in _TRIAL_Q:
             mass, radius = self.expected_size(q)
             rate = self.rate(q, mass, radius, self.photosphere * radius)
             if rate >= self.value:

@@ -10,7 +10,9 @@ from rubis.common.arrays import Array
 from rubis.common.errors import InputError
 from rubis.common.units import with_unit
 from rubis.model1d import pressure_unit
+from rubis.model2d.baroclinic import Baroclinic
 from rubis.model2d.geometry import evaluate, vacuum_potential
+from rubis.model2d.levels import product
 
 if TYPE_CHECKING:
     from astropy.units import Quantity
@@ -34,6 +36,7 @@ FIELD_UNITS = {
     "sound_speed": "cm/s",
     "N2": "1/s2",
 }
+_NEUTRAL = 1e-14  # a discriminant this small is the rounding of zero
 
 
 class Fields:
@@ -68,6 +71,7 @@ class Fields:
         self._length = model.source.radius
         self._energy = model.G * model.source.integrated_mass / self._length
         self._metric: dict[tuple[int, int], Array] = {}
+        self._over_mean: dict[int, Array] = {}
         if r is not None:
             self._metric[0, 0] = r
 
@@ -119,7 +123,9 @@ class Fields:
     @cached_property
     def angular_velocity(self) -> Array:
         """Omega (rad/s)."""
-        return self._model.angular_velocity * self._model.law(self._cylinder)
+        return self._model.angular_velocity * self._full(
+            self._model.law._rate_at(self._cylinder, self._inner)
+        )
 
     @cached_property
     def effective_potential(self) -> Array:
@@ -137,23 +143,47 @@ class Fields:
 
     @cached_property
     def centrifugal_potential(self) -> Array:
-        """The centrifugal potential (erg/g), which is zero on the axis."""
+        """The centrifugal potential (erg/g): eq. (3), or -Omega^2 s^2/2 under a shellular law."""
         speed = self._model.angular_velocity * self._model.equatorial_radius
-        return -(speed**2) * self._model.law._potential(self._cylinder)
+        return -(speed**2) * self._model.law._potential_at(self._cylinder, self._inner)
 
     @cached_property
     def effective_gravity(self) -> Array:
         """The modulus of gravity and the centrifugal acceleration together (cm/s2)."""
-        return np.hypot(*self.gradient("effective_potential"))
+        return np.hypot(*self.effective_gravity_vector)
+
+    @cached_property
+    def effective_gravity_vector(self) -> tuple[Array, Array]:
+        """The radial and colatitudinal components of -grad Phi + Omega^2 s e_s (cm/s2).
+
+        It is grad P/rho. Unless the law is shellular, it is also minus the gradient of the
+        effective potential.
+        """
+        gradient = np.array(self.gradient("effective_potential"))
+        if not self._model.barotropic:
+            gradient = gradient + self._shear_term
+        return -gradient[0], -gradient[1]
 
     @cached_property
     def sound_speed(self) -> Array:
-        """The adiabatic sound speed (cm/s)."""
-        return np.sqrt(self.gamma1 * self._pressure_over_density)
+        """The adiabatic sound speed (cm/s): the 1D model's own on each level.
+
+        A polytrope, or a table without pressure, takes the hydrostatic pressure. Under a shellular
+        law it is Gamma1 P that is constant on a level, so c^2 goes as 1/`density_over_mean`.
+        """
+        source = self._model.source
+        if source.pressure is None or source.polytrope is not None:
+            return np.sqrt(self.gamma1 * self._pressure_over_density)
+        column = source.pressure / np.where(source.density > 0, source.density, np.inf)
+        own = self._model._levels.carried("P/rho", column, self._inner, self._side)
+        return np.sqrt(self.gamma1 * np.maximum(own, 0.0) / self.density_over_mean)
 
     @cached_property
     def N2(self) -> Array:
-        """The squared buoyancy frequency (1/s2); infinite where P vanishes, unless neutral."""
+        """The squared buoyancy frequency (1/s2); infinite where P vanishes, unless neutral.
+
+        It is g_eff . (grad ln rho - grad ln P/Gamma1), with the 1D model's own discriminant.
+        """
         source = self._model.source
         gamma1 = None
         if source.gamma1 is not None or source.buoyancy is None:
@@ -162,7 +192,13 @@ class Fields:
         discriminant = self._model._levels.discriminant(self._inner, self._side, pressure, gamma1)
         with np.errstate(divide="ignore", invalid="ignore"):
             squared = self.effective_gravity**2 * discriminant / self._pressure_over_density
-        return self._matter(np.where(np.abs(discriminant) < 1e-14, 0.0, squared))
+        squared = np.where(np.abs(discriminant) < _NEUTRAL, 0.0, squared)
+        if not self._model.barotropic:
+            products = np.multiply(
+                self.effective_gravity_vector, self.gradient("density_over_mean")
+            )
+            squared = squared + products.sum(axis=0) / self.density_over_mean
+        return self._matter(squared)
 
     def metric(self, *, level: int = 0, theta: int = 0, mu: int = 0) -> Array:
         """A partial derivative of r(level, angle).
@@ -204,9 +240,9 @@ class Fields:
         """
         if order not in (0, 1, 2):
             raise InputError(f"derivatives go to second order, not {order}")
-        if name == "density_over_mean":
-            return self._matter(np.array(float(order == 0)))
         function, unit = self._function(name)
+        if name == "density" and not self._model.barotropic:
+            function = partial(product, function, self._function("density_over_mean")[0])
         values = unit * function(self._inner, self._side, order)
         return self._matter(values, 0.0 if name in ("density", "pressure") else np.nan)
 
@@ -224,18 +260,15 @@ class Fields:
             d/dr and (1/r) d/dtheta, in the field's cgs unit per cm.
         """
         if name in ("angular_velocity", "centrifugal_potential"):
-            model = self._model
-            slope = -(self.angular_velocity**2) * self.r * self._sine
-            if name == "angular_velocity":
-                slope = model.angular_velocity * model.law(self._cylinder, 1)
-                slope = slope / model.equatorial_radius
-            return slope * self._sine, slope * self._mu
+            radial, colatitudinal = self._rotation_gradient(name)
+            return radial, colatitudinal
         potential = name in ("effective_potential", "gravitational_potential")
-        slope = self.derivative("effective_potential" if potential else name)
-        radial = slope / self._radius(1, 0)
-        tilt = self._sine * self._radius(0, 1) / np.where(self.r > 0, self.r, np.inf)
-        with np.errstate(invalid="ignore"):
-            gradient = np.array([radial, np.where(tilt == 0, 0.0, radial * tilt)])
+        gradient = self._across_levels(
+            self.derivative("effective_potential" if potential else name)
+        )
+        if name in ("density", "density_over_mean") and not self._model.barotropic:
+            along = getattr(self, name) * self._baroclinic.log_slope_in_theta(self._sine)
+            gradient[1] += along / np.where(self.r > 0, self.r, np.inf)
         if potential:
             centrifugal = np.array(self.gradient("centrifugal_potential"))
             effective = name == "effective_potential"
@@ -266,6 +299,8 @@ class Fields:
     def _function(self, name: str) -> tuple[Callable[..., Array], float]:
         """The function of the level that gives a field, and its unit in cgs."""
         source = self._model.source
+        if name == "density_over_mean":
+            return self._density_over_mean, 1.0
         units = {
             "density": source.integrated_mass / self._length**3,
             "pressure": pressure_unit(source),
@@ -275,13 +310,48 @@ class Fields:
             return getattr(self._model._levels, name), units[name]
         columns = {**source.composition, "gamma1": source.gamma1, "temperature": source.temperature}
         if name not in columns:
-            known = ", ".join([*units, *columns])
-            raise InputError(f"{name!r} is not constant on levels; those that are: {known}")
+            known = ", ".join([*units, "density_over_mean", *columns])
+            raise InputError(f"{name!r} has no derivative in the level; those that have: {known}")
         column = columns[name]
         if column is None:
             advice = ": supply it with --gamma1 (Model1D.with_gamma1)" if name == "gamma1" else ""
             raise InputError(f"the 1D model has no {name}{advice}")
         return partial(self._model._levels.carried, name, column), 1.0
+
+    def _density_over_mean(self, level: Array, side: str, order: int) -> Array:
+        if self._model.barotropic:
+            return np.array(float(order == 0))
+        if order not in self._over_mean:
+            self._over_mean[order] = self._baroclinic.density_over_mean(order)
+        return self._over_mean[order]
+
+    @property
+    def _baroclinic(self) -> Baroclinic:
+        return Baroclinic(self._equilibrium, self._model._levels, self._inner, self._mu, self._side)
+
+    def _across_levels(self, slope: Array) -> Array:
+        """The gradient of a function of the level, from its derivative."""
+        radial = slope / self._radius(1, 0)
+        tilt = self._sine * self._radius(0, 1) / np.where(self.r > 0, self.r, np.inf)
+        with np.errstate(invalid="ignore"):
+            return np.array([radial, np.where(tilt == 0, 0.0, radial * tilt)])
+
+    def _rotation_gradient(self, name: str) -> Array:
+        """The gradient of the angular velocity or of the centrifugal potential."""
+        model, from_axis = self._model, np.array([self._full(self._sine), self._full(self._mu)])
+        if name == "centrifugal_potential":
+            on_cylinders = -(self.angular_velocity**2) * self.r * self._sine * from_axis
+            return on_cylinders if model.barotropic else on_cylinders - self._shear_term
+        if model.barotropic:
+            slope = model.angular_velocity * model.law(self._cylinder, 1) / model.equatorial_radius
+            return slope * from_axis
+        return self._across_levels(self._full(model.angular_velocity * model.law(self._zeta, 1)))
+
+    @cached_property
+    def _shear_term(self) -> Array:
+        """s^2 Omega grad Omega, by which grad Psi of a shellular law is not gravity."""
+        s_squared = (self.r * self._sine) ** 2
+        return s_squared * self.angular_velocity * self._rotation_gradient("angular_velocity")
 
     def _radius(self, radial: int, angular: int) -> Array:
         if (radial, angular) not in self._metric:

@@ -1,5 +1,6 @@
 """The fields that depend on the level alone, in the engine's units (G = M = R = 1 in 1D)."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -7,43 +8,73 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.engine.equilibrium import Equilibrium
-from rubis.model1d import pressure_unit, profile_of, row_levels
+from rubis.engine.isobars import Isobars
+from rubis.model1d import profile_of, row_levels
 from rubis.model1d.model import Model1D
-from rubis.model1d.stratification import buoyancy_bracket, compressibility
-from rubis.numerics.spline import Spline, locate
+from rubis.model1d.stratification import compressibility, hydrostatic_pressure, own_discriminant
+from rubis.numerics.spline import Spline
+from rubis.rotation.laws import RotationLaw, Shellular
 
 
 class Levels:
-    """Each method takes the level, the side of a jump, and the order of the derivative."""
+    """Each method takes the level, the side of a jump, and the order of the derivative.
 
-    def __init__(self, source: Model1D, equilibrium: Equilibrium) -> None:
+    The symbols of a shellular rotation are those of `rubis.engine.isobars`.
+    """
+
+    def __init__(self, source: Model1D, law: RotationLaw, equilibrium: Equilibrium) -> None:
         self._source, self._profile, self._equilibrium = source, profile_of(source), equilibrium
-        self._barotrope = not equilibrium.potential_offset.any()
+        self._law, self._body = law, equilibrium.body
+        self._has_offset = bool(equilibrium.potential_offset.any())
         self._splines: dict[str, Spline] = {}
 
     def density(self, x: Array, side: str, order: int = 0) -> Array:
+        """The volume mean on the level."""
         return self._profile.density(x, side, order)
 
+    def mean_gravity(self, x: Array, side: str, order: int = 0) -> Array:
+        """-dP/dlevel over the mean density."""
+        profile = self._profile
+        if order < 2:
+            sphere = profile.gravity_slope(x, side) if order else profile.gravity(x)
+        else:  # from Poisson's equation, away from the centre
+            mean_density = profile.gravity_slope(x, side) - profile.gravity(x) / x
+            sphere = 4 * np.pi * profile.density(x, side, 1) - 2 * mean_density / x
+        return sphere + self._offset(x, side, order + 1) if self._has_offset else sphere
+
     def effective_potential(self, x: Array, side: str, order: int = 0) -> Array:
-        if order == 0:
-            static = self._equilibrium.central_potential + self._profile.potential(x)
-        else:
-            static = (
-                self._profile.gravity(x) if order == 1 else self._profile.gravity_slope(x, side)
-            )
-        return static if self._barotrope else static + self._offset(x, side, order)
+        """Phi_eff of eq. (6), or Psi for a shellular law."""
+        shellular = isinstance(self._law, Shellular)
+        if order:
+            gravity = self.mean_gravity(x, side, order - 1)
+            if not shellular:
+                return gravity
+            return gravity - product(self.mean_s_squared, self.shear, x, side, order - 1)
+        potential = self._equilibrium.central_potential + self._profile.potential(x)
+        if self._has_offset:
+            potential = potential + self._offset(x, side, 0)
+        return potential - self._on_mesh(self._isobars[1], x, side, 0) if shellular else potential
 
     def pressure(self, x: Array, side: str, order: int = 0) -> Array:
         """Hydrostatic, eq. (4)."""
         if order == 0:
-            return self._source.surface_pressure / pressure_unit(self._source) + self._weight(x)
-        gravity = self.effective_potential(x, side, 1)
-        if order == 1:
-            return -self.density(x, side) * gravity
-        curvature = self.effective_potential(x, side, 2)
-        return -self.density(x, side, 1) * gravity - self.density(x, side) * curvature
+            return self._pressure(x)
+        return -product(self.density, self.mean_gravity, x, side, order - 1)
+
+    def shear(self, x: Array, side: str, order: int = 0) -> Array:
+        """u' = Omega dOmega/dlevel, of a shellular law."""
+
+        def rate(x: Array, side: str, order: int) -> Array:
+            return self._law._rate(x, order)
+
+        return self._equilibrium.omega_squared / 2 * product(rate, rate, x, side, order + 1)
+
+    def mean_s_squared(self, x: Array, side: str, order: int = 0) -> Array:
+        """S, of a shellular law."""
+        return self._on_mesh(self._isobars[0], x, side, order)
 
     def carried(self, name: str, column: Array, x: Array, side: str, order: int = 0) -> Array:
+        """A column of the source, interpolated between its rows."""
         if name not in self._splines:
             self._splines[name] = Spline(row_levels(self._source), column)
         return self._splines[name](x, side, order)
@@ -55,33 +86,47 @@ class Levels:
             own = self.carried("discriminant", self._own_discriminant, x, side)
         if gamma1 is None or not np.isnan(own).any():
             return own
-        gravity = np.where(x > 0, *(self.effective_potential(x, side, order) for order in (1, 2)))
-        ratio = compressibility(self._source, x, side, pressure, gravity, self._barotrope)
+        gravity = np.where(x > 0, self.mean_gravity(x, side), self.mean_gravity(x, side, 1))
+        ratio = compressibility(self._source, x, side, pressure, gravity, not self._has_offset)
         return np.where(np.isnan(own), ratio - 1 / gamma1, own)
 
     @cached_property
     def _own_discriminant(self) -> Array | None:
-        return buoyancy_bracket(self._source)
+        return own_discriminant(self._source)
 
     @cached_property
-    def _weight(self) -> Callable[[Array], Array]:
-        """The pressure above that of the surface."""
-        if not self._barotrope:
-            profile = self._profile.cut(self._equilibrium.body.edges)
-            return profile.weight(lambda x: self._offset(x, "below", 1))
-        if self._source.polytrope is None:
-            return self._profile.weight()
-        solution = self._source.polytrope._solution
-        central = 4 * np.pi / (self._profile.total * solution.radius) ** 2
+    def _pressure(self) -> Callable[[Array], Array]:
+        if not self._has_offset:
+            return hydrostatic_pressure(self._source)
+        edges = self._body.edges
+        return hydrostatic_pressure(self._source, lambda x: self._offset(x, "below", 1), edges)
 
-        def pressure(x: Array) -> Array:
-            return central * solution.pressure(locate(solution.edges, x), x)
-
-        return lambda x: np.maximum(pressure(x) - pressure(np.ones(())), 0.0)
+    @cached_property
+    def _isobars(self) -> tuple[Array, Array]:
+        """S and the integral of S u', each (element, node)."""
+        equilibrium, omega_squared = self._equilibrium, self._equilibrium.omega_squared
+        isobars = Isobars(self._law, self._body, equilibrium.angular)
+        _, mean = isobars.density(equilibrium.radius, equilibrium.potential, omega_squared)
+        return mean, self._body.split(isobars.shear_potential(mean, omega_squared))
 
     def _offset(self, x: Array, side: str, order: int) -> Array:
-        body = self._equilibrium.body
-        local = body.derivative(body.split(self._equilibrium.potential_offset[:, None]), order)
+        return self._on_mesh(self._body.split(self._equilibrium.potential_offset), x, side, order)
+
+    def _on_mesh(self, values: Array, x: Array, side: str, order: int) -> Array:
+        """A derivative of a function that is even in the level, from (element, node)."""
+        body = self._body
         element, position = body.place(x, side)
-        values = body.along(local, np.zeros_like(element), element, position)
-        return np.where(x == 0, 0.0, values) if order == 1 else values
+        local = body.derivative(values[..., None], order)
+        result = body.along(local, np.zeros_like(element), element, position)
+        return np.where(x == 0, 0.0, result) if order % 2 else result
+
+
+def product(
+    first: Callable[..., Array], second: Callable[..., Array], x: Array, side: str, order: int
+) -> Array:
+    """A derivative of the product of two functions of (level, side, order): Leibniz's rule."""
+    terms = (
+        math.comb(order, k) * first(x, side, k) * second(x, side, order - k)
+        for k in range(order + 1)
+    )
+    return sum(terms, np.zeros(()))

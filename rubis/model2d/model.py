@@ -17,13 +17,14 @@ from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.integrals import Quadrature
 from rubis.model1d import pressure_unit, profile_of
 from rubis.model1d.model import Model1D
+from rubis.model2d.baroclinic import Baroclinic
 from rubis.model2d.fields import Fields
 from rubis.model2d.geometry import find_levels
 from rubis.model2d.levels import Levels
 from rubis.model2d.records import Convergence as Convergence
 from rubis.model2d.records import Radii
 from rubis.numerics.quadrature import gauss_rule
-from rubis.rotation.laws import RotationLaw
+from rubis.rotation.laws import RotationLaw, Shellular
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -80,8 +81,8 @@ class Model2D:
     warnings, notes : tuple of str
         What the deformation warned about, and the choices that it made.
     law_misfit : float or None
-        For the law "model": the mass-weighted rms of its difference from the source's own
-        Omega(r), over the rms of that.
+        For the laws "model" and "shellular": the mass-weighted rms of the difference from the
+        source's own Omega(r), over the rms of that.
 
     Examples
     --------
@@ -213,7 +214,7 @@ class Model2D:
         if degree <= _USUAL_DEGREE:
             moment = self._usual_moments[degree // 2 - 1]
         else:
-            quadrature = Quadrature(equilibrium, profile_of(self.source), degree)
+            quadrature = self._quadrature_for(degree)
             moment = quadrature.moments(equilibrium.equatorial_radius, degree)[-1]
         return float(moment * np.float64(scale) ** degree)
 
@@ -273,7 +274,7 @@ class Model2D:
     @property
     def barotropic(self) -> bool:
         """Whether the density is constant on each level. It is not under a shellular law."""
-        return True
+        return not isinstance(self.law, Shellular)
 
     @property
     def G(self) -> float:
@@ -359,7 +360,8 @@ class Model2D:
     def velocity(self) -> float:
         """The velocity on the equator of the photosphere (cm/s)."""
         s = self.radii(self.photosphere_level).equatorial
-        return s * self.angular_velocity * abs(float(self.law(s / self.equatorial_radius)))
+        place = np.array(s / self.equatorial_radius), np.array(self.photosphere_level)
+        return s * self.angular_velocity * abs(float(self.law._rate_at(*place)))
 
     @property
     def moment_of_inertia(self) -> float:
@@ -381,7 +383,8 @@ class Model2D:
         """W: half the integral of the density times the gravitational potential (erg)."""
         equilibrium, grid = self._equilibrium, self._quadrature
         effective = grid.weighted_by(lambda x: self._levels.effective_potential(x, "below")).sum()
-        shape = np.vdot(grid.masses, self.law._potential(grid.s / equilibrium.equatorial_radius))
+        x = grid.s / equilibrium.equatorial_radius
+        shape = np.vdot(grid.masses, self.law._potential_at(x, grid.level))
         centrifugal = -equilibrium.q * equilibrium.mass / equilibrium.equatorial_radius * shape
         return float(effective - centrifugal) / 2 * self._energy_unit
 
@@ -415,7 +418,7 @@ class Model2D:
     def _axial_integral(self, power: int) -> float:
         """The integral of s^2 Omega^power over the mass."""
         grid = self._quadrature
-        rate = self.angular_velocity * self.law(grid.s / self._equilibrium.equatorial_radius)
+        rate = self.angular_velocity * self.law._rate_at(grid.s / self.radius_ratio, grid.level)
         unit = self.source.integrated_mass * self.source.radius**2
         return float(np.vdot(grid.masses, grid.s**2 * rate**power)) * unit
 
@@ -425,11 +428,22 @@ class Model2D:
 
     @cached_property
     def _levels(self) -> Levels:
-        return Levels(self.source, self._equilibrium)
+        return Levels(self.source, self.law, self._equilibrium)
 
     @cached_property
     def _quadrature(self) -> Quadrature:
-        return Quadrature(self._equilibrium, profile_of(self.source), _USUAL_DEGREE)
+        return self._quadrature_for(_USUAL_DEGREE)
+
+    def _quadrature_for(self, degree: int) -> Quadrature:
+        def over_mean(level: Array, mu: Array) -> Array:
+            return Baroclinic(
+                self._equilibrium, self._levels, level, mu, "below"
+            ).density_over_mean()
+
+        profile = profile_of(self.source)
+        return Quadrature(
+            self._equilibrium, profile, degree, None if self.barotropic else over_mean
+        )
 
     @cached_property
     def _usual_moments(self) -> Array:

@@ -1,4 +1,4 @@
-"""Rotation on cylinders: Omega against x = s/Req, scaled so that Omega = 1 at x = 1."""
+"""Rotation laws: Omega against x = s/Req, or against the level, scaled so that Omega(1) = 1."""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,15 +12,19 @@ from rubis.common.errors import InputError
 from rubis.common.units import measure
 from rubis.model1d.rows import as_column
 from rubis.numerics.quadrature import gauss
-from rubis.numerics.spline import Spline, horner, locate
+from rubis.numerics.smooth_fit import Pieces, smooth_fit
+from rubis.numerics.spline import Spline
 
 _NODES = 8  # enough to hold x Omega^2 exactly where Omega is a cubic spline
 _MOST_PANELS = 20_000
+_VANISHING = 1e-9  # of the highest Omega: an equator this slow cannot set the scale
+# How closely a shellular law follows a function. Each digit at a kink costs about six elements.
+_SMOOTH_FIDELITY, _KINK_FIDELITY = 1e-11, 1e-5
 _SAME_X = 1e-9  # rows this close differ by rounding alone
 
 
 class RotationLaw(ABC):
-    """The shape of a rotation that is constant on cylinders.
+    """The shape of a rotation: constant on cylinders or, if `Shellular`, on levels.
 
     A law is scaled to 1 on the equator, and `deform` gives it its rate. ``str(law)`` names it.
     """
@@ -31,7 +35,7 @@ class RotationLaw(ABC):
         Parameters
         ----------
         x : array
-            s/Req, the distance from the axis over the equatorial radius.
+            s/Req, where s is the distance from the axis; for `Shellular`, the level.
         order : {0, 1, 2}
             The order of the derivative in x.
 
@@ -52,6 +56,14 @@ class RotationLaw(ABC):
     @abstractmethod
     def _state(self) -> dict[str, Any]:
         """What `restore` needs to make the same law."""
+
+    def _rate_at(self, x: Array, level: Array) -> Array:
+        """Omega at points given by both s/Req and their level, whichever the law depends on."""
+        return self._rate(x, 0)
+
+    def _potential_at(self, x: Array, level: Array) -> Array:
+        """-Phi_C/(Omega_eq Req)^2 at such points."""
+        return self._potential(x)
 
     def _unstable_range(self) -> tuple[float, float] | None:
         """The span of x in which angular momentum falls outwards (Rayleigh's criterion)."""
@@ -121,33 +133,26 @@ class _Piecewise(RotationLaw):
 
     def __init__(self, name: str, edges: Array, samples: Array) -> None:
         self._name, self._edges, self._samples = name, edges, samples
-        self._half = np.diff(edges) / 2
-        self._middle = edges[:-1] + self._half
         nodes = 2 * gauss(len(samples))[0] - 1
         vandermonde = np.vander(nodes, increasing=True)
-        self._series = np.asarray(np.linalg.solve(vandermonde, samples), dtype=float)
-        integrand = samples**2 * (self._middle + nodes[:, None] * self._half) * self._half
+        self._omega = omega = Pieces(edges, np.linalg.solve(vandermonde, samples).astype(float))
+        x = omega.middle + nodes[:, None] * omega.half_width
+        integrand = samples**2 * x * omega.half_width
         primitive = np.polynomial.polynomial.polyint(
             np.linalg.solve(vandermonde, integrand), lbnd=-1
         )
         primitive[0, 1:] += np.cumsum(primitive.sum(axis=0))[:-1]
-        self._primitive = primitive
+        self._primitive = Pieces(edges, primitive)
 
     def __str__(self) -> str:
         return self._name
 
-    def _evaluate(self, series: Array, x: Array, order: int) -> Array:
-        panel = locate(self._edges, x)
-        half = self._half.take(panel)
-        offset = (np.minimum(x, 1.0) - self._middle.take(panel)) / half
-        return horner(series, panel, offset, order) / half**order
-
     def _rate(self, x: Array, order: int) -> Array:
-        value = self._evaluate(self._series, x, order)
+        value = self._omega(np.minimum(x, 1.0), order)
         return np.where(x > 1 + 1e-12, 0.0, value) if order else value
 
     def _potential(self, x: Array) -> Array:
-        return self._evaluate(self._primitive, x, 0) + 0.5 * np.maximum(x * x - 1, 0.0)
+        return self._primitive(np.minimum(x, 1.0)) + 0.5 * np.maximum(x * x - 1, 0.0)
 
     def _state(self) -> dict[str, Any]:
         return {"name": self._name, "edges": self._edges, "samples": self._samples}
@@ -210,6 +215,87 @@ class Tabulated(_Piecewise):
         super().__init__(name, *_sample(lambda s: spline(np.clip(s, x[0], x[-1])), edges))
 
 
+class Shellular(_Piecewise):
+    """A rotation that is constant on each isobar, as evolution codes assume.
+
+    The body is then baroclinic: its density varies along each level. For a model's own rotation
+    column, give `deform` the law "shellular" instead.
+
+    Parameters
+    ----------
+    function : callable
+        Omega against the level, which is r/R of the 1D model, from 0 to 1. It may have any unit,
+        since only the shape counts, but must not vanish at 1. It is replaced by smooth
+        polynomial pieces: to about 1e-11 if it is smooth, and to 1e-5 beside a kink.
+    name : str
+        How reports and files name the law.
+
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> from rubis import Shellular, deform
+    >>> law = Shellular(lambda level: 2 - level**2)
+    >>> star = deform(read("polytrope:3"), omega=0.5, law=law)
+    >>> star.at(0.5, [0, 1.5707963]).density_over_mean.round(3)
+    array([0.988, 1.006])
+    """
+
+    def __init__(self, function: Callable[[Any], Any], name: str = "shellular") -> None:
+        if not callable(function):
+            raise InputError(f"Shellular needs a function of the level, not {function!r}")
+        checks = np.append(np.geomspace(1e-5, 1e-2, 200), np.linspace(1e-2, 1, 1000))
+        fitted = self._fitted(lambda x: _values(function, x), checks, lambda _: _KINK_FIDELITY)
+        super().__init__(name, fitted._edges, fitted._samples)
+
+    @classmethod
+    def _fitted(
+        cls,
+        function: Callable[[Array], Array],
+        checks: Array,
+        fidelity: Callable[[Array], Array | float],
+        name: str = "shellular",
+    ) -> "Shellular":
+        """The law that follows `function` to a relative `fidelity`, or better if it is smooth."""
+        surface = float(function(np.ones(1))[0])
+        if not abs(surface) > _VANISHING * np.abs(function(checks)).max():
+            raise InputError("a shellular law must not vanish on the surface")
+
+        def shape(level: Array) -> Array:
+            return function(level) / surface
+
+        finest = _SMOOTH_FIDELITY / np.min(fidelity(checks))
+        fit = smooth_fit(shape, lambda x: fidelity(x) * cls._scale(shape(x)), checks, finest)
+        samples = np.vander(2 * gauss(_NODES)[0] - 1, increasing=True) @ fit.series
+        law = restore({"name": name, "variable": "level", "edges": fit.edges, "samples": samples})
+        assert isinstance(law, Shellular)
+        return law
+
+    @staticmethod
+    def _scale(rate: Array) -> Array:
+        """What a misfit is relative to: the local rate, or a tenth of the surface's if more."""
+        return np.maximum(np.abs(rate), 0.1)
+
+    @property
+    def _joints(self) -> Array:
+        return self._edges
+
+    def _rate_at(self, x: Array, level: Array) -> Array:
+        return self._rate(level, 0)
+
+    def _potential(self, x: Array) -> Array:
+        """That of the surface, and of the space outside."""
+        return 0.5 * x * x
+
+    def _potential_at(self, x: Array, level: Array) -> Array:
+        return 0.5 * (x * self._rate(level, 0)) ** 2
+
+    def _unstable_range(self) -> None:
+        """Rayleigh's criterion is for a barotrope: buoyancy can hold a shellular shear."""
+
+    def _state(self) -> dict[str, Any]:
+        return {**super()._state(), "variable": "level"}
+
+
 def from_function(function: Callable[[Any], Any], name: str = "function") -> RotationLaw:
     return _Piecewise(name, *_sample(function))
 
@@ -232,7 +318,7 @@ def as_law(law: Any) -> RotationLaw:
     if name not in kinds or len(words) != kinds[name][1]:
         raise InputError(
             f"unknown rotation law {law!r}: use solid, lorentzian:ALPHA, plateau:ALPHA,SCALE, "
-            "model, or a table (table:FILE in the command, Tabulated in Python)"
+            "model, shellular, or a table (table:FILE in the command, Tabulated in Python)"
         )
     parameter = f"the parameter of the rotation law {name}"
     return kinds[name][0](*(measure(word, "", parameter, "1.5", bare=True) for word in words))
@@ -241,7 +327,10 @@ def as_law(law: Any) -> RotationLaw:
 def restore(state: dict[str, Any]) -> RotationLaw:
     if "edges" not in state:
         return as_law(state["name"])
-    return _Piecewise(state["name"], state["edges"], state["samples"])
+    kind = Shellular if state.get("variable") == "level" else _Piecewise
+    law = kind.__new__(kind)
+    _Piecewise.__init__(law, state["name"], state["edges"], state["samples"])
+    return law
 
 
 def _sample(function: Callable[[Any], Any], edges: Array | None = None) -> tuple[Array, Array]:
@@ -263,7 +352,7 @@ def _sample(function: Callable[[Any], Any], edges: Array | None = None) -> tuple
         if not (passes and rough.any() and edges.size < _MOST_PANELS):
             break
         edges, passes = np.union1d(edges, (edges[:-1] + width / 2)[rough]), passes - 1
-    if not abs(equator) > 1e-9 * size:
+    if not abs(equator) > _VANISHING * size:
         raise InputError("a rotation law must not vanish on the equator (x = 1)")
     return edges, samples / equator
 

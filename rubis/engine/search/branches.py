@@ -15,7 +15,7 @@ from rubis.engine.problem import CONDENSED, UNIFORM_INERTIA, Diverged, Problem
 from rubis.engine.search.continuation import HIGHEST_Q, Continuation
 from rubis.engine.search.refinement import Accuracy, Solution, converge
 from rubis.engine.solvers.iteration import SolverType
-from rubis.rotation.laws import Solid
+from rubis.rotation.laws import Shellular, Solid
 
 # Where the rate turns. Around a point mass, eq. (36) puts the shortest period at q R = 1/2, and
 # gives no highest velocity. Self-gravity brings the turn forward, and the limits allow for it.
@@ -38,10 +38,10 @@ _CUSPED = 0.04  # a gravity ratio for which a mesh made for a slower body is too
 
 def single_valued(problem: Problem, q: float) -> bool:
     """Whether the rate is known to rise all the way from rest to q."""
-    expansion = q * problem.distortion
+    expansion = q * max(problem.centrifugal_constant, 0.5)
     if problem.kind == "q" or expansion <= _ANY_BODY_RISES:
         return True
-    solid, condensed = isinstance(problem.law, Solid), problem.inertia < CONDENSED
+    solid, condensed = isinstance(problem.law, Solid | Shellular), problem.inertia < CONDENSED
     if problem.kind == "velocity":
         return not problem.strongly_differential and (q < _VELOCITY_RISES or (solid and condensed))
     if not solid:
@@ -64,7 +64,8 @@ def may_have_twin(problem: Problem, q: float) -> bool:
 
 def approach_rate(problem: Problem, continuation: Continuation) -> Equilibrium | None:
     """A rough equilibrium with the rate asked for: the slowest, where there are two."""
-    direct = continuation.solve(problem, problem.first_q, None, 1 - problem.first_q, limit=30)
+    ratio = 1 - problem.local_q(problem.first_q)
+    direct = continuation.solve(problem, problem.first_q, None, ratio, limit=30)
     if direct is not None and single_valued(problem, direct.q):
         return (
             (continuation.reach(direct.q) or direct) if direct.gravity_ratio < _CUSPED else direct

@@ -138,7 +138,7 @@ class Continuation:
             and self._gravity_ratio < _CLOSE_TO_BREAK_UP
             and self._problem.inertia < CONDENSED
         ):
-            return self.highest - _LAST_USABLE
+            return self.highest - _LAST_USABLE / self._problem.fastest_level
         return self._q if self.breaks_up else 0.98 * self._q
 
     @property
@@ -152,7 +152,7 @@ class Continuation:
     def _break_up(self) -> float:
         """The q at which the gravity ratio would vanish, going on as in the last step."""
         points = [
-            (-1.0, 2.0),
+            (-1.0 / self._problem.fastest_level, 2.0),
             (0.0, 1.0),
             *((each.q, each.gravity_ratio) for each in self.equilibria),
         ]

@@ -12,7 +12,7 @@ from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Problem
 from rubis.numerics.elements import Angular, Radial, Stretch, legendre_moments
 from rubis.numerics.quadrature import lobatto
-from rubis.rotation.laws import RotationLaw, Solid
+from rubis.rotation.laws import RotationLaw, Shellular, Solid
 
 THINNEST = 1e-9  # of R: a thinner element would leave too few digits between its nodes
 _THINNEST_BY_CHOICE = 1e3 * THINNEST  # only the model's own jumps get thinner ones than this
@@ -31,11 +31,16 @@ def first_mesh(
     problem: Problem, q: float, gravity_ratio: float, tolerance: float, degree: int | None = None
 ) -> tuple[Radial, Angular]:
     """A mesh for the rate q, from the density and the expected gravity ratio alone."""
+    # Under a shellular law, the level that is nearest to break-up may lie deep inside.
+    surface_ratio = max(gravity_ratio, 1 - q) if problem.shellular else gravity_ratio
+    q = problem.local_q(q)
     digits = -math.log10(tolerance / max(q, tolerance * 10))  # wanted of the deformation
     order = min(max(2 * round(_ORDER_PER_DIGIT * digits / 2), 6), 12)
     allowed = _DENSITY_SHARE * tolerance / max(q, 1e-30)
-    edges = _follow_density(problem, _skeleton(problem, gravity_ratio), order, allowed)
-    vacuum = [1.42, 2.0] if gravity_ratio > 0.3 else [1.05, 1.35, 2.0]  # finer beside a cusp
+    edges = _follow_density(
+        problem, _with_joints(problem, _skeleton(problem, surface_ratio)), order, allowed
+    )
+    vacuum = [1.42, 2.0] if surface_ratio > 0.3 else [1.05, 1.35, 2.0]  # finer beside a cusp
     stretch, per_digit = _angles(problem.law, q, gravity_ratio)
     count = min(max(math.ceil(2.8 + digits * per_digit), 8), _MOST_FIRST_ANGLES)
     angular = Angular(count if degree is None else degree // 2 + 1, stretch)
@@ -59,7 +64,9 @@ def refined(
     if effort:
         tails = _radial_tails(equilibrium)
         edges = _halve(edges, tails > max(tolerance, tails.max() / 30))
-        allowed = _DENSITY_SHARE * tolerance / max(equilibrium.q, 1e-30) / 30**effort
+        allowed = (
+            _DENSITY_SHARE * tolerance / max(problem.local_q(equilibrium.q), 1e-30) / 30**effort
+        )
         body = _follow_density(problem, edges[edges <= 1], radial.order, allowed)
         edges = np.append(body, edges[edges > 1])
     return Radial(edges, min(radial.order + 2, _HIGHEST_ORDER)), Angular(count, angular.stretch)
@@ -96,7 +103,7 @@ def _angles(law: RotationLaw, q: float, gravity_ratio: float) -> tuple[Stretch, 
     cusp = gravity_ratio / math.sqrt(max(q, 1e-9) * (2 + q))
     strength = math.asinh(1.45 / cusp)
     per_digit = 0.31 + 0.44 * strength
-    if isinstance(law, Solid):
+    if isinstance(law, Solid | Shellular):
         return Stretch(strength if strength > 0.2 else 0.0), per_digit
 
     usual = Angular(_TRIAL_ANGLES, Stretch(strength))
@@ -155,6 +162,18 @@ def _skeleton(problem: Problem, gravity_ratio: float) -> Array:
     if np.abs(np.append(edges, 1.0) - problem.photosphere).min() > _THINNEST_BY_CHOICE:
         edges.append(problem.photosphere)
     return np.sort([*edges, 1.0])
+
+
+def _with_joints(problem: Problem, edges: Array) -> Array:
+    """Add the problem's joints. Each replaces any edge close to it that was a free choice."""
+    joints = problem.joints
+    if not joints.size:
+        return edges
+    inner, spacing = edges[1:-1], np.diff(edges)
+    close = np.abs(inner[:, None] - joints).min(axis=1) < np.minimum(spacing[1:], spacing[:-1]) / 3
+    needed = np.isin(inner, [*problem.profile.jumps, problem.photosphere])
+    kept = np.concatenate([[0.0], inner[needed | ~close], [1.0]])
+    return np.union1d(kept, joints[np.abs(joints[:, None] - kept).min(axis=1) > THINNEST])
 
 
 def _follow_density(problem: Problem, edges: Array, order: int, tolerance: float) -> Array:

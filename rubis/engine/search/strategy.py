@@ -28,11 +28,13 @@ _COARSE = 1e-4
 
 def solvers_for(problem: Problem, name: str) -> list[SolverType]:
     """The solvers to try, best first."""
-    if name == "spheroidal":
+    if name == "spheroidal" or (name == "auto" and problem.shellular):
         return [Spheroidal]
     smooth = sampling_error(problem.profile) < _WEAK_JUMPS
     if name == "spherical":
         advice = "use the solver auto or spheroidal"
+        if problem.shellular:
+            raise InputError(f"the spherical solver cannot follow a shellular law: {advice}")
         if problem.keep_volume:
             raise InputError(f"the spherical solver cannot keep volumes: {advice}")
         if not smooth:
@@ -60,7 +62,7 @@ def find_equilibrium(
         if gravity_ratio > start.gravity_ratio / 5 and single_valued(problem, max(nearby, start.q)):
             attempts.append((start, nearby, min(gravity_ratio, 1.0)))
     if q * problem.distortion <= _EASY:
-        attempts.append((None, q, 1 - q))
+        attempts.append((None, q, 1 - problem.local_q(q)))
     for guess, expected_q, gravity_ratio in attempts:
         with contextlib.suppress(Diverged):
             solution = converge(problem, solvers[0], guess, expected_q, gravity_ratio, accuracy)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Array
+from rubis.engine.isobars import Isobars
 from rubis.engine.problem import Diverged, Problem
 from rubis.numerics.elements import Angular, Radial
 
@@ -54,8 +55,15 @@ class LocalPotential(NamedTuple):
 class LevelFinder:
     """Moves each node along its ray until the effective potential there is that of its level."""
 
-    def __init__(self, problem: Problem, body: Radial, angular: Angular, sphere: Array) -> None:
-        self._problem, self._angular = problem, angular
+    def __init__(
+        self,
+        problem: Problem,
+        body: Radial,
+        angular: Angular,
+        sphere: Array,
+        isobars: Isobars | None,
+    ) -> None:
+        self._problem, self._body, self._angular, self._isobars = problem, body, angular, isobars
         self._levels, self._sphere = body.nodes[1:], sphere[1:]
 
     def find(self, local: LocalPotential, q_mass: float) -> tuple[Array, Array, float]:
@@ -65,40 +73,69 @@ class LevelFinder:
         that of the body to come (eq. 29). Newton's method then solves eq. (23) in 1/r, in which
         the potential of an envelope is linear.
         """
-        problem, radius, wanted = self._problem, local.radius, self._sphere
+        problem, radius, levels = self._problem, local.radius, self._levels[:, None]
         if not problem.keep_volume:
-            growth = self._equatorial_growth(local, q_mass)
-            radius = radius * (1 + (growth - 1) * self._levels[:, None] ** 2)
+            radius = radius * (1 + (self._equatorial_growth(local, q_mass) - 1) * levels**2)
         for _ in range(_MOST_STEPS):
-            x, speed_squared = radius * (self._angular.sine / radius[-1, 0]), q_mass / radius[-1, 0]
             potential, r_gravity = local.at(radius)
-            centrifugal = -speed_squared * problem.law._potential(x)
+            centrifugal, r_effective = self._rotation(radius, r_gravity, q_mass)
             effective = potential + centrifugal
-            r_effective = r_gravity - speed_squared * (x * problem.law._rate(x, 0)) ** 2
-            r_effective = np.maximum(r_effective, _LEAST_GRAVITY * np.abs(r_gravity))
-            dilation = 0.0
+            shear = self._shear_potential(radius, r_effective, q_mass)
             if problem.keep_volume:
                 response = r_gravity - centrifugal
                 dilation, wanted = self._keep_volumes(radius, effective, r_effective, response)
                 effective = effective + dilation * response
+            else:
+                dilation, wanted = 0.0, self._sphere - shear
             step = (wanted[:, None] - effective) / r_effective
+            if self._isobars is not None and not problem.keep_volume:
+                # Req was set with the last shape's shear. All the levels share what that missed.
+                step -= step[-1, 0] * r_effective[-1, 0] * levels**2 / r_effective
             step[-1, 0] = 0.0
-            size, ratio = (
+            size, ratios = (
                 max(np.abs(step).max(), abs(dilation)),
-                r_effective[-1, 0] / r_gravity[-1, 0],
+                r_effective[:, 0] / r_gravity[:, 0],
             )
+            ratio = float(ratios[-1] if self._isobars is None else ratios.min())
             if size > _LONGEST_STEP:
                 step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
                 dilation = min(max(dilation, -_LONGEST_STEP), _LONGEST_STEP)
             radius = radius * (1 + dilation) / (1 - step)
             if size < _LAST_STEP * ratio:
                 break
-        return radius, np.append(0.0, wanted - self._sphere), ratio
+        offset = wanted + shear - self._sphere if problem.keep_volume else np.zeros_like(wanted)
+        return radius, np.append(0.0, offset), ratio
+
+    def _rotation(self, radius: Array, r_gravity: Array, q_mass: float) -> tuple[Array, Array]:
+        """The centrifugal potential (eq. 3), and r times the radial effective gravity."""
+        law, equator, levels = self._problem.law, radius[-1, 0], self._levels[:, None]
+        x, speed_squared = radius * (self._angular.sine / equator), q_mass / equator
+        r_effective = r_gravity - speed_squared * (x * law._rate_at(x, levels)) ** 2
+        r_effective = np.maximum(r_effective, _LEAST_GRAVITY * np.abs(r_gravity))
+        return -speed_squared * law._potential_at(x, levels), r_effective
+
+    def _shear_potential(self, radius: Array, r_effective: Array, q_mass: float) -> Array | float:
+        """As `Isobars.shear_potential`, before the levels are in place; zero for other laws.
+
+        The mass in a solid angle, between two isobars, goes as r^2 over the effective gravity.
+        """
+        if self._isobars is None:
+            return 0.0
+        r_squared, angular = radius * radius, self._angular
+        mass = r_squared * radius / r_effective
+        mean = (
+            (mass * r_squared) @ (angular.weights * angular.sine_squared) / (mass @ angular.weights)
+        )
+        on_elements = self._body.split(np.append(0.0, mean))
+        return self._isobars.shear_potential(on_elements, q_mass / radius[-1, 0] ** 3)[1:]
 
     def _equatorial_growth(self, local: LocalPotential, q_mass: float) -> float:
         """The next Req over the present one: eq. (36), which is linear in 1/r for a point mass."""
         r_gravity, excess = local.r_gravity[-1, 0], local.potential[-1, 0] - self._sphere[-1]
         centrifugal = q_mass * self._problem.centrifugal_constant / local.radius[-1, 0]
+        if self._isobars is not None:
+            r_effective = self._rotation(local.radius, local.r_gravity, q_mass)[1]
+            centrifugal -= np.asarray(self._shear_potential(local.radius, r_effective, q_mass))[-1]
         growth = (r_gravity + centrifugal) / (r_gravity + excess)
         if not 0.3 < growth < 3:
             raise Diverged

@@ -10,6 +10,7 @@ import numpy as np
 
 from rubis.common.arrays import Array, Index
 from rubis.engine.equilibrium import Equilibrium, body_of, straighten_centre, with_vacuum
+from rubis.engine.isobars import Isobars
 from rubis.engine.problem import Diverged, Problem
 from rubis.engine.solvers.level_surfaces import LevelFinder, LocalPotential
 from rubis.engine.solvers.poisson import Poisson
@@ -39,7 +40,8 @@ class Spheroidal:
         self._shells = shells[..., None] * angular.weights
         self._sphere = _sphere_potential(body, shells)
         self._poisson = Poisson(radial, angular)
-        self._finder = LevelFinder(problem, body, angular, self._sphere)
+        self._isobars = Isobars(problem.law, body, angular) if problem.shellular else None
+        self._finder = LevelFinder(problem, body, angular, self._sphere, self._isobars)
         element, position = body.place(np.array(problem.photosphere))
         self._photosphere = body.index[element], body.rule.interpolation(position)
         self._depth = np.maximum(1 - radial.nodes[1:, None] ** 2, 0.0)
@@ -50,11 +52,15 @@ class Spheroidal:
             raise Diverged
 
     def gravitational_potential(self, state: Array) -> Array:
-        radius, expected, _ = self._unpack(state)
+        radius, expected, q = self._unpack(state)
         self._dr = self._poisson.deform(radius)
         r = self._body.split(radius)
-        masses = self._body.assemble(self._shells * r * r * self._dr[: len(r)])
+        masses = self._shells * r * r * self._dr[: len(r)]
         self._mass = float(masses.sum())
+        if self._isobars is not None:
+            omega_squared = q * self._mass / r[-1, -1, 0] ** 3
+            masses *= self._isobars.density(radius, expected, omega_squared)[0]
+        masses = self._body.assemble(masses)
         self._solves += 1
         return self._poisson.solve(masses, expected, self._poisson_reduction())
 
@@ -91,8 +97,9 @@ class Spheroidal:
         # The mesh's own error in the depth of the well must not offset the exact 1D potential.
         potential = potential - (self._sphere[-1] - self._problem.profile.well_depth)
         centre = -self._mass / radius[-1, 0] - potential[-1] @ self._angular.weights
-        mesh = self._radial, self._angular
-        return Equilibrium(*mesh, radius, potential, self._potential_offset, centre, self._mass, q)
+        fields = radius, potential, self._potential_offset
+        inner = 1.0 if self._isobars is None else self._gravity_ratio
+        return Equilibrium(self._radial, self._angular, *fields, centre, self._mass, q, inner)
 
     def _poisson_reduction(self) -> float:
         """The factor by which this step must shrink the error of the potential.
@@ -125,9 +132,14 @@ class Spheroidal:
         state[-1] = guess.q
         # Inside, the potential follows from the shape by eq. (23), whatever the mesh.
         equator = radius[levels - 1, 0]
-        centrifugal = self._problem.law._potential(radius[:levels] * (angular.sine / equator))
+        x = radius[:levels] * (angular.sine / equator)
+        centrifugal = self._problem.law._potential_at(x, self._body.nodes[:, None])
         inside = self._sphere[:, None] + guess.q * guess.mass / equator * centrifugal
         inside += guess.body.interpolate(guess.potential_offset[:, None], self._body.nodes)
+        if self._isobars is not None:
+            # S is taken from the guess's own potential, which is that of eq. (23) nearly enough.
+            _, mean = self._isobars.density(radius, expected, guess.omega_squared)
+            inside -= self._isobars.shear_potential(mean, guess.omega_squared)[:, None]
         expected[levels:] += inside[-1] - expected[levels - 1]
         expected[:levels] = inside
         radius[0] = expected[0] = 0.0

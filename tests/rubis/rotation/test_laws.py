@@ -91,6 +91,7 @@ def test_a_model_that_rotates_uniformly_is_fitted_exactly():
     assert star.law_misfit < 1e-7
 
 
+@pytest.mark.filterwarnings("ignore:the law 'model' is constant")
 def test_the_fit_is_the_mean_along_the_axis():
     """In a uniform sphere, the mean of r^2 along z is (1 + 2 s^2)/3."""
     x = polytrope(0).r / polytrope(0).radius
@@ -103,9 +104,10 @@ def test_the_fit_is_the_mean_along_the_axis():
 
 def test_a_rotating_file_is_deformed_at_its_own_rate(samples):
     model = io_formats.read(samples / "rotating_star.osc")
-    star = deform(model, law="model")
+    with pytest.warns(RubisWarning, match="turns at 1.47 times.*'shellular'"):
+        star = deform(model, law="model")
     assert star.angular_velocity == approx(model.angular_velocity[-1], rel=1e-8)
-    assert (star.preserve, star.mass_ratio) == ("volume", 1)
+    assert (star.preserve, star.mass_ratio) == ("volume", approx(1, rel=1e-10, abs=0))
     assert "already rotates" in star.notes[0]
     assert deform(model, 0.5, law="model").omega == approx(0.5)
     with pytest.warns(RubisWarning, match="counts rotation twice"):

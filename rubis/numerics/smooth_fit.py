@@ -1,0 +1,116 @@
+"""Fit an even function on [0, 1] with a few smooth polynomial pieces.
+
+The pieces have degree 7 and share three derivatives at their joints, so the fit can be
+differentiated twice, and spectral elements that end on the joints hold it to rounding. Pieces are
+halved only where the misfit asks for it, so noise below the tolerance leaves no trace.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.linalg import cho_solve_banded, cholesky_banded
+
+from rubis.common.arrays import Array
+from rubis.numerics.quadrature import gauss
+from rubis.numerics.spline import horner, locate
+
+_SHARED = 4  # the value and three derivatives
+_SAMPLES = 16  # in each piece: twice its unknowns
+_MOST_PIECES = 120  # the engine needs an element for each
+_NARROWEST = 1e-6
+# Halving a piece divides its misfit by 256 for a smooth function, and by at most 4 at a kink or
+# at a jump in curvature. A gain between the two tells them apart.
+_SMOOTH_GAIN = 8.0
+
+
+class Pieces:
+    """A piecewise polynomial. `series` (power, piece) is in a variable from -1 to 1 on each."""
+
+    def __init__(self, edges: Array, series: Array) -> None:
+        self.edges, self.series, self.half_width = edges, series, np.diff(edges) / 2
+        self.middle = edges[:-1] + self.half_width
+
+    def __call__(self, x: Array, order: int = 0) -> Array:
+        piece = locate(self.edges, x)
+        half = self.half_width.take(piece)
+        value = horner(self.series, piece, (x - self.middle.take(piece)) / half, order)
+        return value / half**order if order else value
+
+
+def smooth_fit(
+    function: Callable[[Array], Array],
+    tolerance: Callable[[Array], Array],
+    checks: Array,
+    finest: float,
+    exact_end: bool = True,
+) -> Pieces:
+    """The fit with the fewest pieces that follows `function` to `tolerance`, both given against x.
+
+    The misfit is measured at the pieces' own samples, and at `checks`, so that no narrow feature
+    is missed. A function that proves smooth is followed further, down to `finest` times the
+    tolerance. With `exact_end`, the fit has the function's own value at 1.
+    """
+    wanted, allowed = function(checks), tolerance(checks)
+    end = float(function(np.ones(1))[0]) if exact_end else None
+
+    def attempt(edges: Array) -> tuple[Pieces, Array]:
+        x = edges[:-1] + gauss(_SAMPLES)[0][:, None] * np.diff(edges)
+        values, local = function(x), tolerance(x)
+        fit = _least_squares(edges, values, local.mean(axis=0), end)
+        misfits = (np.abs(_basis()[2] @ fit.series - values) / local).max(axis=0)
+        np.maximum.at(misfits, locate(edges, checks), np.abs(fit(checks) - wanted) / allowed)
+        return fit, np.where(2 * fit.half_width > _NARROWEST, misfits, 0.0)
+
+    fit, misfits = attempt(np.array([0.0, 0.25, 0.5, 0.75, 1.0]))
+    while (worst := misfits.max()) > finest and misfits.size < _MOST_PIECES:
+        # The worst go first, since they also spoil their neighbours.
+        limit = max(1.0, worst / 30) if worst > 1 else max(finest, worst / 100)
+        chosen = np.argsort(-misfits)[: min((misfits > limit).sum(), _MOST_PIECES - misfits.size)]
+        finer, finer_misfits = attempt(np.union1d(fit.edges, fit.middle[chosen]))
+        if worst <= 1 and finer_misfits.max() > max(worst / _SMOOTH_GAIN, finest):
+            break
+        fit, misfits = finer, finer_misfits
+    return fit
+
+
+def _least_squares(edges: Array, values: Array, tolerance: Array, end: float | None) -> Pieces:
+    """From values (sample, piece). The unknowns are the derivatives at the edges."""
+    to_series, at_samples, _ = _basis()
+    weights, count = gauss(_SAMPLES)[1], edges.size - 1
+    scale = (np.diff(edges)[:, None] / 2) ** np.tile(np.arange(_SHARED), 2)  # (piece, unknown)
+    index = _SHARED * np.arange(count)[:, None] + np.arange(2 * _SHARED)
+    weighted = scale / tolerance[:, None]
+    gram = (at_samples.T * weights) @ at_samples
+    band = np.zeros((2 * _SHARED, _SHARED * (count + 1)))
+    rows, columns = np.tril_indices(2 * _SHARED)
+    products = gram[rows, columns] * weighted[:, rows] * weighted[:, columns]
+    np.add.at(band, (rows - columns, index[:, columns]), products)
+    unknowns = np.zeros(band.shape[1])
+    fixed = [1, 3]  # the odd derivatives at 0
+    if end is not None:
+        unknowns[::_SHARED], fixed = end, [*fixed, -_SHARED]
+    band[0, fixed] *= 1e60
+    factor = cholesky_banded(band, lower=True, check_finite=False)
+    for _ in range(2):  # the second pass recovers the digits that the normal equations lose
+        residual = (values - at_samples @ (unknowns[index] * scale).T) / tolerance
+        source = np.bincount(
+            index.ravel(), ((residual.T * weights) @ at_samples * weighted).ravel()
+        )
+        unknowns += cho_solve_banded((factor, True), source, check_finite=False)
+    return Pieces(edges, to_series @ (unknowns[index] * scale).T)
+
+
+@cache
+def _basis() -> tuple[Array, Array, Array]:
+    """Hermite's polynomials as series and at the samples, and the powers at the samples."""
+    powers = np.eye(2 * _SHARED)
+    conditions = [
+        polynomial.polyval(end, polynomial.polyder(powers, order))
+        for end in (-1.0, 1.0)
+        for order in range(_SHARED)
+    ]
+    to_series = np.linalg.inv(np.array(conditions)).astype(float)
+    at_samples = polynomial.polyvander(2 * gauss(_SAMPLES)[0] - 1, 2 * _SHARED - 1)
+    return to_series, at_samples @ to_series, at_samples
