@@ -17,7 +17,7 @@ from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import horner, locate
 
 _SHARED = 4  # the value and three derivatives
-_SAMPLES = 16  # in each piece: twice its unknowns
+_SAMPLES = 48  # in each piece: many times its unknowns, so that noise is averaged out
 _MOST_PIECES = 120  # the engine needs an element for each
 _NARROWEST = 1e-6
 # Halving a piece divides its misfit by 256 for a smooth function, and by at most 4 at a kink or
@@ -113,4 +113,4 @@ def _basis() -> tuple[Array, Array, Array]:
     ]
     to_series = np.linalg.inv(np.array(conditions)).astype(float)
     at_samples = polynomial.polyvander(2 * gauss(_SAMPLES)[0] - 1, 2 * _SHARED - 1)
-    return to_series, at_samples @ to_series, at_samples
+    return to_series, at_samples @ to_series, at_samples.astype(float)

@@ -237,7 +237,7 @@ class Shellular(_Piecewise):
     >>> law = Shellular(lambda level: 2 - level**2)
     >>> star = deform(read("polytrope:3"), omega=0.5, law=law)
     >>> star.at(0.5, [0, 1.5707963]).density_over_mean.round(3)
-    array([0.988, 1.006])
+    array([0.986, 1.007])
     """
 
     def __init__(self, function: Callable[[Any], Any], name: str = "shellular") -> None:
