@@ -12,7 +12,7 @@ from rubis import Model1D, Model2D
 from rubis.common.arrays import Index
 from rubis.numerics.spline import layer_slices
 from rubis.serialise.results import LevelGrid, Measured, colatitudes, photosphere
-from rubis.serialise.state import FORMAT, VERSION, State, to_state
+from rubis.serialise.state import FORMAT, State, to_state, version_for
 from rubis.serialise.stored import escape
 
 _LEVELS = 400  # of the evaluated fields: the source and the solution hold the full resolution
@@ -24,7 +24,7 @@ def render(
 ) -> Output:
     state: State = {
         "format": FORMAT,
-        "format_version": VERSION,
+        "format_version": version_for(model),
         "kind": "2D" if isinstance(model, Model2D) else "1D",
         "rubis_version": rubis.__version__,
         **to_state(model),

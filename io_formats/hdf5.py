@@ -9,7 +9,7 @@ from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from rubis import Model1D, Model2D, Provenance, ReadError
 from rubis.serialise.results import Measured
-from rubis.serialise.state import FILE_IDENTITY, FORMAT, VERSION, restore_1d, restore_2d
+from rubis.serialise.state import FILE_IDENTITY, FORMAT, NEWEST_VERSION, restore_1d, restore_2d
 from rubis.serialise.stored import Stored, unescape
 
 # We write no compressed data; this leaves room for a file repacked with gzip.
@@ -100,13 +100,17 @@ def _open(source: Source) -> Stored:
             "io_formats.read without a format)"
         )
     root = Stored(_Group(source))
-    if (version := root.integer("format_version", 1, 2**63)) > VERSION:
+    if (version := _version(root)) > NEWEST_VERSION:
         raise ReadError(
             f"the file has format version {version}, and this rubis reads up to version "
-            f"{VERSION}: upgrade rubis-interop"
+            f"{NEWEST_VERSION}: upgrade rubis-interop"
         )
     root.require(root.text("kind") in ("1D", "2D"), "kind", "is neither 1D nor 2D")
     return root
+
+
+def _version(root: Stored) -> int:
+    return root.integer("format_version", 1, 2**63)
 
 
 def _source_model(root: Stored, file: Provenance) -> Model1D:
@@ -114,7 +118,7 @@ def _source_model(root: Stored, file: Provenance) -> Model1D:
     model = restore_1d(root)
     changes = {
         **file.model_dump(include=set(FILE_IDENTITY)),
-        "variant": f"version {VERSION}, {root.text('kind')}",
+        "variant": f"version {_version(root)}, {root.text('kind')}",
         "origin": model.provenance,
     }
     return model.replace(provenance=model.provenance.model_copy(update=changes))

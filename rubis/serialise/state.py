@@ -1,7 +1,7 @@
 """Models to nested dictionaries and back, without loss: the content of our own files.
 
 A leaf is a `Measured`, an integer, a text or a tuple of texts. Names and meanings are those of
-docs/formats/hdf5.md, and never change within one `VERSION`.
+docs/formats/hdf5.md, and never change within one version.
 """
 
 import math
@@ -13,7 +13,7 @@ from rubis.common.arrays import Array
 from rubis.common.errors import ReadError
 from rubis.common.limits import MAX_COLUMNS, MAX_DEGREE
 from rubis.engine.equilibrium import Equilibrium
-from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D
+from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D, restore_model
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.provenance import Provenance
 from rubis.model2d.model import GLOBAL_UNITS, Convergence, Model2D
@@ -22,7 +22,9 @@ from rubis.rotation.laws import RotationLaw, restore
 from rubis.serialise.results import Measured, global_values, measured
 from rubis.serialise.stored import Stored
 
-FORMAT, VERSION = "rubis", 1
+FORMAT = "rubis"
+# Version 2 adds shellular rotation. Other models are still written as version 1, for older readers.
+NEWEST_VERSION = 2
 
 State = dict[str, Any]
 
@@ -30,7 +32,7 @@ FILE_IDENTITY = ("path", "format", "variant", "sha256")
 _TEXTS = (*FILE_IDENTITY, "header", "G_origin")
 _LISTS = ("repairs", "warnings")
 _POLYTROPE = ("indices", "log_pressures", "density_jumps")
-_FIGURE_SCALARS = ("central_potential", "mass", "q")
+_EQUILIBRIUM_SCALARS = ("central_potential", "mass", "q")
 _MESH = ("degree", "elements", "order")
 _LAW_NODES = 8
 # Several times what the engine ever uses: a damaged file must not exhaust the memory.
@@ -47,6 +49,11 @@ _CHECKED_GLOBALS = (
 )
 # Far above the rounding that differs between machines, and below any edit that would matter.
 _AGREEMENT = 1e-6
+
+
+def version_for(model: Model1D | Model2D) -> int:
+    """The oldest format version that can hold the model."""
+    return 2 if isinstance(model, Model2D) and not model.barotropic else 1
 
 
 def to_state(model: Model1D | Model2D) -> State:
@@ -84,7 +91,8 @@ def restore_1d(state: Stored) -> Model1D:
     origin = source.group("provenance")
     record: dict[str, Any] = {name: origin.text(name) for name in _TEXTS}
     record.update({name: origin.texts(name) for name in _LISTS})
-    return Model1D(**values, provenance=Provenance(**record))
+    rotating = bool(source.integer("rotating", 0, 1)) if "rotating" in source else None
+    return restore_model({**values, "provenance": Provenance(**record)}, rotating)
 
 
 def restore_2d(state: Stored, source: Model1D) -> Model2D:
@@ -123,6 +131,7 @@ def restore_2d(state: Stored, source: Model1D) -> Model2D:
 
 def _source_state(model: Model1D) -> State:
     state: State = {**measured(model, COLUMN_UNITS), **measured(model, SCALAR_UNITS)}
+    state["rotating"] = int(model.rotating)
     if model.composition:
         state["species"] = tuple(model.composition)
         state["composition"] = Measured(np.array(list(model.composition.values())))
@@ -150,12 +159,11 @@ def _solution_state(model: Model2D) -> State:
         "level": Measured(equilibrium.radial.nodes),
         "stretch": Measured(tuple(equilibrium.angular.stretch)),
         "mu": Measured(equilibrium.angular.mu),
-        **measured(
-            equilibrium, dict.fromkeys(("radius", "potential", "shift", *_FIGURE_SCALARS), "")
-        ),
+        "shift": Measured(equilibrium.potential_offset),
+        **measured(equilibrium, dict.fromkeys(("radius", "potential", *_EQUILIBRIUM_SCALARS), "")),
         **measured(model, {"law_misfit": ""}),
         "law": {
-            "name": law["name"],
+            **{name: law[name] for name in ("name", "variable") if name in law},
             **{name: Measured(law[name]) for name in ("edges", "samples") if name in law},
         },
         "convergence": {
@@ -171,7 +179,11 @@ def _restore_law(law: Stored) -> RotationLaw:
         return restore({"name": name})
     edges = _edges(law, 1.0)
     samples = law.array("samples", (_LAW_NODES, edges.size - 1))
-    return restore({"name": name, "edges": edges, "samples": samples})
+    state = {"name": name, "edges": edges, "samples": samples}
+    if "variable" in law:
+        state["variable"] = law.text("variable")
+        law.require(state["variable"] == "level", "variable", "is not 'level'")
+    return restore(state)
 
 
 def _restore_convergence(report: Stored) -> Convergence:
@@ -202,7 +214,7 @@ def _restore_equilibrium(solution: Stored) -> Equilibrium:
     nested = np.abs(radius[0]).max() < 1e-12 and (np.diff(radius, axis=0) > 0).all()
     solution.require(bool(nested), "radius", "does not hold nested surfaces")
     shift = solution.array("shift", (int(np.searchsorted(edges, 1.0)) * order + 1,))
-    centre, mass, q = (solution.number(name) for name in _FIGURE_SCALARS)
+    centre, mass, q = (solution.number(name) for name in _EQUILIBRIUM_SCALARS)
     solution.require(mass > 0, "mass", "is not positive")
     solution.require(q >= 0, "q", "is negative")
     return Equilibrium(radial, angular, radius, potential, shift, centre, mass, q)

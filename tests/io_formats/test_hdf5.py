@@ -153,9 +153,9 @@ def test_other_files_hold_no_2d_model(samples):
 
 def test_a_newer_version_is_refused(copy):
     with h5py.File(copy, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     for message in (refusal(copy), refusal_2d(copy)):
-        assert "format version 2" in message
+        assert "format version 3" in message
         assert "upgrade" in message
 
 
