@@ -12,6 +12,8 @@ from io_formats._parsing.source import Source
 from io_formats._registry import reader, recognise
 from rubis import InputError, Model1D, Provenance, ReadError
 from rubis.common.errors import warn
+from rubis.model1d.buoyancy_convention import reconcile_buoyancy
+from rubis.model1d.diagnoses import diagnose
 
 
 def read(
@@ -124,7 +126,12 @@ def _own_format(file: Source, options: dict[str, Any]) -> str | None:
 
 
 def _complete(model: Model1D, request: Request, gamma1: float | str | None) -> Model1D:
-    """Apply `gamma1`, warn of the options that had no use, and finish the provenance."""
+    """What every format needs last: the true buoyancy, diagnoses, `gamma1` and the provenance."""
+    format = request.origin.format
+    if format != "hdf5":  # a stored model stays as it was stored
+        by_mesa = format in ("mesa", "gyre", "gsm") or "mesastar" in model.provenance.header.lower()
+        model = reconcile_buoyancy(model, mesa=by_mesa)
+    request.warnings += diagnose(model)
     for name in request.options:
         if name not in request.taken:
             reason = (

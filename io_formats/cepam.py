@@ -89,7 +89,7 @@ def _header(source: Source) -> tuple[int, list[str]]:
 def _names(line: str) -> list[str]:
     """A column without a name, such as the index that pandas writes, keeps its place."""
     cells = re.split("[,;]", re.sub(r'[\0"#]', " ", line.upper()).rstrip(" \t,;"))
-    return [name for cell in cells for name in cell.split() or [""]]
+    return ["_".join(cell.split()) for cell in cells] if len(cells) > 1 else cells[0].split()
 
 
 def _check_whole(values: dict[str, Array], fraction: Array | None) -> None:

@@ -116,6 +116,7 @@ def saved_model(star: Mapping[str, Array], **extra: object) -> str:
         "L": star["L"],
         "dq": star["dm"] / star["dm"].sum(),
         **({"omega": star["omega"]} if star["omega"].any() else {}),
+        **({"v": star["v"]} if "v" in star else {}),
         "h1": star["X"],
         "he4": 1 - star["X"] - star["Z"],
         "o16": star["Z"],

@@ -50,6 +50,7 @@ class Cells:
     gamma1: Array | None = None
     N2: Array | None = None  # face
     angular_velocity: Array | None = None  # face
+    radial_velocity: Array | None = None  # face
     composition: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -143,6 +144,8 @@ def to_model(
         columns["buoyancy"] = np.append(buoyancy[0] if cells.core_mass else 0.0, buoyancy)
     if cells.angular_velocity is not None:
         columns["angular_velocity"] = np.append(cells.angular_velocity[0], cells.angular_velocity)
+    if cells.radial_velocity is not None:
+        columns["radial_velocity"] = np.append(0.0, cells.radial_velocity)
     composition = {name: from_cells(values) for name, values in cells.composition.items()}
     surface_pressure = None
     if cells.pressure is None:

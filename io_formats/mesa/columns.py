@@ -44,7 +44,14 @@ class ProfileFile:
         self._names_line = line + 1
         zones = int(self.value("num_zones"))
         check_size(zones)
-        self._table = NumberBlock(source, line + 1, request=request).table(len(names))
+        numbers = NumberBlock(source, line + 1, request=request)
+        widths = numbers.line_counts[1]
+        if widths.size > 1 and widths.min() == widths.max() != len(names):
+            raise ReadError(
+                f"line {line + 1} names {len(names)} columns, but every row has {widths[0]} "
+                "values: give each column one name, without blanks"
+            )
+        self._table = numbers.table(len(names))
         rows, self._step = self._table.rows, -1
         if radius := self.first(RADII):  # a spreadsheet may have sorted the rows
             ends = (self.names[radius.lower()] + row * len(names) for row in (0, rows - 1))

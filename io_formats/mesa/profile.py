@@ -45,6 +45,7 @@ def read(source: Source, request: Request) -> Model1D:
     cells = _density.with_mass_corrections(cells, request, repairs)
     cells.N2 = _buoyancy_frequency(profile, cells)
     cells.angular_velocity = _angular_velocity(profile, cells)
+    cells.radial_velocity = _radial_velocity(profile, cells)
     if profile.thinning:
         repairs.append(profile.thinning.report(cells.excess, request))
     described = ("model_number", "star_age", "initial_mass", "initial_z", "date")
@@ -118,3 +119,15 @@ def _angular_velocity(profile: ProfileFile, cells: Cells) -> Array | None:
     if "v_rot" in profile.names and (equator := profile.positive("r_equatorial")) is not None:
         return profile.column("v_rot") * _KILOMETRE / (equator * cells.sun.radius)
     return None
+
+
+def _radial_velocity(profile: ProfileFile, cells: Cells) -> Array | None:
+    """It serves to tell a star in motion, so a cell's value may stand for that of its face."""
+    units: dict[str, float | Array] = dict.fromkeys(("velocity", "v", "u_face", "u"), 1.0)
+    units |= {"vel_km_per_s": _KILOMETRE, "v_kms": _KILOMETRE, "v_div_r": cells.r}
+    if cells.pressure is not None and cells.gamma1 is not None:
+        sound_speed = np.sqrt(cells.gamma1 * cells.pressure / cells.density)
+        units |= dict.fromkeys(("v_div_csound", "v_div_cs"), sound_speed)
+    # A column of the hydrodynamic scheme that was not in use holds zeros.
+    velocities = (profile.column(name) * units[name] for name in units if name in profile.names)
+    return next((velocity for velocity in velocities if velocity.any()), None)

@@ -84,6 +84,8 @@ def read(source: Source, request: Request) -> Model1D:
     cells = choose_constants(version, cells_for)
     cells.temperature = exponential("lnT") if "lnt" in names else None
     cells.angular_velocity = column("omega") if "omega" in names else None
+    if moving := {"v", "u"} & set(names):  # u, of the Riemann solver, is that of the cell
+        cells.radial_velocity = column(max(moving))
     cells.composition = mass_fractions(names, column)
     described = ("model_number", "star_age", "initial_z", "net_name")
     return to_model(

@@ -51,6 +51,8 @@ def test_columns_are_found_by_name(parse, lines):
     assert model.gamma1 is None
     indexed = [f"{k or ''},{line.lstrip('# ')}" for k, line in enumerate(lines)]  # as by pandas
     assert np.array_equal(parse(indexed).density, model.density)
+    as_words = [lines[0].replace("_", " ").title(), *lines[1:]]
+    assert np.array_equal(parse(as_words).gamma1, parse(lines).gamma1, equal_nan=True)
     with pytest.warns(RubisWarning, match="--preserve volume"):
         assert parse(select(lines, [0, 3, 6])).mass == pytest.approx(model.mass)
 

@@ -1,11 +1,16 @@
 """The options of `read`, whatever the format."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from astropy import units
 
 from io_formats import read
 from rubis import RubisWarning
-from tests.support.reading import refusal, saved
+from sample_models import pulsation_files as files
+from sample_models.structures import G
+from tests.support.reading import refusal, saved, star
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -57,3 +62,24 @@ def test_columns_still_make_a_table_of_a_file_that_can_be_one(samples):
 def test_columns_for_a_file_that_is_no_model(tmp_path):
     summary = "\n1 2\nM_star R_star\n2e33 7e10\n1 2 3\nl n_pg Re(freq)\n1 19 2831.2\n1 20 2967.3\n"
     assert "GYRE's output" in refusal(saved(tmp_path, summary), columns="r=1,rho=3")
+
+
+def test_fractions_are_numbers():
+    model = read("polytrope:3/2", gamma1="5/3")
+    assert (model.polytrope.indices, model.gamma1[0]) == ((1.5,), 5 / 3)
+
+
+@pytest.mark.parametrize("write", [files.gyre, files.fgong, files.losc])
+def test_every_format_is_diagnosed(tmp_path, write):
+    body = replace(star(), pressure=star().pressure * (1 + 0.2 * star().m / star().mass))
+    with pytest.warns(RubisWarning) as caught:
+        read(saved(tmp_path, write(body)))
+    assert sum("not hydrostatic" in str(warning.message) for warning in caught) == 1
+
+
+def test_the_centrifugal_factor_that_mesa_leaves_out_of_the_buoyancy_is_restored(tmp_path):
+    body = star(rotating=True)
+    factor = 1 - 2 / 3 * body.angular_velocity[1:] ** 2 * body.r[1:] ** 3 / (G * body.m[1:])
+    mesa = replace(body, buoyancy=body.buoyancy / np.append(1.0, factor))
+    model = read(saved(tmp_path, files.gyre(mesa)))
+    np.testing.assert_allclose(model.buoyancy, body.buoyancy, rtol=2e-3)

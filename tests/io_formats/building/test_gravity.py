@@ -35,11 +35,13 @@ def test_a_given_value_wins_but_is_compared(tmp_path):
     assert (model.G, model.provenance.G_origin) == (G, "given")
 
 
+@pytest.mark.filterwarnings("ignore:.*not hydrostatic")
 def test_a_pressure_in_other_units_is_noticed(tmp_path):
     with pytest.warns(RubisWarning, match="check the units"):
         assert "assumed" in read(built_with(tmp_path, G / 10)).provenance.G_origin
 
 
+@pytest.mark.filterwarnings("ignore:.*not hydrostatic")
 def test_a_star_built_with_a_lower_constant_is_not_excused_as_rotating(tmp_path):
     with pytest.warns(RubisWarning, match="balances gravity for G = 6.5e-08"):
         read(built_with(tmp_path, 6.5e-8))

@@ -81,6 +81,11 @@ def test_a_saved_model_is_the_same_star(samples):
         ("logRho", "density", lambda s: s["density"]),
         ("logP", "pressure", lambda s: s["pressure"]),
         ("gamma1", "csound", lambda s: np.sqrt(s["gamma1"] * s["pressure"] / s["density"])),
+        (
+            "gamma1",
+            "log_csound",
+            lambda s: np.log10(s["gamma1"] * s["pressure"] / s["density"]) / 2,
+        ),
         ("brunt_N2", "brunt_A", lambda s: s["N2"] * s["r"] ** 3 / (G * s["m"])),
         (
             "brunt_N2",
@@ -101,6 +106,7 @@ def test_any_name_of_a_column_will_do(parse, star, replaced, name, value):
 def test_what_the_file_lacks_is_not_invented(parse, star):
     model = parse(profile(star, ["logP", "gamma1"], brunt_N2=0 * star["r"], omega=0 * star["r"]))
     assert model.pressure is model.gamma1 is model.buoyancy is model.angular_velocity is None
+    assert parse(profile(star, velocity=0 * star["r"])).radial_velocity is None
 
 
 @pytest.mark.parametrize("version", [None, 11701, '"r24.08.1"'])
@@ -160,6 +166,21 @@ def test_the_equatorial_velocity_gives_the_rate(parse):
     model = parse(profile(star, v_rot=speed, r_equatorial=equator / SOLAR_RADIUS))
     np.testing.assert_allclose(model.angular_velocity[:0:-1], star["omega"])
     assert parse(profile(star, v_rot=speed)).angular_velocity is None
+
+
+@pytest.mark.parametrize(
+    "name", ["velocity", "u", "u_face", "vel_km_per_s", "v_kms", "v_div_r", "v_div_csound", "mod"]
+)
+def test_the_radial_velocity_is_read(parse, star, name):
+    velocity = 2e6 * star["r"] / star["r"][0]
+    sound_speed = np.sqrt(star["gamma1"] * star["pressure"] / star["density"])
+    unit = {"vel_km_per_s": 1e5, "v_kms": 1e5, "v_div_r": star["r"], "v_div_csound": sound_speed}
+    if name == "mod":
+        model = parse(files.saved_model({**star, "v": velocity}))
+    else:
+        with pytest.warns(RubisWarning, match="not at rest"):
+            model = parse(profile(star, v=0 * velocity, **{name: velocity / unit.get(name, 1)}))
+    np.testing.assert_allclose(model.radial_velocity, np.append(0, velocity[::-1]), rtol=1e-9)
 
 
 def test_the_surface_pressure_of_a_saved_model_is_estimated(parse, star):
@@ -223,6 +244,8 @@ def test_damage_is_located(parse, star):
         parse(profile(star, header={"num_zones": 10**12}))
     with pytest.raises(ReadError, match="out of order at zone 1"):
         parse(profile(star, radius_cm=np.append(star["r"][2], star["r"][1:])))
+    with pytest.raises(ReadError, match="line 6 names 11 columns, but every row has 10"):
+        parse(profile(star).replace("logT", "log T"))
     with pytest.raises(ReadError, match="no radius column"):
         parse(profile(star, ["logR"]))
 
