@@ -44,14 +44,24 @@ class NumberBlock:
         self, source: Source, start: int, stop: int | None = None, request: Request | None = None
     ) -> None:
         end = None if stop is None else source.offset(stop)
+        self._locate(memoryview(source.text)[source.offset(start) : end], start)
+        if request is not None:
+            self._warn_of_flaws(request)
+
+    @classmethod
+    def of_text(cls, text: bytes, start: int) -> "NumberBlock":
+        """The fields of `text`, which stands for the lines of a file from index `start` on."""
+        block = cls.__new__(cls)
+        block._locate(memoryview(text), start)
+        return block
+
+    def _locate(self, text: memoryview, start: int) -> None:
         self._first_line = start + 1
-        self._text, length = tokens.prepare(memoryview(source.text)[source.offset(start) : end])
+        self._text, length = tokens.prepare(text)
         self._characters = np.frombuffer(self._text, np.uint8)
         starts = tokens.field_starts(self._characters)
         self.count = starts.size
         self._bounds = np.append(starts, length)
-        if request is not None:
-            self._warn_of_flaws(request)
 
     def table(self, width: int | None = None, rows: int | None = None) -> "NumberTable":
         """One row a line. `width` and `rows`, where the header states them, are enforced."""

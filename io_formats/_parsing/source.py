@@ -29,7 +29,7 @@ _ARCHIVES = {(0, b"PK\x03\x04"): "zip", (257, b"ustar"): "tar", (0, b"\x28\xb5\x
 # Models shrink by a factor of 3 to 30. Any file may expand to the allowance.
 _MAX_EXPANSION, _ALLOWANCE = 200, 32 << 20
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-_LONGEST_LINE = 1 << 20
+LONGEST_LINE = 1 << 20  # characters: 200 for each of the most columns that a file may have
 _FILLED = re.compile(r"[^\s,;\x00-\x20]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -126,8 +126,7 @@ class Source:
     def lines(self, count: int) -> list[str]:
         """The first `count` lines of `text`, or as many as there are."""
         return [
-            line[:_LONGEST_LINE].decode(errors="replace").rstrip("\n")
-            for line in self._first(count)
+            line[:LONGEST_LINE].decode(errors="replace").rstrip("\n") for line in self._first(count)
         ]
 
     def filled_lines(self, count: int, comments: str = "") -> list[tuple[int, str]]:
@@ -137,7 +136,7 @@ class Source:
         """
         found = []
         for index, line in enumerate(islice(io.BytesIO(self.text), 10 * count + 1000)):
-            content = line[:_LONGEST_LINE].decode(errors="replace")
+            content = line[:LONGEST_LINE].decode(errors="replace")
             for mark in comments:
                 content = content.partition(mark)[0]
             if _FILLED.search(content):
@@ -188,10 +187,19 @@ def _decompress(data: bytes) -> bytes:
         if not kinds or (kinds == ["bz2"] and not re.match(rb"BZh[1-9][1\x17]", data)):
             break
         data = _expand(data, kinds[0], limit)
+    if _is_workbook(data):
+        raise ReadError("this is a spreadsheet: save the sheet as CSV, and give that file")
     for (at, magic), kind in _ARCHIVES.items():
         if data.startswith(magic, at) and b"\0" in data[:512]:
             raise ReadError(f"this is a {kind} archive: unpack it, and give the model file")
     return data
+
+
+def _is_workbook(data: bytes) -> bool:
+    """Whether this is an .xlsx or .ods file, which are zip archives, or an .xls file."""
+    if data.startswith(b"PK\x03\x04"):
+        return b"xl/workbook" in data or b"opendocument.spreadsheet" in data[:200]
+    return data.startswith(b"\xd0\xcf\x11\xe0") and "Workbook".encode("utf-16-le") in data
 
 
 def _expand(data: bytes, kind: str, limit: int) -> bytes:

@@ -2,13 +2,16 @@
 
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from io_formats._parsing.source import LONGEST_LINE
 from rubis import ReadError
 from rubis.common.arrays import Array, Index
-from rubis.common.limits import MAX_POINTS
+from rubis.common.limits import MAX_COLUMNS, MAX_POINTS
 
 _MAX_FIELDS = 100_000_000
 _WIDEST_NUMBER = 48  # characters: quadruple precision fits, and wider ones are converted singly
@@ -38,11 +41,16 @@ def number(word: str) -> float:
 
 
 def words(line: str) -> list[str]:
-    """The first fields of a header line of numbers, fused ones apart."""
-    line = line[:1000]
+    """The fields of a header line of numbers, fused ones apart."""
+    line = line[: MAX_COLUMNS * _WIDEST_NUMBER]
     if "." not in line and (";" in line or _DECIMAL_COMMAS.search(line.encode())):
         line = line.replace(",", ".")
-    return [part for word in _WORD.findall(line) for part in _FUSED.split(word)]
+    return [part for word in _WORD.findall(line) for part in split_fused(word)]
+
+
+def split_fused(word: str) -> list[str]:
+    """The numbers of 1.0E+00-2.0E+00, between which Fortran left no blank."""
+    return _FUSED.split(word)
 
 
 def integers(line: str) -> list[int]:
@@ -53,12 +61,11 @@ def integers(line: str) -> list[int]:
 def blank_separated(text: bytes) -> bytes:
     """The same lines without comments or quotes, with decimal points, and blanks between fields."""
     if b"#" in text or b"!" in text:
-        text = re.sub(rb"[#!][^\n]*", b"", text)
+        text = _in_pieces(lambda piece: re.sub(rb"[#!][^\n]*", b"", piece), text)
     if b'"' in text:
         # Within quotes, a comma is a decimal mark, or else makes the cell no number.
         comma = b"?" if b"." in text else b"."
-        text = re.sub(rb'"([^"\n]*)"', lambda cell: cell[1].replace(b",", comma), text)
-        text = text.replace(b'"', b"")
+        text = _in_pieces(partial(_unquoted, comma=comma), text)
     separator = b";" if b";" in text else b","
     if b"," in text:
         if separator == b";" and b"." in text:
@@ -76,13 +83,32 @@ def blank_separated(text: bytes) -> bytes:
     ):
         if text.count(b"\n") > MAX_POINTS:
             raise ReadError(f"the file has over {MAX_POINTS} rows, which is the limit")
-        text = b"\n".join(
-            b" ".join(cell.strip() or EMPTY_CELL.encode() for cell in line.split(separator))
-            if (line := full.rstrip(b" \t" + separator))
-            else b""
-            for full in text.split(b"\n")
-        )
+        text = _in_pieces(partial(_with_empty_cells, separator=separator), text)
     return text.replace(separator, b" ")
+
+
+def _in_pieces(change: Callable[[bytes], bytes], text: bytes) -> bytes:
+    """Change some lines at a time: a list of all the cells takes 30 times the text's memory."""
+    pieces, start = [], 0
+    while start < len(text):
+        stop = text.find(b"\n", start + _CHUNK) + 1 or len(text)
+        if stop - start > _CHUNK + LONGEST_LINE:
+            raise ReadError(f"a line has over {LONGEST_LINE} characters, which is the limit")
+        pieces.append(change(text[start:stop]))
+        start = stop
+    return b"".join(pieces)
+
+
+def _unquoted(text: bytes, comma: bytes) -> bytes:
+    """Without quotes, and with `comma` for each comma between them."""
+    text = re.sub(rb'"([^"\n]*)"', lambda cell: cell[1].replace(b",", comma), text)
+    return text.replace(b'"', b"")
+
+
+def _with_empty_cells(text: bytes, separator: bytes) -> bytes:
+    lines = (line.rstrip(b" \t" + separator) for line in text.split(b"\n"))
+    rows = (line.split(separator) if line else [] for line in lines)
+    return b"\n".join(b" ".join(c.strip() or EMPTY_CELL.encode() for c in row) for row in rows)
 
 
 def prepare(text: memoryview) -> tuple[bytes, int]:

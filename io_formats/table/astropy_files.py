@@ -33,7 +33,8 @@ class AstropyTable:
     def __init__(self, source: Source) -> None:
         self.variant = kind(source) or ""
         self.header = ""
-        self.skipped: str | None = None
+        self.warnings: list[str] = []
+        self.repairs: list[str] = []
         content = source.data if self.variant == "FITS" else source.text
         if _ABSURD_UNIT.search(content):
             raise ReadError("a unit in the header holds an absurd power of ten: mend it")
@@ -58,16 +59,23 @@ class AstropyTable:
                 "from, or save the 2D model as HDF5, which can be read back"
             )
 
-    def column(self, index: int, name: str, *, strict: bool = True) -> Array:
+    def column(
+        self, index: int, name: str, *, strict: bool = True, rows: slice = slice(None)
+    ) -> Array:
         column = self._table.columns[index]
         place = f"column {index + 1} ({self.headings[index].name})"
         if not isinstance(column, np.ndarray) or column.ndim != 1 or column.dtype.kind not in "fiu":
             raise ReadError(f"{place}, for {name}, must hold one number a row")
         values = np.array(column, dtype=float)
         bad = ~np.isfinite(values) | np.ma.getmaskarray(column)
-        if strict and bad.any():
-            raise ReadError(f"row {bad.argmax() + 1}, {place}: {name} is not a finite number")
-        return np.where(bad, np.nan, values)
+        if strict and bad[rows].any():
+            row = np.arange(bad.size)[rows][bad[rows].argmax()]
+            raise ReadError(f"row {row + 1}, {place}: {name} is not a finite number")
+        return np.where(bad, np.nan, values)[rows]
+
+    def is_left_blank(self, row: int, index: int) -> bool:
+        """Whether a cell that is no number was meant so. FITS has no other blank than NaN."""
+        return bool(np.ma.getmaskarray(self._table.columns[index])[row])
 
 
 @contextmanager

@@ -39,13 +39,14 @@ def check_units(values: dict[str, Array]) -> None:
         )
 
 
-def check_unused_pressure(table: Table, values: dict[str, Array], request: Request) -> None:
+def check_unused_pressure(
+    table: Table, rows: slice, values: dict[str, Array], request: Request
+) -> None:
     """A pressure that was not asked for can still show a wrong unit, or a rotating structure."""
     named = by_header(table.headings)
     if not ((choice := named.get("pressure")) and choice.factor):
         return
-    pressure = table.column(choice.index, "pressure", strict=False) * choice.factor
-    pressure = pressure if pressure[0] > pressure[-1] else pressure[::-1]
+    pressure = table.column(choice.index, "pressure", strict=False, rows=rows) * choice.factor
     if not (pressure[:-1] > 0).all() or not 0 <= pressure[-1] <= pressure.max() < 1e60:
         return
     whole = {**values, "pressure": pressure}

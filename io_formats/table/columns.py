@@ -13,16 +13,17 @@ from rubis.model1d.model import COLUMN_UNITS
 EXAMPLE = "--columns r=3:earthRad,rho=5:g/cm3,P=2:GPa"
 UNITS = {**COLUMN_UNITS, "depth": "cm", "N2": "s-2", "X": "", "Y": "", "Z": ""}
 
+# In lower case, with _ for a blank. Those that start with cell are KEPLER's.
 _NAMES = {
-    "r": "r radius rad",
-    "density": "rho density dens \u03c1",
-    "pressure": "p pressure press pres",
-    "enclosed_mass": "m mass enclosed_mass m_r cmass",
-    "temperature": "t temperature temp",
-    "gamma1": "gamma1 gamma_1",
+    "r": "r radius rad cell_outer_radius",
+    "density": "rho density dens \u03c1 cell_density",
+    "pressure": "p pressure press pres cell_pressure",
+    "enclosed_mass": "m mass enclosed_mass m_r cmass mass_coordinate cell_outer_total_mass",
+    "temperature": "t temperature temp cell_temperature",
+    "gamma1": "gamma1 gamma_1 \u03b31",
     "buoyancy": "buoyancy",
     "N2": "n2",
-    "angular_velocity": "omega angular_velocity",
+    "angular_velocity": "omega angular_velocity \u03c9 cell_angular_velocity",
     "depth": "depth",
     "X": "x",
     "Y": "y",
@@ -45,14 +46,18 @@ class Choice:
     factor: float | None
     relative: bool = False  # the heading is a ratio, such as r/R
     logarithmic: bool = False
+    unit: str = ""  # as the heading or --columns spells it
     guessed: bool = False  # the heading names a planet's radius, which may be the mean one
 
 
 def heading(text: str) -> Heading:
-    """Split "rho (g/cc)", "r[km]" or "P_GPa" into a name and a unit."""
+    """Split "rho (g/cc)", "r[km]", "r in km" or Phantom's "[04 radius]" into a name and a unit."""
     text = text.strip(" \t\"'")
-    if match := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]", text):
-        return Heading(match[1].strip(), match[2].strip())
+    if match := re.fullmatch(r"\[ *(?:\d+ +)?([^\]]*)\]", text):
+        text = match[1].strip()
+    if match := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]|(\w+)(?: in|,) (.*)", text):
+        name, unit = (part.strip() for part in match.groups() if part is not None)
+        return Heading(name, unit)
     return Heading(text)
 
 
@@ -63,7 +68,8 @@ def by_header(headings: list[Heading]) -> dict[str, Choice]:
         quantity, unit, relative = _meaning(own)
         # In lower case, x, y and z are coordinates as often as mass fractions.
         if quantity and quantity != "depth" and own.name not in ("x", "y", "z"):
-            choice = Choice(index, _factor(unit, quantity), relative, False, _vague(unit, quantity))
+            factor, guessed = _factor(unit, quantity), _vague(unit, quantity)
+            choice = Choice(index, factor, relative, unit=unit, guessed=guessed)
             found.setdefault(quantity, []).append(choice)
     chosen = {}
     for quantity, choices in found.items():
@@ -100,7 +106,9 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, C
                 f"not convert to {UNITS[quantity] or 'a pure number'}: give one as in {EXAMPLE}"
             )
         guessed = not unit and _vague(implied, quantity)
-        chosen[quantity] = Choice(index, factor, relative, plain != key.lower(), guessed)
+        chosen[quantity] = Choice(
+            index, factor, relative, plain != key.lower(), unit or implied, guessed
+        )
     if "density" not in chosen or len({"r", "depth"} & chosen.keys()) != 1:
         raise ReadError(f"--columns needs rho, and either r or depth, as in {EXAMPLE}")
     return chosen
@@ -133,11 +141,11 @@ def _locate(place: str, headings: list[Heading], width: int) -> int:
 
 def _meaning(own: Heading) -> tuple[str | None, str, bool]:
     """The quantity that a heading names, its unit, and whether it is a ratio."""
-    name = own.name.lower()
+    name = own.name.lower().replace(" ", "_")
     unit = "" if own.unit.strip("-") == "" else own.unit
     if name in _QUANTITIES:
         return _QUANTITIES[name], unit, bool(re.fullmatch(r"r/r\w*|m/m\w*", unit.lower()))
-    if match := re.fullmatch(r"([^\s_/]+)([\s_/])(.+)", own.name):
+    if match := re.fullmatch(r"([^\s_/]+) ?([\s_/]) ?(.+)", own.name):
         quantity, rest = _QUANTITIES.get(match[1].lower()), match[3]
         if quantity and UNITS[quantity]:
             # r/R and m/Mp are ratios, but r/Rsun and r/km name a unit.

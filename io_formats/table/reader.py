@@ -5,30 +5,31 @@ from typing import Any
 
 import numpy as np
 
-from io_formats._building import gravity as _gravity
 from io_formats._building.assemble import assemble
+from io_formats._building.gravity import Estimate
 from io_formats._building.placeholders import fills_layers
-from io_formats._building.sizes import SMALLEST_BODY, SMALLEST_PLANET, is_near_one
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
-from io_formats.table import astropy_files as _table_astropy
-from io_formats.table import checks as checks
-from io_formats.table import shells as _table_shells
+from io_formats.table import checks, shells, sizes
+from io_formats.table.astropy_files import AstropyTable, kind
 from io_formats.table.checks import Table
 from io_formats.table.columns import EXAMPLE, UNITS, Choice, by_header, by_request, describe
 from io_formats.table.text import TextTable, names_a_model
 from rubis import Model1D, ReadError, constants
 from rubis.common.arrays import Array
-from rubis.common.units import measure
-from rubis.model1d import balance_of, profile_of
+from rubis.common.units import measure, radians_or_cycles
+from rubis.model1d import profile_of
 from rubis.model1d.model import SCALAR_UNITS
 from rubis.model1d.rows import COMPLETE
 
+# Codes fill a centre that they do not compute with 0, -1, 1e-99 or 1e99. A true central density or
+# pressure is within this factor of the next row's, even beside a point-mass core.
+_PLACEHOLDER = 1e15
 _SPECIES = "composition "  # in front of a name that could be any other quantity's
 
 
 def recognises(source: Source) -> bool:
-    if _table_astropy.kind(source):
+    if kind(source):
         return True
     try:
         named = {"r", "density"} & by_header(TextTable(source).headings).keys()
@@ -38,34 +39,42 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, request: Request) -> Model1D:
-    table = (
-        _table_astropy.AstropyTable(source) if _table_astropy.kind(source) else TextTable(source)
-    )
-    if table.skipped:
-        request.warn(
-            f"{table.skipped} holds numbers but is unlike the rows: it is taken as a title"
-        )
+    table = AstropyTable(source) if kind(source) else TextTable(source)
     if columns := request.take("columns"):
         chosen = by_request(columns, table.headings, table.width)
     else:
         chosen = _named(table, request) | _species(table)
     repairs: list[str] = []
-    values = _load(table, chosen, request, repairs)
+    values, rows = _load(table, chosen, request, repairs)
+    request.warnings += table.warnings
+    repairs += table.repairs
     checks.drop_false_fractions(values, request)
-    if shells := request.take("shells"):
-        values = _table_shells.to_points(values, repairs)
+
+    are_shells = bool(request.take("shells"))
+    if not are_shells and shells.are_cell_means(values, _mass_column(table, values, rows)):
+        are_shells = True
+        request.warn(
+            "the mass column shows that each density is the mean of the cell below its radius, so "
+            "the rows are read as with --shells"
+        )
+    if are_shells:
+        values = shells.to_points(values, repairs)
+
     scalars = _scalars(table, request)
-    sized = _scale(values, chosen, scalars.get("mass"), request, repairs)
+    sized, photosphere = sizes.scale_radius(values, chosen, scalars.get("mass"), request, repairs)
+    sizes.scale_ratios(values, chosen, scalars.get("mass"), repairs)
+    scalars.setdefault("photosphere", photosphere)
     if "enclosed_mass" in values:
         scalars.setdefault("mass", values["enclosed_mass"][-1])
     elif "N2" in values:
         bare = checks.bare(values)
         values["enclosed_mass"] = bare.mass * profile_of(bare).mass(values["r"] / values["r"][-1])
+
     if "pressure" in values:
         checks.check_units(values)
-    elif columns and sized and not shells:
-        checks.check_unused_pressure(table, values, request)
-    if not shells:
+    elif columns and sized and not are_shells:
+        checks.check_unused_pressure(table, rows, values, request)
+    if not are_shells:
         checks.warn_of_steps(values, request)
         checks.warn_of_lost_rows(values, request)
     model = assemble(
@@ -73,7 +82,7 @@ def read(source: Source, request: Request) -> Model1D:
         variant=table.variant,
         header=table.header,
         repairs=repairs,
-        estimate=None if sized else _gravity.Estimate(constants.G, math.inf),
+        estimate=None if sized else Estimate(constants.G, math.inf),
         composition={
             name.removeprefix(_SPECIES): values.pop(name)
             for name in list(values)
@@ -81,7 +90,7 @@ def read(source: Source, request: Request) -> Model1D:
         },
         **{**scalars, **values},
     )
-    checks.warn_of_misfits(model, bool(shells), request)
+    checks.warn_of_misfits(model, are_shells, request)
     return model
 
 
@@ -98,7 +107,7 @@ def _named(table: Table, request: Request) -> dict[str, Choice]:
         if choice is None or not (choice.factor or choice.relative):
             missing = "which column is the" if choice is None else "the unit of the"
             raise ReadError(
-                f"the header does not show {missing} {word}: name it, as in {EXAMPLE}. "
+                f"the header does not show {missing} {word}: {_advice(chosen)}. "
                 f"The columns are: {describe(table.headings)}"
             )
     for quantity, choice in list(chosen.items()):
@@ -110,6 +119,15 @@ def _named(table: Table, request: Request) -> dict[str, Choice]:
                     "since its unit is not known: give it with --columns"
                 )
     return chosen
+
+
+def _advice(chosen: dict[str, Choice]) -> str:
+    """The --columns to give, as far as the header tells."""
+    if not {"r", "density"} <= chosen.keys():
+        return f"name it, as in {EXAMPLE}"
+    keys = {"r": "r", "density": "rho", "pressure": "P", "enclosed_mass": "m", "temperature": "T"}
+    given = ",".join(f"{key}={chosen[q].index + 1}" for q, key in keys.items() if q in chosen)
+    return f"give --columns {given} if they are in cgs, or else add units as in {EXAMPLE}"
 
 
 def _species(table: Table) -> dict[str, Choice]:
@@ -125,36 +143,75 @@ def _species(table: Table) -> dict[str, Choice]:
 
 def _load(
     table: Table, chosen: dict[str, Choice], request: Request, repairs: list[str]
-) -> dict[str, Array]:
-    """The columns in cgs, as far as their units are known, centre first."""
-    values = {}
-    for name, choice in chosen.items():
-        column = table.column(choice.index, name, strict=name in (*COMPLETE, "depth"))
-        values[name] = (10.0**column if choice.logarithmic else column) * (choice.factor or 1.0)
-        if not (choice.factor or choice.relative) and name in ("density", "pressure", "depth"):
-            repairs.append(f"{name} has no unit: taken in {UNITS[name]}")
-        if choice.guessed:
-            request.warn(
-                f"the unit of column {choice.index + 1} is taken as the equatorial radius, "
-                f"{(choice.factor or 0) / 1e5:g} km. If the mean radius is meant, give that as "
-                "the unit in --columns: 6371km for the Earth, 69911km for Jupiter"
-            )
+) -> tuple[dict[str, Array], slice]:
+    """The columns in cgs, as far as their units are known, centre first; and their rows."""
+    values = {name: _column(table, name, choice) for name, choice in chosen.items()}
+    _remark_on_units(chosen, request, repairs)
     if "depth" in values:
         depth = values.pop("depth")
         if (radius := request.take("radius")) is None:
             radius = depth.max()
             request.warn("the greatest depth is taken as the centre: if it is not, give --radius")
         values["r"] = radius - depth
-    if values["r"][0] > values["r"][-1]:
-        values = {name: column[::-1] for name, column in values.items()}
-    for name in list(values):
-        if (unknown := np.isnan(values[name])).any():
-            if not fills_layers(unknown, values):
-                table.column(chosen[name].index, name)  # raises, and names the line
+    rows = slice(None, None, -1 if values["r"][0] > values["r"][-1] else 1)
+    if _has_placeholder_centre(table, chosen, values, 0 if rows.step == 1 else -1):
+        rows = slice(1, None) if rows.step == 1 else slice(-2, None, -1)
+        repairs.append("a row at r = 0 that holds placeholders left out")
+    values = {name: column[rows] for name, column in values.items()}
+    for name in sorted(values, key=lambda name: name not in COMPLETE):
+        if name in chosen and (unknown := np.isnan(values[name])).any():
+            if name in COMPLETE or not fills_layers(unknown, values):
+                table.column(chosen[name].index, name, rows=rows)  # raises, and names the line
             if unknown.all():
                 request.warn(f"{name} is dropped: column {chosen[name].index + 1} holds no number")
                 del values[name]
-    return values
+    return values, rows
+
+
+def _column(table: Table, name: str, choice: Choice) -> Array:
+    column = table.column(choice.index, name, strict=name in ("r", "depth"))
+    return (10.0**column if choice.logarithmic else column) * (choice.factor or 1.0)
+
+
+def _remark_on_units(chosen: dict[str, Choice], request: Request, repairs: list[str]) -> None:
+    for name, choice in chosen.items():
+        if not (choice.factor or choice.relative) and name in ("density", "pressure", "depth"):
+            repairs.append(f"{name} has no unit: taken in {UNITS[name]}")
+        if name == "angular_velocity" and (doubt := radians_or_cycles(choice.unit)):
+            request.warn(f"column {choice.index + 1} {doubt}")
+        if choice.guessed:
+            request.warn(
+                f"the unit of column {choice.index + 1} is taken as the equatorial radius, "
+                f"{(choice.factor or 0) / 1e5:g} km. If the mean radius is meant, give that as "
+                "the unit in --columns: 6371km for the Earth, 69911km for Jupiter"
+            )
+
+
+def _has_placeholder_centre(
+    table: Table, chosen: dict[str, Choice], values: dict[str, Array], row: int
+) -> bool:
+    """Whether the first or last `row` only marks r = 0, as codes that use cells write it."""
+    if values["r"][row] != 0 or values["r"].size < 3:
+        return False
+    for name in values.keys() & {"density", "pressure"}:
+        centre, above = values[name][[row, row + (-1 if row else 1)]]
+        if np.isnan(centre):
+            if table.is_left_blank(row, chosen[name].index):
+                return True
+        elif above > 0 and not 1 / _PLACEHOLDER < centre / above < _PLACEHOLDER:
+            return True
+    return False
+
+
+def _mass_column(table: Table, values: dict[str, Array], rows: slice) -> Array | None:
+    """The enclosed mass in any unit, even if only the header names it."""
+    if "enclosed_mass" in values:
+        return values["enclosed_mass"]
+    choice = by_header(table.headings).get("enclosed_mass")
+    try:
+        return table.column(choice.index, "enclosed_mass", rows=rows) if choice else None
+    except ReadError:  # a column that was not asked for need not be sound
+        return None
 
 
 def _scalars(table: Table, request: Request) -> dict[str, Any]:
@@ -167,74 +224,3 @@ def _scalars(table: Table, request: Request) -> dict[str, Any]:
     if "mass" not in scalars and (mass := request.take("mass")) is not None:
         scalars["mass"] = mass
     return scalars
-
-
-def _scale(
-    values: dict[str, Array],
-    chosen: dict[str, Choice],
-    mass: float | None,
-    request: Request,
-    repairs: list[str],
-) -> bool:
-    """Give ratios their size, in place. False if the radius had to be guessed."""
-    sized, length = True, 1.0
-    relative = chosen["density"].relative
-    outermost = values["r"][-1]
-    if "r" in chosen and not chosen["r"].factor:
-        fraction = chosen["r"].relative or is_near_one(outermost)
-        if chosen["r"].relative and outermost < 0.99:
-            request.warn(
-                f"r/R ends at {outermost:.6g}, which is taken as the surface: check that no outer "
-                "rows are missing"
-            )
-        if (radius := request.take("radius")) is not None:
-            length = radius / outermost
-        elif mass is not None and fraction and not relative:
-            length = np.cbrt(mass / checks.bare(values).mass)
-        elif fraction:
-            sized, length = False, _guess_length(values, relative, request)
-        elif outermost < SMALLEST_BODY:
-            raise ReadError(
-                f"r has no unit and ends at {outermost:.6g}, neither 1 nor a size in cm: give "
-                f"--radius, or the unit as in {EXAMPLE}"
-            )
-        elif outermost < SMALLEST_PLANET and "pressure" not in values:
-            request.warn(
-                f"r has no unit and is taken in cm, for a radius of {outermost / 1e5:.4g} km: if "
-                f"it is in metres, say so as in {EXAMPLE}"
-            )
-        values["r"] = values["r"] * length
-        repairs.append(f"r has no unit: multiplied by {length:.9g} cm")
-    if relative:
-        if mass is None:
-            raise ReadError("the density is a ratio: give the mass with --mass")
-        factor = mass / checks.bare(values).mass
-        values["density"] = values["density"] * factor
-        repairs.append(f"density multiplied by {factor:.9g} g/cm3, to give the mass")
-    if "pressure" in chosen and chosen["pressure"].relative:
-        raise ReadError("the pressure is a ratio: give its unit, or leave it out of --columns")
-    if (own := chosen.get("enclosed_mass")) and not own.factor and values["enclosed_mass"][-1] < 2:
-        values["enclosed_mass"] = values["enclosed_mass"] * (mass or checks.bare(values).mass)
-    return sized
-
-
-def _guess_length(values: dict[str, Array], relative: bool, request: Request) -> float:
-    """The unit of r at which the pressure balances gravity, or else a solar radius."""
-    length, origin = constants.SOLAR_RADIUS, "one solar radius is assumed"
-    if "pressure" in values and not relative:
-        bare = checks.bare(values)
-        balance = balance_of(bare)
-        assert balance is not None
-        # Rotation takes from gravity a share that goes as r^3/m: extrapolate that to zero.
-        x, load = balance.x, 1 - balance.deficit
-        square = np.median(load)
-        if x.size > 3 and np.ptp(spin := x**3 / profile_of(bare).mass(x)) > 0.2:
-            square = np.polyfit(spin[1:], load[1:] / square, 1)[1] * square
-        if 0 < square < 1e100:
-            length = math.sqrt(square)
-            origin = f"{length * bare.radius:.4g} cm is estimated from the pressure"
-    request.warn(
-        f"the table gives r/R and no size: {origin}. Ratios and J's do not depend on this, but "
-        "masses, radii and velocities do: give --radius or --mass"
-    )
-    return length

@@ -1,178 +1,249 @@
-"""The layout of a text table: its titles, its headings and its rows."""
+"""A text table: which of its lines are titles, headings, rows, and labels among the rows."""
 
-import math
+import io
 import re
-from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from io_formats._parsing.number_blocks import NumberBlock, check_size
-from io_formats._parsing.source import Source
-from io_formats._parsing.tokens import number, words
+from io_formats._parsing.number_blocks import NumberBlock, NumberTable, check_size
+from io_formats._parsing.source import LONGEST_LINE, Source
+from io_formats._parsing.tokens import EMPTY_CELL
 from io_formats.table.columns import Heading, by_header, heading
+from io_formats.table.decimal_marks import with_decimal_points
+from io_formats.table.dialect import (
+    COMMENT_MARKS,
+    Dialect,
+    count_values,
+    is_number,
+    is_row,
+    is_value,
+    is_void,
+)
+from io_formats.table.headings import find_headings, ways_to_split
 from rubis import ReadError
 from rubis.common.arrays import Array
-from rubis.common.unit_names import plain_text
+from rubis.common.limits import MAX_COLUMNS, MAX_POINTS
 
-_LONGEST_HEADER = 500  # lines
-_MARKS = "#!%"
-_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|\*+)", re.I)
-_BYTE_BY_BYTE = re.compile(r"\d+(?: ?- *\d+)? +[A-Z]\d+(?:\.\d+)? +(\S+) +(\S+)")
-_SPREADSHEET_ERROR = re.compile(rb"#(?:DIV/0!|VALUE!|REF!|NUM!|NAME\?|N/A)")
-_UNIT = re.compile(r"[(\[]?(?:[ck]m|k?g ?/? ?c?[cm].{0,5})[)\]]?", re.I)
-_HEADING = re.compile(r"[^\s(\[]+(?: ?[(\[][^)\]]{0,80}[)\]])?\S*|[(\[][^)\]]{0,80}[)\]]")
+_LONGEST_HEADER = 2000  # lines
+_SAMPLED_LINES = 40  # taken evenly from the whole file, they show the shape of its rows
+_SHORT_FILE = 100  # lines: all are looked at, since a long header may outweigh a few rows
+_LONGEST_PREAMBLE = 50  # lines of numbers above the headings
+_WORD = re.compile(r"[^\W\d_]{3}")
+_SUMMARY = re.compile(r"(?:totals?|sum|mean|average|min|max)\b", re.I)
+_BREAKS_A_FIELD = re.compile(r'[\s\x00-\x20"#!;+-]')
 
 
 class TextTable:
-    """Rows of numbers under any number of title lines. Words may end a row, or fill a column.
+    """Rows of numbers under any number of titles. The rows are the lines that fill most of a file.
+
+    Words may open or end a row, fill a column, or stand between two rows as a layer's name.
 
     Attributes
     ----------
     headings : list of Heading
         One for each column; empty if no line names them all.
+    warnings, repairs : list of str
+        What was doubtful, and what was left out. They are complete once a column has been read.
     """
 
     def __init__(self, source: Source) -> None:
         self.variant = "text"
         self.meta: dict[str, object] = {}
+        self.warnings: list[str] = []
+        self.repairs: list[str] = []
         self._source = source
-        self._fields: NumberBlock | None = None
-        lines = source.filled_lines(_LONGEST_HEADER)
-        typical, row = _typical_row([line for _, line in lines])
-        self.width = len(row)
-        self._numbers = max(k for k, is_number in enumerate(row, 1) if is_number)
+        self._numbers: NumberTable | None = None
+        self._dialect = Dialect.of(_sample(source.text))
+        self.width = self._dialect.width
+        check_size(2, self.width)
+        self._find_first_row()
 
-        # Lines of numbers just above are damaged rows or else a preamble, such as a row count.
-        start = typical
-        while start and _starts_as_row(lines[start - 1][1]):
-            start -= 1
-        titles = [line.lstrip(_MARKS + " \t")[:20_000] for _, line in lines[:start]]
-        self.header = "\n".join(titles)[:10_000]
-        self.headings = _headings(titles, self._numbers, self.width)
-        if not self.headings:
-            widths = (k for k in range(start, typical) if len(_words(lines[k][1])) == self.width)
-            start = next(widths, typical)
-        self._first = lines[start][0]
-        odd = [index for index, line in lines[:start] if _row(line)]
-        self.skipped = f"line {odd[-1] + 1}" if odd else None
-
-    def column(self, index: int, name: str, *, strict: bool = True) -> Array:
-        if self._fields is None:
-            self._fields = self._locate()
-        if index >= self._shared:
+    def column(
+        self, index: int, name: str, *, strict: bool = True, rows: slice = slice(None)
+    ) -> Array:
+        """The column of this index, from 0. What is no finite number is refused, or else NaN."""
+        table = self._table()
+        if index >= table.width:
             raise ReadError(f"column {index + 1}, for {name}, does not hold numbers")
-        return self._fields.values(self._starts + index, name, strict=strict)
+        cells = index + table.width * np.arange(table.rows)
+        return table.fields.values(cells[rows], name, strict=strict)
 
-    def _locate(self) -> NumberBlock:
-        text = self._source.text
-        if error := _SPREADSHEET_ERROR.search(text):  # which would pass for a comment
-            line = text.count(b"\n", 0, error.start()) + 1
-            raise ReadError(f"line {line} holds {error[0].decode()}, not a number: mend that cell")
-        fields = NumberBlock(self._source, self._first, self._footer())
-        counts = fields.line_counts[1]
-        self._starts = np.cumsum(counts) - counts
-        self._shared = self.width
-        if self._numbers < self.width and counts.size and counts.min() >= self._numbers:
-            # Remarks of any length end the rows. A missing number would draw a word in its place.
-            check_size(counts.size, self.width)
-            self._shared = self._numbers
-            fields.values(self._starts + self._numbers - 1, f"column {self._numbers}")
-        else:
-            fields.table(self.width)
-        return fields
+    def is_left_blank(self, row: int, index: int) -> bool:
+        """Whether a cell that is no number was meant so: a dash, or NaN in a row without data."""
+        table = self._table()
+        cells = row % table.rows * table.width + np.arange(table.width)
+        word = table.fields.word(cells[index])
+        idle = not np.nan_to_num(table.fields.values(cells, "", strict=False)).any()
+        return word == EMPTY_CELL or (idle and word.lower().endswith("nan"))
 
-    def _footer(self) -> int | None:
-        """The index of the first of the lines of words that close the file, if there are any."""
-        text = self._source.text
-        tail = text[-4000:].decode(errors="replace").split("\n")[1:]
-        count = 0
-        for line in reversed(tail):
-            first = words(line.strip().lstrip(_MARKS)[:100])[:1]
-            if _row(line.strip()) or (
-                first and _is_number(first[0]) and line.strip()[0] not in _MARKS
-            ):
-                break
-            count += 1
+    def _find_first_row(self) -> None:
+        """It follows the headings; without any, it is the first line that is as wide as a row."""
+        dialect = self._dialect
+        lines = _top_lines(self._source.text)
+        usual = (k for k, (_, line) in enumerate(lines) if self._is_usual(dialect.cells(line)))
+        if (start := next(usual, None)) is None:
+            raise ReadError(f"no row was found in the first {_LONGEST_HEADER} lines")
+        self.headings, last = self._headings_above(lines[:start])
+        if not by_header(self.headings) and (later := self._later_headings(lines, start)):
+            self.warnings.append(_taken_as_title(lines[start][0]))
+            start = next((k for k in usual if k > later), start)
+            self.headings, last = self._headings_above(lines[:start])
+        if last is not None:
+            start = last + 1
         else:
-            return None
-        return text.count(b"\n") + 1 - count if "".join(tail[len(tail) - count :]).strip() else None
+            while start and self._is_damaged_row(dialect.cells(lines[start - 1][1])):
+                start -= 1
+            if odd := [index for index, line in lines[:start] if is_row(dialect.cells(line))]:
+                self.warnings.append(_taken_as_title(odd[-1]))
+        self._first = lines[start][0]
+        titles = (line.lstrip(COMMENT_MARKS + " \t").rstrip()[:20_000] for _, line in lines[:start])
+        self.header = "\n".join(titles)[:10_000]
+
+    def _headings_above(self, lines: list[tuple[int, str]]) -> tuple[list[Heading], int | None]:
+        return find_headings([line for _, line in lines], self._dialect.filled, self.width)
+
+    def _later_headings(self, lines: list[tuple[int, str]], start: int) -> int | None:
+        """Where the columns are named, if numbers that only look like rows stand above that."""
+        for k in range(start + 1, min(start + _LONGEST_PREAMBLE, len(lines) - 2)):
+            named = _WORD.search(lines[k][1]) and by_header(self._headings_above([lines[k]])[0])
+            if named and {"r", "density"} & named.keys():
+                return k
+        return None
+
+    def _is_usual(self, cells: list[str]) -> bool:
+        dialect = self._dialect
+        if not is_row(cells) or is_value(cells[0]) == dialect.named:
+            return False
+        return count_values(cells) == dialect.values or len(cells) == self.width
+
+    def _is_damaged_row(self, cells: list[str]) -> bool:
+        """Whether a line just above the first sound row is one, and no title."""
+        return len(cells) == self.width and any(map(is_number, cells)) and is_value(cells[0])
+
+    def _table(self) -> NumberTable:
+        if self._numbers is None:
+            text, warning = with_decimal_points(self._plain_rows(), self._first + 1)
+            self.warnings += [warning] if warning else []
+            self._numbers = NumberBlock.of_text(text, self._first).table(self._dialect.kept)
+        return self._numbers
+
+    def _plain_rows(self) -> bytes:
+        """The lines from the first row on, with blanks between cells. Labels are left empty."""
+        dialect, text = self._dialect, self._source.text
+        if text.count(b"\n") > MAX_POINTS + _LONGEST_HEADER:
+            raise ReadError(f"the file has over {MAX_POINTS} rows, which is the limit")
+        separator = dialect.separator.encode() if dialect.delimited else b" "
+        is_plain = dialect.plain_row.fullmatch
+        rows, labels, doubtful = io.BytesIO(), 0, []
+        for number, line in enumerate(islice(io.BytesIO(text), self._first, None), self._first + 1):
+            if len(line) > LONGEST_LINE:
+                raise ReadError(f"line {number} has over {LONGEST_LINE} characters, the limit")
+            if is_plain(line):
+                rows.write(line.replace(separator, b" ").replace(b'"', b""))
+                continue
+            cells = self._without_name(dialect.cells(line.decode(errors="replace")))
+            if all(map(is_void, cells)):
+                pass
+            elif self._is_label(cells):
+                labels += 1
+                if self._may_be_a_row(cells):
+                    doubtful.append(number)
+            else:
+                rows.write(" ".join(map(_as_field, self._columns_of(cells))).encode())
+            rows.write(b"\n" if line.endswith(b"\n") else b"")
+        if labels:
+            self.repairs.append(f"{labels} line(s) of words among or below the rows left out")
+        if doubtful:
+            others = f", as are {len(doubtful) - 1} more" if doubtful[1:] else ""
+            self.warnings.append(
+                f"line {doubtful[0]} holds numbers but is unlike the rows: it is left out{others}"
+            )
+        return rows.getvalue()
+
+    def _without_name(self, cells: list[str]) -> list[str]:
+        """The cells after a layer's name that opens this row, but not the others."""
+        dialect = self._dialect
+        if dialect.named or dialect.delimited or not cells or _SUMMARY.match(cells[0]):
+            return cells
+        first = next(
+            (k for k, cell in enumerate(cells) if not _WORD.match(cell) or is_value(cell)), 0
+        )
+        row = cells[first:]
+        return row if len(row) == dialect.values and all(map(is_number, row)) else cells
+
+    def _is_label(self, cells: list[str]) -> bool:
+        """Whether these are words, such as a layer's name or a footnote, and no damaged row."""
+        cells = cells if len(cells) == self.width else [cell for cell in cells if cell]
+        numbers = sum(map(is_number, cells))
+        wordy = any(_WORD.search(cell) and not is_value(cell) for cell in cells)
+        if numbers == 0:
+            return wordy or not any(cell[:1].isdigit() for cell in cells)
+        if _SUMMARY.match(cells[0]) or (numbers == 1 and wordy and len(cells) != self.width):
+            return True
+        if is_value(cells[0]) or cells[0][0] in "0123456789.+-":
+            return False
+        if self._dialect.named:
+            return not is_row(cells) and len(cells) != self.width
+        return len(cells) != self.width or not re.search(r"\d", cells[0])
+
+    def _may_be_a_row(self, cells: list[str]) -> bool:
+        return is_row(cells) or (len(cells) == self.width and is_number(cells[-1]))
+
+    def _columns_of(self, cells: list[str]) -> list[str]:
+        """The cells of a row without its remark. A row of another shape is left to be refused."""
+        kept, values = self._dialect.kept, self._dialect.filled
+        if len(cells) == kept:
+            return cells
+        remark = [cell for cell in cells[values:] if cell]
+        if (
+            len(cells) < values
+            or not is_value(cells[values - 1])
+            or (remark[:1] and is_number(remark[0]))
+        ):
+            return cells[: MAX_COLUMNS + 1]
+        return (cells + [""] * kept)[:kept]
 
 
 def names_a_model(source: Source) -> bool:
     """Whether a line near the top names a radius and a density, whatever the rows are like."""
-    lines = (line.lstrip(_MARKS)[:2000] for _, line in source.filled_lines(3))
-    splits = (parts for line in lines for parts in _splits(line))
+    splits = (parts for _, line in source.filled_lines(3) for parts in ways_to_split(line[:2000]))
     named = (by_header([heading(part) for part in parts]) for parts in splits)
     return any({"r", "density"} <= own.keys() and own["density"].factor for own in named)
 
 
-def _typical_row(lines: list[str]) -> tuple[int, list[bool]]:
-    """The first row that has as many numbers as the next two, or else the first of all."""
-    rows: list[tuple[int, list[bool]]] = []
-    for k, line in enumerate(lines):
-        if line[0] not in _MARKS:
-            rows.append((k, _row(line)))
-            if len(rows) > 2 and rows[-1][1] and len({sum(row) for _, row in rows[-3:]}) == 1:
-                return rows[-3]
-    for k, row in rows:
-        if row:
-            return k, row
-    raise ReadError("no rows of two or more numbers were found: this is not a table")
+def _sample(text: bytes) -> list[str]:
+    """Lines at equal distances through the file, or all those of a short one."""
+    stream, lines = io.BytesIO(text), []
+    short = text.count(b"\n", 0, 1 << 20) <= _SHORT_FILE and len(text) < 1 << 20
+    while line := stream.readline(LONGEST_LINE):
+        if line.strip():
+            lines.append(line.decode(errors="replace"))
+            skip = len(lines) * len(text) // _SAMPLED_LINES - stream.tell()
+            if skip > 0 and not short:
+                stream.seek(skip, io.SEEK_CUR)
+                stream.readline()
+    return lines
 
 
-def _is_number(word: str) -> bool:
-    return not math.isnan(number(word)) or bool(_NOT_FINITE.fullmatch(word))
+def _top_lines(text: bytes) -> list[tuple[int, str]]:
+    """The index and the text of the first lines that hold anything."""
+    lines = enumerate(islice(io.BytesIO(text), _LONGEST_HEADER))
+    return [
+        (index, line[:LONGEST_LINE].decode(errors="replace").rstrip("\n"))
+        for index, line in lines
+        if line.strip(b' \t\n,;"\0')
+    ]
 
 
-def _words(line: str) -> list[str]:
-    return words(re.split("[#!]", line[:200_000], maxsplit=1)[0])
+def _as_field(cell: str) -> str:
+    """A cell in one piece, for `NumberBlock`."""
+    if is_void(cell):
+        return EMPTY_CELL
+    if is_number(cell):
+        return re.sub("[ '\u2019]", "", cell)
+    return _BREAKS_A_FIELD.sub("_", cell[:60])
 
 
-def _is_ruler(fields: list[str]) -> bool:
-    """Whether these are the numbers of the columns."""
-    return len(fields) > 2 and all(field == str(k) for k, field in enumerate(fields, 1))
-
-
-def _row(line: str) -> list[bool]:
-    """For each field, whether it is a number; nothing for a line that is not a row of a table."""
-    fields = [] if line[:1] in _MARKS or _BYTE_BY_BYTE.match(line) else _words(line)
-    numeric = [_is_number(field) for field in fields]
-    count = sum(numeric)
-    found = count >= 2 and (2 * count > len(fields) or all(numeric[:2])) and not _is_ruler(fields)
-    return numeric if found else []
-
-
-def _starts_as_row(line: str) -> bool:
-    fields = _words(line)
-    if not fields or line[0] in _MARKS or _BYTE_BY_BYTE.match(line) or _is_ruler(fields):
-        return False
-    return bool(_row(line)) or (len(fields) <= 2 and any(map(_is_number, fields)))
-
-
-def _splits(title: str) -> Iterator[list[str]]:
-    """The ways in which a line may hold the names of columns."""
-    title = "\t".join(map(plain_text, title.replace("\0", " ").split("\t"))).strip()
-    ways = [title.rstrip(mark).split(mark) for mark in ";,\t" if mark in title]
-    ways.append(_HEADING.findall(title))
-    if title[:1] in "([":
-        ways.append(re.findall(r"[(\[][^)\]]{0,80}[)\]]", title))
-    for parts in ways:
-        yield [part.strip(" \t\"'") for part in parts if part.strip() or "\t" not in title]
-
-
-def _headings(titles: list[str], least: int, width: int) -> list[Heading]:
-    """From a journal's byte-by-byte description, or the title that best names the columns."""
-    described = [match for title in titles if (match := _BYTE_BY_BYTE.match(title.strip('"')))]
-    if len(described) == width:
-        return [Heading(match[2], match[1]) for match in described]
-    candidates = []
-    for title in titles[-6:]:
-        for parts in _splits(title):
-            if least <= len(parts) <= width and any(re.search(r"[^\W\d]", part) for part in parts):
-                candidates.append(parts + [""] * (width - len(parts)))
-                break
-    found = [[heading(part) for part in parts] for parts in candidates]
-    if len(found) > 1 and any(_UNIT.fullmatch(part) for part in candidates[-1]):
-        pairs = zip(found[-2], candidates[-1], strict=True)
-        found[-2:] = [[Heading(own.name, own.unit or unit.strip("()[]")) for own, unit in pairs]]
-    return max(reversed(found), key=lambda headings: len(by_header(headings)), default=[])
+def _taken_as_title(index: int) -> str:
+    return f"line {index + 1} holds numbers but is unlike the rows: it is taken as a title"

@@ -80,6 +80,8 @@ def unit_factor(text: str, unit: str) -> float | None:
 
 def radians_or_cycles(unit: Any) -> str | None:
     """What to say of an angular velocity in 1/d or the like, which observers use for cycles."""
+    if isinstance(unit, str) and (not unit or usual_factor(unit, "rad/s")):
+        return None
     from astropy import units
 
     if isinstance(unit, str):

@@ -1,0 +1,76 @@
+"""Whether the commas in a table's numbers are decimal marks or group thousands."""
+
+import io
+import math
+import re
+from itertools import pairwise
+
+from rubis import ReadError
+
+
+def _grouped_by(mark: str, other: str) -> str:
+    return rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})++(?:[{other}]\d*+)?(?!\S)"
+
+
+def _only_a_decimal(mark: str, other: str) -> re.Pattern[bytes]:
+    """A number in which `mark` cannot group thousands, such as 0,125 or 13,09."""
+    number = rf"[\d{other}]*+[{mark}]\d*+(?:[eEdD][-+]?\d++)?(?!\S)"
+    return re.compile(rf"(?<!\S)[-+]?(?!{_grouped_by(mark, other)}){number}".encode())
+
+
+def _only_groups(mark: str, other: str) -> re.Pattern[bytes]:
+    """A number in which `mark` cannot be a decimal mark, such as 1,274.5 or 1,274,500."""
+    twice = rf"(?=\d++[{mark}]\d++[.,]\d)"
+    return re.compile(rf"(?<!\S)[-+]?{twice}{_grouped_by(mark, other)}".encode())
+
+
+_DECIMAL_COMMA, _DECIMAL_POINT = _only_a_decimal(",", "."), _only_a_decimal(".", ",")
+_GROUPING_COMMA, _GROUPING_POINT = _only_groups(",", "."), _only_groups(".", ",")
+_COMMA, _POINT = (
+    re.compile(rf"(?<!\S)[-+]?\d++[{mark}]\d[\d.,]*+(?!\S)".encode()) for mark in ",."
+)
+
+
+def with_decimal_points(rows: bytes, first_line: int) -> tuple[bytes, str | None]:
+    """Blank-separated `rows` without commas; and a warning, if they can be read in two ways."""
+    comma = b"," in rows and (_DECIMAL_COMMA.search(rows) or _COMMA.search(rows))
+    if not comma:
+        return rows.replace(b",", b"?"), None
+
+    def place(found: re.Match[bytes]) -> str:
+        line = first_line + rows.count(b"\n", 0, found.start())
+        return f"{found[0][:40].decode()} in line {line}"
+
+    groups = _GROUPING_COMMA.search(rows)
+    point = groups or _DECIMAL_POINT.search(rows)
+    decimal = comma.re is _DECIMAL_COMMA
+    if not (point or _GROUPING_POINT.search(rows)):
+        point = _POINT.search(rows)
+    if decimal and point:
+        raise ReadError(
+            f"the decimal mark is ambiguous, with {place(comma)} and {place(point)}: save the "
+            "table with decimal points, and without thousands separators"
+        )
+    certain = bool(decimal or groups)
+    grouping = bool(point)
+    if not (certain or grouping) and (by_size := _groups_judged_by_size(rows)) is not None:
+        certain, grouping = True, by_size
+    readings = [comma[0].replace(b",", mark)[:40].decode() for mark in (b".", b"")]
+    taken, other = readings[::-1] if grouping else readings
+    warning = (
+        f"{place(comma)} is taken as {taken}, and so on, but it could be {other}: if it is, save "
+        "the table with decimal points, and without thousands separators"
+    )
+    table = (None, b",") if grouping else (bytes.maketrans(b",", b"."), b".")
+    return rows.translate(*table), None if certain else warning
+
+
+def _groups_judged_by_size(rows: bytes) -> bool | None:
+    """True where 1,274 follows 956 in a column, and False where 12,978 follows 13."""
+    lines = filter(None, (line.split() for line in io.BytesIO(rows)))
+    for above, below in pairwise(lines):
+        for pair in zip(above, below, strict=False):
+            whole, marked = sorted(pair, key=lambda cell: b"," in cell)
+            if re.fullmatch(rb"-?[1-9]\d{0,2}", whole) and _COMMA.fullmatch(marked):
+                return abs(float(marked.replace(b",", b"")) / float(whole)) < math.sqrt(1000)
+    return None
