@@ -38,30 +38,29 @@ class NumberBlock:
 
     Blanks, tabs, commas or semicolons separate them; blank lines and comments (# or !) are skipped.
     NaN and asterisks are errors where their value is asked for; elsewhere, `request` is warned.
+    In place of the file, `source` may be those lines themselves.
     """
 
     def __init__(
-        self, source: Source, start: int, stop: int | None = None, request: Request | None = None
+        self,
+        source: Source | bytes,
+        start: int,
+        stop: int | None = None,
+        request: Request | None = None,
     ) -> None:
-        end = None if stop is None else source.offset(stop)
-        self._locate(memoryview(source.text)[source.offset(start) : end], start)
-        if request is not None:
-            self._warn_of_flaws(request)
-
-    @classmethod
-    def of_text(cls, text: bytes, start: int) -> "NumberBlock":
-        """The fields of `text`, which stands for the lines of a file from index `start` on."""
-        block = cls.__new__(cls)
-        block._locate(memoryview(text), start)
-        return block
-
-    def _locate(self, text: memoryview, start: int) -> None:
+        if isinstance(source, bytes):
+            lines = memoryview(source)
+        else:
+            end = None if stop is None else source.offset(stop)
+            lines = memoryview(source.text)[source.offset(start) : end]
         self._first_line = start + 1
-        self._text, length = tokens.prepare(text)
+        self._text, length = tokens.prepare(lines)
         self._characters = np.frombuffer(self._text, np.uint8)
         starts = tokens.field_starts(self._characters)
         self.count = starts.size
         self._bounds = np.append(starts, length)
+        if request is not None:
+            self._warn_of_flaws(request)
 
     def table(self, width: int | None = None, rows: int | None = None) -> "NumberTable":
         """One row a line. `width` and `rows`, where the header states them, are enforced."""
@@ -207,6 +206,3 @@ class NumberTable:
             raise ReadError(f"{name} should be column {index + 1}, but there are only {self.width}")
         cells = self.skip + index + self.width * np.arange(self.rows)
         return self.fields.values(cells, name, strict=strict)
-
-
-Table = NumberTable

@@ -10,6 +10,7 @@ from io_formats.table.text import TextTable
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
 from rubis.model1d import balance_of, pressure_unit, profile_of
+from rubis.model1d.diagnoses import missing_central_mass
 
 Table = TextTable | AstropyTable
 
@@ -32,11 +33,24 @@ def _pressure_over_weight(values: dict[str, Array]) -> float:
 
 
 def check_units(values: dict[str, Array]) -> None:
-    if not 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(values)) < _WRONG_UNIT:
-        raise ReadError(
-            f"the pressure is {ratio:.3g} times what the weight of these densities and radii "
-            f"calls for, so a unit is wrong: give the right ones, as in {EXAMPLE}"
-        )
+    """Refuse a pressure far from the weight. A wrong unit makes it so by one factor throughout."""
+    if 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(values)) < _WRONG_UNIT:
+        return
+    model = bare(values)
+    balance = balance_of(model)
+    assert balance is not None
+    cause = f"so a unit is wrong: give the right ones, as in {EXAMPLE}"
+    if (1 - balance.deficit).max() > _WRONG_UNIT * (1 - balance.deficit).min():
+        cause = "but by no single factor: check that it is the right column"
+        if ratio > 1 and (np.diff(balance.deficit[1:]) > 0).all():
+            cause = (
+                "and most of all near the centre, as around a point-mass core: add rows for the "
+                "core, with a density that holds its mass"
+            )
+    raise ReadError(
+        f"the pressure is {ratio:.3g} times what the weight of these densities and radii calls "
+        f"for, {cause}"
+    )
 
 
 def check_unused_pressure(
@@ -101,16 +115,10 @@ def warn_of_steps(values: dict[str, Array], request: Request) -> None:
         )
 
 
-def warn_of_misfits(model: Model1D, shells: bool, request: Request) -> None:
-    if abs(excess := model.integrated_mass / model.mass - 1) > _MASS_MISFIT:
-        advice = "leave out --shells unless" if shells else "give --shells if"
+def warn_of_mass(model: Model1D, advice: str, request: Request) -> None:
+    excess = model.integrated_mass / model.mass - 1
+    if abs(excess) > _MASS_MISFIT and not missing_central_mass(model):  # which `read` names
         request.warn(
             f"the density holds {1 + excess:.2%} of the stated mass, and is what is deformed: "
-            f"{advice} the rows are uniform shells"
-        )
-    balance = balance_of(model)
-    if balance and not model.rotating and (deficit := balance.deficit[-1]) > 5e-3:
-        request.warn(
-            f"the pressure gradient lacks {deficit:.1%} of gravity in the outer layers, and the "
-            "table does not show why. The model may already rotate: if so, use --preserve volume"
+            + advice
         )

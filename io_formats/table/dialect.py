@@ -87,7 +87,7 @@ class Dialect:
             ways.append(cls(", "))
         best, best_merit = None, (0, 0, False)
         for way in ways:
-            found, merit = way._fitted(lines)
+            found, merit = way.fitted(lines)
             if found and merit > best_merit:
                 best, best_merit = found, merit
             if best_merit[:2] == (len(lines), 0):
@@ -96,7 +96,7 @@ class Dialect:
             raise ReadError("no rows of two or more numbers were found: this is not a table")
         return best
 
-    def _fitted(self, lines: list[str]) -> tuple["Dialect | None", tuple[int, int, bool]]:
+    def fitted(self, lines: list[str]) -> tuple["Dialect | None", tuple[int, int, bool]]:
         """With the commonest shape, of which the last wins a tie; and how well that fits."""
         rows = [
             cells

@@ -51,8 +51,10 @@ def read(source: Source, request: Request) -> Model1D:
     checks.drop_false_fractions(values, request)
 
     are_shells = bool(request.take("shells"))
+    advice = "leave out --shells unless" if are_shells else "give --shells if"
+    advice += " the rows are uniform shells"
     if not are_shells and shells.are_cell_means(values, _mass_column(table, values, rows)):
-        are_shells = True
+        are_shells, advice = True, "check the units of the radius and of the mass"
         request.warn(
             "the mass column shows that each density is the mean of the cell below its radius, so "
             "the rows are read as with --shells"
@@ -90,7 +92,7 @@ def read(source: Source, request: Request) -> Model1D:
         },
         **{**scalars, **values},
     )
-    checks.warn_of_misfits(model, are_shells, request)
+    checks.warn_of_mass(model, advice, request)
     return model
 
 

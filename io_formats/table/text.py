@@ -125,7 +125,7 @@ class TextTable:
         if self._numbers is None:
             text, warning = with_decimal_points(self._plain_rows(), self._first + 1)
             self.warnings += [warning] if warning else []
-            self._numbers = NumberBlock.of_text(text, self._first).table(self._dialect.kept)
+            self._numbers = NumberBlock(text, self._first).table(self._dialect.kept)
         return self._numbers
 
     def _plain_rows(self) -> bytes:
