@@ -23,6 +23,9 @@ _OVER_PRESSURE_AT_ONE_RADIUS, _OVER_PRESSURE_ACROSS_A_GAP = 3, 10
 _OVER_NEIGHBOURING_GRADIENT = 30
 # A gap this many times narrower than the mesh around it stands for no distance.
 _NARROWER_THAN_MESH = 10
+# Nor does one this narrow for its own radius, however fine the mesh: a code that refines its mesh
+# at a core's edge gets there, and the cells of a resolved composition gradient are 5 times wider.
+_NARROWER_THAN_RADIUS = 1e-4
 # Of R: the coarsest rounding of radii that is looked for (three decimals), and the one assumed
 # where the rows lie too far apart to show their own (five, as in Nettelmann's Jupiter tables).
 _COARSEST_ROUNDING, _USUAL_ROUNDING = 1.05e-3, 1e-5
@@ -38,9 +41,11 @@ _CLOSEST = slice(_REACH - 2, _REACH + 2)
 def find_jumps(r: Array, density: Array, pressure: Array | None) -> Mask:
     """For each pair of consecutive rows, centre first, whether a density jump lies between them."""
     table = _Table(r, density, pressure)
+    jumps = np.zeros(r.size - 1, dtype=bool)
     pairs = table.close_pairs()
+    if (pairs := pairs[table.steps_at_one_pressure(pairs)]).size:
+        jumps[table.halves_of_a_step(pairs)] = True
     for test in (
-        table.steps_at_one_pressure,
         table.steps_beyond_the_gradient,
         table.has_one_radius,
         table.steps_beyond_rounding,
@@ -48,7 +53,6 @@ def find_jumps(r: Array, density: Array, pressure: Array | None) -> Mask:
     ):
         if pairs.size:
             pairs = pairs[test(pairs)]
-    jumps = np.zeros(r.size - 1, dtype=bool)
     jumps[pairs] = True
     return jumps
 
@@ -59,7 +63,8 @@ class _Table:
     def __init__(self, r: Array, density: Array, pressure: Array | None) -> None:
         self._r, self._pressure = r, pressure
         self._gap = np.diff(r)
-        self._step = np.abs(np.diff(np.log(np.maximum(density, 1e-200))))
+        self._signed_step = np.diff(np.log(np.maximum(density, 1e-200)))
+        self._step = np.abs(self._signed_step)
         self._intervals = np.flatnonzero(self._gap > 0)
 
     def close_pairs(self) -> Index:
@@ -81,14 +86,25 @@ class _Table:
 
     def steps_beyond_the_gradient(self, pairs: Index) -> Mask:
         """The step far exceeds what the gradient on either side gives across the gap."""
-        gradient = self._steepest(_around(self._intervals, pairs, 1))
-        return self._step[pairs] > _OVER_NEIGHBOURING_GRADIENT * self._gap[pairs] * gradient
+        return self._outruns(pairs, _around(self._intervals, pairs, 1))
+
+    def halves_of_a_step(self, pairs: Index) -> Index:
+        """Those of `pairs` that make one step two by two, as cell values brought to faces do."""
+        first = pairs[:-1][np.diff(pairs) == 1]
+        both = np.array([first, first + 1])
+        narrow = self._gap[both].sum(axis=0) <= _NARROWER_THAN_RADIUS * self._r[first]
+        tall = (self._step[both] > _TALLEST_STAIR) & (self._gap[both] > 0)
+        one_way = self._signed_step[both].prod(axis=0) > 0
+        both = both[:, narrow & tall.all(axis=0) & one_way]
+        below, above = (_around(self._intervals, both[k], 1)[k] for k in (0, 1))
+        return both[:, self._outruns(both, np.array([below, above])).all(axis=0)].ravel()
 
     def has_one_radius(self, pairs: Index) -> Mask:
-        """The radii are equal, far closer than their neighbours, or one last digit apart."""
+        """The radii are equal, one last digit apart, or far closer than the mesh or the centre."""
         gap, spacing = self._gap[pairs], self._gap[_around(self._intervals, pairs, _REACH)]
         below, above = (side.max(axis=0) for side in np.split(spacing[_CLOSEST], 2))
         isolated = _NARROWER_THAN_MESH * gap <= np.minimum(below, above)
+        isolated |= gap <= _NARROWER_THAN_RADIUS * self._r[pairs]
         return isolated | _are_multiples(spacing, np.where(gap > 0, gap, spacing.min(axis=0)))
 
     def steps_beyond_rounding(self, pairs: Index) -> Mask:
@@ -117,6 +133,10 @@ class _Table:
             alike = np.abs(np.log(self._step[others] / step)) < 1
             stair &= (alike & (others != pairs)).any(axis=0)
         return ~stair
+
+    def _outruns(self, pairs: Index, neighbours: Index) -> Mask:
+        smooth = self._gap[pairs] * self._steepest(neighbours)
+        return self._step[pairs] > _OVER_NEIGHBOURING_GRADIENT * smooth
 
     def _steepest(self, intervals: Index) -> Array:
         return (self._step[intervals] / self._gap[intervals]).max(axis=0)

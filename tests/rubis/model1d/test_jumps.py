@@ -152,3 +152,46 @@ def test_radii_that_cannot_be_told_apart_are_merged():
     model = Model1D(r=r, density=[3, 3, 2, 1, 1, 0.5])
     assert model.r.tolist() == [0, 1e9, 2e9, 3e9]
     assert model.provenance.repairs[-1] == "2 row(s) that repeat a radius without a jump merged"
+
+
+def refined(width, ratio, middle=None):
+    """A core's edge at 0.2 R, among nine rows some `width` apart that rounding does not explain."""
+    fine = 0.2 + width * np.cumsum([0, 1.13, 0.91, 1.07, 1.0, 0.94, 1.21, 0.87, 1.16])
+    x = np.r_[0:0.19:20j, fine, 0.21:1:80j]
+    density, pressure = smooth(x)
+    density[:24] *= ratio
+    if middle is not None:
+        density[24] *= middle
+    return {"r": x * R, "density": density, "pressure": pressure}
+
+
+@pytest.mark.parametrize("ratio", [4.0, 1.1, 0.7])
+@pytest.mark.parametrize("width", [1e-9, 3e-6, 1e-5])
+def test_a_step_on_a_mesh_refined_around_it_is_a_jump(width, ratio, with_pressure):
+    assert jumps(refined(width, ratio), with_pressure) == pytest.approx([0.2 + 3.61 * width])
+
+
+def test_the_pressure_may_change_a_little_across_a_jump():
+    columns = refined(3e-6, 4.0)
+    columns["pressure"] *= 0.98 ** np.clip(np.arange(109) - 20, 0, 8)
+    assert len(jumps(columns)) == 1
+    columns["pressure"][24:] /= 4**1.4  # the density now follows the pressure
+    assert jumps(columns) == ()
+
+
+def test_a_step_with_one_row_on_its_slope_is_one_jump(with_pressure):
+    columns = refined(3e-6, 4.0, middle=2.5)
+    assert jumps(columns, with_pressure) == pytest.approx([0.2 + 4.08 * 3e-6])
+    model = Model1D(**columns)
+    assert model.density[23] / model.density[24] == pytest.approx(4, rel=1e-4)
+
+
+def test_a_spike_of_one_row_is_no_jump(with_pressure):
+    assert jumps(refined(3e-6, 1.0, middle=2.5), with_pressure) == ()
+
+
+def test_a_transition_that_its_rows_resolve_is_no_jump(with_pressure):
+    x = np.r_[0:0.19:20j, 0.2 + 1e-6 * np.linspace(-5, 5, 41), 0.21:1:80j]
+    density, pressure = smooth(x)
+    density *= 2.5 - 1.5 * np.tanh((x - 0.2) / 1e-6)
+    assert jumps({"r": x * R, "density": density, "pressure": pressure}, with_pressure) == ()
