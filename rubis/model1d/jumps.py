@@ -26,6 +26,8 @@ _NARROWER_THAN_MESH = 10
 # Nor does one this narrow for its own radius, however fine the mesh: a code that refines its mesh
 # at a core's edge gets there, and the cells of a resolved composition gradient are 5 times wider.
 _NARROWER_THAN_RADIUS = 1e-4
+# Bringing cell values to the faces spreads a step between two cells over this many intervals.
+_MOST_PARTS = 4
 # Of R: the coarsest rounding of radii that is looked for (three decimals), and the one assumed
 # where the rows lie too far apart to show their own (five, as in Nettelmann's Jupiter tables).
 _COARSEST_ROUNDING, _USUAL_ROUNDING = 1.05e-3, 1e-5
@@ -43,9 +45,11 @@ def find_jumps(r: Array, density: Array, pressure: Array | None) -> Mask:
     table = _Table(r, density, pressure)
     jumps = np.zeros(r.size - 1, dtype=bool)
     pairs = table.close_pairs()
-    if (pairs := pairs[table.steps_at_one_pressure(pairs)]).size:
-        jumps[table.halves_of_a_step(pairs)] = True
+    if (steep := table.steep(pairs)).size:
+        for count in range(2, _MOST_PARTS + 1):
+            jumps[table.parts_of_a_step(steep, count)] = True
     for test in (
+        table.steps_at_one_pressure,
         table.steps_beyond_the_gradient,
         table.has_one_radius,
         table.steps_beyond_rounding,
@@ -63,8 +67,8 @@ class _Table:
     def __init__(self, r: Array, density: Array, pressure: Array | None) -> None:
         self._r, self._pressure = r, pressure
         self._gap = np.diff(r)
-        self._signed_step = np.diff(np.log(np.maximum(density, 1e-200)))
-        self._step = np.abs(self._signed_step)
+        self._log_density = np.log(np.maximum(density, 1e-200))
+        self._step = np.abs(np.diff(self._log_density))
         self._intervals = np.flatnonzero(self._gap > 0)
 
     def close_pairs(self) -> Index:
@@ -88,16 +92,32 @@ class _Table:
         """The step far exceeds what the gradient on either side gives across the gap."""
         return self._outruns(pairs, _around(self._intervals, pairs, 1))
 
-    def halves_of_a_step(self, pairs: Index) -> Index:
-        """Those of `pairs` that make one step two by two, as cell values brought to faces do."""
-        first = pairs[:-1][np.diff(pairs) == 1]
-        both = np.array([first, first + 1])
-        narrow = self._gap[both].sum(axis=0) <= _NARROWER_THAN_RADIUS * self._r[first]
-        tall = (self._step[both] > _TALLEST_STAIR) & (self._gap[both] > 0)
-        one_way = self._signed_step[both].prod(axis=0) > 0
-        both = both[:, narrow & tall.all(axis=0) & one_way]
-        below, above = (_around(self._intervals, both[k], 1)[k] for k in (0, 1))
-        return both[:, self._outruns(both, np.array([below, above])).all(axis=0)].ravel()
+    def steep(self, pairs: Index) -> Index:
+        """Those of `pairs` that far outrun some interval within reach: none, in most models."""
+        pairs = pairs[
+            (self._gap[pairs] > 0) & (self._gap[pairs] <= _NARROWER_THAN_RADIUS * self._r[pairs])
+        ]
+        nearby = _around(self._intervals, pairs, _MOST_PARTS)
+        gentlest = (self._step[nearby] / self._gap[nearby]).min(axis=0)
+        return pairs[self._step[pairs] > _OVER_NEIGHBOURING_GRADIENT * self._gap[pairs] * gentlest]
+
+    def parts_of_a_step(self, pairs: Index, count: int) -> Index:
+        """Those of `pairs` that make one narrow step with `count` of them in a row."""
+        r, step = self._r, self._step
+        first = pairs[: 1 - count][pairs[count - 1 :] - pairs[: 1 - count] == count - 1]
+        first = first[r[first + count] - r[first] <= _NARROWER_THAN_RADIUS * r[first]]
+        if not first.size:
+            return first
+        run = first + np.arange(count)[:, None]
+        net = np.abs(self._log_density[first + count] - self._log_density[first])
+        # Unlike a spike or a staircase, it goes one way, and is taller than rounding can make it.
+        whole = (net > step[run].sum(axis=0) / 2) & (net > count * _TALLEST_STAIR)
+        if self._pressure is not None:
+            inner, outer = self._pressure[first], self._pressure[first + count]
+            whole &= net * inner >= _OVER_PRESSURE_ACROSS_A_GAP * np.abs(outer - inner)
+        sides = [_around(self._intervals, run[0], 1)[0], _around(self._intervals, run[-1], 1)[1]]
+        sharp = self._outruns(run, np.array(sides))
+        return run[:, whole & sharp.all(axis=0)].ravel()
 
     def has_one_radius(self, pairs: Index) -> Mask:
         """The radii are equal, one last digit apart, or far closer than the mesh or the centre."""

@@ -1,7 +1,7 @@
 """The validated spherical model that every reader returns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -54,7 +54,7 @@ SCALAR_UNITS = {
 # Reading a code's cell densities as point values adds at least 0.6 % to the mass.
 _MASS_MISMATCH = 5e-3
 # A copy with the same rows keeps what was costly to find, unless one of these has changed.
-_CACHES = {"_profile", "_balance", "_own_rotation"}
+_FINDINGS = {"_as_in_1_0", "_profile", "_balance", "_own_rotation"}
 _DECIDE_THE_BALANCE = {"G", "polytrope", "angular_velocity", "radial_velocity"}
 
 
@@ -62,6 +62,7 @@ class _Settled(NamedTuple):
     """Radii that come from a model, and whose jumps are therefore not looked for again."""
 
     r: Any
+    found: dict[str, Any]  # what else the new model takes over, by the name of its attribute
 
 
 class Model1D(Validated):
@@ -143,10 +144,19 @@ class Model1D(Validated):
 
         def __init__(self, /, **values: Any) -> None: ...
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
+    @classmethod
+    def _validate(cls, given: Any, build: Callable[[Any], Self]) -> Self:
+        if not isinstance(given, Mapping):
+            return build(given)
+        model = build(cls._normalise(given))
+        if isinstance(radii := given["r"], _Settled):
+            model.__dict__.update(radii.found)
+        return model._check_structure()
+
     @classmethod
     def _normalise(cls, given: Any) -> dict[str, Any]:
-        values = {name: value for name, value in dict(given).items() if value is not None}
+        values = {name: value for name, value in given.items() if value is not None}
         if "r" not in values or "density" not in values:
             raise ModelError("a model needs both r and density")
         if settled := isinstance(values["r"], _Settled):
@@ -180,7 +190,6 @@ class Model1D(Validated):
         values["provenance"] = provenance.repaired(*repairs)
         return values
 
-    @model_validator(mode="after")
     def _check_structure(self) -> Self:
         if self.polytrope is not None:
             self._check_polytrope()
@@ -333,9 +342,9 @@ class Model1D(Validated):
         if changes.keys() & {"r", "density", "pressure"}:
             model = type(self)(**values)
         else:
-            model = type(self)(**{**values, "r": _Settled(self.r)})
-            if not changes.keys() & _DECIDE_THE_BALANCE:
-                model.__dict__.update({k: v for k, v in self.__dict__.items() if k in _CACHES})
+            kept = {"_as_in_1_0"} if changes.keys() & _DECIDE_THE_BALANCE else _FINDINGS
+            found = {name: value for name, value in self.__dict__.items() if name in kept}
+            model = type(self)(**{**values, "r": _Settled(self.r, found)})
         return model.with_gamma1("adiabatic") if adiabatic else model
 
     def with_gamma1(self, gamma1: float | str) -> Self:
@@ -388,10 +397,16 @@ class Model1D(Validated):
         return table_1d(self)
 
     @cached_property
+    def _as_in_1_0(self) -> bool:
+        """Whether rubis 1.0 stored the model, which then keeps the values that it had there."""
+        return False
+
+    @cached_property
     def _profile(self) -> Profile:
         if self.polytrope is not None:
             return Profile(self.polytrope._solution)
-        return Profile(TabulatedDensity(self.r / self.radius, self.density / self.density[0]))
+        level, density = self.r / self.radius, self.density / self.density[0]
+        return Profile(TabulatedDensity(level, density, self._as_in_1_0))
 
     @cached_property
     def _balance(self) -> Balance | None:
@@ -414,7 +429,7 @@ class Model1D(Validated):
         return self.replace(**changes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore_model, (self._values(), self.rotating)
+        return restore_model, (self._values(), stored_verdict(self))
 
     def __deepcopy__(self, memo: Any = None) -> Self:
         return self
@@ -437,13 +452,19 @@ class Model1D(Validated):
 def restore_model(values: dict[str, Any], rotating: bool | None = None) -> Model1D:
     """A stored model, validated, with the jumps and the verdict on rotation that it had.
 
-    Files of rubis 1.0 hold no verdict: `rotating` is then None, and is found as it was then.
+    Files of rubis 1.0 hold no verdict: `rotating` is then None, and it and the density between the
+    rows are found as they were then.
     """
-    model = Model1D(**{**values, "r": _Settled(values["r"])})
+    model = Model1D(**{**values, "r": _Settled(values["r"], {"_as_in_1_0": rotating is None})})
     if rotating is None:
         rotating = model._balance is not None and deficit_grows_outwards(model._balance, BREAK_UP)
     model.__dict__["_own_rotation"] = find_own_rotation(model, bool(rotating))
     return model
+
+
+def stored_verdict(model: Model1D) -> bool | None:
+    """What to store beside the values of a model, as `rotating` for `restore_model`."""
+    return None if model._as_in_1_0 else model.rotating
 
 
 def _same(first: Any, second: Any) -> bool:

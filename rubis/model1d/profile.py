@@ -28,7 +28,8 @@ class Density(Protocol):
 class TabulatedDensity:
     """A spline of ln(density). Where the table ends on zero, (1 - x)^n is factored out."""
 
-    def __init__(self, x: Array, density: Array) -> None:
+    def __init__(self, x: Array, density: Array, as_in_1_0: bool = False) -> None:
+        self._as_in_1_0 = as_in_1_0
         self.jumps = x[1:][x[1:] == x[:-1]]
         self._fit(x, density)
         if self.surface_exponent and self._overshoots(x, density):
