@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 # Of gravity, beyond a table's errors. G is uncertain by 4e-4, and of 70 static models the worst
 # (the envelope of an RR Lyrae star, on 150 cells) misses by 1e-3.
 _IMBALANCE = 3e-3
+# With fewer rows, the density of a condensed body is interpolated no better than that.
+_FEW_ROWS = 20
 # Without its column, a rotation is doubtful if a uniform rate misses this share of what it bears.
 _FAR_FROM_UNIFORM = 0.25
 # Of the orbital velocity: the kinetic energy is then 1e-4 of the gravitational one.
@@ -121,9 +123,14 @@ def _imbalance(model: "Model1D") -> str | None:
 def _likely_cause(model: "Model1D", balance: Balance) -> str:
     if is_in_motion(model, balance):
         return "and its layers are in radial motion, as in a pulsation or a collapse"
+    if model.r.size < _FEW_ROWS:
+        return f"which may come from having only {model.r.size} rows, or from a wrong unit"
     outer = balance.deficit[balance.x.size > 3 :]
     if np.ptp(outer) < np.abs(outer).min() / 5:
-        return "and about as much at every depth, as with a wrong unit or a wrong G"
+        uniform = balance.deficit[-1] > 0 and model.central_density < 2 * _mean_density(model)
+        return "and about as much at every depth, as with a wrong unit or a wrong G" + (
+            ", or with rotation in so uniform a body (then preserve 'volume')" * bool(uniform)
+        )
     if balance.deficit[-1] > 0:
         return (
             "which does not have the shape that rotation gives (if the model does rotate, give "
@@ -178,7 +185,7 @@ def _impossible_density(model: "Model1D") -> str | None:
     mass, radius = model.mass, model.radius
     if mass < _SMALLEST_BODY or not 0.5 < model.G / constants.G < 2:
         return None
-    mean, well = mass / (4 * np.pi / 3 * radius**3), model.G * mass / radius
+    mean, well = _mean_density(model), model.G * mass / radius
     if well > 4 / 9 * _SPEED_OF_LIGHT**2:  # Buchdahl's limit
         reason = "it would be a black hole"
     elif mean > _highest_mean_density(mass):
@@ -194,6 +201,10 @@ def _impossible_density(model: "Model1D") -> str | None:
         f"density of {mean:.3g} g/cm3, is impossible, since {reason}: check the units of the "
         "radius and the density"
     )
+
+
+def _mean_density(model: "Model1D") -> float:
+    return model.mass / (4 * np.pi / 3 * model.radius**3)
 
 
 def _highest_mean_density(mass: float) -> float:

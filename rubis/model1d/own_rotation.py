@@ -28,7 +28,8 @@ _G_SPREAD = 4e-4
 SMALLEST_DEFICIT = 1e-3
 # A pressure that bears less than a tenth of the weight is that of no rotating star.
 _LARGEST_DEFICIT = 0.9
-# A column may miss the deficit by this share of it: MESA's own misses a fit to it by a few %.
+# A column may miss the deficit by this share of it, or its rate by half that: a mean over an isobar
+# can be taken in several ways.
 _COLUMN_TOLERANCE = 0.15
 # MESA before r11701 kept fp above 0.75, however fast the rotation.
 _LOWEST_CAP = 0.25
@@ -171,7 +172,8 @@ def _accounts_for(spin: Array, balance: Balance) -> bool:
     epsilon = spin * _cube_over_mass(balance)
     least = balance.in_shells(np.minimum(2 / 3 * epsilon, _LOWEST_CAP))
     orders = np.maximum(true_higher_orders(balance.levels, balance.mass), centrifugal.MESA)
-    most = balance.in_shells(centrifugal_share(epsilon, orders))
+    # The third order of a nearly uniform body, which we lack, can add half to its higher orders.
+    most = balance.in_shells(centrifugal_share(epsilon, 1.5 * orders))
     noise = balance.error + balance.truncation
     below = balance.deficit + noise < (1 - _COLUMN_TOLERANCE) * least
     above = balance.deficit - noise > (1 + _COLUMN_TOLERANCE) * most
@@ -243,6 +245,7 @@ def _describe(origin: str, rate: float, fit: _Fit, balance: Balance) -> OwnRotat
         outer = slice(balance.x.size // 2, None)
         drift = np.abs(fit.unexplained) / np.maximum(balance.deficit, SMALLEST_DEFICIT)
         doubt += drift[outer].max() + _G_SPREAD / max(support, 1e-300)
+        doubt += support**2  # the third order, which is exact only for a condensed body
     return OwnRotation(
         origin,
         float(rate),
