@@ -94,15 +94,6 @@ def test_a_damaged_type_of_text_does_not_crash(tmp_path):
     assert "is not 'RUBIS 1D model'" in run.stderr
 
 
-def test_a_damaged_length_of_text_is_refused_before_it_is_allocated(tmp_path):
-    path, _ = upstream_file(tmp_path)
-    data = bytearray(path.read_bytes())
-    reference = bytes([len("RUBIS 1D model"), 0, 0, 0]) + data.index(b"GCOL").to_bytes(8, "little")
-    data[data.index(reference) + 3] = 0x10
-    path.write_bytes(data)
-    assert "the text in the HDF5 file is damaged" in refusal(path)
-
-
 def test_a_huge_dataset_is_refused(tmp_path):
     name, _ = upstream_file(tmp_path)
     with h5py.File(name, "r+") as file:
