@@ -16,6 +16,7 @@ from rubis.numerics.spline import layer_slices
 from rubis.serialise.results import MOMENT_DEGREES, LevelGrid, angle_count
 
 _VACUUM_ROWS = 201  # its default
+_JUST_OUTSIDE = 1 + 1e-12  # so that the first row of the vacuum is not taken for the body's last
 
 
 def result(file: Any, model: Model2D, angles: int | None) -> dict[str, Any]:
@@ -85,7 +86,7 @@ def _vacuum(model: Model2D, t: Array, surface: Array) -> dict[str, Array]:
     zeta = 1 + u * u * (3 - 2 * u)
     r, r_z = zeta - (1 - surface) * (2 - zeta) ** 3, 1 + 3 * (1 - surface) * (2 - zeta) ** 2
     length, potential = model.equatorial_radius, _potential_unit(model)
-    fields = model.at_radius(r * length, np.arccos(t))
+    fields = model.at_radius(r * length * _JUST_OUTSIDE, np.arccos(t))
     arrays = {"zeta": zeta[:, 0], "t": t, "r2d": r}
     arrays["omega"] = fields.angular_velocity / model.keplerian_angular_velocity
     for key, name in (("phi_g", "gravitational_potential"), ("phi_c", "centrifugal_potential")):

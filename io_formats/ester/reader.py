@@ -82,6 +82,8 @@ def read(source: Source, request: Request) -> Model1D:
     # ESTER's surface is the isobar at `surff` times the pressure of the polar photosphere.
     photospheric = isobars.pressure[-1] / (star.positive("surff") if star.states("surff") else 1)
     flux = grid.flux_through_surface(grid.gradient(star.field("phi"))) * potential_unit * length
+    if not flux > 0:
+        raise ReadError("the potential 'star/phi' does not rise through the surface")
     angles = len(grid.r)
     return assemble(
         request,

@@ -164,6 +164,7 @@ def _area_per_solid_angle(model: Model2D, level: float, mu: Array) -> Array:
 
 
 def _power_per_solid_angle(model: Model2D, level: float, mu: Array) -> Array:
-    """Up to a factor, for a flux that goes as grad(zeta), as the effective gravity does."""
+    """Up to a factor, for a flux that goes as the effective gravity, grad(P)/rho."""
     fields = model.at([[level]], np.arccos(mu))
-    return ((fields.r**2 + fields.metric(theta=1) ** 2) / fields.metric(level=1))[0]
+    flux_of_grad_zeta = (fields.r**2 + fields.metric(theta=1) ** 2) / fields.metric(level=1)
+    return (flux_of_grad_zeta / fields.density_over_mean)[0]

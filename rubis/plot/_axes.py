@@ -21,6 +21,7 @@ LABELS = {
     "theta": r"$\theta$ (rad)",
     "r": "$r$ (cm)",
     "density": r"$\rho$ (g cm$^{-3}$)",
+    "density_over_mean": r"$\rho/\langle\rho\rangle$",
     "pressure": "$P$ (dyn cm$^{-2}$)",
     "enclosed_mass": "$m$ (g)",
     "gamma1": r"$\Gamma_1$",

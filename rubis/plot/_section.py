@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # The skin beyond this share of Req is too thin to see, yet can span more decades than the rest.
 _SKIN = 0.98
+_MOST_EXTRA_LEVELS = 300  # more would be finer than the pixels
 _MILD_SKIN = 2  # the skin is kept in a linear range that it widens by less than this factor
 _WITHOUT_SPIKES = 0.95  # the quantile that ends the range of N^2, which spikes at a layer's edge
 
@@ -92,6 +93,8 @@ def section(
 
     ax = _axes.axes(ax)
     if layers:
+        if norm is None and field == "density_over_mean" and not model.barotropic:
+            norm, cmap = _around_one(values), cmap or "RdBu_r"
         norm = norm or _norm(model, layers, values, log)
         name = _axes.label_of(field) if isinstance(field, str) else ""
         _paint(
@@ -154,6 +157,9 @@ def _layers(model: Model2D, theta: Array) -> list[Fields]:
     """A grid for each layer between jumps, so that no colour is blended across one."""
     even, ends = np.linspace(0, 1, 61), np.geomspace(1e-3, 0.05, 12)
     grid = np.union1d(even, _levels_at(model, np.concatenate([even, ends, 1 - ends])))
+    if not model.barotropic:  # the solver's own nodes follow a steep drop of Omega
+        nodes = model._equilibrium.body.nodes
+        grid = np.union1d(grid, nodes[:: 1 + nodes.size // _MOST_EXTRA_LEVELS])
     layers = []
     for bottom, top in itertools.pairwise((0.0, *model.source.discontinuities, 1.0)):
         inside = grid[(grid > bottom) & (grid < top)]
@@ -194,6 +200,13 @@ def _norm(
     usual, top = np.quantile(np.abs(bulk[bulk != 0]), [0.5, _WITHOUT_SPIKES])
     linear = 10 ** np.floor(np.log10(max(usual / 10, 1e-3 * top)))
     return colors.SymLogNorm(linear, vmin=-top if bulk.min() < -linear / 100 else 0.0, vmax=top)
+
+
+def _around_one(values: list[Array]) -> "Normalize":
+    from matplotlib import colors
+
+    excess = max(np.abs(each - 1).max() for each in values)
+    return colors.Normalize(*_axes.limits(np.array([1 - excess, 1 + excess])))
 
 
 def _mirrored(quadrant: Array, signs: Sequence[int] = (1, 1, 1, 1)) -> Array:

@@ -12,7 +12,7 @@ from astropy.io import fits
 
 from exporters import write
 from io_formats import holds_2d, read, read_2d
-from rubis import ExportError, Model1D, ReadError, Tabulated, deform
+from rubis import ExportError, Model1D, ReadError, Shellular, Tabulated, deform
 from tests.support.reading import refusal
 from tests.support.stored import layered, spinning
 
@@ -60,6 +60,10 @@ def test_a_1d_model_comes_back_whole(name, samples, tmp_path):
         ("star.fgong", {"omega": 0.4, "law": Tabulated([0, 0.4, 1], [5, 4.8, 4], "my table")}),
         ("star.fgong", {"omega": 0.1, "law": lambda x: 1.2 - x**6, "solver": "spherical"}),
         ("rotating_star.osc", {"law": "model"}),
+        ("rotating_star.osc", {"law": "shellular"}),
+        ("rotating_star.osc", {"omega": 0.5}),
+        ("rotating_star.osc", {"omega": 0.0}),
+        ("composite.toml", {"omega": 0.3, "law": Shellular(lambda level: 1.5 - level**2 / 2)}),
     ],
 )
 @pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
@@ -68,13 +72,14 @@ def test_a_2d_model_comes_back_whole(name, settings, samples, tmp_path):
     path = stored(model, tmp_path)
     found = read_2d(path)
     assert holds_2d(path)
+    assert found.source.provenance.variant == f"version {1 if model.barotropic else 2}, 2D"
     assert_same_source(found.source, model.source)
     assert found.source == read(path)
     for each in ("preserve", "solver", "convergence", "warnings", "notes", "law_misfit", "virial"):
         assert getattr(found, each) == getattr(model, each)
     assert (str(found.law), found.J(20)) == (str(model.law), model.J(20))
     place = np.linspace(0, 2, 15)[:, None] * model.equatorial_radius, np.linspace(0, 3, 5)
-    for each in ("level", "pressure", "gravitational_potential", "angular_velocity"):
+    for each in ("level", "density", "pressure", "gravitational_potential", "angular_velocity"):
         np.testing.assert_array_equal(
             getattr(found.at_radius(*place), each), getattr(model.at_radius(*place), each)
         )

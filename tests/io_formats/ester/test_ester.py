@@ -130,6 +130,7 @@ def test_an_unsound_N2_is_dropped(edited):
         ({"w": lambda w: w.T}, "has the shape (60, 6), where nth and npts give (6, 60)"),
         ({"r": lambda r: -r}, "do not rise from the centre"),
         ({"th": lambda th: th[::-1]}, "Gauss-Legendre"),
+        ({"phi": np.zeros_like}, "'star/phi' does not rise"),
         ({"M": lambda M: -M}, "'M' must be positive"),
         ({"nth": lambda _: 10**9}, "256 angles"),
         ({"npts": lambda _: [10**6] * 3}, "4 to 500 points"),

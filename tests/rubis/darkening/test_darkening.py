@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid, solve_ivp
 from scipy.optimize import brentq
 
 from io_formats import read
-from rubis import InputError, deform, gravity_darkening
+from rubis import InputError, Shellular, deform, gravity_darkening
 
 ENDS = [0, np.pi / 2]
 
@@ -88,6 +88,26 @@ def test_von_zeipel_holds_on_the_origin(star):
     result = gravity_darkening(star, origin=star.photosphere_level)
     ratio = result.relative_flux / result.effective_gravity
     assert ratio / ratio[0] == pytest.approx(1, rel=1e-12)
+
+
+def test_a_shellular_star_darkens_along_its_true_gravity():
+    """div(chi g) = 0, where div g = -4 pi G rho + 2 Omega^2 + s dOmega^2/ds, for any law."""
+    model = deform(read("polytrope:3"), 0.6, law=Shellular(lambda level: 2 - level**2))
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    fields = model.at(0.6 + 0.3 * nodes[:, None], ENDS)
+    rate, shear = fields.angular_velocity, fields.r * fields.gradient("angular_velocity")[0]
+    convergence = 4 * np.pi * model.G * fields.density - 2 * rate * (rate + shear * [0, 1])
+    slope = convergence / fields.effective_gravity * fields.metric(level=1)
+    expected = np.exp(-0.3 * weights @ slope)
+    inner = dataclasses.replace(model, source=model.source.replace(photosphere=0.9 * 6.957e10))
+    result = gravity_darkening(inner, ENDS, origin=0.3)
+    chi = result.relative_flux / result.effective_gravity
+    assert chi[1] / chi[0] == pytest.approx(expected[1] / expected[0], rel=1e-6)
+
+
+def test_the_repr_is_in_solar_units():
+    result = gravity_darkening(deform(read("polytrope:3"), 0), [0, 1], luminosity=16 * u.Lsun)
+    assert repr(result) == "<Darkening: 2 colatitude(s), L = 16 Lsun, Teff = 11544 to 11544 K>"
 
 
 def test_maclaurin_spheroid():

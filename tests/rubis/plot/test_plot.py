@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from io_formats import read
-from rubis import InputError, deform, gravity_darkening, plot
+from rubis import InputError, Shellular, deform, gravity_darkening, plot
 
 
 @pytest.fixture(scope="module")
@@ -58,6 +58,17 @@ def test_section_colours_every_quadrant_and_layer(planet, ax):
     (jump,) = curves(ax, "density jumps") * planet.equatorial_radius
     radii = planet.radii(planet.source.discontinuities[0])
     assert jump.max(axis=0) == pytest.approx([radii.equatorial, radii.polar])
+
+
+def test_section_of_a_shellular_star_shows_the_density_along_its_levels(ax):
+    model = deform(read("polytrope:1.5"), 0.4, law=Shellular(lambda level: 2 - level**2))
+    norm = plot.section(model, "density_over_mean", ax=ax, levels=0).collections[0].norm
+    assert norm.vmin + norm.vmax == pytest.approx(2)
+    theta = np.array([0.1, 0.9, 1.5])
+    fields = model.at(0.7, theta)
+    points = fields.r / model.equatorial_radius * np.array([np.sin(theta), np.cos(theta)])
+    assert np.ptp(fields.density_over_mean) > 0.05  # several times the tolerance on colours
+    assert_shows(ax, points.T, fields.density_over_mean)
 
 
 @pytest.mark.parametrize(
