@@ -121,6 +121,8 @@ class Source:
             text = re.sub(rb"\x1b\[[\d;]{0,20}m", b"", text)  # colours, copied from a terminal
         if b"\r" in text:
             text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"`" in text:
+            text = re.sub(rb"(?m)^ *```\w* *$", b"", text)  # a fence, copied from Markdown
         return text
 
     def lines(self, count: int) -> list[str]:

@@ -3,9 +3,12 @@
 import io
 import math
 import re
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from rubis import ReadError
+
+_RESAVE = "save the table with decimal points, and without thousands separators"
+_ROWS_JUDGED = 20_000  # a longer table in which no number is clear gets the warning
 
 
 def _grouped_by(mark: str, other: str) -> str:
@@ -35,7 +38,7 @@ def with_decimal_points(rows: bytes, first_line: int) -> tuple[bytes, str | None
     """Blank-separated `rows` without commas; and a warning, if they can be read in two ways."""
     comma = b"," in rows and (_DECIMAL_COMMA.search(rows) or _COMMA.search(rows))
     if not comma:
-        return rows.replace(b",", b"?"), None
+        return rows.replace(b",", b"?"), _doubt_of_points(rows)
 
     def place(found: re.Match[bytes]) -> str:
         line = first_line + rows.count(b"\n", 0, found.start())
@@ -48,29 +51,39 @@ def with_decimal_points(rows: bytes, first_line: int) -> tuple[bytes, str | None
         point = _POINT.search(rows)
     if decimal and point:
         raise ReadError(
-            f"the decimal mark is ambiguous, with {place(comma)} and {place(point)}: save the "
-            "table with decimal points, and without thousands separators"
+            f"the decimal mark is ambiguous, with {place(comma)} and {place(point)}: {_RESAVE}"
         )
     certain = bool(decimal or groups)
     grouping = bool(point)
-    if not (certain or grouping) and (by_size := _groups_judged_by_size(rows)) is not None:
+    if not (certain or grouping) and (by_size := _groups_judged_by_size(rows, b",")) is not None:
         certain, grouping = True, by_size
     readings = [comma[0].replace(b",", mark)[:40].decode() for mark in (b".", b"")]
     taken, other = readings[::-1] if grouping else readings
     warning = (
-        f"{place(comma)} is taken as {taken}, and so on, but it could be {other}: if it is, save "
-        "the table with decimal points, and without thousands separators"
+        f"{place(comma)} is taken as {taken}, and so on, but it could be {other}: if it is, "
+        + _RESAVE
     )
     table = (None, b",") if grouping else (bytes.maketrans(b",", b"."), b".")
     return rows.translate(*table), None if certain else warning
 
 
-def _groups_judged_by_size(rows: bytes) -> bool | None:
+def _doubt_of_points(rows: bytes) -> str | None:
+    """Points are always decimal marks in a table without commas, but may not be meant so."""
+    if b"." not in rows or _DECIMAL_POINT.search(rows) or not _groups_judged_by_size(rows, b"."):
+        return None
+    return (
+        "a number such as 1.274 follows one such as 956, and is taken as it stands: if it means "
+        f"1274, {_RESAVE}"
+    )
+
+
+def _groups_judged_by_size(rows: bytes, mark: bytes) -> bool | None:
     """True where 1,274 follows 956 in a column, and False where 12,978 follows 13."""
-    lines = filter(None, (line.split() for line in io.BytesIO(rows)))
+    lines = filter(None, (line.split() for line in islice(io.BytesIO(rows), _ROWS_JUDGED)))
     for above, below in pairwise(lines):
         for pair in zip(above, below, strict=False):
-            whole, marked = sorted(pair, key=lambda cell: b"," in cell)
-            if re.fullmatch(rb"-?[1-9]\d{0,2}", whole) and _COMMA.fullmatch(marked):
-                return abs(float(marked.replace(b",", b"")) / float(whole)) < math.sqrt(1000)
+            whole, marked = sorted(pair, key=lambda cell: mark in cell)
+            digits = marked.replace(mark, b"", 1)
+            if mark in marked and re.fullmatch(rb"-?[1-9]\d{0,2} -?\d{4,6}", whole + b" " + digits):
+                return abs(int(digits) / int(whole)) < math.sqrt(1000)
     return None

@@ -111,8 +111,8 @@ class Dialect:
         usual = [row for row, shape in zip(rows, shapes, strict=True) if shape == (named, values)]
         width = Counter(map(len, usual)).most_common(1)[0][0]
         words = sum(not is_number(cell) for cells in usual for cell in cells)
-        # Joined names number the columns anew, so they must gain rows, not just save words.
-        words += self.joins_names * count * MAX_COLUMNS
+        if self.joins_names or len(self.separator) > 1:
+            words = count * MAX_COLUMNS  # a last resort must gain rows, and not just save words
         merit = (count, -words, bool(words and self.delimited))
         filled = max(count_values(_without_padding(cells)) for cells in usual)
         return replace(self, width=width, values=values, filled=filled, named=named), merit

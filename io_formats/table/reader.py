@@ -15,7 +15,7 @@ from io_formats.table.astropy_files import AstropyTable, kind
 from io_formats.table.checks import Table
 from io_formats.table.columns import EXAMPLE, UNITS, Choice, by_header, by_request, describe
 from io_formats.table.text import TextTable, names_a_model
-from rubis import Model1D, ReadError, constants
+from rubis import Model1D, ModelError, ReadError, constants
 from rubis.common.arrays import Array
 from rubis.common.units import measure, radians_or_cycles
 from rubis.model1d import profile_of
@@ -40,6 +40,15 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, request: Request) -> Model1D:
     table = AstropyTable(source) if kind(source) else TextTable(source)
+    try:
+        return _model(table, request)
+    except ModelError as error:  # a doubtful reading of the text is then the likely cause
+        if table.warnings:
+            raise ReadError(f"{error}. Note that {table.warnings[-1]}") from None
+        raise
+
+
+def _model(table: Table, request: Request) -> Model1D:
     if columns := request.take("columns"):
         chosen = by_request(columns, table.headings, table.width)
     else:

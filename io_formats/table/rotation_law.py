@@ -78,6 +78,10 @@ def _choose_columns(table: TextTable) -> tuple[int, int, str | None]:
     """The columns of x and of the rate, and what the rate is, if a heading says so."""
     meanings = [_meaning(heading) for heading in table.headings]
     quantity = next((quantity for quantity in _UNITS if quantity in meanings), None)
+    if not quantity and (other := _other_rate_in_title(table)):
+        table.warnings.append(
+            f"the last title speaks of {other}, but heads no column so: the rate is taken as Omega"
+        )
     index = meanings.index(quantity) if quantity else None
     x_index = meanings.index("x") if "x" in meanings else int(index == 0)
     if index is None:
@@ -93,6 +97,12 @@ def _choose_columns(table: TextTable) -> tuple[int, int, str | None]:
             "among several that could be: remove the others to be sure"
         )
     return x_index, index, quantity
+
+
+def _other_rate_in_title(table: TextTable) -> str | None:
+    words = re.findall(r"[A-Za-z]+", table.header.rpartition("\n")[2])[:100]
+    named = {_meaning(Heading(word)) for word in words}
+    return min(named & {"the period", "the velocity"}, default=None)
 
 
 def _meaning(heading: Heading) -> str | None:

@@ -242,7 +242,7 @@ def _as_field(cell: str) -> str:
         return EMPTY_CELL
     if is_number(cell):
         return re.sub("[ '\u2019]", "", cell)
-    return _BREAKS_A_FIELD.sub("_", cell[:60])
+    return _BREAKS_A_FIELD.sub("_", cell[:60].strip("#!"))
 
 
 def _taken_as_title(index: int) -> str:

@@ -30,6 +30,7 @@ SAVED_AS = {
     "decimal commas": lambda text: re.sub(r"(?<=\d)\.(?=\d)", ",", text),
     "no last newline": str.rstrip,
     "typography": lambda text: text.replace(" ", "\xa0").replace("-", "\u2212"),
+    "fenced": lambda text: text + "```\n",
     "colours": lambda text: text.replace("\n", "\x1b[0m\n"),
     "gzip": lambda text: gzip.compress(text.encode(), 1),
     "bz2": lambda text: bz2.compress(text.encode(), 1),

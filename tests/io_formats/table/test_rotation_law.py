@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import io_formats
-from rubis import ReadError
+from rubis import ReadError, RubisWarning
 
 X = np.linspace(0, 1, 101)
 OMEGA = 6e-5 / (1 + X * X)
@@ -37,3 +37,60 @@ def test_bad_tables(tmp_path, text, message):
     (tmp_path / "law").write_text(text)
     with pytest.raises(ReadError, match=f"law: .*{message}"):
         io_formats.read_law(tmp_path / "law")
+
+
+COLUMNS = {"x": X, "O": OMEGA, "P": 2 * np.pi / OMEGA, "v": 7e5 * X * OMEGA, "-": 5 + X}
+
+
+def law_of(tmp_path, header, letters):
+    np.savetxt(tmp_path / "law", np.transpose([COLUMNS[k] for k in letters]), header=header)
+    return io_formats.read_law(tmp_path / "law")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("header", "letters"),
+    [
+        ("s v Omega", "xvO"),
+        ("s period", "xP"),
+        ("P_rot(d) s/Req", "Px"),
+        ("x v_phi", "xv"),
+        ("s rotation(km/s)", "xv"),
+        ("s spin[h]", "xP"),
+        ("s P(GPa) nu(nHz)", "x-O"),
+        ("index,r/R,\u03a9/2\u03c0 (nHz)", "-xO"),
+        ("s, Angular velocity, velocity", "xOv"),
+        ("s Omega(s)", "xO"),
+        ("a b", "xO"),
+    ],
+)
+def test_the_headings_say_what_the_columns_are(tmp_path, header, letters):
+    x = np.array([0.0, 0.004, 0.123, 0.777, 1.0])
+    assert law_of(tmp_path, header, letters)(x) == pytest.approx(2 / (1 + x * x), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("header", "letters", "message"),
+    [
+        ("", "xv", "zero on the axis"),
+        ("The period against x, in hours", "xP", "speaks of the period"),
+        ("s a b", "xO-", r"column 2 \(a\) is taken as Omega"),
+    ],
+)
+def test_a_doubtful_column_gets_a_warning(tmp_path, header, letters, message):
+    with pytest.warns(RubisWarning, match=message):
+        law_of(tmp_path, header, letters)
+
+
+@pytest.mark.parametrize(
+    ("header", "letters", "message"),
+    [
+        ("s v", "xO", "does not vanish on the axis"),
+        ("s period", "xv", "period of rotation is zero"),
+        ("s logOmega", "xO", "needs Omega"),
+        ("s wind(m/s)", "xv", "needs Omega"),
+    ],
+)
+def test_a_column_that_is_no_rate_is_refused(tmp_path, header, letters, message):
+    with pytest.raises(ReadError, match=message):
+        law_of(tmp_path, header, letters)

@@ -16,18 +16,6 @@ def planet():
     return structures.planet()
 
 
-@pytest.fixture
-def parse(tmp_path):
-    def parse(header, *columns, separator=" ", end="", footer="", **options):
-        rows = (
-            separator.join(f"{v:.12g}" for v in row) + end for row in zip(*columns, strict=True)
-        )
-        (tmp_path / "model").write_text("\n".join([header, *rows, footer]))
-        return read(tmp_path / "model", **options)
-
-    return parse
-
-
 def assert_is(model, planet, names=("r", "density")):
     assert model.provenance.format == "table"
     assert len(model.discontinuities) == 1
@@ -190,8 +178,9 @@ def test_the_pressure_checks_the_units_and_the_rotation(parse):
     columns = planet.r, planet.density, planet.pressure
     with pytest.raises(ReadError, match="a unit is wrong"):
         parse("r(cm) rho(kg/m3) P(cgs)", *columns)
-    with pytest.warns(RubisWarning, match="check their units"):
+    with pytest.warns(RubisWarning) as caught:
         parse("r(cm) rho(kg/m3) P(cgs)", *columns, columns="r=1,rho=2")
+    assert "the pressure in column 3 is" in str(caught[0].message)
     with pytest.warns(RubisWarning, match="already rotates"):
         parse("r(cm) rho(g/cc) P(cgs)", *columns, columns="r=1,rho=2")
 
@@ -262,7 +251,7 @@ def test_a_table_too_coarse_to_show_its_rotation_says_so(parse):
     pull = np.polynomial.Polynomial([0, 4 * np.pi / 3 - 0.4 / 3, 0, -0.4 * np.pi])
     weight = (np.polynomial.Polynomial([1, 0, -0.5]) * pull).integ()
     pressure = structures.G * (3 * 7e9) ** 2 * (weight(1) - weight(x))
-    with pytest.warns(RubisWarning, match="may already rotate"):
+    with pytest.warns(RubisWarning, match="lacks .* of gravity"):
         assert not parse("r(cm) rho(g/cc) P(cgs)", 7e9 * x, density, pressure).rotating
 
 
