@@ -16,6 +16,7 @@ KNOWN = {
     6.67259e-8: "CODATA 1986",
     6.67232e-8: "the Aarhus code",
     1.32712438e26 / 1.98919e33: "CESAM",
+    6.67e-8: "KEPLER",
 }
 _PLAUSIBLE = 2e-3  # every G in use lies this close to today's
 # An estimate gives way to a known value within three times its error, kept between these limits:

@@ -41,7 +41,7 @@ def test_a_core_without_centrifugal_force_gives_the_constant(parse):
     planet = structures.planet()
     planet.pressure[:] *= 6.673e-8 / structures.G
     model = parse(files.cepam(planet).splitlines())
-    assert pytest.approx(6.673e-8, rel=1e-6) == model.G
+    assert pytest.approx(6.673e-8, rel=1e-6, abs=0) == model.G
     assert "core" in model.provenance.G_origin
 
 

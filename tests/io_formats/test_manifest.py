@@ -133,7 +133,7 @@ def test_deformed_as_the_reference(case):
 )
 def test_one_star_in_several_formats(shared, file, reference, tolerances):
     model, other = load(f"stars/{file}"), load(f"stars/{reference}")
-    assert (model.mass, model.G) == pytest.approx((other.mass, other.G), rel=1e-8)
+    assert (model.mass, model.G) == pytest.approx((other.mass, other.G), rel=1e-8, abs=0)
     # MESA's own FGONG has the faces of the profile, and an atmosphere.
     r = model.r[:-1]
     rows = np.searchsorted((other.r[1:] + other.r[:-1]) / 2, r)
@@ -188,7 +188,10 @@ def test_the_surface_pressure_of_a_saved_model_is_that_of_its_profile(shared):
 def test_constants_of_real_files(shared):
     assert load("stars/tomso_mesa.profile.gz").G == load("stars/tomso_mesa.mod").G == 6.67428e-8
     assert load("stars/rotating_10msun.profile.gz").G == 6.6743e-8
-    assert pytest.approx(6.673848e-8, rel=1e-7) == load("planets/cepam_jupiter_howard2023.csv").G
+    assert (
+        pytest.approx(6.673848e-8, rel=1e-7, abs=0)
+        == load("planets/cepam_jupiter_howard2023.csv").G
+    )
 
 
 def test_the_wrong_unit_in_the_header_of_prem_is_caught(shared):
@@ -196,7 +199,8 @@ def test_the_wrong_unit_in_the_header_of_prem_is_caught(shared):
         read(shared / "models/planets/earth_prem_burnman.txt")
 
 
-def test_the_core_of_militzer_and_hubbard_needs_shells(shared):
-    with pytest.warns(RubisWarning, match="steps from 17.68 to 4.336"):
+def test_the_mass_column_of_militzer_and_hubbard_proves_shells(shared):
+    with pytest.warns(RubisWarning, match="read as with --shells"):
         model = read(shared / "models/planets/jupiter_militzer2024_6layer.txt", columns=MILITZER)
-    assert model.discontinuities == ()
+    assert len(model.discontinuities) == 1
+    assert model.mass == pytest.approx(1.898125e30, rel=1e-5)  # Jupiter's, from its GM

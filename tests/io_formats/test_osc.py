@@ -13,7 +13,7 @@ def test_the_rotating_sample(samples):
     model, body = read(samples / "rotating_star.osc"), star(rotating=True)
     assert_holds(model, body)
     assert model.rotating
-    assert model.angular_velocity == pytest.approx(body.angular_velocity, rel=1e-11)
+    assert model.angular_velocity == pytest.approx(body.angular_velocity, rel=1e-11, abs=0)
     for name, expected in {"X": body.X, "H1": body.X, "Z": body.Z}.items():
         assert model.composition[name] == pytest.approx(expected, rel=1e-9)
 
@@ -64,7 +64,7 @@ def test_species_on_several_lines(tmp_path):
         saved(tmp_path, files.osc_text(species, [len(rows), 17, 22, 19, 2], constants, rows))
     )
     assert_holds(model, star())
-    assert model.composition["Fe55"] == pytest.approx(16e-6)
+    assert model.composition["Fe55"] == pytest.approx(16e-6, abs=0, rel=1e-9)
 
 
 @pytest.mark.parametrize("quantity", ["buoyancy", "N2"])

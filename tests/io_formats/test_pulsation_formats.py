@@ -123,7 +123,7 @@ def test_gyre_versions(tmp_path, version):
     assert_holds(model, body, rtol=1e-9 if version and version > 100 else 4e-6)
     assert model.rotating
     if version:
-        assert model.angular_velocity == pytest.approx(body.angular_velocity, rel=1e-11)
+        assert model.angular_velocity == pytest.approx(body.angular_velocity, rel=1e-11, abs=0)
 
 
 def test_gyre_rows_may_wrap_or_run_on(tmp_path):

@@ -16,7 +16,7 @@ def built_with(folder, other_G):
     return saved(folder, files.fgong(body, stored_G=0.0))
 
 
-@pytest.mark.parametrize("known", [6.67232e-8, 6.67259e-8, 6.67384e-8, 6.67428e-8])
+@pytest.mark.parametrize("known", [6.67232e-8, 6.67259e-8, 6.67384e-8, 6.67428e-8, 6.67e-8])
 def test_a_known_value_is_recognised(tmp_path, known):
     model = read(built_with(tmp_path, known))
     assert known == model.G

@@ -124,9 +124,9 @@ def test_the_cells_tell_the_constants(parse, star, version, mass, radius, consta
 
 def test_a_changed_constant_is_recovered(parse, star):
     dm, m, r = (star[name] for name in ("dm", "m", "r"))
-    steps = 6.67e-8 * m[1:] * (dm[1:] + dm[:-1]) / (8 * np.pi * r[1:] ** 4)
+    steps = 6.669e-8 * m[1:] * (dm[1:] + dm[:-1]) / (8 * np.pi * r[1:] ** 4)
     pressure = np.cumsum(np.append(star["pressure"][0], steps))
-    assert pytest.approx(6.67e-8, rel=1e-7) == parse(profile(star, pressure=pressure)).G
+    assert pytest.approx(6.669e-8, rel=1e-7, abs=0) == parse(profile(star, pressure=pressure)).G
 
 
 @pytest.mark.parametrize("saved", [False, True])
