@@ -124,17 +124,20 @@ def _likely_cause(model: "Model1D", balance: Balance) -> str:
     if is_in_motion(model, balance):
         return "and its layers are in radial motion, as in a pulsation or a collapse"
     if model.r.size < _FEW_ROWS:
-        return f"which may come from having only {model.r.size} rows, or from a wrong unit"
+        rotation = " (if it already rotates, use --preserve volume)" * bool(balance.deficit[-1] > 0)
+        return (
+            f"which may come from having only {model.r.size} rows, or from a wrong unit{rotation}"
+        )
     outer = balance.deficit[balance.x.size > 3 :]
     if np.ptp(outer) < np.abs(outer).min() / 5:
         uniform = balance.deficit[-1] > 0 and model.central_density < 2 * _mean_density(model)
         return "and about as much at every depth, as with a wrong unit or a wrong G" + (
-            ", or with rotation in so uniform a body (then preserve 'volume')" * bool(uniform)
+            ", or with rotation in so uniform a body (then use --preserve volume)" * bool(uniform)
         )
     if balance.deficit[-1] > 0:
         return (
             "which does not have the shape that rotation gives (if the model does rotate, give "
-            "its angular velocity as a column, or preserve 'volume')"
+            "its angular velocity as a column, or use --preserve volume)"
         )
     return "which rotation cannot cause"
 

@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, SkipValidation, model_validator
+from pydantic import Field, SkipValidation, field_serializer, model_validator
 
 from rubis import constants
 from rubis.common.arrays import Array
@@ -207,6 +207,10 @@ class Model1D(Validated):
                     f"{missing_central_mass(self) or advice}"
                 )
         return self
+
+    @field_serializer("composition")
+    def _as_dictionary(self, composition: Mapping[str, Array]) -> Any:
+        return dict(composition)
 
     def _check_polytrope(self) -> None:
         x = row_levels(self)
@@ -417,9 +421,6 @@ class Model1D(Validated):
     @cached_property
     def _own_rotation(self) -> OwnRotation | None:
         return find_own_rotation(self)
-
-    _row_levels = property(row_levels)
-    _pressure_unit = property(pressure_unit)
 
     def _values(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in type(self).model_fields}

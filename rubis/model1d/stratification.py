@@ -160,6 +160,3 @@ def adiabatic_gamma1(model: "Model1D", missing: Any) -> Array:
             f"r/R = {level[bad.argmax()]:.6g}; give gamma1 as a number"
         )
     return 1 / np.where(missing, ratio, 1.0)
-
-
-buoyancy_bracket = own_discriminant

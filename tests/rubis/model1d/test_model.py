@@ -6,26 +6,9 @@ import pytest
 from astropy import units as u
 from pydantic import ValidationError
 
-from rubis import InputError, Model1D, ModelError, Polytrope, constants
+from rubis import InputError, Model1D, ModelError, Polytrope
 from rubis.common.limits import MAX_POINTS
-
-R, CENTRAL, G = 7e9, 4.0, constants.G
-
-
-def parabola(x=None, spin=0.0, G=G):
-    """rho = rho_c (1 - 0.9 x^2), in closed form; `spin` is Omega^2 over G rho_c."""
-    x = np.linspace(0, 1, 101) if x is None else x
-    density = np.polynomial.Polynomial([1, 0, -0.9])
-    gravity = 4 * np.pi * np.polynomial.Polynomial([0, 1 / 3, 0, -0.9 / 5])
-    weight = (density * (gravity - np.polynomial.Polynomial([0, 2 / 3 * spin]))).integ()
-    return {
-        "r": R * x,
-        "density": CENTRAL * density(x),
-        "pressure": 1e6 + G * (CENTRAL * R) ** 2 * (weight(1) - weight(x)),
-    }
-
-
-MASS = 4 * np.pi * CENTRAL * R**3 * (1 / 3 - 0.9 / 5)
+from tests.support.parabola import CENTRAL, MASS, G, R, parabola
 
 
 def changed(name, row, value, **columns):
@@ -77,8 +60,10 @@ def test_quantities_are_brought_to_cgs():
     for name, column in columns.items():
         np.testing.assert_allclose(getattr(model, name), column, rtol=1e-14)
         assert type(getattr(model, name)) is np.ndarray
-    assert model.angular_velocity[0] == pytest.approx(2e-5 * np.pi)
-    assert (model.mass, model.G, model.luminosity) == pytest.approx((MASS, 6.67e-8, 2e7))
+    assert model.angular_velocity[0] == pytest.approx(2e-5 * np.pi, rel=1e-14, abs=0)
+    assert (model.mass, model.G, model.luminosity) == pytest.approx(
+        (MASS, 6.67e-8, 2e7), rel=1e-14, abs=0
+    )
 
 
 def test_rows_may_run_inwards():
@@ -188,38 +173,6 @@ def test_a_senseless_gamma1_is_refused(two_layers, value):
 def test_adiabatic_gamma1_needs_a_density_that_rises_inwards():
     with pytest.raises(InputError, match="cannot be adiabatic"):
         Model1D(r=[0, R / 2, R], density=[1, 1, 1]).with_gamma1("adiabatic")
-
-
-@pytest.mark.parametrize("rows", [20, 30, 101, 2000])
-@pytest.mark.parametrize(("spin", "rotating"), [(0, False), (1e-3, False), (0.1, True)])
-def test_rotation_shows_in_the_pressure(rows, spin, rotating):
-    assert Model1D(**parabola(np.linspace(0, 1, rows), spin)).rotating is rotating
-
-
-def test_slow_rotation_shows_in_a_good_table():
-    assert Model1D(**parabola(spin=6e-3)).rotating  # 1.7e-3 of gravity at 0.9 R
-
-
-def test_neither_a_wrong_constant_nor_a_rotation_column_is_rotation():
-    model = Model1D(**parabola(G=0.99 * G), angular_velocity=np.full(101, 1e-4))
-    assert not model.rotating
-    assert model.hydrostatic_residual == pytest.approx(0.01, rel=1e-3)
-
-
-@pytest.mark.parametrize("rows", [15, 60, 500])
-def test_rounding_is_not_rotation(rows):
-    for seed in range(10):
-        random = np.random.default_rng(seed)
-        exact = parabola(np.linspace(0, 1, rows))
-        noisy = {k: v * (1 + random.uniform(-1e-3, 1e-3, rows)) for k, v in exact.items()}
-        assert not Model1D(**{**noisy, "r": np.sort(noisy["r"])}).rotating
-
-
-@pytest.mark.parametrize("points", [2, 5, 10, 20, 50])
-@pytest.mark.parametrize("index", [1.5, 3.0, 4.0])
-def test_a_coarse_table_is_not_rotation(index, points):
-    exact = Model1D.from_polytrope(Polytrope(indices=[index]), points=points)
-    assert not Model1D(r=exact.r, density=exact.density, pressure=exact.pressure).rotating
 
 
 def test_without_a_pressure_there_is_no_balance(two_layers):
