@@ -153,7 +153,7 @@ def _checked_paths(
 def _surprises(model: object, path: Path, format: str, options: dict[str, Any]) -> Iterator[str]:
     if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip"):
         yield f"{path}: despite its suffix, this file is not compressed"
-    if (implied := _registry.implied_format(path)) not in (None, format):
+    if (implied := _registry.implied_format(path, format)) not in (None, format):
         yield f"{path}: this file is in the format {format}, though its suffix means {implied}"
     if isinstance(model, Model1D) and options.get("angles") is not None:
         yield "--angles is ignored: the model is 1D"

@@ -4,7 +4,6 @@ import numpy as np
 
 from rubis import ExportError, Model1D, Model2D
 from rubis.common.arrays import Array
-from rubis.common.text import header_line
 from rubis.model2d.model import source_of
 
 
@@ -22,6 +21,3 @@ def require_gamma1(model: Model1D | Model2D, format: str) -> Array:
         f"the format {format} needs Gamma1 and {lack}: give --gamma1 a number or 'adiabatic' "
         "(Model1D.with_gamma1 in Python)"
     )
-
-
-inert = header_line  # until its users import it from its new place

@@ -14,13 +14,6 @@ from rubis.common.errors import ExportError
 Content = str | bytes | Callable[[BinaryIO], object]
 
 
-def check_place(path: Path, force: bool, inputs: Sequence[str], folder_is_ours: bool) -> None:
-    """Moved to `rubis.common.places`."""
-    from rubis.common import places
-
-    places.check_place(path, force, places.Protected(inputs), folder_is_ours)
-
-
 def store(
     paths: Sequence[Path], contents: Sequence[Content], force: bool, folder_is_ours: bool
 ) -> None:

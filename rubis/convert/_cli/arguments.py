@@ -159,6 +159,13 @@ def _output(parser: argparse.ArgumentParser) -> None:
         "and may be a list.",
     )
     add("--angles", metavar="N", help="The number of colatitudes in the output.")
+    add(
+        "--frequencies",
+        metavar="LOW:HIGH",
+        help="The frequencies that TOP's grid must resolve, as in 5:40uHz. The default is the "
+        "usual p and g modes of such a star.",
+    )
+    add("--mode-degree", metavar="L", help="The highest degree l of those modes. The default is 2.")
     add("--plot", metavar="FILE", help="Save a picture of the model. This needs matplotlib.")
     add("--force", action="store_true", help="Replace existing files, but never an input.")
 

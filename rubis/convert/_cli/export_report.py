@@ -12,9 +12,11 @@ class Phrase(NamedTuple):
     label: str
     text: str = "{}"
     value: str = "{}"
-    only_verbose: bool = False
+    only_verbose: bool = False  # as where the format's notes say it too
+    separator: str = ", "
 
 
+_MOVED = "moved from the file's by {} at most"
 PHRASES = {
     "domains": Phrase("radial domains"),
     "boundaries": Phrase("domain boundaries", "at r/R = {} of the 1D model", "{:.6g}", True),
@@ -33,6 +35,14 @@ PHRASES = {
     "sound_speed_error": Phrase("sound speed", "off by {} on average", "{:.1e}", True),
     "largest_sound_speed_error": Phrase("sound speed", "off by {} at most", "{:.1e}", True),
     "N2_error": Phrase("N^2", "off by {} g^2/c^2 on average", "{:.1e}", True),
+    "frequency_range_microhertz": Phrase("range aimed at", "{} microhertz", "{:.4g}", True, " to "),
+    "resolved_range_microhertz": Phrase("range resolved", "{} microhertz", "{:.4g}", True, " to "),
+    "mode_degree": Phrase("degrees aimed at", "up to l = {}", "{}", True),
+    "p_mode_error": Phrase("p-mode frequencies", "off by about {} at most", "{:.1e}", True),
+    "g_mode_error": Phrase("g-mode frequencies", "off by about {} at most", "{:.1e}", True),
+    "density_change": Phrase("density", _MOVED, "{:.1e}", True),
+    "gamma1_change": Phrase("Gamma1", _MOVED, "{:.1e}", True),
+    "sound_speed_change": Phrase("sound speed", _MOVED, "{:.1e}", True),
     "density_slope_misfit": Phrase(
         "density gradient", "{} from the slope of the density, relative", "{:.1e}", True
     ),
@@ -46,12 +56,14 @@ def written_rows(extras: Record, verbose: bool) -> Rows:
         for key, value in output["details"].items():
             phrase = PHRASES.get(key, Phrase(key, only_verbose=True))
             if value is not None and (verbose or not phrase.only_verbose):
-                yield phrase.label, phrase.text.format(_listed(value, phrase.value))
+                yield phrase.label, phrase.text.format(_listed(value, phrase))
         for note in output["notes"]:
             yield "note", note
     if "plot" in extras:
         yield "picture", extras["plot"]
 
 
-def _listed(value: Any, form: str) -> str:
-    return ", ".join(map(form.format, value if isinstance(value, list) else [value]))
+def _listed(value: Any, phrase: Phrase) -> str:
+    return phrase.separator.join(
+        map(phrase.value.format, value if isinstance(value, list) else [value])
+    )

@@ -90,9 +90,7 @@ def _source(source: Record, verbose: bool) -> Rows:
     levels = source["discontinuities"]
     places = ", ".join(f"{level:.6f}" for level in levels)
     yield "density jumps", f"{len(levels)}, at r/R = {places}" if levels else "none"
-    yield "own rotation", _own_rotation(source)
-    if (residual := source["hydrostatic_residual"]) is not None:
-        yield "hydrostatic balance", f"dP/dr differs from gravity by {residual:.1e}, relative"
+    yield from _own_rotation(source)
     yield "columns", ", ".join(name.replace("_", " ") for name in source["fields"])
     if species := source["composition"]:
         more = 0 if verbose else len(species[_SPECIES_SHOWN:])
@@ -102,21 +100,31 @@ def _source(source: Record, verbose: bool) -> Rows:
         yield "repair", repair
 
 
-def _own_rotation(source: Record) -> str:
-    if source["hydrostatic_residual"] is None:
-        return "taken as none, with no pressure to tell from"
-    return (
-        "already rotating"
-        if source["rotating"]
-        else "none: the structure is that of a body at rest"
-    )
+def _own_rotation(source: Record) -> Rows:
+    own = source["own_rotation"]
+    if own and own["period"]:
+        period = _in_hours_or_days(own["period"], 4)
+        rate = f"its Omega column, with a surface period of {period}"
+        if own["origin"] == "uniform":
+            rate = f"a uniform period of {period}, fitted to {_percent(own['uncertainty'])}"
+        yield "own rotation", rate
+        yield "centrifugal support", f"up to {_percent(own['support'])} of gravity"
+    elif source["rotating"]:
+        yield "own rotation", "the structure rotates, but its surface does not"
+    elif (residual := source["hydrostatic_residual"]) is None:
+        yield "own rotation", "none is assumed, with no pressure to tell from"
+    else:
+        idle = "angular_velocity" in source["fields"]
+        yield "own rotation", "none" + (" that shows in the structure" if idle else "")
+        yield "hydrostatic balance", f"dP/dr differs from gravity by {residual:.1e}, relative"
 
 
 def _body(body: Record, verbose: bool) -> Rows:
     mass = body["mass"]
     if body["period"]:
         yield "omega", f"{body['omega']:.7g} of the Keplerian rate (q = {body['q']:.7g})"
-        yield "equatorial period", _duration(body["period"])
+        period = body["period"]
+        yield "equatorial period", f"{period:.9g} s ({_in_hours_or_days(period, _DIGITS)})"
         yield "angular velocity", f"{body['angular_velocity']:.7g} rad/s"
         place = "photosphere" if body["photosphere"] else "surface"
         yield "equatorial velocity", f"{body['velocity'] / _KM:.7g} km/s at the {place}"
@@ -214,9 +222,13 @@ def _number(value: float | None, digits: int) -> str:
     return "unknown" if value is None else f"{value:.{digits}g}"
 
 
-def _duration(seconds: float) -> str:
-    longer = f"{seconds / _HOUR:.7g} h" if seconds < 2 * _DAY else f"{seconds / _DAY:.7g} d"
-    return f"{seconds:.9g} s ({longer})"
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def _in_hours_or_days(seconds: float, digits: int) -> str:
+    unit, length = ("h", _HOUR) if seconds < 2 * _DAY else ("d", _DAY)
+    return f"{seconds / length:.{digits}g} {unit}"
 
 
 def _mass(mass: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import rubis
 from rubis.convert._job.rate_lists import Rate
 from rubis.convert._job.record import Record, results
-from rubis.convert._job.settings import Settings
+from rubis.convert._job.settings import OWN_LAWS, Settings
 from rubis.model2d.model import GLOBAL_UNITS
 from rubis.rotation.rates import RATES
 from rubis.serialise.results import MOMENT_DEGREES
@@ -35,6 +35,7 @@ _GLOBALS = (
 # Each numeric column: the keys that lead to it in a record, and its unit.
 _Columns = dict[str, tuple[tuple[str, ...], str]]
 _ALWAYS: _Columns = {f"input_{key}": (("input", key), unit) for key, unit in _INPUT_UNITS.items()}
+_ALWAYS["input_period"] = ("input", "own_rotation", "period"), "s"
 _DEFORMED: _Columns = {
     **{name: ((name,), GLOBAL_UNITS[name]) for name in _GLOBALS},
     "reference_radius": (("reference_radius",), "cm"),
@@ -68,7 +69,7 @@ class Summary:
         self._columns |= _ALWAYS | (_DEFORMED if settings.deforms else {})
         if settings.deforms and settings.darkening:
             self._columns |= _DARKENING
-        if settings.deforms and settings.law == "model":
+        if settings.deforms and settings.law in OWN_LAWS:
             self._columns["law_misfit"] = ("law_misfit",), ""
         if settings.highest_omega:
             self._columns["highest_omega"] = ("highest_omega",), ""

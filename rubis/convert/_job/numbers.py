@@ -1,9 +1,9 @@
-"""Options that are pure numbers. Text goes through the one parser; the rest passes as it is."""
+"""Numeric options. Text goes through the one parser of quantities."""
 
 from typing import Any
 
 from rubis import InputError
-from rubis.common.units import measure
+from rubis.common.units import Frequency, frequency_range, measure
 
 
 def real(value: Any, name: str, example: str) -> Any:
@@ -27,3 +27,13 @@ def count_or_list(value: Any, name: str, example: str) -> Any:
         for word in value.split(",")
     ]
     return numbers[0] if len(numbers) == 1 and isinstance(numbers[0], int) else tuple(numbers)
+
+
+def frequencies(value: Any, name: str, _: str = "") -> tuple[str | float, ...]:
+    """The two ends of a range of frequencies."""
+    return tuple(map(as_argument, frequency_range(value, name)))
+
+
+def as_argument(frequency: Frequency) -> str | float:
+    """A plain value that the library reads back as the same frequency."""
+    return f"{frequency.value!r} Hz" if frequency.in_hertz else frequency.value

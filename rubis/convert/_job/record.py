@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ def describe_1d(model: Model1D, path: str) -> Record:
         "central_density": model.central_density,
         "discontinuities": model.discontinuities,
         "rotating": model.rotating,
+        "own_rotation": (own := model.own_rotation) and {**asdict(own), "period": own.period},
         "variant": provenance.variant,
         "sha256": provenance.sha256,
         "origin": provenance.origin and provenance.origin.model_dump(include=_ORIGIN_KEYS),

@@ -14,7 +14,7 @@ import rubis
 from rubis import InputError, Model1D, Model2D, RotationLaw
 from rubis.common.errors import collecting_warnings
 from rubis.common.units import measure
-from rubis.convert._job.numbers import count_or_list, real, whole
+from rubis.convert._job.numbers import count_or_list, frequencies, real, whole
 from rubis.convert._job.rate_lists import Rate, parse_rates
 from rubis.deformation.deform import check_settings
 from rubis.model1d.model import SCALAR_UNITS
@@ -25,7 +25,7 @@ OWN_LAWS = ("model", "shellular")  # these come from the file, and so can the ra
 _SUPPLIED = {"mass": "g", "radius": "cm", "G": SCALAR_UNITS["G"]}
 _READING = (*_SUPPLIED, "gamma1", "columns", "shells")
 _SOLVING = {"preserve": "auto", "solver": "auto", "degree": None, "tolerance": 1e-10}
-_WRITING = ("domains", "points", "angles")
+_WRITING = ("domains", "points", "angles", "frequencies", "mode_degree")
 _REPORTING = ("reference_radius", "darkening", "highest_omega")
 _NUMBERS = {
     "degree": (whole, "24"),
@@ -33,6 +33,8 @@ _NUMBERS = {
     "domains": (count_or_list, "8 or 0.3,0.9"),
     "points": (count_or_list, "40"),
     "angles": (whole, "16"),
+    "frequencies": (frequencies, "5:40uHz"),
+    "mode_degree": (whole, "2"),
 }
 OPTIONS = (*RATES, "law", "from_format", *_READING, *_SOLVING, *_WRITING, *_REPORTING)
 
@@ -70,7 +72,7 @@ class Settings:
         given = {k: value for k, value in options.items() if not (value is None or value is False)}
         for name, (parse, example) in _NUMBERS.items():
             if name in given:
-                given[name] = parse(given[name], f"--{name}", example)
+                given[name] = parse(given[name], _flag(name), example)
         forms = [form for form in RATES if form in given]
         if len(forms) > 1:
             raise InputError(f"give the rate in one form, not as {' and '.join(forms)}")
@@ -127,9 +129,9 @@ class Settings:
             )
         for name in self.writing:
             if format is None:
-                raise InputError(f"--{name} shapes an output file: give one with -o")
+                raise InputError(f"{_flag(name)} shapes an output file: give one with -o")
             if name not in exporters.option_names(format):
-                raise InputError(f"--{name} does not apply to the format {format}")
+                raise InputError(f"{_flag(name)} does not apply to the format {format}")
 
     def fingerprint(self, format: str | None) -> str:
         """A checksum of all that decides a result, besides the input and the rate."""
@@ -142,6 +144,10 @@ class Settings:
 
 def formats_for(kind: type[Model1D] | type[Model2D]) -> list[str]:
     return [name for name in exporters.FORMATS if kind in exporters.model_kinds(name)]
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
 def _exact(value: Any) -> Any:
