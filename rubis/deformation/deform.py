@@ -4,16 +4,19 @@ import math
 import numbers
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rubis.common.errors import InputError, warn
+from rubis.common.errors import InputError, NoEquilibriumError, warn
 from rubis.common.limits import MAX_DEGREE
 from rubis.deformation import fitted_law, shellular
 from rubis.deformation.failure import no_equilibrium
 from rubis.deformation.fitted_law import rotation_column
+from rubis.deformation.own_barotrope import own_potential_offset
+from rubis.deformation.preserve import is_own_rate, may_be_own_rate, preserve_notes
 from rubis.engine.problem import Problem
 from rubis.engine.search.continuation import Continuation
 from rubis.engine.search.refinement import Accuracy
@@ -62,7 +65,8 @@ def deform(
         "model" its best fit on cylinders. Every law is scaled to the rate.
     preserve : {"auto", "barotrope", "volume"}
         Keep density as a function of pressure, or of each level's volume. "auto" takes the
-        second for a model that already rotates.
+        second only for a model that already rotates, at about its own rate. At any other rate such
+        a model keeps its own density against pressure, so a rate of zero gives it at rest.
     solver : {"auto", "spherical", "spheroidal"}
         The coordinates of section 2.1 of the paper. "auto" is nearly always the second.
     degree : int, optional
@@ -106,8 +110,7 @@ def deform(
     if len(rates) != 1:
         raise InputError(f"give exactly one of {', '.join(forms)}")
 
-    preserve, notes, warnings = _choose_preserve(model, preserve)
-    problem = _problem(model, law, preserve, *engine_rate(model, *rates.popitem()))
+    kind, value = engine_rate(model, *rates.popitem())
     history: list[float] = []
 
     def record(change: float) -> None:
@@ -121,15 +124,28 @@ def deform(
         wanted = Accuracy(_ROUGH, None, record) if rough else accuracy
         return _solve(model, problem, solver, start, wanted)
 
-    if problem.shellular:
-        result = shellular.solve_uncrowded(problem, solve, start)
-        warnings += shellular.smoothing_warnings(problem.law, result)
-    elif own_law == "model":
-        result = fitted_law.solve_with_fit(problem, solve, start)
-        warnings += fitted_law.surface_warnings(result)
-    else:
-        result = solve(problem, start, False)
+    def attempt(problem: Problem) -> Model2D:
+        if problem.shellular:
+            return shellular.solve_uncrowded(problem, solve, start)
+        if own_law == "model":
+            return fitted_law.solve_with_fit(problem, solve, start)
+        return solve(problem, start, False)
 
+    problem, result = _problem(model, law, kind, value), None
+    if preserve == "volume":
+        result = attempt(problem)
+    elif preserve == "auto" and may_be_own_rate(model, problem):
+        with suppress(NoEquilibriumError):
+            trial = attempt(problem)
+            result = trial if is_own_rate(model, trial.angular_velocity) else None
+    if result is None:
+        problem = _as_barotrope(model, problem)
+        result = attempt(problem)
+
+    notes = preserve_notes(model, preserve, result.preserve, result.angular_velocity)
+    warnings = shellular.smoothing_warnings(problem.law, result)
+    if own_law == "model":
+        warnings += fitted_law.surface_warnings(result)
     warnings += _concerns(result, replace(problem, law=result.law), solver)
     if result.solver == "spherical" and model.discontinuities:
         notes.append("the density jumps are weak, and were left to the spherical solver")
@@ -176,7 +192,9 @@ def highest_omega(
     """
     check_settings(preserve, "auto", None, 1e-10)
     _check_models(model, None)
-    problem = _problem(model, law, _choose_preserve(model, preserve)[0], "q", 1.0)
+    problem = _problem(model, law, "q", 1.0)
+    if preserve != "volume":
+        problem = _as_barotrope(model, problem)
     if problem.shellular:
         problem = shellular.safely_smoothed(problem.at(1 / problem.fastest_level))
     with np.errstate(all="ignore"):
@@ -209,19 +227,13 @@ def _own_law(law: Any) -> str | None:
     return name if name in ("model", "shellular") else None
 
 
-def _choose_preserve(model: Model1D, preserve: str) -> tuple[str, list[str], list[str]]:
-    """What to preserve, with the notes and the warnings that the choice calls for."""
-    if preserve == "volume" or not model.rotating:
-        return ("volume" if preserve == "volume" else "barotrope"), [], []
-    if preserve == "auto":
-        return "volume", ["the model already rotates, so the volume of each level is preserved"], []
-    twice = "the model already rotates, so 'barotrope' counts rotation twice: preserve 'volume'"
-    return preserve, [], [twice]
+def _as_barotrope(model: Model1D, problem: Problem) -> Problem:
+    return replace(problem, keep_volume=False, own_offset=own_potential_offset(model))
 
 
-def _problem(model: Model1D, law: Any, preserve: str, kind: str, value: float) -> Problem:
-    keep_volume, photosphere = preserve == "volume", photosphere_level(model)
-    problem = Problem(profile_of(model), Solid(), keep_volume, kind, value, photosphere)
+def _problem(model: Model1D, law: Any, kind: str, value: float) -> Problem:
+    """The problem that keeps volumes."""
+    problem = Problem(profile_of(model), Solid(), True, kind, value, photosphere_level(model))
     if _own_law(law) is None:
         return replace(problem, law=as_law(law))
     if _own_law(law) == "shellular":

@@ -8,6 +8,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.model1d.profile import Profile
+from rubis.numerics.smooth_fit import Pieces
 from rubis.rotation.laws import RotationLaw, Shellular
 
 UNIFORM_INERTIA = 0.4  # I/(M R^2) of a uniform sphere
@@ -34,6 +35,8 @@ class Problem:
     ----------
     kind, value : str, float
         The equatorial rate: "q", "angular_velocity", or the "velocity" at the level `photosphere`.
+    own_offset : Pieces or None
+        For the barotrope of a model that already rotates: its `Equilibrium.potential_offset`.
     """
 
     profile: Profile
@@ -42,6 +45,7 @@ class Problem:
     kind: str
     value: float
     photosphere: float = 1.0
+    own_offset: Pieces | None = None
 
     def at(self, q: float) -> "Problem":
         return replace(self, kind="q", value=q)
@@ -77,8 +81,26 @@ class Problem:
 
     @property
     def joints(self) -> Array:
-        """The levels at which the rotation is not smooth."""
-        return self.law._joints[1:-1] if isinstance(self.law, Shellular) else np.empty(0)
+        """The levels at which the rotation or the offset is not smooth."""
+        joints = self.law._joints[1:-1] if isinstance(self.law, Shellular) else np.empty(0)
+        return (
+            joints if self.own_offset is None else np.union1d(joints, self.own_offset.edges[1:-1])
+        )
+
+    def offset(self, level: Array) -> Array:
+        """What a barotrope adds to Phi_sph in eq. (6): nothing, unless the model rotates."""
+        return np.zeros_like(level) if self.own_offset is None else self.own_offset(level)
+
+    @cached_property
+    def own_q(self) -> float:
+        """About the q of the model's own rotation, which bears 2 q/3 of its surface's gravity."""
+        if self.own_offset is None:
+            return 0.0
+        return min(max(-1.5 * float(self.own_offset(np.ones(1), 1)[0]), 0.0), 1.0)
+
+    def displacement(self, q: float) -> float:
+        """How far the levels move from those of the 1D model, as a q: what errors scale with."""
+        return max(self.local_q(q), self.own_q)
 
     @property
     def strongly_differential(self) -> bool:
@@ -110,7 +132,10 @@ class Problem:
         expansion, spread = q * self.centrifugal_constant, min(self.inertia, UNIFORM_INERTIA) ** 2
         if self.keep_volume:
             return 1.0, (1 + expansion) ** (0.4 + 17 * spread**2)
-        return 1 + 12 * spread * expansion, (1 + expansion) ** (0.9 + 25 * spread**2)
+        # A model that already rotates holds its mean expansion, which is 2/3 of the equator's.
+        own = self.own_q / 3
+        mass = (1 + 12 * spread * expansion) / (1 + 18 * spread * own)
+        return mass, ((1 + expansion) / (1 + own)) ** (0.9 + 25 * spread**2)
 
     @cached_property
     def expected_q(self) -> float:

@@ -33,15 +33,15 @@ def first_mesh(
     """A mesh for the rate q, from the density and the expected gravity ratio alone."""
     # Under a shellular law, the level that is nearest to break-up may lie deep inside.
     surface_ratio = max(gravity_ratio, 1 - q) if problem.shellular else gravity_ratio
-    q = problem.local_q(q)
-    digits = -math.log10(tolerance / max(q, tolerance * 10))  # wanted of the deformation
+    displacement = problem.displacement(q)
+    digits = -math.log10(tolerance / max(displacement, tolerance * 10))  # wanted of the deformation
     order = min(max(2 * round(_ORDER_PER_DIGIT * digits / 2), 6), 12)
-    allowed = _DENSITY_SHARE * tolerance / max(q, 1e-30)
+    allowed = _DENSITY_SHARE * tolerance / max(displacement, 1e-30)
     edges = _follow_density(
         problem, _with_joints(problem, _skeleton(problem, surface_ratio)), order, allowed
     )
     vacuum = [1.42, 2.0] if surface_ratio > 0.3 else [1.05, 1.35, 2.0]  # finer beside a cusp
-    stretch, per_digit = _angles(problem.law, q, gravity_ratio)
+    stretch, per_digit = _angles(problem.law, problem.local_q(q), gravity_ratio)
     count = min(max(math.ceil(2.8 + digits * per_digit), 8), _MOST_FIRST_ANGLES)
     angular = Angular(count if degree is None else degree // 2 + 1, stretch)
     return Radial(np.append(edges, vacuum), order), angular
@@ -65,7 +65,10 @@ def refined(
         tails = _radial_tails(equilibrium)
         edges = _halve(edges, tails > max(tolerance, tails.max() / 30))
         allowed = (
-            _DENSITY_SHARE * tolerance / max(problem.local_q(equilibrium.q), 1e-30) / 30**effort
+            _DENSITY_SHARE
+            * tolerance
+            / max(problem.displacement(equilibrium.q), 1e-30)
+            / 30**effort
         )
         body = _follow_density(problem, edges[edges <= 1], radial.order, allowed)
         edges = np.append(body, edges[edges > 1])

@@ -50,7 +50,9 @@ def converge(
     """
     tolerance, degree, record = accuracy
     # The errors of a slow rotator shrink with its deformation, and should.
-    goal = max(tolerance * min(1.0, problem.local_q(q) / SLOW_Q), min(tolerance, _TIGHTEST_GOAL))
+    goal = max(
+        tolerance * min(1.0, problem.displacement(q) / SLOW_Q), min(tolerance, _TIGHTEST_GOAL)
+    )
     noise = _ROUNDING / gravity_ratio
     # Where the rate hardly depends on q, an iteration's change understates its error.
     understatement = min(2 * (rate_slope or problem.rate_slope(q)), 1.0)

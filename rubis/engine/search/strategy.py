@@ -48,10 +48,12 @@ def find_equilibrium(
     problem: Problem, solvers: list[SolverType], start: Equilibrium | None, accuracy: Accuracy
 ) -> Solution | Continuation:
     """The solution or, if none is found, the continuation that went furthest."""
-    if problem.value == 0:
+    if problem.value == 0 and problem.own_offset is None:
         mesh = first_mesh(problem, 0.1, 1.0, 1e-11, accuracy.degree)
         return Solution(Equilibrium.at_rest(problem.profile, *mesh), 0.0, solvers[0].name)
 
+    if problem.value == 0:
+        problem = problem.at(0.0)
     q = problem.expected_q
     attempts: list[tuple[Equilibrium | None, float, float]] = []
     if start is not None and start.q > 0 and q < HIGHEST_Q:

@@ -65,28 +65,34 @@ class LevelFinder:
     ) -> None:
         self._problem, self._body, self._angular, self._isobars = problem, body, angular, isobars
         self._levels, self._sphere = body.nodes[1:], sphere[1:]
+        self._own_offset = problem.offset(self._levels)
 
-    def find(self, local: LocalPotential, q_mass: float) -> tuple[Array, Array, float]:
+    def find(
+        self, local: LocalPotential, q_mass: float, borrowed: Array
+    ) -> tuple[Array, Array, float]:
         """The new radii, and their `potential_offset` and `gravity_ratio` (see `Equilibrium`).
 
-        `q_mass` is q times the mass. The equatorial radius is found first, so that the rate is
-        that of the body to come (eq. 29). Newton's method then solves eq. (23) in 1/r, in which
-        the potential of an envelope is linear.
+        The equatorial radius is found first, so that the rate is that of the body to come
+        (eq. 29). Newton's method then solves eq. (23) in 1/r, in which the potential of an
+        envelope is linear. `q_mass` is q times the mass, and `borrowed` the r g of `local` less
+        the true one, where a thin layer moves with its base.
         """
         problem, radius, levels = self._problem, local.radius, self._levels[:, None]
         if not problem.keep_volume:
-            radius = radius * (1 + (self._equatorial_growth(local, q_mass) - 1) * levels**2)
+            radius = radius * (
+                1 + (self._equatorial_growth(local, q_mass, borrowed) - 1) * levels**2
+            )
         for _ in range(_MOST_STEPS):
             potential, r_gravity = local.at(radius)
             centrifugal, r_effective = self._rotation(radius, r_gravity, q_mass)
             effective = potential + centrifugal
-            shear = self._shear_potential(radius, r_effective, q_mass)
+            shear = self._shear_potential(radius, r_effective, borrowed, q_mass)
             if problem.keep_volume:
                 response = r_gravity - centrifugal
                 dilation, wanted = self._keep_volumes(radius, effective, r_effective, response)
                 effective = effective + dilation * response
             else:
-                dilation, wanted = 0.0, self._sphere - shear
+                dilation, wanted = 0.0, self._sphere + self._own_offset - shear
             step = (wanted[:, None] - effective) / r_effective
             if self._isobars is not None and not problem.keep_volume:
                 # Req was set with the last shape's shear. All the levels share what that missed.
@@ -103,7 +109,7 @@ class LevelFinder:
             radius = radius * (1 + dilation) / (1 - step)
             if size < _LAST_STEP * ratio:
                 break
-        offset = wanted + shear - self._sphere if problem.keep_volume else np.zeros_like(wanted)
+        offset = wanted + shear - self._sphere if problem.keep_volume else self._own_offset
         return radius, np.append(0.0, offset), ratio
 
     def _rotation(self, radius: Array, r_gravity: Array, q_mass: float) -> tuple[Array, Array]:
@@ -114,7 +120,9 @@ class LevelFinder:
         r_effective = np.maximum(r_effective, _LEAST_GRAVITY * np.abs(r_gravity))
         return -speed_squared * law._potential_at(x, levels), r_effective
 
-    def _shear_potential(self, radius: Array, r_effective: Array, q_mass: float) -> Array | float:
+    def _shear_potential(
+        self, radius: Array, r_effective: Array, borrowed: Array, q_mass: float
+    ) -> Array | float:
         """As `Isobars.shear_potential`, before the levels are in place; zero for other laws.
 
         The mass in a solid angle, between two isobars, goes as r^2 over the effective gravity.
@@ -122,20 +130,25 @@ class LevelFinder:
         if self._isobars is None:
             return 0.0
         r_squared, angular = radius * radius, self._angular
-        mass = r_squared * radius / r_effective
+        mass = r_squared * radius / np.maximum(r_effective - borrowed, r_effective / 2)
         mean = (
             (mass * r_squared) @ (angular.weights * angular.sine_squared) / (mass @ angular.weights)
         )
         on_elements = self._body.split(np.append(0.0, mean))
         return self._isobars.shear_potential(on_elements, q_mass / radius[-1, 0] ** 3)[1:]
 
-    def _equatorial_growth(self, local: LocalPotential, q_mass: float) -> float:
+    def _equatorial_growth(self, local: LocalPotential, q_mass: float, borrowed: Array) -> float:
         """The next Req over the present one: eq. (36), which is linear in 1/r for a point mass."""
-        r_gravity, excess = local.r_gravity[-1, 0], local.potential[-1, 0] - self._sphere[-1]
+        r_gravity, excess = (
+            local.r_gravity[-1, 0],
+            local.potential[-1, 0] - self._sphere[-1] - self._own_offset[-1],
+        )
         centrifugal = q_mass * self._problem.centrifugal_constant / local.radius[-1, 0]
         if self._isobars is not None:
             r_effective = self._rotation(local.radius, local.r_gravity, q_mass)[1]
-            centrifugal -= np.asarray(self._shear_potential(local.radius, r_effective, q_mass))[-1]
+            centrifugal -= np.asarray(
+                self._shear_potential(local.radius, r_effective, borrowed, q_mass)
+            )[-1]
         growth = (r_gravity + centrifugal) / (r_gravity + excess)
         if not 0.3 < growth < 3:
             raise Diverged

@@ -41,7 +41,7 @@ class Spherical:
     ) -> None:
         self._problem, self._radial, self._angular = problem, radial, angular
         self._body = body_of(radial)
-        self._barotrope = _Barotrope(problem.profile)
+        self._barotrope = _Barotrope(problem)
         self._grid = grid = _grid(self._body, angular, guess)
         self._inside = body_of(grid)
         x = self._inside.nodes
@@ -49,7 +49,7 @@ class Spherical:
         shells = self._inside.assemble(np.outer(self._inside.half_width, grid.rule.weights))
         self._shells = 4 * np.pi * shells * x * x
         self._factor = _factorise(grid, angular)
-        self._photosphere_potential = problem.profile.potential(np.array([problem.photosphere]))
+        self._photosphere_potential = _level_potential(problem, np.array([problem.photosphere]))
         self.start = self._first_state(guess)
 
     def gravitational_potential(self, state: Array) -> Array:
@@ -86,7 +86,7 @@ class Spherical:
         return proposal, changes
 
     def admits(self, state: Array) -> bool:
-        return bool(state[-2] > 0 and state[-1] > 0)
+        return bool(state[-2] > 0 and (state[-1] > 0 or self._problem.value == 0))
 
     def equilibrium(self, state: Array) -> Equilibrium:
         equator, q = state[-2:]
@@ -100,7 +100,7 @@ class Spherical:
             raise Diverged
         if (effective[outside] < self._barotrope.surface_potential * (1 - 1e-12)).any():
             raise Diverged
-        potentials = self._problem.profile.potential(self._body.nodes)
+        potentials = _level_potential(self._problem, self._body.nodes)
         ray, targets = np.broadcast_arrays(rays, potentials[:, None])
         levels = self._inside.coordinate(*self._inside.invert(effective, ray, targets))
         levels[0], levels[-1, 0] = 0.0, 1.0
@@ -115,7 +115,7 @@ class Spherical:
             self._angular,
             equator * x,
             equator**2 * potential,
-            np.zeros(potentials.size),
+            self._problem.offset(self._body.nodes),
             float(equator**2 * centre),
             float(equator**3 * self._mass),
             float(q),
@@ -150,11 +150,12 @@ def sampling_error(profile: Profile) -> float:
 class _Barotrope:
     """Density against the effective potential above the centre's: zero beyond the surface."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, problem: Problem) -> None:
+        profile = problem.profile
         x = np.union1d(profile.edges, np.sin(np.linspace(0, np.pi / 2, 2000)))
         if profile.edges.size < 400:
             x = np.union1d(x, profile.x)
-        potential = profile.potential(x)
+        potential = _level_potential(problem, x)
         self.surface_potential = float(potential[-1])
         apart = np.append(np.diff(potential) > 1e-9 * potential[1:], True)
         # The root of a polytrope's density is linear in the potential.
@@ -168,6 +169,11 @@ class _Barotrope:
             np.maximum(root, 0.0) ** self._exponent,
             0.0,
         )
+
+
+def _level_potential(problem: Problem, level: Array) -> Array:
+    """The effective potential of a level above the centre's: eq. (6)."""
+    return problem.profile.potential(level) + problem.offset(level)
 
 
 def _grid(body: Radial, angular: Angular, guess: Equilibrium | None) -> Radial:

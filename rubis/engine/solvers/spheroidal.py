@@ -70,11 +70,11 @@ class Spheroidal:
         rows, basis = self._photosphere
         new_q = self._problem.next_q(q, self._mass, radius[levels - 1, 0], basis @ radius[rows, 0])
         gravity = radial.assemble(radial.slope(radial.split(potential))) / radial.assemble(self._dr)
-        gravity = gravity.take(self._gravity_nodes, axis=0)
-        local = LocalPotential.around(radius[1:], potential[1:], gravity[1:], self._depth)
+        used = gravity.take(self._gravity_nodes, axis=0)
+        local = LocalPotential.around(radius[1:], potential[1:], used[1:], self._depth)
 
         moved, self._potential_offset, self._gravity_ratio = self._finder.find(
-            local.rows(slice(levels - 1)), new_q * self._mass
+            local.rows(slice(levels - 1)), new_q * self._mass, ((used - gravity) * radius)[1:levels]
         )
         self._irregularity = straighten_centre(moved, radial.order)
         proposal = np.zeros_like(state)
@@ -88,7 +88,11 @@ class Spheroidal:
     def admits(self, state: Array) -> bool:
         radius, _, q = self._unpack(state)
         rising = (radius[1:] > radius[:-1]).all()
-        return bool(q > 0 and rising and self._radial.slope(self._radial.split(radius)).min() > 0)
+        return bool(
+            (q > 0 or self._problem.value == 0)
+            and rising
+            and self._radial.slope(self._radial.split(radius)).min() > 0
+        )
 
     def equilibrium(self, state: Array) -> Equilibrium:
         radius, potential, q = self._unpack(state)

@@ -1,0 +1,59 @@
+"""The rho(P) of a model that already rotates, in the form that the engine keeps.
+
+Eq. (6) holds for any barotrope if Phi_sph is read as the integral of -dP/rho. In a rotating file
+that integral falls short of the gravitational potential, by what its rotation bears.
+"""
+
+import numpy as np
+
+from rubis.common.arrays import Array
+from rubis.model1d import pressure_unit, profile_of, row_levels
+from rubis.model1d.model import Model1D
+from rubis.model1d.own_rotation import SMALLEST_DEFICIT, centrifugal_factor
+from rubis.model2d.model import photosphere_level
+from rubis.numerics.smooth_fit import Pieces, smooth_fit
+from rubis.numerics.spline import Spline
+
+# The errors of a pressure column that matter are slow ones, which its scatter from row to row
+# understates. They are taken as this multiple of it, up to the deficit that proves nothing.
+_SLOW_ERRORS = 10
+_LEAST_ERROR = 1e-6  # of gravity: even an exact table is interpolated no better
+_FIT_SHARE = 0.1  # of that error, in G M/R: how closely the smooth result follows the rows
+
+
+def own_potential_offset(model: Model1D) -> Pieces | None:
+    """The integral of -dP/rho less the 1D potential, against the level; None for a static model.
+
+    It is that of the pressure column wherever rotation stands out from the column's errors. In
+    the rest, as in a dense core or a model atmosphere, it is what the own rotation predicts: there
+    the errors would move the levels more than rotation does.
+    """
+    if model.own_rotation is None or model.pressure is None:
+        return None
+    profile = profile_of(model)
+    levels, rows = np.unique(row_levels(model), return_index=True)
+    first_panels = np.searchsorted(profile.edges, levels[:-1])
+
+    def between_rows(integrand: Array) -> Array:
+        return np.add.reduceat((integrand * profile.dx).sum(axis=0), first_panels)
+
+    gravity = profile.sampled_gravity
+    centrifugal = gravity * (1 - centrifugal_factor(model)(profile.x))
+    weight, borne = between_rows(profile.rho * gravity), between_rows(profile.rho * centrifugal)
+    lacking = weight + np.diff(model.pressure[rows]) / pressure_unit(model)
+    predicted, unexplained = borne / weight, (lacking - borne) / weight  # shares of gravity
+
+    error = _error_of_column(unexplained)
+    trust = predicted**2 / (predicted**2 + error**2) * (levels[1:] <= photosphere_level(model))
+    steps = between_rows(centrifugal) + trust * unexplained * between_rows(gravity)
+    offset = Spline(levels, np.append(0.0, -np.cumsum(steps)), first_slope=0.0)
+    tolerance = _FIT_SHARE * error
+    fit = smooth_fit(offset, lambda x: np.full_like(x, tolerance), levels, 1.0, exact_end=False)
+    fit.series[0] -= fit(np.zeros(1))
+    return fit
+
+
+def _error_of_column(unexplained: Array) -> float:
+    """The share of gravity by which the pressure gradient is taken to err."""
+    scatter = float(np.median(np.abs(np.diff(unexplained, 2)))) if unexplained.size > 2 else 1.0
+    return min(max(_SLOW_ERRORS * scatter, _LEAST_ERROR), SMALLEST_DEFICIT)
