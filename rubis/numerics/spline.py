@@ -50,11 +50,15 @@ class Spline:
 
     Slopes are limited (Hyman 1983), so rounding noise and unresolved steps cause no ringing,
     while smooth data keep fourth-order accuracy. A layer of NaN evaluates to NaN.
+    `as_in_1_0` lets a sharp step ring in the smooth rows near it, as the models that rubis 1.0
+    stored were solved with.
     """
 
-    def __init__(self, x: Array, y: Array, first_slope: float | None = None) -> None:
+    def __init__(
+        self, x: Array, y: Array, first_slope: float | None = None, as_in_1_0: bool = False
+    ) -> None:
         pieces = [
-            _cubic(x[rows], y[rows], first_slope if rows.start == 0 else None)
+            _cubic(x[rows], y[rows], first_slope if rows.start == 0 else None, as_in_1_0)
             for rows in layer_slices(x)
         ]
         self.coefficients = np.concatenate(pieces, axis=1)
@@ -67,15 +71,17 @@ class Spline:
         return horner(self.coefficients, interval, x - self.edges.take(interval), order)
 
 
-def _cubic(x: Array, y: Array, first_slope: float | None) -> Array:
+def _cubic(x: Array, y: Array, first_slope: float | None, as_in_1_0: bool) -> Array:
     step = np.diff(x)
     secant = np.diff(y) / step
-    slope = _slopes(x, step, secant, first_slope)
+    slope = _slopes(x, step, secant, first_slope, as_in_1_0)
     excess = (slope[:-1] + slope[1:] - 2 * secant) / step
     return np.array([y[:-1], slope[:-1], (secant - slope[:-1]) / step - excess, excess / step])
 
 
-def _slopes(x: Array, step: Array, secant: Array, first_slope: float | None) -> Array:
+def _slopes(
+    x: Array, step: Array, secant: Array, first_slope: float | None, as_in_1_0: bool
+) -> Array:
     from scipy.linalg.lapack import dgtsv
 
     if x.size == 2:
@@ -99,7 +105,11 @@ def _slopes(x: Array, step: Array, secant: Array, first_slope: float | None) -> 
         alike = np.abs(curvature[1:] - curvature[:-1]) < 0.25 * np.abs(
             curvature[1:] + curvature[:-1]
         )
-        limited[2:-2] = np.where(alike[1:] & alike[:-1], slope[2:-2], limited[2:-2])
+        # A sharp step further off can still ring there: the parabola through three rows does not.
+        parabola = secant[:-1] + curvature * step[:-1]
+        rings = np.abs(slope[1:-1] - parabola) > np.abs(curvature) * (step[1:] + step[:-1])
+        free = np.where(rings & (not as_in_1_0), parabola, slope[1:-1])
+        limited[2:-2] = np.where(alike[1:] & alike[:-1], free[1:-1], limited[2:-2])
     slope = limited
     if first_slope is not None:
         slope[0] = first_slope
