@@ -196,7 +196,7 @@ def highest_omega(
     if preserve != "volume":
         problem = _as_barotrope(model, problem)
     if problem.shellular:
-        problem = shellular.safely_smoothed(problem.at(1 / problem.fastest_level))
+        problem = shellular.smoothed_for_break_up(problem)
     with np.errstate(all="ignore"):
         return math.sqrt(whole_sequence(problem).highest)
 

@@ -18,7 +18,10 @@ from rubis.numerics.spline import Spline
 # understates. They are taken as this multiple of it, up to the deficit that proves nothing.
 _SLOW_ERRORS = 10
 _LEAST_ERROR = 1e-6  # of gravity: even an exact table is interpolated no better
-_FIT_SHARE = 0.1  # of that error, in G M/R: how closely the smooth result follows the rows
+# What the own rotation leaves unexplained is followed on this scale, in R. Anything narrower is
+# an error of the table: rounding, the central cells, or the rows beside a jump.
+_NARROWEST_TREND = 1 / 16
+_FIT_SHARE = 0.3  # of that error, in G M/R: how closely the smooth result follows the rows
 
 
 def own_potential_offset(model: Model1D) -> Pieces | None:
@@ -45,12 +48,21 @@ def own_potential_offset(model: Model1D) -> Pieces | None:
 
     error = _error_of_column(unexplained)
     trust = predicted**2 / (predicted**2 + error**2) * (levels[1:] <= photosphere_level(model))
-    steps = between_rows(centrifugal) + trust * unexplained * between_rows(gravity)
-    offset = Spline(levels, np.append(0.0, -np.cumsum(steps)), first_slope=0.0)
-    tolerance = _FIT_SHARE * error
-    fit = smooth_fit(offset, lambda x: np.full_like(x, tolerance), levels, 1.0, exact_end=False)
-    fit.series[0] -= fit(np.zeros(1))
-    return fit
+
+    def integral(steps: Array) -> Spline:
+        return Spline(levels, np.append(0.0, -np.cumsum(steps)), first_slope=0.0)
+
+    def tolerance(level: Array) -> Array:
+        return np.full_like(level, _FIT_SHARE * error)
+
+    expected, rest = (
+        integral(between_rows(centrifugal)),
+        trust * unexplained * between_rows(gravity),
+    )
+    trend = smooth_fit(integral(rest), tolerance, levels, 1.0, False, _NARROWEST_TREND)
+    offset = smooth_fit(lambda x: expected(x) + trend(x), tolerance, levels, 1.0, False)
+    offset.series[0] -= offset(np.zeros(1))
+    return offset
 
 
 def _error_of_column(unexplained: Array) -> float:

@@ -14,6 +14,7 @@ from rubis.common.arrays import Array
 from rubis.common.errors import NoEquilibriumError
 from rubis.deformation.fitted_law import Solve, rotation_column
 from rubis.engine.problem import Problem
+from rubis.engine.search.strategy import whole_sequence
 from rubis.model1d import row_levels
 from rubis.model1d.model import Model1D
 from rubis.model1d.profile import Profile
@@ -30,6 +31,7 @@ MOST_CROWDING = 0.75
 # On a sphere, this share is safe: deformation, up to break-up, multiplies it by about 2.
 SAFE_CROWDING = 0.3
 _POINTS_PER_PIECE = 24
+_BREAK_UP_PASSES = 2  # each costs a whole sequence of equilibria
 
 
 def own_shellular(model: Model1D) -> Shellular:
@@ -51,7 +53,10 @@ def solve_uncrowded(problem: Problem, solve: Solve, start: Model2D | None) -> Mo
     assert isinstance(law, Shellular)
     if safe.law is law:
         return solve(problem, start, False)
-    rough = solve(safe, start, True)
+    try:
+        rough = solve(safe, start, True)
+    except NoEquilibriumError:  # its message must quote the limit of a law smoothed for that limit
+        return solve(smoothed_for_break_up(problem), start, False)
     least = uncrowded(law, problem.profile, Crowding.on_body(rough, law), MOST_CROWDING)
     try:
         return solve(replace(problem, law=least), rough, False)
@@ -68,6 +73,22 @@ def safely_smoothed(problem: Problem) -> Problem:
     mass, radius = problem.expected_size(q)
     crowding = Crowding.on_sphere(problem.profile, problem.law, q * mass / radius**3)
     return replace(problem, law=uncrowded(problem.law, problem.profile, crowding, SAFE_CROWDING))
+
+
+def smoothed_for_break_up(problem: Problem) -> Problem:
+    """The problem with the law that its fastest equilibrium would get.
+
+    A ramp slows the levels at its top, and so delays break-up. The rate is therefore approached
+    from below, and the limit found with this law is one that can be reached.
+    """
+    law = safely_smoothed(problem.at(0.25 / problem.fastest_level)).law
+    for _ in range(_BREAK_UP_PASSES):
+        with np.errstate(all="ignore"):
+            highest = whole_sequence(replace(problem.at(1.0), law=law)).highest
+        law, before = safely_smoothed(problem.at(highest)).law, law
+        if law is before:
+            break
+    return replace(problem, law=law)
 
 
 def smoothing_warnings(law: RotationLaw, body: Model2D) -> list[str]:

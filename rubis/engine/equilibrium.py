@@ -53,11 +53,6 @@ class Equilibrium:
         photosphere = self.equator_at(problem.photosphere)
         return problem.rate(self.q, self.mass, self.equatorial_radius, photosphere)
 
-    @property
-    def shift(self) -> Array:
-        """The name under which files store `potential_offset`."""
-        return self.potential_offset
-
     @cached_property
     def body(self) -> Radial:
         return body_of(self.radial)

@@ -30,8 +30,8 @@ class Isobars:
         self._body, self._angular = body, angular
         rate = law(body.nodes)
         self._u = rate * rate / 2
-        # Along the reference element, as `Radial.slope` gives it.
-        self._du = body.split(rate * law(body.nodes, 1)) * body.half_width[:, None]
+        # Differentiated as the radii are, so that the spacing of the isobars is that of the nodes.
+        self._du = body.slope(body.split(self._u[:, None]))[..., 0]
 
     def density(self, radius: Array, potential: Array, omega_squared: float) -> tuple[Array, Array]:
         """rho over its mean (element, node, angle), and S (element, node), on a given shape."""

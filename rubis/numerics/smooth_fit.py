@@ -45,12 +45,14 @@ def smooth_fit(
     checks: Array,
     finest: float,
     exact_end: bool = True,
+    narrowest: float = _NARROWEST,
 ) -> Pieces:
     """The fit with the fewest pieces that follows `function` to `tolerance`, both given against x.
 
     The misfit is measured at the pieces' own samples, and at `checks`, so that no narrow feature
     is missed. A function that proves smooth is followed further, down to `finest` times the
-    tolerance. With `exact_end`, the fit has the function's own value at 1.
+    tolerance. With `exact_end`, the fit has the function's own value at 1. No piece is made
+    narrower than `narrowest`, whatever its misfit.
     """
     wanted, allowed = function(checks), tolerance(checks)
     end = float(function(np.ones(1))[0]) if exact_end else None
@@ -61,7 +63,7 @@ def smooth_fit(
         fit = _least_squares(edges, values, local.mean(axis=0), end)
         misfits = (np.abs(_basis()[2] @ fit.series - values) / local).max(axis=0)
         np.maximum.at(misfits, locate(edges, checks), np.abs(fit(checks) - wanted) / allowed)
-        return fit, np.where(2 * fit.half_width > _NARROWEST, misfits, 0.0)
+        return fit, np.where(fit.half_width >= narrowest, misfits, 0.0)
 
     fit, misfits = attempt(np.array([0.0, 0.25, 0.5, 0.75, 1.0]))
     while (worst := misfits.max()) > finest and misfits.size < _MOST_PIECES:

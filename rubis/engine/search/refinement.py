@@ -15,6 +15,7 @@ from rubis.numerics.elements import Angular, Radial
 
 _MOST_REFINEMENTS = 5
 _ROUNDING = 2e-15  # in the potential; it moves the equator by that over the gravity ratio
+_USUAL_DEPTH = 3.5  # in G M/R: the potential well of n = 3, for which that was measured
 _TIGHTEST_GOAL = 1e-13  # that a slow rate may impose: it can be met in spite of rounding
 _ROUNDING_FLOOR = 1e-11  # below this, an error that has stopped falling is put down to rounding
 
@@ -49,11 +50,12 @@ def converge(
     Raises `Diverged` unless two meshes give an equilibrium.
     """
     tolerance, degree, record = accuracy
+    # A giant's potential well is hundreds of times G M/R deep, and is rounded that much more.
+    depth = max(problem.profile.well_depth / _USUAL_DEPTH, 1.0)
+    noise = _ROUNDING * depth / gravity_ratio
     # The errors of a slow rotator shrink with its deformation, and should.
-    goal = max(
-        tolerance * min(1.0, problem.displacement(q) / SLOW_Q), min(tolerance, _TIGHTEST_GOAL)
-    )
-    noise = _ROUNDING / gravity_ratio
+    slowness = min(1.0, problem.displacement(q) / SLOW_Q)
+    goal = max(tolerance * slowness, min(tolerance, _TIGHTEST_GOAL * depth))
     # Where the rate hardly depends on q, an iteration's change understates its error.
     understatement = min(2 * (rate_slope or problem.rate_slope(q)), 1.0)
 
