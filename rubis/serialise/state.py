@@ -13,17 +13,18 @@ from rubis.common.arrays import Array
 from rubis.common.errors import ReadError
 from rubis.common.limits import MAX_COLUMNS, MAX_DEGREE
 from rubis.engine.equilibrium import Equilibrium
-from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D, restore_model
+from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D, restore_model, stored_verdict
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.provenance import Provenance
-from rubis.model2d.model import GLOBAL_UNITS, Convergence, Model2D
+from rubis.model2d.model import GLOBAL_UNITS, Model2D, source_of
+from rubis.model2d.records import Convergence
 from rubis.numerics.elements import Angular, Radial, Stretch
 from rubis.rotation.laws import RotationLaw, restore
 from rubis.serialise.results import Measured, global_values, measured
 from rubis.serialise.stored import Stored
 
 FORMAT = "rubis"
-# Version 2 adds shellular rotation. Other models are still written as version 1, for older readers.
+# Version 2 adds shellular rotation, and has other rules for jumps, the spline and own rotation.
 NEWEST_VERSION = 2
 
 State = dict[str, Any]
@@ -52,8 +53,9 @@ _AGREEMENT = 1e-6
 
 
 def version_for(model: Model1D | Model2D) -> int:
-    """The oldest format version that can hold the model."""
-    return 2 if isinstance(model, Model2D) and not model.barotropic else 1
+    """The oldest format version that can hold the model: 1 only if it came from such a file."""
+    shellular = isinstance(model, Model2D) and not model.barotropic
+    return 2 if shellular or stored_verdict(source_of(model)) is not None else 1
 
 
 def to_state(model: Model1D | Model2D) -> State:
@@ -131,7 +133,8 @@ def restore_2d(state: Stored, source: Model1D) -> Model2D:
 
 def _source_state(model: Model1D) -> State:
     state: State = {**measured(model, COLUMN_UNITS), **measured(model, SCALAR_UNITS)}
-    state["rotating"] = int(model.rotating)
+    if (rotating := stored_verdict(model)) is not None:
+        state["rotating"] = int(rotating)
     if model.composition:
         state["species"] = tuple(model.composition)
         state["composition"] = Measured(np.array(list(model.composition.values())))

@@ -27,7 +27,7 @@ def file(tmp_path):
 
 
 def test_every_member_is_documented_and_every_dataset_has_a_unit(file):
-    assert [file.attrs[name] for name in ("format", "format_version", "kind")] == ["rubis", 1, "2D"]
+    assert [file.attrs[name] for name in ("format", "format_version", "kind")] == ["rubis", 2, "2D"]
     paths = []
     file.visit(paths.append)
     names = {*file.attrs, *(path.rpartition("/")[2] for path in paths)}

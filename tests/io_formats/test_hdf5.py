@@ -72,7 +72,7 @@ def test_a_2d_model_comes_back_whole(name, settings, samples, tmp_path):
     path = stored(model, tmp_path)
     found = read_2d(path)
     assert holds_2d(path)
-    assert found.source.provenance.variant == f"version {1 if model.barotropic else 2}, 2D"
+    assert found.source.provenance.variant == "version 2, 2D"
     assert_same_source(found.source, model.source)
     assert found.source == read(path)
     for each in ("preserve", "solver", "convergence", "warnings", "notes", "law_misfit", "virial"):
@@ -137,7 +137,9 @@ def test_new_files_hold_every_member_of_version_1(tmp_path):
         return found
 
     for old, reader in (("version1_1d.h5", read), ("version1_2d.h5", read_2d)):
-        assert members(DATA / old) <= members(write(reader(DATA / old), tmp_path / old).paths[0])
+        model = reader(DATA / old)
+        assert members(DATA / old) <= members(write(model, tmp_path / old).paths[0])
+        assert read(tmp_path / old).provenance.variant.startswith("version 1")
 
 
 def test_compressed_and_trimmed_files_are_read(copy):
