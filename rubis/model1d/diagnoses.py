@@ -9,7 +9,10 @@ from rubis import constants
 from rubis.common.display import EARTH, JUPITER, format_mass, format_radius
 from rubis.model1d import centrifugal
 from rubis.model1d.balance import Balance
+from rubis.model1d.buoyancy_convention import missing_power
+from rubis.model1d.jumps import find_jumps
 from rubis.model1d.own_rotation import (
+    SMALLEST_DEFICIT,
     deficit_grows_outwards,
     find_own_rotation,
     is_in_motion,
@@ -45,7 +48,27 @@ _SPEED_OF_LIGHT = 2.99792458e10
 def diagnose(model: "Model1D") -> list[str]:
     """The warnings that a model calls for. A named cause replaces the imbalance that it brings."""
     structure = _ambient_medium(model) or missing_central_mass(model) or _imbalance(model)
-    return [message for message in (structure, _impossible_density(model)) if message]
+    return list(filter(None, (_outdated(model) or structure, _impossible_density(model))))
+
+
+def _outdated(model: "Model1D") -> str | None:
+    """A model that rubis 1.0 stored keeps its values, even those that have since been corrected."""
+    if not model._as_in_1_0:
+        return None
+    jumps = find_jumps(model.r, model.density, model.pressure)
+    present = find_own_rotation(model)
+    faults = {
+        "a density jump was missed": (jumps & (np.diff(model.r) > 0)).any(),
+        f"it was wrongly taken as {'rotating' if model.rotating else 'static'}": (
+            model.rotating is (present is None)
+            and (present is None or present.support > SMALLEST_DEFICIT)
+        ),
+        "its N^2 lacks the centrifugal factor": missing_power(model) != 0,
+    }
+    if not any(faults.values()):
+        return None
+    found = " and ".join(fault for fault, holds in faults.items() if holds)
+    return f"rubis 1.0 stored this model, and {found}. It stays so: read its original file again"
 
 
 def missing_central_mass(model: "Model1D") -> str | None:
@@ -95,11 +118,6 @@ def _imbalance(model: "Model1D") -> str | None:
     balance = None if model.polytrope is not None else balance_of(model)
     if balance is None:
         return None
-    if (find_own_rotation(model) is None) is model.rotating:
-        return (
-            f"the model was stored as {'rotating' if model.rotating else 'static'} and stays so, "
-            "but its pressure no longer counts as such: read its original file again"
-        )
     if model.rotating:
         return _doubtful_rotation(model)
     beyond_noise = np.abs(balance.deficit) - balance.error - balance.truncation
