@@ -45,7 +45,7 @@ def find_jumps(r: Array, density: Array, pressure: Array | None) -> Mask:
     table = _Table(r, density, pressure)
     jumps = np.zeros(r.size - 1, dtype=bool)
     pairs = table.close_pairs()
-    if (steep := table.steep(pairs)).size:
+    if (steep := table.near_a_sharp_step(pairs)).size:
         for count in range(2, _MOST_PARTS + 1):
             jumps[table.parts_of_a_step(steep, count)] = True
     for test in (
@@ -92,14 +92,16 @@ class _Table:
         """The step far exceeds what the gradient on either side gives across the gap."""
         return self._outruns(pairs, _around(self._intervals, pairs, 1))
 
-    def steep(self, pairs: Index) -> Index:
-        """Those of `pairs` that far outrun some interval within reach: none, in most models."""
-        pairs = pairs[
-            (self._gap[pairs] > 0) & (self._gap[pairs] <= _NARROWER_THAN_RADIUS * self._r[pairs])
-        ]
-        nearby = _around(self._intervals, pairs, _MOST_PARTS)
-        gentlest = (self._step[nearby] / self._gap[nearby]).min(axis=0)
-        return pairs[self._step[pairs] > _OVER_NEIGHBOURING_GRADIENT * self._gap[pairs] * gentlest]
+    def near_a_sharp_step(self, pairs: Index) -> Index:
+        """Those of `pairs` near a tall one that far outruns the gradient further off."""
+        tall = pairs[(self._step[pairs] > _TALLEST_STAIR) & (self._gap[pairs] > 0)]
+        ends = _around(self._intervals, tall, _MOST_PARTS)[[0, -1]]
+        beyond = (self._step[ends] / self._gap[ends]).max(axis=0)
+        sharp = tall[self._step[tall] > _OVER_NEIGHBOURING_GRADIENT * self._gap[tall] * beyond]
+        if not sharp.size:
+            return sharp
+        near = np.intersect1d(pairs, sharp[:, None] + np.arange(1 - _MOST_PARTS, _MOST_PARTS))
+        return near[self._gap[near] > 0]
 
     def parts_of_a_step(self, pairs: Index, count: int) -> Index:
         """Those of `pairs` that make one narrow step with `count` of them in a row."""

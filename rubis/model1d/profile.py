@@ -47,7 +47,8 @@ class TabulatedDensity:
             self.surface_exponent, logarithm[-1] = _fit_surface(depth[-4:], values[-4:])
             values -= self.surface_exponent * np.log(depth)
         # The density is even in x, so its slope vanishes at the centre.
-        self._spline = Spline(x, logarithm, self.surface_exponent if top.start == 0 else 0.0)
+        central_slope = self.surface_exponent if top.start == 0 else 0.0
+        self._spline = Spline(x, logarithm, central_slope, self._as_in_1_0)
         self.edges = self._spline.edges
 
     def _overshoots(self, x: Array, density: Array) -> bool:

@@ -195,3 +195,18 @@ def test_a_transition_that_its_rows_resolve_is_no_jump(with_pressure):
     density, pressure = smooth(x)
     density *= 2.5 - 1.5 * np.tanh((x - 0.2) / 1e-6)
     assert jumps({"r": x * R, "density": density, "pressure": pressure}, with_pressure) == ()
+
+
+def test_a_step_that_cell_faces_spread_and_overshoot_is_one_jump(with_pressure):
+    columns = refined(3e-6, 2.0)
+    columns["density"][23:26] *= [1.06, 2**0.5, 0.94]
+    assert len(jumps(columns, with_pressure)) == 1
+    model = Model1D(**columns)
+    assert model.density[22] / model.density[23] == pytest.approx(2, rel=1e-4)
+
+
+def test_a_sharp_transition_does_not_ring_in_the_wide_rows_beside_it():
+    x = np.r_[0:0.19:20j, 0.2 + 1e-6 * np.linspace(-5, 5, 41), 0.21:1:80j]
+    model = Model1D(r=x * R, density=(1 - 0.9 * x**2) * (2.5 - 1.5 * np.tanh((x - 0.2) / 1e-6)))
+    within = 4 * np.pi * R**3 * np.polynomial.Polynomial([0, 0, 0, 1 / 3, 0, -0.9 / 5])
+    assert model.mass == pytest.approx(within(1) + 3 * within(0.2), rel=3e-5)
