@@ -232,7 +232,7 @@ def _uniform_spin(balance: Balance, higher_orders: Array) -> float:
     spin = wanted / shape[-1]
     for _ in range(4):  # epsilon changes by under 2 across a shell: each step gains a digit or two
         found = balance.in_shells(centrifugal_share(spin * shape, higher_orders))[-2:].max()
-        spin *= wanted / max(rotation_parameter(found, outermost), 1e-300)
+        spin *= wanted / max(float(rotation_parameter(found, outermost)), 1e-300)
     return float(spin)
 
 

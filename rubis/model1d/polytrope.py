@@ -18,7 +18,10 @@ from rubis.numerics.spline import horner
 
 _TERMS = 30
 _REACH = 0.28  # of the series' radius of convergence: 0.28**30 is below rounding
-_LARGEST_RADIUS = 1e9
+_LARGEST_RADIUS = (
+    1e9  # in central scale lengths: a body that reaches it is taken to have no surface
+)
+_THINNEST = 1e-13  # of the radius: a layer or a step that rounding can still tell apart
 
 
 class Polytrope(Validated):
@@ -152,7 +155,7 @@ class LaneEmden:
         self.jumps = self.interfaces[np.array(ratios) != 1.0]
         self.surface_exponent = polytrope.indices[-1] if end == 0 else 0.0
         self._vanishes = end == 0
-        if np.diff([0.0, *self.interfaces, 1.0]).min() < 1e-13:
+        if np.diff([0.0, *self.interfaces, 1.0]).min() < _THINNEST:
             raise ModelError("a layer of this polytrope is too thin to represent")
 
     def within(self, interval: Index, x: Array, order: int = 0) -> Array:
@@ -164,8 +167,8 @@ class LaneEmden:
         if order == 1:
             return base * power_slope(theta, index, 1) * slope
         with np.errstate(invalid="ignore"):
-            bend = power_slope(theta, index, 1) * self._theta(interval, x, 2)
-            return base * (power_slope(theta, index, 2) * slope**2 + bend)
+            from_curvature = power_slope(theta, index, 1) * self._theta(interval, x, 2)
+            return base * (power_slope(theta, index, 2) * slope**2 + from_curvature)
 
     def pressure(self, interval: Index, x: Array) -> Array:
         exponent = self._index.take(interval) + 1
@@ -197,22 +200,23 @@ class LaneEmden:
 
 
 def _integrate(
-    n: float, stiffness: float, r: float, slope: float, end: float
+    n: float, k2: float, r: float, slope: float, end: float
 ) -> tuple[list[tuple[float, float, list[float]]], float, float]:
-    """Follow theta'' + 2 theta'/r = -stiffness theta^n from theta = 1 down to `end`.
+    """Follow theta'' + 2 theta'/r = -k2 theta^n from theta = 1 down to `end`.
 
+    This is Lane and Emden's equation, with k2 = 4 pi G rho^2/((n + 1) P) at the layer's base.
     Returns the steps (start, width, series in the offset over the width), and r and theta' at
     the top. Steps shrink towards theta = 0, where theta^n is singular.
     """
     steps = []
     theta = 1.0
     while r < _LARGEST_RADIUS:
-        source = stiffness * theta**n
+        source = k2 * theta**n
         to_zero = -theta / slope if slope else math.inf
         width = _REACH * min(r or math.inf, to_zero, 1.5 * math.sqrt(theta / (source * (n + 1))))
         if end == 0 and source * to_zero < 1e-16 * -slope and to_zero < 1e-3 * r:
             width, source = 2 * to_zero, 0.0  # what mass remains is below rounding
-        elif end == 0 and to_zero < 1e-13 * r:
+        elif end == 0 and to_zero < _THINNEST * r:
             width, source = 2 * to_zero, 0.0
         series = _series(n, source, r, theta, slope * width, width)
         polynomial = np.polynomial.Polynomial(series)
@@ -226,9 +230,12 @@ def _integrate(
     raise ModelError("this polytrope has no finite radius: lower the outer index or its depth")
 
 
-def _series(n: float, source: float, r: float, theta: float, rise: float, h: float) -> list[float]:
-    """Taylor coefficients of theta in (r' - r)/h; `power` holds those of h^2 stiffness theta^n."""
-    a, power = [theta, rise], [source * h * h]
+def _series(n: float, source: float, r: float, theta: float, first: float, h: float) -> list[float]:
+    """Taylor coefficients of theta in (r' - r)/h; `power` holds those of h^2 k2 theta^n.
+
+    `first` is h theta'. Those of a power follow from J. C. P. Miller's recurrence.
+    """
+    a, power = [theta, first], [source * h * h]
     for k in range(_TERMS - 2):
         if k:
             terms = (((n + 1) * j - k) * a[j] * power[k - j] for j in range(1, k + 1))

@@ -12,6 +12,20 @@ from rubis.numerics.elements import Radial
 from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import Spline, layer_slices, locate
 
+# A smooth density stays between its rows. The spline of one may pass them by this share of their
+# step, plus the rounding of a three-digit table.
+_OVERSHOOT, _ROUNDING = 0.05, 1e-3
+# Outside these, the exponent fitted to a vanishing surface is noise, and 1 is taken.
+_SURFACE_EXPONENTS = (0.01, 20)
+# Gauss nodes in a panel. A table with many rows has narrow panels, and reaches rounding with fewer.
+_MANY_PANELS, _NODES_IF_FEW, _NODES_IF_MANY = 400, 10, 4
+# The change of ln(r) or ln(density) that such a rule integrates to rounding, in one panel.
+_PANEL_SPAN_IF_FEW, _PANEL_SPAN_IF_MANY = 0.5, 0.1
+_MOST_PIECES = 32  # of one interval: this bounds the cost of a rough table
+# Panels halve towards a vanishing surface until the last holds 2^-40 = 1e-12 of the interval.
+_SURFACE_BITS = 40
+_LARGE_BATCH = 20_000  # points: beyond it, nested integrals go one node at a time to save memory
+
 
 class Density(Protocol):
     """A density, in any unit, that is smooth between consecutive `edges` (0 to 1)."""
@@ -52,12 +66,12 @@ class TabulatedDensity:
         self.edges = self._spline.edges
 
     def _overshoots(self, x: Array, density: Array) -> bool:
-        """Whether the top layer strays from between its rows, by over a twentieth of their step."""
+        """Whether the top layer strays from between its rows."""
         top = layer_slices(x)[-1]
         x, inner, outer = x[top], density[top][:-1], density[top][1:]
         points = x[:-1] + np.array([[0.2], [0.5], [0.8]]) * np.diff(x)
         values = self.within(self._top_interval + np.arange(inner.size), points)
-        allowed = 0.55 * np.abs(outer - inner) + 1e-3 * inner
+        allowed = (0.5 + _OVERSHOOT) * np.abs(outer - inner) + _ROUNDING * inner
         return x.size > 2 and bool((np.abs(values - (inner + outer) / 2) > allowed).any())
 
     def within(self, interval: Index, x: Array, order: int = 0) -> Array:
@@ -93,7 +107,7 @@ def _fit_surface(depth: Array, logarithm: Array) -> tuple[float, float]:
         scaled = depth / depth[0]
         columns = [np.log(scaled), *(scaled**k for k in range(depth.size - 1))]
         exponent = float(np.linalg.lstsq(np.transpose(columns), logarithm, rcond=None)[0][0])
-        if not 0.01 < exponent < 20:
+        if not _SURFACE_EXPONENTS[0] < exponent < _SURFACE_EXPONENTS[1]:
             exponent = 1.0
     smooth = logarithm - exponent * np.log(depth)
     if depth.size > 1 and depth[-1] < 2 * (depth[-2] - depth[-1]):
@@ -119,7 +133,7 @@ class Profile:
         self.surface_exponent = density.surface_exponent
         self.edges = _panels(density) if cuts is None else np.union1d(_panels(density), cuts)
         self._interval = locate(density.edges, self.edges[:-1], "above")
-        self.points = 10 if self.edges.size < 400 else 4
+        self.points = _NODES_IF_FEW if self.edges.size < _MANY_PANELS else _NODES_IF_MANY
         nodes, weights, _ = gauss(self.points)
         self._width = np.diff(self.edges)
         self.x = self.edges[:-1] + nodes[:, None] * self._width
@@ -177,11 +191,12 @@ class Profile:
         def evaluate(x: Array) -> Array:
             panel = locate(self.edges, x)
 
-            def load(y: Array) -> Array:
-                pull = self._gravity_in(panel, y)
-                return self.density_in(panel, y) * (pull if extra is None else pull + extra(y))
+            def pressure_gradient(y: Array) -> Array:
+                own = self._gravity_in(panel, y)
+                return self.density_in(panel, y) * (own if extra is None else own + extra(y))
 
-            return above.take(panel + 1) + self._integral(load, x, self.edges.take(panel + 1))
+            top = self.edges.take(panel + 1)
+            return above.take(panel + 1) + self._integral(pressure_gradient, x, top)
 
         return evaluate
 
@@ -238,7 +253,7 @@ class Profile:
     def _integral(self, function: Callable[[Array], Array], start: Array, stop: Array) -> Array:
         nodes, weights, _ = gauss(self.points)
         width = stop - start
-        if np.size(width) > 20_000:  # one node at a time, so that nested integrals stay small
+        if np.size(width) > _LARGE_BATCH:
             terms = (w * function(start + n * width) for n, w in zip(nodes, weights, strict=True))
             return width * sum(terms)
         values = function(start + np.multiply.outer(nodes, width))
@@ -249,7 +264,7 @@ def _panels(density: Density) -> Array:
     """The density's edges, and more wherever one Gauss rule would not reach full accuracy."""
     edges = density.edges
     if density.surface_exponent:
-        halvings = np.arange(1, 1 + math.ceil(40 / (1 + density.surface_exponent)))
+        halvings = np.arange(1, 1 + math.ceil(_SURFACE_BITS / (1 + density.surface_exponent)))
         edges = np.union1d(edges, 1 - (1 - edges[-2]) / 2.0**halvings)
     width = np.diff(edges)
     interval = locate(density.edges, edges[:-1], "above")
@@ -257,9 +272,9 @@ def _panels(density: Density) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         steepness = np.nan_to_num(np.abs(np.log(low / high)), posinf=0.0)
     # Gravity has a pole at the centre, and the density may fall by decades within one row.
-    reach = 0.5 if edges.size < 200 else 0.1
-    pieces = np.maximum(width / np.maximum(edges[:-1], width / 8), steepness) / reach
-    counts = np.clip(np.ceil(pieces), 1, 32).astype(int)
+    span = _PANEL_SPAN_IF_FEW if edges.size < _MANY_PANELS / 2 else _PANEL_SPAN_IF_MANY
+    pieces = np.maximum(width / np.maximum(edges[:-1], width / 8), steepness) / span
+    counts = np.clip(np.ceil(pieces), 1, _MOST_PIECES).astype(int)
     starts = np.cumsum(counts) - counts
     rank = np.arange(counts.sum()) - np.repeat(starts, counts)
     cuts = np.repeat(edges[:-1], counts) + rank * np.repeat(width / counts, counts)

@@ -15,6 +15,7 @@ Columns = dict[str, Array]
 
 # Columns that every source knows at every row. Others may be NaN throughout a layer.
 COMPLETE = ("r", "density", "pressure", "enclosed_mass", "angular_velocity", "radial_velocity")
+_PARABOLA_BASE = 1.25  # of the first radius: a nearer second row would magnify noise
 _ZERO_AT_CENTRE = ("r", "enclosed_mass", "buoyancy", "radial_velocity")
 _LARGEST = 1e60  # codes write 1e99 for a value that overflowed
 _WIDEST_HOLE = 0.25  # of R: a parabola cannot stand for more of the interior than this
@@ -160,7 +161,7 @@ def _add_centre(columns: Columns, repairs: list[str]) -> Columns:
             "give a model that reaches the centre"
         )
     # An even parabola through the first row and one far enough out for noise not to matter.
-    other = min(int(np.searchsorted(r, 1.25 * r[0])), layer_slices(r)[0].stop - 1)
+    other = min(int(np.searchsorted(r, _PARABOLA_BASE * r[0])), layer_slices(r)[0].stop - 1)
     lever = r[0] ** 2 / (r[other] ** 2 - r[0] ** 2) if r[other] > 1.1 * r[0] else 0.0
     extended = {}
     for name, column in columns.items():
