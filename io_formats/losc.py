@@ -55,7 +55,8 @@ def read(source: Source, request: Request) -> Model1D:
 
 def _opening_line(source: Source) -> int | None:
     """The index of the line that opens the data."""
-    found = re.search(rb'^[ \t"]*' + _BEGIN, source.text[:_LONGEST_PREAMBLE], re.M | re.I)
+    start = source.text[:_LONGEST_PREAMBLE]
+    found = re.search(rb'^[ \t"]*' + _BEGIN, start, re.M | re.I) if b"%" in start else None
     return found and source.text.count(b"\n", 0, found.start())
 
 

@@ -37,6 +37,16 @@ def test_the_sample_rotates_and_has_a_core_that_is_not_computed(samples):
         np.testing.assert_allclose(getattr(model, name), expected, rtol=1e-10)
 
 
+def test_mass_composition_and_luminosity(parse, lines):
+    truth = structures.planet(rotating=True)
+    column = ["L_CGS", *(f"{value:.11E}" for value in truth.luminosity[::-1])]
+    model = parse([f"{line},{cell}" for line, cell in zip(lines, column, strict=True)])
+    assert model.luminosity == pytest.approx(3.3e24)
+    np.testing.assert_allclose(model.enclosed_mass, truth.m)
+    for name, expected in {"X": truth.X, "Y": 1 - truth.X - truth.Z, "Z": truth.Z}.items():
+        np.testing.assert_allclose(model.composition[name], expected)
+
+
 def test_a_core_without_centrifugal_force_gives_the_constant(parse):
     planet = structures.planet()
     planet.pressure[:] *= 6.673e-8 / structures.G

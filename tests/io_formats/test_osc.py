@@ -56,6 +56,18 @@ def test_as_mesa_writes_it(tmp_path):
     assert read(saved(tmp_path, text.replace(files.LABEL, " Created by MESAstar"))).G == G
 
 
+def test_the_stored_constant_and_the_isotopes_are_used(tmp_path):
+    species, constants, rows = files.osc_arrays(star())
+    constants[13] = 6.6741e-8
+    rows[:, 22:24] -= [0.01, 0.03]
+    rows = np.column_stack([rows, np.tile([0.01, 0.03], (len(rows), 1))])
+    text = files.osc_text([*species, "H2", "He3"], [len(rows), 17, 22, 5, 0], constants, rows)
+    model = read(saved(tmp_path, text))
+    assert model.G == 6.6741e-8
+    assert model.composition["X"] == pytest.approx(star().X)
+    assert model.composition["Y"] == pytest.approx(1 - star().X - star().Z)
+
+
 def test_species_on_several_lines(tmp_path):
     species, constants, rows = files.osc_arrays(star())
     species += [f"Fe{mass}" for mass in range(40, 56)]
@@ -76,6 +88,7 @@ def test_plato(tmp_path, quantity):
         saved(tmp_path, files.osc_text(species, [len(rows), 17, 8, 0, 5], constants, rows))
     )
     assert_holds(model, star(), FIELDS[:-1])
+    assert model.composition["Z"] == pytest.approx(star().Z)
     assert model.composition["X"] == pytest.approx(star().X)
 
 

@@ -61,6 +61,7 @@ def test_poly_is_dimensionless_until_given_a_size(samples):
     model = read(samples / "polytrope.h5", mass=2e33, radius=7e10)
     assert model.pressure[0] == pytest.approx(np.pi / 8 * constants.G * 4e66 / 7e10**4)
     assert (model.gamma1 == 5 / 3).all()
+    assert model.enclosed_mass[50] == pytest.approx(2e33 / np.pi)  # (sin z - z cos z)/pi
 
 
 @pytest.mark.filterwarnings("ignore::rubis.RubisWarning")

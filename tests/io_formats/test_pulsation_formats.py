@@ -48,8 +48,28 @@ def test_fgong_versions(tmp_path, version, width):
     assert_holds(model, star())
     assert model.composition["X"] == pytest.approx(star().X)
     assert ("Z" in model.composition) == (version >= 210)
+    assert model.composition.get("Z", star().Z) == pytest.approx(star().Z)
     assert model.G == G
     assert "recovered" in model.provenance.G_origin
+
+
+def test_the_constant_that_fgong_stores_is_used(tmp_path):
+    model = read(saved(tmp_path, files.fgong(star(), stored_G=6.6741e-8)))
+    assert (model.G, model.provenance.G_origin) == (6.6741e-8, "stored in the file")
+
+
+@pytest.mark.parametrize(
+    ("version", "mass", "constant"),
+    [(100, 4e33, 6.67428e-8), (101, 2 * 1.9892e33, 6.67428e-8), (101, 4e33, 6.6743e-8)],
+)
+def test_an_early_version_or_the_earlier_solar_mass_tells_mesas_constant(
+    tmp_path, version, mass, constant
+):
+    body, scale = star(), mass / star().mass
+    body = replace(body, mass=mass, m=body.m * scale, density=body.density * scale)
+    noise = 1 + 1e-6 * np.cos(np.arange(body.r.size))  # enough to hide which of the two it is
+    body = replace(body, pressure=body.pressure * scale**2 * noise)
+    assert constant == read(saved(tmp_path, files.gyre(body, version))).G
 
 
 def test_fgong_with_infinite_log_mass_at_the_centre(tmp_path):

@@ -47,6 +47,13 @@ def test_an_inert_core_is_found_and_filled_in(tmp_path, format, centre):
     assert (np.isnan(model.gamma1[0]), model.G, model.rotating) == (True, G, False)
 
 
+@pytest.mark.filterwarnings("ignore:.*inert core")
+def test_a_core_turns_with_the_base_of_its_envelope(tmp_path):
+    planet = structures.planet(rotating=True)
+    model = read(saved(tmp_path, files.gyre(rows_of(planet, planet.Z < 1))))
+    np.testing.assert_allclose(model.angular_velocity, planet.angular_velocity[0])
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("rows", [slice(8, None), slice(None, None, 5), np.r_[0, 8:301]])
 def test_a_gap_at_the_centre_of_a_smooth_star_is_no_core(tmp_path, rows):

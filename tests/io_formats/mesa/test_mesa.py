@@ -59,7 +59,10 @@ def test_cells_give_the_point_values(samples, truth):
     for name, tolerance in {**tolerances, "buoyancy": 1e-7}.items():
         ours, exact = getattr(model, name), getattr(truth, name)[rows]
         np.testing.assert_allclose(ours[:-1], exact[:-1], rtol=tolerance, err_msg=name)
-    assert model.density[-1] == pytest.approx(truth.density[rows[-1]], rel=5e-3)
+    # The surface is extrapolated from the outer cells, between which P falls by a quarter.
+    for name, tolerance in {"density": 5e-3, "temperature": 5e-3, "pressure": 1e-2}.items():
+        exact = getattr(truth, name)[rows[-1]]
+        assert getattr(model, name)[-1] == pytest.approx(exact, rel=tolerance, abs=0), name
 
 
 def test_a_saved_model_is_the_same_star(samples):
@@ -79,6 +82,7 @@ def test_a_saved_model_is_the_same_star(samples):
         ("logR", "logR_cm", lambda s: np.log10(s["r"])),
         ("logR", "r_div_R", lambda s: s["r"] / s["r"][0]),
         ("logRho", "density", lambda s: s["density"]),
+        ("logT", "temperature", lambda s: s["temperature"]),
         ("logP", "pressure", lambda s: s["pressure"]),
         ("gamma1", "csound", lambda s: np.sqrt(s["gamma1"] * s["pressure"] / s["density"])),
         (
@@ -98,9 +102,32 @@ def test_a_saved_model_is_the_same_star(samples):
 def test_any_name_of_a_column_will_do(parse, star, replaced, name, value):
     model = parse(profile(star, [replaced, "zone", "mass"], **{name: value(star)}))
     usual = parse(profile(star))
-    for column in ("r", "density", "pressure", "gamma1", "buoyancy"):
+    for column in ("r", "density", "pressure", "temperature", "gamma1", "buoyancy"):
         np.testing.assert_allclose(getattr(model, column), getattr(usual, column), rtol=1e-6)
     np.testing.assert_allclose(model.composition["X"], usual.composition["X"])
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"),
+    [
+        ({"x": 0.7, "y": 0.28}, {"X": 0.7, "Y": 0.28, "Z": 0.02}),
+        ({"h1": 0.6, "h2": 0.07, "prot": 0.03, "he3": 0.08, "he4": 0.2}, {"X": 0.7, "Y": 0.28}),
+        ({"x": 0.7, "z": 0.02}, {"X": 0.7, "Z": 0.02}),
+        ({"z_mass_fraction_metals": 0.02}, {"Z": 0.02}),
+    ],
+)
+def test_mass_fractions(parse, star, columns, expected):
+    columns = {name: np.full(star["r"].size, value) for name, value in columns.items()}
+    model = parse(profile(star, ["x_mass_fraction_H", "y_mass_fraction_He"], **columns))
+    assert {name: model.composition[name][50] for name in expected} == pytest.approx(expected)
+
+
+def test_the_luminosity_is_in_the_solar_unit_of_the_file(parse, star):
+    model = parse(profile(star, header={"photosphere_L": 2.0, "lsun": 3.9e33}))
+    assert model.luminosity == pytest.approx(7.8e33)
+    old = {"photosphere_L": 2.0, "version_number": 11701, "star_mass": star["m"][0] / 1.9892e33}
+    text = profile(star, ["msun", "rsun", "lsun"], old, logR=np.log10(star["r"] / 6.9598e10))
+    assert parse(text).luminosity == pytest.approx(2 * 3.8418e33)
 
 
 def test_what_the_file_lacks_is_not_invented(parse, star):
@@ -149,12 +176,14 @@ def test_an_inert_core_is_filled_in(parse, star, saved):
 def test_a_rotating_structure_is_found_with_or_without_its_rate(parse):
     star = files.cells(structures.star(2401, rotating=True), STRIDE)
     assert parse(profile(star)).rotating
-    model = parse(profile(star, log_omega=np.log10(star["omega"])))
-    np.testing.assert_allclose(model.angular_velocity[:0:-1], star["omega"])
+    for column in ({"omega": star["omega"]}, {"log_omega": np.log10(star["omega"])}):
+        model = parse(profile(star, **column))
+        np.testing.assert_allclose(model.angular_velocity[:0:-1], star["omega"])
     with pytest.warns(RubisWarning, match="a rotation but no pressure"):
         saved = parse(files.saved_model(star))
     assert saved.pressure[-1] == saved.surface_pressure > 0
     assert saved.rotating
+    np.testing.assert_allclose(saved.angular_velocity[:0:-1], star["omega"])
     np.testing.assert_allclose(saved.pressure[:100], model.pressure[:100], rtol=2e-3)
 
 
@@ -169,14 +198,25 @@ def test_the_equatorial_velocity_gives_the_rate(parse):
 
 
 @pytest.mark.parametrize(
-    "name", ["velocity", "u", "u_face", "vel_km_per_s", "v_kms", "v_div_r", "v_div_csound", "mod"]
+    "name",
+    [
+        "velocity",
+        "u",
+        "u_face",
+        "vel_km_per_s",
+        "v_kms",
+        "v_div_r",
+        "v_div_csound",
+        "mod v",
+        "mod u",
+    ],
 )
 def test_the_radial_velocity_is_read(parse, star, name):
     velocity = 2e6 * star["r"] / star["r"][0]
     sound_speed = np.sqrt(star["gamma1"] * star["pressure"] / star["density"])
     unit = {"vel_km_per_s": 1e5, "v_kms": 1e5, "v_div_r": star["r"], "v_div_csound": sound_speed}
-    if name == "mod":
-        model = parse(files.saved_model({**star, "v": velocity}))
+    if name.startswith("mod"):
+        model = parse(files.saved_model({**star, "v": velocity}).replace(" v ", f" {name[-1]} "))
     else:
         with pytest.warns(RubisWarning, match="not at rest"):
             model = parse(profile(star, v=0 * velocity, **{name: velocity / unit.get(name, 1)}))
