@@ -9,7 +9,7 @@ from io_formats._options import MEASURES, check_options, forgotten_units
 from io_formats._parsing.lookalikes import explain
 from io_formats._parsing.request import FLAGS, Request
 from io_formats._parsing.source import Source
-from io_formats._registry import reader, recognise
+from io_formats._registry import own_format, reader, recognise
 from rubis import InputError, Model1D, Provenance, ReadError
 from rubis.common.errors import warn
 from rubis.model1d.buoyancy_convention import reconcile_buoyancy
@@ -99,25 +99,25 @@ def _read_as(format: str, file: Source, options: dict[str, Any]) -> tuple[Model1
 
 def _read_by_columns(file: Source, options: dict[str, Any]) -> tuple[Model1D, Request]:
     """The file as a table. If it has a format that says more than columns can, say so."""
-    own_format = _own_format(file, options)
-    advice = f"this is a model in the format {own_format!r}, whose columns and units are known"
+    format = _readable_as(file, options)
+    advice = f"this is a model in the format {format!r}, whose columns and units are known"
     try:
         model, request = _read_as("table", file, options)
     except InputError:
-        if own_format:
+        if format:
             raise ReadError(f"--columns is for plain tables, but {advice}: leave it out") from None
         if lookalike := explain(file):
             raise ReadError(lookalike) from None
         raise
-    if own_format:
+    if format:
         request.warn(f"--columns makes it a plain table, but {advice}: it is safer left out")
     return model, request
 
 
-def _own_format(file: Source, options: dict[str, Any]) -> str | None:
+def _readable_as(file: Source, options: dict[str, Any]) -> str | None:
     """The format, other than a table's, in which the file can be read."""
     try:
-        if (format := recognise(file)) != "table":
+        if format := own_format(file):
             _read_as(format, file, options)
             return format
     except InputError:

@@ -50,15 +50,21 @@ def reader(format: str) -> Reader:
     return cast(Reader, import_module(f"io_formats.{_MODULES[format]}"))
 
 
+def own_format(source: Source) -> str | None:
+    """The format that the content shows, if it is more than a plain table."""
+    strict = (format for format in _MODULES if format != "table")
+    return next((format for format in strict if reader(format).recognises(source)), None)
+
+
 def recognise(source: Source) -> str:
-    for format in _MODULES:
-        # `table` takes nearly any text, so what is known not to be a model is turned away first.
-        if format == "table" and explain(source):
-            break
-        if reader(format).recognises(source):
-            return format
+    if format := own_format(source):
+        return format
+    # `table` takes nearly any text, so what is known not to be a model is turned away first.
+    lookalike = explain(source)
+    if not lookalike and reader("table").recognises(source):
+        return "table"
     raise ReadError(
-        explain(source)
+        lookalike
         or "not a model in a format that is recognised. Name the format with --from "
         f"({', '.join(FORMATS)}) to see where reading fails; for a plain table, give --columns"
     )

@@ -20,12 +20,10 @@ _WORD = re.compile(r"(?:[^\s\0,;\"']|(?<=\d),(?=\d))+")
 
 
 def recognises(source: Source) -> bool:
-    starts = {word for _, words in _lines(source, 12) for word in words[:1]}
-    return {"m/msun", "n_shells"} <= starts or any(
-        "mesa/star" in words[:6] or "mesa/star." in words[:6]
-        for _, words in _lines(source, 1)
-        if words and words[0].isdigit()
-    )
+    lines = [_WORD.findall(line[:200].lower()) for _, line in source.filled_lines(12, "!#")]
+    first = lines[0][:6] if lines else []
+    says_so = bool(first) and first[0].isdigit() and bool({"mesa/star", "mesa/star."} & set(first))
+    return says_so or {"m/msun", "n_shells"} <= {words[0] for words in lines if words}
 
 
 def read(source: Source, request: Request) -> Model1D:
