@@ -15,7 +15,8 @@ from rubis.model1d.profile import Profile, TabulatedDensity
 # Of R. Shells stop short of the outer layers, where turbulent pressure and rounded radii interfere.
 _SHELL_EDGES = np.array([0.0, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95])
 # The deficit that a code's own difference equations can leave in each shell, however smooth its
-# rows: the largest among 50 static MESA models, rounded up. Inner cells are thick for their radius.
+# rows: the largest in some 60 static models of MESA, rounded up. Inner cells are thick for their
+# radius.
 _TRUNCATION = np.array([1e-2, 1e-3, 4e-4, 2e-4, 1e-4, 1e-4])
 _ROWS_PER_SHELL = 24  # enough to measure the scatter; more would only cost time
 _STANDARD_ERRORS = 5  # rounding errors are not Gaussian, and a shell may have four rows

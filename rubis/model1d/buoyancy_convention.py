@@ -30,6 +30,7 @@ _CLEARLY_STABLE = 0.02
 _OUTERMOST = 0.98
 _FEWEST_INTERVALS = 5
 # The quartiles of the power must lie this close to a whole number, for the gradients to decide.
+# MESA's N^2 misses its gradients by up to 1 %, so they do once rotation bears 2 % of gravity.
 _AGREEMENT = 0.5
 
 

@@ -23,8 +23,8 @@ from rubis.model1d.scaled import balance_of, profile_of, row_levels
 if TYPE_CHECKING:
     from rubis.model1d.model import Model1D
 
-# Of gravity, beyond a table's errors. G is uncertain by 4e-4, and of 70 static models the worst
-# (the envelope of an RR Lyrae star, on 150 cells) misses by 1e-3.
+# Of gravity, beyond a table's errors. G is uncertain by 4e-4, and the worst static model seen (the
+# envelope of an RR Lyrae star, on 150 cells) misses by 2e-3.
 _IMBALANCE = 3e-3
 # With fewer rows, the density of a condensed body is interpolated no better than that.
 _FEW_ROWS = 20

@@ -31,7 +31,7 @@ _LARGEST_DEFICIT = 0.9
 # A column may miss the deficit by this share of it, or its rate by half that: a mean over an isobar
 # can be taken in several ways.
 _COLUMN_TOLERANCE = 0.15
-# MESA before r11701 kept fp above 0.75, however fast the rotation.
+# Earlier versions of MESA keep fp above fp_min = 0.75, however fast the rotation.
 _LOWEST_CAP = 0.25
 # Winds and expansion slow an envelope, so a real Omega is level or falls outwards. The deficit of
 # an RR Lyrae star would need an Omega^2 seven times higher at 0.9 R than at 0.6 R.

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from io_formats import read
-from rubis import Model1D, Polytrope
+from rubis import Model1D, OwnRotation, Polytrope
 from rubis.model1d.centrifugal import centrifugal_share, true_higher_orders
 from rubis.model1d.diagnoses import diagnose
 from rubis.model1d.own_rotation import centrifugal_factor
@@ -171,3 +171,36 @@ def test_models_of_jupiter_turn_in_its_period(shared, name):
     columns = "r=rS,rho=rho,P=P" if "militzer" in name else None
     model = read(shared / "models/planets" / name, columns=columns)
     assert model.own_rotation.period == pytest.approx(35729.7, rel=1e-3)
+
+
+def test_the_description_has_the_period_and_the_shares():
+    own = OwnRotation("uniform", 2 * np.pi / (3 * 86400), uncertainty=0.02, support=0.15, misfit=0)
+    assert str(own) == "a uniform period of 3 d, to 2 %, which bears up to 15 % of gravity"
+
+
+def test_a_deficit_far_from_any_uniform_rate_draws_a_warning():
+    def share(x):
+        return first_order_share(x, 0.2 * KEPLER) + 0.012 * (np.abs(x - 0.57) < 0.085)
+
+    model = Model1D(**accelerated(share))
+    assert model.own_rotation.misfit == pytest.approx(0.012, rel=0.15)
+    assert "it rotates differentially, or is not hydrostatic" in diagnose(model)[0]
+
+
+def test_a_slow_rotator_is_found_with_another_codes_G():
+    columns = accelerated(lambda x: 2.5e-3 * x**4)
+    assert Model1D(**columns).rotating
+    assert Model1D(**columns, G=(1 - 4e-4) * G).rotating
+
+
+def test_a_column_counts_where_the_code_caps_the_centrifugal_force():
+    rate = uniform(0.85)
+    columns = accelerated(lambda x: np.minimum(first_order_share(x, rate(x)), 0.25))
+    assert Model1D(**columns, angular_velocity=rate(X)).own_rotation.origin == "column"
+
+
+def test_the_factor_of_a_rotating_mesa_model_is_its_own(shared):
+    """The ratios of its pressure gradient to gravity, from the differences of the file's cells."""
+    model = read(shared / "models/stars/rotating_10msun.profile.gz")
+    factor = centrifugal_factor(model)(np.array([0.1, 0.5, 0.9, 0.97]))
+    assert factor == pytest.approx([0.997, 0.954, 0.751, 0.665], abs=5e-3)
