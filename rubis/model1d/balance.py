@@ -13,7 +13,8 @@ from rubis.common.arrays import Array, Index
 from rubis.model1d.profile import Profile, TabulatedDensity
 
 # Of R. Shells stop short of the outer layers, where turbulent pressure and rounded radii interfere.
-_SHELL_EDGES = np.array([0.0, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95])
+OUTERMOST_SHELL = 0.95
+_SHELL_EDGES = np.array([0.0, 0.2, 0.35, 0.5, 0.65, 0.8, OUTERMOST_SHELL])
 # The deficit that a code's own difference equations can leave in each shell, however smooth its
 # rows: the largest in some 60 static models of MESA, rounded up. Inner cells are thick for their
 # radius.

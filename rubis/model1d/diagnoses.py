@@ -48,7 +48,8 @@ _SPEED_OF_LIGHT = 2.99792458e10
 def diagnose(model: "Model1D") -> list[str]:
     """The warnings that a model calls for. A named cause replaces the imbalance that it brings."""
     structure = _ambient_medium(model) or missing_central_mass(model) or _imbalance(model)
-    return list(filter(None, (_outdated(model) or structure, _impossible_density(model))))
+    structure = _outdated(model) or structure or _motion(model)
+    return list(filter(None, (structure, _impossible_density(model))))
 
 
 def _outdated(model: "Model1D") -> str | None:
@@ -130,10 +131,15 @@ def _imbalance(model: "Model1D") -> str | None:
             f"{' of gravity' * bool(deficit > 0)} near r/R = {balance.x[shell]:.2g}, "
             f"{_likely_cause(model, balance)}. It is taken as a static body with this density"
         )
-    if (speed := radial_motion(model, balance)) > _FAST_MOTION:
+    return None
+
+
+def _motion(model: "Model1D") -> str | None:
+    """A pulsator is in balance twice in each cycle, and a saved model has no pressure to tell."""
+    if (speed := radial_motion(model)) > _FAST_MOTION:
         return (
             f"the model is not at rest: its layers move radially at up to {100 * speed:.2g} % of "
-            "the orbital velocity. It is taken as a static body with this density"
+            "the orbital velocity. Its density is deformed as if it were in equilibrium"
         )
     return None
 

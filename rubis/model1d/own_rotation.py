@@ -15,7 +15,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.model1d import centrifugal
-from rubis.model1d.balance import Balance
+from rubis.model1d.balance import OUTERMOST_SHELL, Balance
 from rubis.model1d.centrifugal import centrifugal_share, rotation_parameter, true_higher_orders
 from rubis.model1d.scaled import balance_of, profile_of, row_levels
 
@@ -154,17 +154,20 @@ def deficit_grows_outwards(balance: Balance, ceiling: float = _LARGEST_DEFICIT) 
     return bool((plausible & (least > 0) & (growth > SMALLEST_DEFICIT / 4)).any())
 
 
-def radial_motion(model: "Model1D", balance: Balance) -> float:
+def radial_motion(model: "Model1D") -> float:
     """The highest radial velocity in the shells, over the orbital velocity sqrt(G m/r) there."""
     if model.radial_velocity is None:
         return 0.0
-    orbital = _rate_unit(model) * model.radius * np.sqrt(balance.mass[1:] / balance.levels[1:])
-    return float(np.abs(model.radial_velocity[balance.rows[1:]] / orbital).max())
+    level = row_levels(model)
+    inside = (level > 0) & (level <= OUTERMOST_SHELL)
+    orbital = np.sqrt(profile_of(model).rough_mass(level[inside]) / level[inside])
+    speed = np.abs(model.radial_velocity[inside]) / (_rate_unit(model) * model.radius)
+    return float((speed / orbital).max(initial=0.0))
 
 
 def is_in_motion(model: "Model1D", balance: Balance) -> bool:
     """Whether the layers move fast enough for their acceleration to be the deficit."""
-    return radial_motion(model, balance) > _SLOWEST_PULSATION * np.abs(balance.deficit[-2:]).max()
+    return radial_motion(model) > _SLOWEST_PULSATION * np.abs(balance.deficit[-2:]).max()
 
 
 def _accounts_for(spin: Array, balance: Balance) -> bool:

@@ -59,7 +59,7 @@ def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
     if model.pressure is None or not rotation_shapes_the_pressure(model):
         return level, hydrostatic_pressure(model)(level), gravity
     pressure = model.pressure / pressure_unit(model)
-    log_pressure = Spline(level, np.log(np.maximum(pressure, 1e-300)), first_slope=0.0)
+    log_pressure = Spline(level, np.log(np.maximum(pressure, 1e-300)), 0.0, model._as_in_1_0)
     log_slope = log_pressure.within(locate_rows(log_pressure.edges, level), level, 1)
     density = model.density / density_unit(model)
     # Noise in the radii then cancels that in the density's slope. The centre keeps gravity.

@@ -95,6 +95,12 @@ def test_a_pulsator_that_passes_through_its_equilibrium_is_not_at_rest():
     )
 
 
+def test_motion_needs_no_pressure_to_be_seen():
+    model = Model1D(**parabola(X), radial_velocity=-1e6 * X).replace(pressure=None)
+    assert "not at rest" in only_warning(model)
+    assert diagnose(model.replace(radial_velocity=-1e3 * X)) == []
+
+
 def surrounded(density, held_up=False):
     inner, x = parabola(X), np.linspace(1.01, 2, 50)
     pressure = np.append(inner["pressure"], np.full(50, 1e6))
