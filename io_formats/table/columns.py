@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from rubis import ReadError
@@ -30,6 +31,8 @@ _NAMES = {
     "Z": "z",
 }
 _QUANTITIES = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
+_LIKELY = re.compile(rf"(?:{'|'.join(_QUANTITIES)})(?:$|[_/])", re.I)
+MOST_HEADINGS = 100  # whose units are looked up: astropy takes milliseconds to refuse each one
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,9 @@ def heading(text: str) -> Heading:
 def by_header(headings: list[Heading]) -> dict[str, Choice]:
     """The quantities that exactly one heading names, with no doubt on the unit if one is needed."""
     found: dict[str, list[Choice]] = {}
-    for index, own in enumerate(headings):
+    likely = (k for k, own in enumerate(headings) if _LIKELY.match(own.name.replace(" ", "_")))
+    for index in islice(likely, MOST_HEADINGS):
+        own = headings[index]
         quantity, unit, relative = _meaning(own)
         # In lower case, x, y and z are coordinates as often as mass fractions.
         if quantity and quantity != "depth" and own.name not in ("x", "y", "z"):

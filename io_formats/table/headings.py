@@ -4,7 +4,14 @@ import re
 from collections.abc import Iterator
 
 from io_formats.table.columns import Heading, by_header, heading
-from io_formats.table.dialect import BYTE_BY_BYTE, COMMENT_MARKS, is_number, split_delimited
+from io_formats.table.dialect import (
+    BYTE_BY_BYTE,
+    COMMENT_MARKS,
+    Dialect,
+    is_number,
+    split_delimited,
+)
+from rubis.common.limits import MAX_COLUMNS
 from rubis.common.unit_names import plain_text
 
 _LINES_SEARCHED = 6  # above the rows: names, units, rules, a remark and a layer's name
@@ -15,41 +22,43 @@ _PHRASE = re.compile(r"\S+(?: \S+)*")  # two blanks part the headings of fixed-w
 _KEYWORD = re.compile(r"^\s*(?:columns|variables|fields) *[:=]?\s", re.I)
 
 
-def find_headings(titles: list[str], least: int, width: int) -> tuple[list[Heading], int | None]:
+def find_headings(titles: list[str], dialect: Dialect) -> tuple[list[Heading], int | None]:
     """One heading a column, and the index of the last title that they were taken from.
 
     They come from a journal's byte-by-byte description, which has no such index, or from the title
-    that names the most quantities. It may leave the columns after the first `least` unnamed.
+    that names the most quantities. It may leave the columns of a remark unnamed.
     """
     described = [match for title in titles if (match := BYTE_BY_BYTE.match(_uncommented(title)))]
-    if len(described) == width:
-        return [Heading(match[2], match[1]) for match in described], None
+    if len(dialect.shape) <= len(described) <= dialect.width:
+        unnamed = [Heading("")] * (dialect.width - len(described))
+        return [Heading(match[2], match[1]) for match in described] + unnamed, None
     candidates: list[tuple[list[Heading], int | None]] = []
     for k in range(max(len(titles) - _LINES_SEARCHED, 0), len(titles)):
-        if names := _names(titles[k], least, width):
+        if names := _names(titles[k], dialect):
             headings = [heading(name) for name in names]
             candidates.append((headings, k))
             for below in range(k + 1, min(k + 3, len(titles))):  # a rule may lie between
-                if units := _units(titles[below], titles[k], least, width):
+                if units := _units(titles[below], titles[k], dialect):
                     pairs = zip(headings, units, strict=True)
                     candidates.append(([Heading(h.name, h.unit or u) for h, u in pairs], below))
     return max(reversed(candidates), key=lambda found: _merit(found[0]), default=([], None))
 
 
-def ways_to_split(title: str) -> Iterator[list[str]]:
-    """The ways in which a line may hold the names of columns."""
+def ways_to_split(title: str, separator: str = "", most: int = MAX_COLUMNS) -> Iterator[list[str]]:
+    """The ways in which a line may hold the names of at `most` so many columns."""
     title = _KEYWORD.sub("", _uncommented(title)).strip(" ")
     ways = []
+    if len(separator) == 1 and separator in title:  # an empty heading then keeps its place
+        ways += [split_delimited(text, separator) for text in (title, title.rstrip(separator))]
     for mark in ";,\t|&":
         if mark in title:
-            parts = split_delimited(title, mark)
-            unpadded = split_delimited(title.rstrip(mark + " "), mark)
-            ways += [parts, unpadded, [part for part in parts if part.strip()]]
+            ways.append([part for part in split_delimited(title, mark) if part.strip()])
     ways += [_NAME_AND_UNIT.findall(title), _PHRASE.findall(title)]
     if title[:1] in "([":
         ways.append(re.findall(_BRACKETED, title))
     for parts in ways:
-        yield [plain_text(part[:200]).strip(" \"'\\") for part in parts]
+        if len(parts) <= most:
+            yield [plain_text(part[:200]).strip(" \"'\\") for part in parts]
 
 
 def _uncommented(title: str) -> str:
@@ -63,20 +72,20 @@ def _merit(headings: list[Heading]) -> tuple[int, int]:
     return len(chosen), sum(choice.factor is not None for choice in chosen)
 
 
-def _names(title: str, least: int, width: int) -> list[str]:
+def _names(title: str, dialect: Dialect) -> list[str]:
     fitting = [
-        parts + [""] * (width - len(parts))
-        for parts in ways_to_split(title)
-        if least <= len(parts) <= width
+        parts + [""] * (dialect.width - len(parts))
+        for parts in ways_to_split(title, dialect.separator, dialect.width)
+        if len(dialect.shape) <= len(parts)
         if any(re.search(r"[^\W\d]", part) and not is_number(part) for part in parts)
     ]
     return fitting[0] if fitting else []
 
 
-def _units(title: str, names: str, least: int, width: int) -> list[str]:
+def _units(title: str, names: str, dialect: Dialect) -> list[str]:
     """The units in a line of their own. Where some are blank, each goes to the name above it."""
-    units = _names(title, least, width)
-    if not units and len(above := list(_PHRASE.finditer(_uncommented(names)))) == width:
+    units = _names(title, dialect)
+    if not units and len(above := list(_PHRASE.finditer(_uncommented(names)))) == dialect.width:
         below = {
             k: unit[0]
             for unit in _PHRASE.finditer(_uncommented(title))

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from io_formats._parsing.source import Source
-from io_formats.table.columns import Heading, describe
+from io_formats.table.columns import MOST_HEADINGS, Heading, describe
 from io_formats.table.text import TextTable
 from rubis import ReadError, Tabulated
 from rubis.common.arrays import Array
@@ -76,7 +76,7 @@ def read_law(path: str | os.PathLike[str]) -> Tabulated:
 
 def _choose_columns(table: TextTable) -> tuple[int, int, str | None]:
     """The columns of x and of the rate, and what the rate is, if a heading says so."""
-    meanings = [_meaning(heading) for heading in table.headings]
+    meanings = [_meaning(heading) for heading in table.headings[:MOST_HEADINGS]]
     quantity = next((quantity for quantity in _UNITS if quantity in meanings), None)
     if not quantity and (other := _other_rate_in_title(table)):
         table.warnings.append(

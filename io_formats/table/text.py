@@ -2,7 +2,7 @@
 
 import io
 import re
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 
@@ -14,22 +14,25 @@ from io_formats.table.decimal_marks import with_decimal_points
 from io_formats.table.dialect import (
     COMMENT_MARKS,
     Dialect,
-    count_values,
+    is_mostly_numbers,
     is_number,
-    is_row,
     is_value,
     is_void,
+    may_be_a_row,
+    shape_of,
 )
 from io_formats.table.headings import find_headings, ways_to_split
 from rubis import ReadError
 from rubis.common.arrays import Array
-from rubis.common.limits import MAX_COLUMNS, MAX_POINTS
+from rubis.common.limits import MAX_POINTS
 
 _LONGEST_HEADER = 2000  # lines
-_SAMPLED_LINES = 40  # taken evenly from the whole file, they show the shape of its rows
-_SHORT_FILE = 100  # lines: all are looked at, since a long header may outweigh a few rows
+_SAMPLED_LINES = 24  # taken evenly from the whole file, they show the shape of its rows
+_LAST_LINES = 8  # more than a footnote takes
 _LONGEST_PREAMBLE = 50  # lines of numbers above the headings
 _WORD = re.compile(r"[^\W\d_]{3}")
+_STARTS_WITH_DATA = re.compile(rb"(?!\s*+[#!%])\D*+\d")
+_DIGIT = re.compile(r"\d")
 _SUMMARY = re.compile(r"(?:totals?|sum|mean|average|min|max)\b", re.I)
 _BREAKS_A_FIELD = re.compile(r'[\s\x00-\x20"#!;+-]')
 
@@ -94,14 +97,16 @@ class TextTable:
         else:
             while start and self._is_damaged_row(dialect.cells(lines[start - 1][1])):
                 start -= 1
-            if odd := [index for index, line in lines[:start] if is_row(dialect.cells(line))]:
+            if odd := [
+                index for index, line in lines[:start] if is_mostly_numbers(dialect.cells(line))
+            ]:
                 self.warnings.append(_taken_as_title(odd[-1]))
         self._first = lines[start][0]
         titles = (line.lstrip(COMMENT_MARKS + " \t").rstrip()[:20_000] for _, line in lines[:start])
         self.header = "\n".join(titles)[:10_000]
 
     def _headings_above(self, lines: list[tuple[int, str]]) -> tuple[list[Heading], int | None]:
-        return find_headings([line for _, line in lines], self._dialect.filled, self.width)
+        return find_headings([line for _, line in lines], self._dialect)
 
     def _later_headings(self, lines: list[tuple[int, str]], start: int) -> int | None:
         """Where the columns are named, if numbers that only look like rows stand above that."""
@@ -113,13 +118,13 @@ class TextTable:
 
     def _is_usual(self, cells: list[str]) -> bool:
         dialect = self._dialect
-        if not is_row(cells) or is_value(cells[0]) == dialect.named:
-            return False
-        return count_values(cells) == dialect.values or len(cells) == self.width
+        in_place = dialect.delimited and len(cells) == self.width and not dialect.departures(cells)
+        return may_be_a_row(cells) and (in_place or shape_of(cells) == dialect.shape)
 
     def _is_damaged_row(self, cells: list[str]) -> bool:
         """Whether a line just above the first sound row is one, and no title."""
-        return len(cells) == self.width and any(map(is_number, cells)) and is_value(cells[0])
+        as_wide = len(self._dialect.shape) <= len(cells) <= self.width
+        return as_wide and any(map(is_number, cells)) and not self._is_label(cells)
 
     def _table(self) -> NumberTable:
         if self._numbers is None:
@@ -147,7 +152,7 @@ class TextTable:
                 pass
             elif self._is_label(cells):
                 labels += 1
-                if self._may_be_a_row(cells):
+                if self._resembles_a_row(cells):
                     doubtful.append(number)
             else:
                 rows.write(" ".join(map(_as_field, self._columns_of(cells))).encode())
@@ -164,44 +169,37 @@ class TextTable:
     def _without_name(self, cells: list[str]) -> list[str]:
         """The cells after a layer's name that opens this row, but not the others."""
         dialect = self._dialect
-        if dialect.named or dialect.delimited or not cells or _SUMMARY.match(cells[0]):
+        if dialect.delimited or not dialect.shape[0] or not cells or _SUMMARY.match(cells[0]):
             return cells
-        first = next(
-            (k for k, cell in enumerate(cells) if not _WORD.match(cell) or is_value(cell)), 0
-        )
-        row = cells[first:]
-        return row if len(row) == dialect.values and all(map(is_number, row)) else cells
+        row = list(dropwhile(lambda cell: _WORD.match(cell) and not is_value(cell), cells))
+        return row if may_be_a_row(row) and shape_of(row) == dialect.shape else cells
 
     def _is_label(self, cells: list[str]) -> bool:
         """Whether these are words, such as a layer's name or a footnote, and no damaged row."""
-        cells = cells if len(cells) == self.width else [cell for cell in cells if cell]
+        dialect, first = self._dialect, cells[0]
         numbers = sum(map(is_number, cells))
         wordy = any(_WORD.search(cell) and not is_value(cell) for cell in cells)
         if numbers == 0:
             return wordy or not any(cell[:1].isdigit() for cell in cells)
-        if _SUMMARY.match(cells[0]) or (numbers == 1 and wordy and len(cells) != self.width):
+        if _SUMMARY.match(first) or (
+            dialect.shape[0] and not is_value(first) and not _DIGIT.search(first)
+        ):
             return True
-        if is_value(cells[0]) or cells[0][0] in "0123456789.+-":
-            return False
-        if self._dialect.named:
-            return not is_row(cells) and len(cells) != self.width
-        return len(cells) != self.width or not re.search(r"\d", cells[0])
+        return numbers == 1 and wordy and dialect.departures(cells) > 1
 
-    def _may_be_a_row(self, cells: list[str]) -> bool:
-        return is_row(cells) or (len(cells) == self.width and is_number(cells[-1]))
+    def _resembles_a_row(self, cells: list[str]) -> bool:
+        """Whether the user should hear of a label that is left out."""
+        if self._dialect.shape[0] and self._dialect.departures(cells) > 1:
+            return is_mostly_numbers(cells)
+        return any(map(is_number, cells[: self._dialect.kept])) and len(cells) <= self.width
 
     def _columns_of(self, cells: list[str]) -> list[str]:
         """The cells of a row without its remark. A row of another shape is left to be refused."""
-        kept, values = self._dialect.kept, self._dialect.filled
-        if len(cells) == kept:
+        kept, values = self._dialect.kept, len(self._dialect.shape)
+        if len(cells) == kept or len(cells) < values or not is_value(cells[values - 1]):
             return cells
-        remark = [cell for cell in cells[values:] if cell]
-        if (
-            len(cells) < values
-            or not is_value(cells[values - 1])
-            or (remark[:1] and is_number(remark[0]))
-        ):
-            return cells[: MAX_COLUMNS + 1]
+        if is_number(next(filter(None, cells[values:]), "")):
+            return cells
         return (cells + [""] * kept)[:kept]
 
 
@@ -213,17 +211,19 @@ def names_a_model(source: Source) -> bool:
 
 
 def _sample(text: bytes) -> list[str]:
-    """Lines at equal distances through the file, or all those of a short one."""
-    stream, lines = io.BytesIO(text), []
-    short = text.count(b"\n", 0, 1 << 20) <= _SHORT_FILE and len(text) < 1 << 20
-    while line := stream.readline(LONGEST_LINE):
-        if line.strip():
-            lines.append(line.decode(errors="replace"))
-            skip = len(lines) * len(text) // _SAMPLED_LINES - stream.tell()
-            if skip > 0 and not short:
-                stream.seek(skip, io.SEEK_CUR)
-                stream.readline()
-    return lines
+    """Lines with digits, at equal distances through the file."""
+    stream = io.BytesIO(text)
+    if text.count(b"\n") <= _LONGEST_HEADER:  # which may then outweigh the rows that end the file
+        lines = [line for line in stream if _STARTS_WITH_DATA.match(line)]
+        step = max(len(lines) // _SAMPLED_LINES, 1)
+        lines = lines[:-_LAST_LINES:step] + lines[-_LAST_LINES:]
+    else:
+        lines = []
+        for offset in np.linspace(0, len(text), _SAMPLED_LINES, endpoint=False).astype(int):
+            stream.seek(max(offset, stream.tell()))
+            stream.readline()
+            lines += islice(filter(_STARTS_WITH_DATA.match, islice(stream, _LAST_LINES)), 1)
+    return [line[:LONGEST_LINE].decode(errors="replace") for line in lines]
 
 
 def _top_lines(text: bytes) -> list[tuple[int, str]]:

@@ -109,8 +109,8 @@ def parse_unit(spelled: str, target: str) -> Any:
     from astropy import units
 
     spelled = _unit_of_a_body(spelled, target) or _in_astropys_words(spelled)
-    # astropy would work out a long power as an integer, for hours.
-    if len(spelled) > _LONGEST_UNIT or re.search(r"\d{4}", spelled):
+    # astropy would work out a long power as an integer, for hours; and a comma makes it a tuple.
+    if len(spelled) > _LONGEST_UNIT or re.search(r"\d{4}|,", spelled):
         return None
     try:
         # One division at a time: astropy warns of several.

@@ -7,6 +7,7 @@ Every option, heading and Python string goes through here: `quantity_text` has t
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rubis.common.errors import InputError, warn
@@ -64,6 +65,7 @@ def to_cgs(value: Any, unit: str, name: str) -> Any:
     return converted
 
 
+@lru_cache(maxsize=1024)  # a header is looked at several times, and astropy is slow to refuse
 def unit_factor(text: str, unit: str) -> float | None:
     """The worth in `unit` of a column's unit, such as "10^3 km"; None if it has no such worth."""
     text = re.sub(r"^[xX*] ?(?=1)", "", plain_text(text[:200]))

@@ -68,6 +68,12 @@ LAYOUTS = {
     "thousands blanks": "r(km)\trho(kg/m3)\n" + swapped(rows("{:,}\t{:,}"), ",.", " ,"),
     "thousands apostrophes": HEAD + swapped(rows("{:,} {:,}"), ",", "'"),
     "decimal commas": HEAD + swapped(rows()),
+    "mostly words": "a r(km) b rho(kg/m3) c d\n" + rows("x {} y {} z w"),
+    "a remark in some rows": "a r(km) rho(kg/m3) b\n" + rows("x {} {}").replace("00\n", "00 y\n"),
+    "a long header": "Note 1: see the text, which is long.\n" * 900 + HEAD + rows(),
+    "a long footnote": HEAD + rows() + "# 1 2 3 4 5 6 7 8 9\n" * 900,
+    "dates": "r(km)\t\trho(kg/m3)\t\tday\n" + rows("{}\t\t{}\t\t2024-01-09"),
+    "a title of four numbers": "1.0 2.0 3.0 4.0\n" + HEAD + swapped(rows("{:.1f} {:.2f}")),
     "blanks and commas": "r(km) a rho(kg/m3)\n" + rows("{:.1f}, 1.0 {:.2f}"),
 }
 
