@@ -53,7 +53,7 @@ def read(source: Source, request: Request) -> Model1D:
         repairs.append("singular surface: buoyancy taken from the row below")
     centre, error = _central_pressure(x, pressure_over_G, mass / radius * A1 * density)
     estimate = _estimate_G(constants, gamma1[0], float(central_pressure / centre), error)
-    G, origin = choose(request, None, estimate)
+    G, origin = choose(request, estimate)
     pressure = G * pressure_over_G
     if x[0] < _CENTRE:
         pressure[0] = G * centre if origin.startswith(("given", "assumed")) else central_pressure

@@ -34,7 +34,7 @@ def read(source: Source, request: Request) -> Model1D:
                 f"the index must be a number N with 0 <= N < 5, as in polytrope:1.5, not {text!r}"
             )
         polytrope, variant = Polytrope(indices=(index,)), f"n = {index:g}"
-    G, origin = choose(request, None, None)
+    G, origin = choose(request)
     return Model1D.from_polytrope(
         polytrope,
         mass=request.take("mass", constants.SOLAR_MASS),

@@ -49,7 +49,7 @@ def read(source: Source, request: Request) -> Model1D:
     r, m, L, T, density, pressure, chi_rho, chi_T, nabla, nabla_ad, Y, B = (
         fields.values(place * points + np.arange(points), name) for name, place in _PLACES.items()
     )
-    G, origin = choose(request, None, None, likely=_G)
+    G, origin = choose(request, likely=_G)
     V = np.where(r > 0, G * m * density / (pressure * r), 0.0)  # -dlnP/dlnr
     return assemble(
         request,

@@ -68,7 +68,7 @@ def assemble(
         if estimate is None and "pressure" in columns:
             rate = columns.get("angular_velocity")
             estimate = _gravity.from_balance(r, columns["density"], columns["pressure"], mass, rate)
-        G, G_origin = _gravity.choose(request, None, estimate, likely_G)
+        G, G_origin = _gravity.choose(request, estimate, likely_G)
     if N2 is not None:
         buoyancy = columns.pop("N2") * r**3 / (G * columns["enclosed_mass"])
         columns["buoyancy"] = np.where((r > 0) & (mass != 0), buoyancy, 0.0)

@@ -57,14 +57,12 @@ def if_stored(value: float) -> float | None:
 
 
 def choose(
-    request: Request, stored: float | None, estimate: Estimate | None, likely: float | None = None
+    request: Request, estimate: Estimate | None = None, likely: float | None = None
 ) -> tuple[float, str]:
-    """G and its origin: the file's, else the caller's, else that of the structure, else today's.
+    """G and its origin where the file has none: the caller's, else the structure's, else today's.
 
     An estimate gives way to a known value within its error: to `likely` first, else the nearest.
     """
-    if stored is not None:
-        return stored, "stored in the file"
     if (given := request.take("G")) is not None:
         if estimate and estimate.usable and estimate.excludes(given, _WORTH_A_WARNING):
             request.warn(

@@ -51,7 +51,7 @@ def read(source: Source, request: Request) -> Model1D:
             "Ratios and J's at a given omega do not depend on this; for all else, give --mass "
             "and --radius"
         )
-    G, origin = _gravity.choose(request, None, None)
+    G, origin = _gravity.choose(request)
     variant = "n = " + ", ".join(f"{index:g}" for index in indices)
     return Model1D(
         r=z * length_unit,
