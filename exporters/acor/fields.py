@@ -8,7 +8,7 @@ Arrays are (level, angle), in cgs, and zeta is in cm. Derivatives in mu are at f
 """
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Polynomial, legendre
 
 from exporters._common import acor_conventions as acor
 from exporters.acor.mesh import Mesh
@@ -16,17 +16,16 @@ from rubis import ExportError, Model2D
 from rubis.common.arrays import Array
 from rubis.model2d.fields import Fields
 from rubis.numerics.spline import above_jump
+from rubis.seismic.structure import SeismicStructure, State, seismic_structure
 
 Records = dict[str, Array]
 
 _STEP = Polynomial([0, 0, 0, 0, 35, -84, 70, -20])  # three derivatives vanish at 0 and at 1
+_DIFFERENCE = 1e-5  # of the level: the step for the density's second derivative
 
 
 def sample(model: Model2D, mesh: Mesh, theta: Array) -> Records:
-    """Records 6 to 24 by pycesam's names, and two more that check them.
-
-    `blend` is w. `tabulated_drhodr` is the slope of the density's own interpolant.
-    """
+    """Records 6 to 24 by pycesam's names, and `blend`, which is w."""
     levels, edge = mesh.levels, float(model.at(mesh.core, theta[0]).r)
     above = above_jump(levels)
     inner = levels < mesh.core
@@ -43,7 +42,7 @@ def sample(model: Model2D, mesh: Mesh, theta: Array) -> Records:
                     "centre: lower the rate, or use the format top"
                 )
             fields = model.at_radius(part["r2d"], theta)
-        part |= _matter(fields, part)
+        part |= _matter(seismic_structure(model), fields, side, part, np.cos(theta))
         for name, values in part.items():
             records.setdefault(name, np.empty((levels.size, theta.size)))[rows] = values
     return records
@@ -70,7 +69,9 @@ def _geometry(surface: Fields, edge: float) -> Records:
     }
 
 
-def _matter(fields: Fields, geometry: Records) -> Records:
+def _matter(
+    structure: SeismicStructure, fields: Fields, side: str, geometry: Records, mu: Array
+) -> Records:
     # How the level changes along a coordinate surface, from R(level(mu), mu) = r(mu).
     stretch = fields.metric(level=1)
     drift = (geometry["drdcos"] - fields.metric(mu=1)) / stretch
@@ -78,36 +79,64 @@ def _matter(fields: Fields, geometry: Records) -> Records:
     turn -= drift * (2 * fields.metric(level=1, mu=1) + drift * fields.metric(level=2))
     turn /= stretch
 
-    # Slopes in the level. That of the density follows from the model's N^2, which a file's own
-    # buoyancy gives far better than differences do: ACOR then finds one N^2 in either record.
-    gravity = np.where(fields.r > 0, fields.effective_gravity, np.inf)
-    buoyancy = fields.N2 * fields.derivative("effective_potential") / gravity**2
-    pressure = fields.derivative("pressure")
-    density = fields.density * (pressure / (fields.gamma1 * fields.pressure) - buoyancy)
+    def along_surface(first: Array, second: Array) -> tuple[Array, Array]:
+        """Two derivatives in mu, from those in the level, of a field that is constant on levels."""
+        return first * drift, second * drift**2 + first * turn
+
+    level = fields.level
+    state = structure.on_levels(level, side)
+    pressure_slope, density_slope = _slopes(state)
+    # Second derivatives count only where the level drifts, in the core, which has no jump.
+    step = _DIFFERENCE * np.maximum(level, _DIFFERENCE)
+    lower, upper = np.maximum(level - step, 0.0), np.where(level + step < 1, level + step, level)
+    below, above = (_slopes(structure.on_levels(x, side)) for x in (lower, upper))
+    pressure_bend, density_bend = (above - below) / (upper - lower)
+    pressure_mu = along_surface(pressure_slope, pressure_bend)
+    mean_mu = along_surface(density_slope, density_bend)
+
+    # Under a shellular law, the density is its mean on the level times this.
+    ratio, ratio_slope = fields.density_over_mean, fields.derivative("density_over_mean")
+    ratio_mu = _derivatives_in_mu(ratio - 1, mu)
     outward, southward = fields.gradient("angular_velocity")
     return {
-        "pr2d": fields.pressure,
-        "rho2d": fields.density,
+        "pr2d": state.pressure,
+        "rho2d": state.density * ratio,
         "omega2d": fields.angular_velocity,
-        "gamma12d": fields.gamma1,
-        "dpdr": pressure / stretch,
-        "drhodr": density / stretch,
+        "gamma12d": state.gamma1,
+        "dpdr": pressure_slope / stretch,
+        "drhodr": (density_slope * ratio + state.density * ratio_slope) / stretch,
         "domegadr": outward,
-        "dpdcos": pressure * drift,
-        "drhodcos": density * drift,
+        "dpdcos": pressure_mu[0],
+        "drhodcos": mean_mu[0] * ratio + state.density * ratio_mu[0],
         "domegadcos": outward * geometry["drdcos"] - southward * fields.r / np.sin(fields.theta),
-        "d2pdcos2": fields.derivative("pressure", 2) * drift**2 + pressure * turn,
-        "d2rhodcos2": fields.derivative("density", 2) * drift**2 + density * turn,
-        "Ar": buoyancy / stretch,
-        "tabulated_drhodr": fields.derivative("density") / stretch,
+        "d2pdcos2": pressure_mu[1],
+        "d2rhodcos2": mean_mu[1] * ratio
+        + 2 * mean_mu[0] * ratio_mu[0]
+        + state.density * ratio_mu[1],
+        "Ar": (state.stratification - ratio_slope / ratio) / stretch,
     }
+
+
+def _slopes(state: State) -> Array:
+    """dP/dlevel and the same of the mean density."""
+    adiabatic = state.gravity / state.sound_speed**2
+    return -state.density * np.array([state.gravity, adiabatic + state.stratification])
+
+
+def _derivatives_in_mu(field: Array, mu: Array) -> list[Array]:
+    """The first and the second, from the even Legendre series through the Gauss angles."""
+    if not field.any():
+        return [field, field]
+    even = np.eye(2 * mu.size - 3)[:, ::2]
+    series = np.linalg.solve(legendre.legval(mu[1:], even).T, field[:, 1:].T).T
+    return [series @ legendre.legval(mu, legendre.legder(even, order)) for order in (1, 2)]
 
 
 def enclosed_mass(records: Records, weights: Array) -> Array:
     """The mass within each coordinate surface, by a fourth-order rule on the file's own points."""
     r, density, stretch = records["r2d"], records["rho2d"], records["drdz"]
     shell = (density * r**2 * stretch) @ weights
-    slope = (records["tabulated_drhodr"] * r + 2 * density) * r * stretch**2
+    slope = (records["drhodr"] * r + 2 * density) * r * stretch**2
     slope = (slope + density * r**2 * records["d2rdz2"]) @ weights
     step = np.diff(r[:, 0])
     parts = step * (shell[1:] + shell[:-1]) / 2 - step**2 * np.diff(slope) / 12
@@ -116,7 +145,10 @@ def enclosed_mass(records: Records, weights: Array) -> Array:
 
 def slope_misfit(records: Records) -> float:
     """How far `drhodr` is from the slope of `rho2d`: a relative error, averaged over ln(rho)."""
-    step = np.gradient(records["r2d"][:, 0]) / records["rho2d"][:, 0]
-    stated, own = records["drhodr"][:, 0], records["tabulated_drhodr"][:, 0]
+    r, density, slope = (records[name][:, 0] for name in ("r2d", "rho2d", "drhodr"))
+    # Each step is a difference of the density, against the mean of the slopes at its two ends.
+    smooth, mean = np.diff(r) > 1e-13 * r[1:], (density[1:] + density[:-1]) / 2
+    stated = (np.diff(r) * (slope[1:] + slope[:-1]) / (2 * mean))[smooth]
+    own = (np.diff(density) / mean)[smooth]
     # A nearly uniform body is judged against one scale height.
-    return float(np.abs(stated - own) @ step / max(np.abs(own) @ step, 1.0))
+    return float(np.abs(stated - own).sum() / max(np.abs(own).sum(), 1.0))

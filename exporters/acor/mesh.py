@@ -9,7 +9,7 @@ from rubis import Model2D
 from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
 from rubis.model1d import profile_of
-from rubis.seismic.columns import regular_levels
+from rubis.seismic.surface import regular_levels
 
 _FEWEST_POINTS, _MOST_POINTS = 32, 200_000
 _USUAL_POINTS = (1001, 10_000)  # the default is the model's own count, kept between these

@@ -17,12 +17,13 @@ from exporters.acor.mesh import radial_mesh
 from rubis import ExportError, Model2D
 from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
-from rubis.seismic.columns import surface_remarks
+from rubis.seismic.structure import seismic_structure
+from rubis.seismic.surface import surface_notes
 
 _FEWEST_ANGLES, _USUAL_ANGLES, _MOST_ANGLES = 5, (33, 129), 1025
 _MOST_VALUES = 2_000_000  # in one field: the file then takes 300 MB
+_SLOPE_MISFIT = 2e-2  # the rows of real files give a tenth of this
 _MASS_ERROR = 1e-4  # beyond it, a low-order frequency is off by about as much
-_SLOPE_MISFIT = 2e-2
 
 
 def render(
@@ -45,6 +46,8 @@ def render(
 
     rate = records["omega2d"]
     rotation = "none" if not model.q else "2D" if np.ptp(rate) else "solid"
+    if rotation == "2D" and not model.barotropic:
+        rotation = "shellular"
     last_sphere = int(np.flatnonzero(records["blend"][:, 0] == 0)[-1])
     counts = [
         acor.FIRST_INDEX + mesh.photosphere,
@@ -76,6 +79,7 @@ def render(
         "frequency_unit_microhertz": unit.rate * 1e6 / (2 * np.pi),
         "mass_error": float(mass[-1] / model.mass - 1),
         "density_slope_misfit": slope_misfit(records),
+        **seismic_structure(model).details,
     }
     more_notes, more_warnings = _remarks(model, rotation, details)
     return Output(
@@ -123,13 +127,14 @@ def _scaled_fields(records: Records, unit: acor.Scales) -> list[Array]:
 def _remarks(
     model: Model2D, rotation: str, details: dict[str, float]
 ) -> tuple[list[str], list[str]]:
-    notes, warnings = surface_remarks(model.source)
+    structure = seismic_structure(model)
+    notes, warnings = [*surface_notes(model.source), *structure.notes], [*structure.warnings]
     if rotation == "none":
         notes.append(
             "the model is at rest, so the parameter file turns rotation off; the format osc "
             "gives the same star to ACOR's 1D mode"
         )
-    if rotation == "2D":
+    if rotation in ("2D", "shellular"):
         notes.append(
             "the differential rotation is stored at every point, with its derivatives, and the "
             "parameter file tells ACOR to take it from there"
@@ -142,7 +147,7 @@ def _remarks(
         )
     if details["density_slope_misfit"] > _SLOPE_MISFIT:
         warnings.append(
-            "the density gradient is taken from the model's own buoyancy, and differs from the "
-            f"slope of its density by {100 * details['density_slope_misfit']:.2g} % on average"
+            "the points are too far apart for the density's gradient, which differs from its "
+            f"differences by {100 * details['density_slope_misfit']:.2g} % on average: give more"
         )
     return notes, warnings

@@ -1,129 +1,105 @@
-"""Choose TOP's domains, and the number of points in each.
+"""Choose TOP's domains.
 
-TOP holds every field as one polynomial per domain. Each jump takes a boundary. The other boundaries
-are picked among the kinks of the stratification and a ladder of levels, as the set for which those
-polynomials lose least, while no domain holds too much of a mode.
+Chebyshev nodes between a and b follow a wavenumber k at x if there are more than
+k sqrt((x - a)(b - x)) of them. Each jump takes a boundary. The other boundaries are picked among a
+ladder of levels and the kinks of N^2, as the set that needs the least work from TOP by that rule.
 """
 
 import numbers
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from exporters.top.grid import Domains, chebyshev, nodes, within
+from exporters.top.band import Band
+from exporters.top.grid import Domains
 from exporters.top.kinks import convective_boundaries, kinks
-from exporters.top.samples import reference_gravity
-from rubis import ExportError, Model1D, Model2D
+from rubis import ExportError
 from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
-from rubis.model1d import profile_of
+from rubis.seismic.sphere import Sphere
 
 USUAL_DOMAINS, _MAX_DOMAINS = 8, 128
-POINTS = (32, 40, 48, 64, 80)
+
+FEWEST_POINTS = 32
 
 _MERGED = 1e-6  # jumps closer than this, relative to their radius, share a boundary
+_SHEET = 1e3  # A is above this in what a code leaves of a jump that it has tried to resolve
 _SNAPPED = 1e-3  # a boundary given this close to a jump means that jump
-_THIN, _THIN_POINTS = 1e-4, 12  # more points in so thin a layer would only differentiate rounding
-_TABLE_ROWS, _RUNGS = 4000, 28
-# The errors that count as one unit of loss.
-_SOUND_SPEED, _BUOYANCY, _MASS = 1e-4, 3e-3, 3e-5
-_CONVECTIVE_REWARD = 0.5  # a kink of N^2 inside a domain also slows the convergence of the modes
-
-
-def surface_level(source: Model1D) -> float:
-    """The last level to export: TOP divides by the density, so it stops short of a zero."""
-    if source.density[-1] > 0:
-        # Tables often hold a tiny number in place of the zero.
-        vanishing = source.r.size > 2 and source.density[-1] < 1e-6 * source.density[-2]
-        return float(source.r[-2] / source.radius) if vanishing else 1.0
-    # The pressure falls as depth^(n + 1), and frequencies feel the cut in proportion to it.
-    depth = np.clip(1e-12 ** (1 / (profile_of(source).surface_exponent + 1)), 1e-5, 5e-4)
-    return float(1 - depth * (1 - max(source.discontinuities, default=0.0)))
+_RUNGS, _CELLS = 48, 240
+_SCALE_HEIGHT_PHASE = 1.5  # a scale height takes as many points as this phase of a wave
+_SAFETY, _SPARE_POINTS = 1.5, 8  # TOP multiplies the structure by the mode, so it needs more
+_E_FOLDINGS = 10  # by which the series of the pressure must fall below the pressure itself
+_CONVECTIVE_PENALTY = 2  # on the points of a domain for each edge of a convection zone inside it
 
 
 class Planner:
-    """Estimates, along the polar axis, what TOP's polynomials would lose of a model."""
+    """Tells how many points a domain needs, from the phase of the shortest waves in it."""
 
-    def __init__(self, model: Model2D) -> None:
-        self._model, source = model, model.source
-        self._top = top = surface_level(source)
-        self._jumps: dict[float, float] = {}
-        for jump in (jump for jump in source.discontinuities if jump < top):
-            first = max(self._jumps, default=0.0)
-            self._jumps[first if jump - first < _MERGED * jump else jump] = jump
+    def __init__(self, band: Band, top: float) -> None:
+        sphere = band.sphere
+        self._top, self._jumps = top, _merged_jumps(sphere, top)
+        waves = np.diff([band.g_phase, band.high * sphere.acoustic]).max(axis=0)
+        steps = np.hypot(waves, _SCALE_HEIGHT_PHASE * np.diff(sphere.heights))
+        steps += band.degree * np.diff(sphere.levels)
+        middle = (sphere.levels[1:] + sphere.levels[:-1]) / 2
+        for bottom, base in self._jumps.items():
+            steps[(middle > bottom) & (middle < base)] *= 1e-6
+        self._x, self._phase = sphere.levels, np.append(0.0, np.cumsum(steps))
+        self._heights = sphere.heights
 
-        rows = source.r[:: 1 + source.r.size // _TABLE_ROWS] / source.radius
-        graded = top - np.geomspace(1e-6, 0.1, 60) * top
-        x = np.unique(np.concatenate([rows, np.linspace(0, top, 200), graded]))
-        self._x = x = x[(x > 0) & (x < top)]
-        fields = model.at(x, 0.0)
-        density, pressure, sound = fields.density, fields.pressure, fields.sound_speed
-        gravity = np.abs(fields.derivative("effective_potential"))
-        self._stratification = -(sound**2) * fields.derivative("density") / (density * gravity) - 1
+        share = self._phase[:-1] / self._phase[-1]
+        fixed = np.array([0.0, *self._jumps, top])
+        convective = self._x[convective_boundaries(sphere.heights, sphere.stability)]
+        apart = np.abs(convective[:, None] - fixed).min(axis=1) > _SNAPPED * (top - convective)
+        self._convective = convective[apart]
+        taken = self._share_at(np.append(fixed, self._convective))
+        self._kinks = self._x[kinks(share, sphere.stability, taken)]
+        edges = np.append(self._levels_at(np.linspace(0, 1, _CELLS + 1)), fixed)
+        edges = np.unique(np.concatenate([edges, self._convective, self._kinks]))
+        self._cells = (edges[1:] + edges[:-1]) / 2
+        self._wavenumber = np.diff(np.interp(edges, self._x, self._phase)) / np.diff(edges)
 
-        def running(rate: Array) -> Array:
-            return np.append(0.0, np.cumsum((rate[1:] + rate[:-1]) / 2 * np.diff(x)))
-
-        acoustic, buoyant = running(1 / sound), running(gravity / (sound * x))
-        self._acoustic = 1 / (sound * acoustic[-1])
-        self._buoyant = sound / buoyant[-1] * (gravity / reference_gravity(gravity)) ** 2
-        self._mass = density * x * x / running(density * x * x)[-1]
-        # Over a dense surface the pressure can end on zero: it is followed to a small depth only.
-        floor = 1e-4 * density[-1] * gravity[-1]
-        heights = np.log((pressure[0] + floor) / (pressure + floor))
-        # From 0 to 1 through the body, at the pace at which modes and the structure vary.
-        shares = [part / max(part[-1], 1e-300) for part in (acoustic, buoyant, heights, x)]
-        self._phase = np.array([0.3, 0.2, 0.4, 0.1]) @ shares
-
-    def domains(self, request: Any, points: int) -> Domains:
+    def domains(self, request: Any) -> Domains:
         """The domains for a count, or for the levels of the inner boundaries."""
         if isinstance(request, numbers.Number | str):
-            inner = self._choose(whole_number(request, "domains", 2, _MAX_DOMAINS), points)
+            inner = self._choose(whole_number(request, "domains", 2, _MAX_DOMAINS))
         else:
             inner = self._given(request)
         levels = np.array([0.0, *inner, self._top])
         jumps = {d: self._jumps[level] for d, level in enumerate(levels) if level in self._jumps}
         return Domains(levels, jumps)
 
-    def points(self, domains: Domains) -> list[int]:
-        """For each domain, the fewest points that lose little, or little more than the most."""
-        losses = np.array([self.losses(domains, n).sum(axis=0) for n in POINTS])
-        enough = losses <= losses[-1] + np.maximum(1 / domains.count, losses[-1] / 2)
-        thin = np.diff(domains.levels) < _THIN * domains.levels[1:]
-        thin &= np.diff(self._phase_at(domains.levels)) < 0.01
-        return [
-            _THIN_POINTS if few else POINTS[first]
-            for few, first in zip(thin, enough.argmax(axis=0), strict=True)
-        ]
+    def points(self, bottom: Array, top: Array) -> Array:
+        """The points that each domain is expected to need."""
+        room = (self._cells - bottom[:, None]) * (top[:, None] - self._cells)
+        local = np.sqrt((np.maximum(room, 0) * self._wavenumber**2).max(axis=1))
+        mean = (self._share_at(top) - self._share_at(bottom)) * self._phase[-1] / 2
+        waves = _SPARE_POINTS + _SAFETY * np.maximum(local, mean)
+        return np.maximum(waves, self._points_for_envelope(bottom, top))
 
-    def losses(self, domains: Domains, points: int) -> Array:
-        """The loss (sound speed, buoyancy or mass; domain) with so many points."""
-        return self._losses(domains.levels[:-1], domains.levels[1:], points)
+    def _points_for_envelope(self, bottom: Array, top: Array) -> Array:
+        """Around a dense core, the pressure is a power of 1/r, and its series converges slowly.
 
-    def _losses(self, bottom: Array, top: Array, points: int) -> Array:
-        bottom, top = within(np.array([self._jumps.get(x, x) for x in bottom]), top)
-        # The nodes are every other point of a finer grid, whose remaining points test them.
-        fine = nodes(2 * points - 1)
-        x = np.minimum(bottom[:, None] + (top - bottom)[:, None] * fine, top[:, None])
-        fields = self._model.at(x, 0.0)
-        density, gamma1 = (
-            np.abs(field[:, ::2] @ _to_midpoints(points) / field[:, 1::2] - 1)
-            for field in (fields.density, fields.gamma1)
-        )
-        middle, width = x[:, 1::2], np.diff(x[:, ::2])
-        acoustic, buoyant, mass = (
-            np.interp(middle, self._x, weight)
-            for weight in (self._acoustic, self._buoyant, self._mass)
-        )
-        losses = [
-            (density + gamma1) / 2 * acoustic * width / _SOUND_SPEED,
-            2 * density * buoyant / middle / _BUOYANCY,
-            density * mass * width / _MASS,
-        ]
-        return np.sum(losses, axis=2)
+        The rate is that of Bernstein's ellipse through the centre. TOP's error is a share of the
+        pressure at the bottom, and must be small against that at the top.
+        """
+        rate = np.arccosh((top + bottom) / (top - bottom))
+        fall = np.interp(top, self._x, self._heights) - np.interp(bottom, self._x, self._heights)
+        return (fall + _E_FOLDINGS) / np.where(bottom > 0, rate, np.inf)
 
-    def _choose(self, count: int, points: int) -> list[float]:
+    def _candidates(self, count: int) -> Array:
+        rungs = np.linspace(0, 1, max(_RUNGS, 2 * count) + 1)[1:-1]
+        x = np.array([0.0, *self._jumps, self._top])
+        for extra, room in (
+            (self._convective, 0.0),
+            (self._kinks, rungs[0] / 10),
+            (self._levels_at(rungs), rungs[0] / 4),
+        ):
+            distance = np.abs(self._share_at(extra)[:, None] - self._share_at(x)).min(axis=1)
+            x = np.union1d(x, extra[distance > room])
+        return x
+
+    def _choose(self, count: int) -> list[float]:
         """The cheapest path of `count` steps through the candidates, by dynamic programming."""
         if len(self._jumps) >= count:
             raise ExportError(
@@ -131,27 +107,17 @@ class Planner:
                 f"not {count}: give --domains {len(self._jumps) + 1} or more, and set that number "
                 "in TOP's equation file"
             )
-        rungs = np.linspace(0, 1, max(_RUNGS, 2 * count) + 1)[1:-1]
-        fixed = x = np.array([0.0, *self._jumps, self._top])
-        profile = self._phase, self._stratification, self._phase_at(fixed)
-        convective = self._x[convective_boundaries(*profile)]
-        for extra, room in (
-            (convective, 2e-3),
-            (self._x[kinks(*profile)], 2e-3),
-            (np.interp(rungs, self._phase, self._x), rungs[0] / 4),
-        ):
-            distance = np.abs(self._phase_at(extra)[:, None] - self._phase_at(x)).min(axis=1)
-            x = np.union1d(x, extra[distance > room])
-        phase, layer = self._phase_at(x), np.searchsorted(fixed, x, side="right")
-
+        x, fixed = self._candidates(count), np.array([0.0, *self._jumps, self._top])
+        share, layer = self._share_at(x), np.searchsorted(fixed, x, side="right")
         low, high = np.triu_indices(x.size, 1)
-        span, spare = phase[high] - phase[low], count - len(self._jumps)
-        allowed = (x[high] <= fixed[layer[low]]) & ((span < 3 / spare) | (high == low + 1))
-        low, high, span = low[allowed], high[allowed], span[allowed]
+        narrow = share[high] - share[low] < 3 / (count - len(self._jumps))
+        allowed = (x[high] <= fixed[layer[low]]) & (narrow | (high == low + 1))
+        low, high = low[allowed], high[allowed]
+        edges_inside = (self._convective > x[low, None]) & (self._convective < x[high, None])
+        points = np.maximum(self.points(x[low], x[high]), FEWEST_POINTS)
+        points *= _CONVECTIVE_PENALTY ** edges_inside.sum(axis=1)
         cost = np.full((x.size, x.size), np.inf)
-        loss = self._losses(x[low], x[high], min(points, POINTS[-1])).sum(axis=0)
-        cost[low, high] = loss + (count * span) ** 3 / count
-        cost[:, np.isin(x, convective)] -= _CONVECTIVE_REWARD
+        cost[low, high] = points**3  # TOP factors one dense matrix for each domain
 
         total, choices = cost[0], []
         for _ in range(count - 1):
@@ -188,10 +154,28 @@ class Planner:
             levels[distance.argmin()], free[distance.argmin()] = jump, False
         return sorted(levels.tolist())
 
-    def _phase_at(self, x: Any) -> Array:
-        return np.asarray(np.interp(x, self._x, self._phase))
+    def _share_at(self, x: Array) -> Array:
+        return np.interp(x, self._x, self._phase) / self._phase[-1]
+
+    def _levels_at(self, share: Array) -> Array:
+        return np.interp(share * self._phase[-1], self._phase, self._x)
 
 
-@cache
-def _to_midpoints(points: int) -> Array:
-    return chebyshev(points).interpolation(chebyshev(2 * points - 1).nodes[1::2]).T
+def _merged_jumps(sphere: Sphere, top: float) -> dict[float, float]:
+    """The level at which each jump starts, and that at which it ends.
+
+    They differ where several jumps, or a jump and a sheet of huge N^2, are too close to separate.
+    """
+    x = sphere.levels
+    middle = (x[1:] + x[:-1]) / 2
+    sheet = np.abs(sphere.state(middle).stratification) * middle > _SHEET
+    merged: dict[float, float] = {}
+    for jump in sphere.structure.jumps[sphere.structure.jumps < top]:
+        near = sheet & (np.abs(x[:-1] - jump) < _MERGED * jump) & (x[1:] < jump * (1 + _MERGED))
+        near &= x[1:] < x[-1]
+        start, end = x[:-1][near].min(initial=jump), x[1:][near].max(initial=jump)
+        first = max(merged, default=0.0)
+        if start - first < _MERGED * jump or start <= merged.get(first, 0.0):
+            start = first
+        merged[float(start)] = float(end)
+    return merged

@@ -21,21 +21,28 @@ _CLEAR = 1e-14  # of a level: nearer than this to a jump, the model may take eit
 _NOISE = 1e-11  # of the radius: a domain that is too thin by less than this is so by rounding
 
 
+def clenshaw_curtis(points: int) -> tuple[Array, Array]:
+    """The Chebyshev-Lobatto nodes on [-1, 1], and their quadrature weights."""
+    angle, degree = np.linspace(0, np.pi, points), np.arange(0, points, 2)
+    ends = _halved_ends(points)
+    integrals = 2 * ends[degree] / (1.0 - degree**2)
+    return -np.cos(angle), 2 / (points - 1) * ends * (integrals @ np.cos(degree[:, None] * angle))
+
+
 @cache
 def chebyshev(points: int) -> Rule:
-    """The Gauss-Lobatto nodes on [-1, 1], with the weights of Clenshaw and Curtis."""
-    angle = np.linspace(0, np.pi, points)
-    ends = np.ones(points)
-    ends[[0, -1]] = 0.5
-    degree = np.arange(0, points, 2)
-    integrals = 2 * ends[degree] / (1.0 - degree**2)
-    weights = 2 / (points - 1) * ends * (integrals @ np.cos(degree[:, None] * angle))
-    return Rule(-np.cos(angle), weights, ends * (-1.0) ** np.arange(points))
+    """Collocation on TOP's radial nodes, moved to [-1, 1]."""
+    return Rule(*clenshaw_curtis(points), _halved_ends(points) * (-1.0) ** np.arange(points))
 
 
+@cache
 def nodes(points: int) -> Array:
     """TOP's radial nodes on [0, 1]."""
-    return (chebyshev(points).nodes + 1) / 2
+    return (1 - np.cos(np.linspace(0, np.pi, points))) / 2
+
+
+def _halved_ends(points: int) -> Array:
+    return np.pad(np.ones(points - 2), 1, constant_values=0.5)
 
 
 def cosines(angles: int) -> Array:
@@ -91,6 +98,12 @@ class Domains:
         return self.levels.size - 1
 
     @property
+    def spans(self) -> Array:
+        """The first and last level of each domain, clear of any jump on its boundaries."""
+        bottoms = np.array([self.jumps.get(d, level) for d, level in enumerate(self.levels[:-1])])
+        return np.transpose(within(bottoms, self.levels[1:]))
+
+    @property
     def layers(self) -> list[tuple[int, int]]:
         """The pairs of boundaries between which the density is continuous."""
         return list(pairwise([0, *sorted(self.jumps), self.count]))
@@ -103,6 +116,8 @@ class TopGrid:
     ----------
     radii, axes : ndarray
         The boundaries (cm), with the centre first: on TOP's angles, and on `AXES` as TOP finds.
+    shape_error : float
+        The largest relative error with which TOP finds a boundary on the axes.
     moved : list of int
         The boundaries that had to leave their level surfaces.
     """
@@ -112,8 +127,9 @@ class TopGrid:
         self.angles = angles or _enough_angles(model, domains.levels[1:])
         self.mu = cosines(self.angles)
         radii = model.at(domains.levels[:, None], np.arccos(self.mu)).r
-        if model.q == 0:
-            radii[:] = domains.levels[:, None] * model.source.radius
+        if model.q == 0:  # TOP's test of thickness would fail on rounding noise
+            radii[:] = radii[:, :1]
+        self.shape_error = _axis_errors(model, domains.levels[1:], self.angles)[0]
         self.radii = _thinnest_at_pole(radii, self.mu, domains)
         self.moved = np.flatnonzero(
             np.abs(self.radii - radii).max(axis=1) > 100 * _NOISE * radii[-1, 0]
@@ -125,14 +141,16 @@ class TopGrid:
         inner, outer = (self.axes if on_axes else self.radii)[domain : domain + 2]
         return mapping(x, inner, outer, self.axes[domain : domain + 2, 1])
 
-    def fields(self, x: list[Array], on_axes: bool = False) -> tuple[Array, Fields]:
-        """The radii and the model's fields at positions `x` of each domain in turn."""
+    def fields(self, x: list[Array], on_axes: bool = False) -> tuple[Array, Array, Fields]:
+        """The radii, the levels and the model's fields at positions `x` of each domain in turn.
+
+        For a sphere, the levels have one column.
+        """
         theta = np.arccos(AXES if on_axes else self.mu)
         r = np.concatenate([self.mapping(d, part, on_axes)[0] for d, part in enumerate(x)])
-        if self.model.q == 0:
-            level = r[:, :1] / self.model.source.radius
-        else:
-            level = np.nan_to_num(self.model.at_radius(np.maximum(r, 0), theta).level, nan=1.0)
+        rays = slice(None if self.model.q else 1)
+        found = self.model.at_radius(np.maximum(r[:, rays], 0), theta[rays])
+        level = np.nan_to_num(found.level, nan=1.0)
         levels, parts = self.domains.levels, np.split(level, np.cumsum([p.size for p in x])[:-1])
         for bottom, top in self.domains.layers:
             base = self.domains.jumps.get(bottom, 0.0)
@@ -140,7 +158,7 @@ class TopGrid:
             parts[bottom] += (base - levels[bottom]) * (1 - x[bottom][:, None])
             for part in parts[bottom:top]:
                 np.clip(part, *within(base, levels[top]), out=part)
-        return r, self.model.at(level, theta)
+        return r, level, self.model.at(level, theta)
 
 
 def _enough_angles(model: Model2D, levels: Array) -> int:
@@ -148,14 +166,20 @@ def _enough_angles(model: Model2D, levels: Array) -> int:
     if model.q == 0:
         return 8
     for angles in _ANGLES:
-        fields = model.at(levels[:, None], np.arccos(np.append(cosines(angles), AXES)))
-        shape, rate = (
-            np.abs(field[:, :-2] @ to_axes(angles) - field[:, -2:]).max() / np.abs(field).max()
-            for field in (fields.r, fields.angular_velocity)
-        )
+        shape, rate = _axis_errors(model, levels, angles)
         if shape < _SHAPE_ERROR and rate < _RATE_ERROR:
             break
     return angles
+
+
+def _axis_errors(model: Model2D, levels: Array, angles: int) -> tuple[float, float]:
+    """The relative errors of the radius and of the rate that TOP extrapolates to the axes."""
+    fields = model.at(levels[:, None], np.arccos(np.append(cosines(angles), AXES)))
+    shape, rate = (
+        np.abs(field[:, :-2] @ to_axes(angles) - field[:, -2:]).max() / (np.abs(field).max() or 1)
+        for field in (fields.r, fields.angular_velocity)
+    )
+    return float(shape), float(rate)
 
 
 def _thinnest_at_pole(radii: Array, mu: Array, domains: Domains) -> Array:

@@ -7,25 +7,13 @@ import numpy as np
 
 from exporters.top.grid import TopGrid, chebyshev, nodes, to_axes
 from exporters.top.kinks import NEUTRAL
-from rubis.common.arrays import Array, Index
+from exporters.top.smoothing import Stratum
+from rubis.common.arrays import Array
+from rubis.model1d import density_unit, pressure_unit
 from rubis.numerics.quadrature import gauss_rule
+from rubis.seismic.structure import seismic_structure
 
-_PROBES_PER_POINT, _FEWEST_PROBES = 3, 96
-
-
-@dataclass(frozen=True)
-class Misfit:
-    """A mean error, and the domain (from 0) that adds most to it."""
-
-    mean: float
-    domain: int
-
-    @classmethod
-    def of(cls, error: Array, weight: Array, starts: Index) -> "Misfit":
-        """From arrays (probe, axis), on the worse of the axes."""
-        shares = np.add.reduceat(error * weight, starts) / weight.sum(axis=0)
-        worse = shares[:, shares.sum(axis=0).argmax()]
-        return cls(float(worse.sum()), int(worse.argmax()))
+_PROBES_PER_POINT, _FEWEST_PROBES = 2, 96
 
 
 @dataclass(frozen=True)
@@ -34,17 +22,17 @@ class Fidelity:
 
     Attributes
     ----------
-    sound_speed : Misfit
+    sound_speed : float
         Relative, and averaged over the acoustic radius.
-    buoyancy : Misfit
+    buoyancy : float
         Of N^2, in units of g^2/c^2 since N^2 itself may vanish. It is averaged with the weight
         g dr/(c r), which is that of gravity modes where N is of the order of g/c. The unit takes
         g from `reference_gravity`.
     """
 
-    sound_speed: Misfit
+    sound_speed: float
     largest_sound_speed: float
-    buoyancy: Misfit
+    buoyancy: float
     convective_domains: int
 
 
@@ -58,9 +46,19 @@ def reference_gravity(gravity: Array) -> Array:
 class Samples:
     """The fields (point, angle) in cgs, domain after domain, from the centre outwards."""
 
-    def __init__(self, grid: TopGrid, points: list[int]) -> None:
-        self.grid, self.points = grid, points
-        self.r, self.fields = grid.fields([nodes(n) for n in points])
+    def __init__(self, grid: TopGrid, strata: list[Stratum]) -> None:
+        self.grid, self.points = grid, [stratum.points for stratum in strata]
+        self.r, level, fields = grid.fields([nodes(n) for n in self.points])
+        owner = np.repeat(np.arange(len(strata)), self.points)[:, None] * np.ones_like(level, int)
+        if grid.moved:  # a boundary that has left its level brings in matter of the next domain
+            owner = np.searchsorted([stratum.levels[0] for stratum in strata[1:]], level, "right")
+        values = np.empty((3, *level.shape))
+        for d, stratum in enumerate(strata):
+            values[:, owner == d] = stratum.at(level[owner == d])
+        density, pressure, self.gamma1 = np.broadcast_to(values, (3, *self.r.shape))
+        self.density = density * density_unit(grid.model.source) * fields.density_over_mean
+        self.pressure = pressure * pressure_unit(grid.model.source)
+        self.angular_velocity = fields.angular_velocity
 
     @property
     def zeta(self) -> Array:
@@ -73,7 +71,7 @@ class Samples:
         """The density integrated over TOP's mapping, relative to the model's mass, less one."""
         grid, mass = self.grid, np.zeros(())
         weights = gauss_rule(2 * grid.angles - 1).weights[grid.angles :]
-        for d, density in enumerate(self._split(self.fields.density)):
+        for d, density in enumerate(self._split(self.density)):
             r, slope = grid.mapping(d, nodes(len(density)))
             mass += (
                 2 * np.pi * chebyshev(len(density)).weights @ (density * r * r * slope) @ weights
@@ -85,7 +83,7 @@ class Samples:
         grid = self.grid
         fine = [nodes(2 * max(_PROBES_PER_POINT * n, _FEWEST_PROBES) + 1) for n in self.points]
         probes = [x[1::2] for x in fine]
-        columns = [self.fields.pressure, self.fields.density, self.fields.gamma1]
+        columns = [self.pressure, self.density, self.gamma1]
         on_axes = self._split(np.stack(columns, axis=1) @ to_axes(grid.angles))
         values, gradients, widths = [], [], []
         for d, (x, samples) in enumerate(zip(probes, on_axes, strict=True)):
@@ -101,20 +99,27 @@ class Samples:
         stratification = pressure_slope / (gamma1 * pressure) - density_slope / density
         seen_buoyancy = -pressure_slope / density * stratification
 
-        r, true = grid.fields(probes, on_axes=True)
+        r, level, fields = grid.fields(probes, on_axes=True)
+        true, over_mean = seismic_structure(grid.model).on_levels(level), fields.density_over_mean
+        stretch = fields.metric(level=1)
+        gravity = true.gravity / (over_mean * stretch)  # on the axes, it is along the radius
         # TOP's surface can stand slightly outside the true one, where the sound speed may be zero.
         inside = true.sound_speed > 0
-        sound = np.where(inside, true.sound_speed, 1.0)
-        width, scale = np.concatenate(widths) * inside, true.effective_gravity / sound
-        buoyancy = np.where(inside, true.N2, 0.0)
+        sound = np.where(inside, true.sound_speed / np.sqrt(over_mean), 1.0)
+        slope = true.stratification - fields.derivative("density_over_mean") / over_mean
+        buoyancy = np.where(inside, gravity * slope / stretch, 0.0)
+        width = np.concatenate(widths) * inside
         sound_error = np.abs(seen_sound / sound - 1) * inside
-        weight, starts = width * scale / r, np.cumsum([0, *(x.size for x in probes[:-1])])
-        unit = (reference_gravity(true.effective_gravity) / sound) ** 2
+        weight = width * gravity / (sound * r)
+        unit = (reference_gravity(gravity) / sound) ** 2
+        starts = np.cumsum([0, *(x.size for x in probes[:-1])])
         stable = np.add.reduceat(weight * (buoyancy / unit - NEUTRAL), starts)[:, 1] > 0
         return Fidelity(
-            Misfit.of(sound_error, width / sound, starts),
+            float(np.average(sound_error, axis=0, weights=width / sound).max()),
             float(sound_error.max()),
-            Misfit.of(np.abs(seen_buoyancy - buoyancy) / unit, weight, starts),
+            float(
+                np.average(np.abs(seen_buoyancy - buoyancy) / unit, axis=0, weights=weight).max()
+            ),
             int(np.append(stable, True).argmax()),
         )
 

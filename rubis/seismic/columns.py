@@ -3,7 +3,6 @@
 What the model has is kept as it is. The rest follows from its density and Gamma1.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,44 +12,11 @@ from rubis.model1d import density_unit, pressure_unit, profile_of, row_levels
 from rubis.model1d.model import Model1D
 from rubis.model1d.stratification import derived_buoyancy, hydrostatic_pressure
 from rubis.numerics.spline import Spline, layer_slices
+from rubis.seismic.surface import regular_levels, singular_surface, surface_notes, surface_warnings
 
-# Of R. It shifts no frequency, and radii of 13 digits still resolve it.
-SURFACE_GAP = 1e-8
-_APPROACH = 0.8  # the depth of each added row over that of the row before
 _CORE_CHANGE = 1e-3  # of the density: well above the noise, and still on the central parabola
 _MASS_MISFIT = 1e-2  # a mass column further than this from the density's integral is rounded off
 _IMBALANCE = 2e-2  # of gravity: static models of evolution codes stay well within it
-
-
-def singular_surface(model: Model1D) -> bool:
-    """Whether the scale heights vanish at the surface, where oscillation codes divide by them."""
-    return bool(model.density[-1] == 0 or model.surface_pressure == 0)
-
-
-def regular_levels(model: Model1D) -> Array:
-    """r/R of the rows; in place of a singular surface, rows that close in on it."""
-    x = row_levels(model)
-    if not singular_surface(model):
-        return x
-    depth = 1 - x[-2]
-    gap = min(SURFACE_GAP, _APPROACH * depth)
-    steps = max(math.ceil(math.log(gap / depth) / math.log(_APPROACH)), 1)
-    return np.append(x[:-1], 1 - np.geomspace(depth, gap, steps + 1)[1:])
-
-
-def surface_remarks(model: Model1D) -> tuple[list[str], list[str]]:
-    """The notes and the warnings that go with `regular_levels`."""
-    if not singular_surface(model):
-        return [], []
-    note = (
-        f"the {'pressure' if model.density[-1] else 'density'} vanishes at the surface, where "
-        f"the buoyancy is infinite: the points close in on it and stop {SURFACE_GAP:g} R below"
-    )
-    warning = (
-        "the model has no surface pressure, so the pressure is integrated from zero: if the "
-        "outer layers are gas, their sound speed is too low"
-    )
-    return [note], [warning] if model.pressure is None and model.density[-1] else []
 
 
 @dataclass(frozen=True)
@@ -102,7 +68,7 @@ class Columns:
 def complete(model: Model1D, gamma1: Array) -> Columns:
     """The structure of `model`, given Gamma1 on all of its rows."""
     x, own, profile = regular_levels(model), _own_rows(model), profile_of(model)
-    notes, warnings = surface_remarks(model)
+    notes, warnings = surface_notes(model), surface_warnings(model)
     added = x[own:]
     density = density_unit(model) * profile.density(added)
     density = np.append(model.density[:own], density)

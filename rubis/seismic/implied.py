@@ -14,6 +14,7 @@ from rubis.numerics.spline import layer_slices, locate
 # the same change of c^2 (averaged over the acoustic radius). Against GYRE, a red giant's
 # fundamental is off by 9e-5 at 0.1, and a gamma Dor star's p modes by 1e-4 at 1.
 _DENSITY_WEIGHT = 0.2
+_MOST_SOFTENING = 0.5  # it keeps the sound speed real, whatever the file holds
 
 
 class Panels:
@@ -29,8 +30,9 @@ class Panels:
         return self._weights @ values * self._width
 
     def from_centre(self, values: Array) -> Array:
+        """The integral to the bottom of each panel, in a first row, and then to its nodes."""
         below = np.append(0.0, np.cumsum(self.integrals(values)[:-1]))
-        return below + self._running @ values * self._width
+        return np.vstack([below, below + self._running @ values * self._width])
 
     def to_surface(self, values: Array) -> Array:
         """The sum runs inwards, so that the atmosphere keeps its relative accuracy."""
@@ -63,20 +65,20 @@ def monotone_cubic(rows: Array, values: Array, x: Array) -> Array:
 
 
 def share_misfit(
-    panels: Panels, misfit: Array, density: Array, gravity: Array, sound_speed: Array
+    panels: Panels, misfit: Array, shells: Array, gravity: Array, sound_speed: Array
 ) -> tuple[Array, Array]:
     """The change of ln(density), and the relative fall of 1/c^2, that remove a misfit.
 
-    `misfit` is the slope of ln(density) that is implied, less the file's. The density could take
+    `misfit` is the slope of ln(density) that is implied, less the file's, and `shells`
+    that of the mass. The density could take
     it all, but a step in one thin shell would then shift the whole core against the envelope, and
     spoil self-gravity. So the two changes, d and v, are the least that satisfy
     d' = misfit + v g/c^2 and keep the mass: they minimise the mean of v^2 over the acoustic radius
     plus that of (_DENSITY_WEIGHT d)^2 over the mass. Then v is in proportion to g/c times the
-    Lagrange multiplier, which is the integral of d over the mass.
+    Lagrange multiplier, which is the integral of d over the mass. d has the rows of `from_centre`.
     """
     from scipy.linalg.lapack import dgtsv
 
-    shells = density * panels.x**2
     masses = panels.integrals(shells)
     response = gravity / sound_speed * panels.integrals(1 / sound_speed).sum()
     adiabatic = gravity / sound_speed**2
@@ -93,7 +95,9 @@ def share_misfit(
     ones = np.ones(diagonal.size - 1)
     multiplier = np.pad(dgtsv(-ones, diagonal, ones, right)[3][1::2], 1)
     softening = response * (multiplier[:-1] + panels.position * np.diff(multiplier))
+    softening = np.clip(softening, -_MOST_SOFTENING, _MOST_SOFTENING)
 
     change = panels.from_centre(misfit + adiabatic * softening)
-    change += np.log(masses.sum() / panels.integrals(shells * np.exp(change)).sum())
+    change -= change.max()  # so that it cannot overflow
+    change += np.log(masses.sum() / panels.integrals(shells * np.exp(change[1:])).sum())
     return change, softening

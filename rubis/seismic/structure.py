@@ -13,16 +13,23 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rubis.common.arrays import Array
-from rubis.model1d import density_unit, profile_of, row_levels
+from rubis.deformation.preserve import is_own_rate
+from rubis.model1d import density_unit, pressure_unit, profile_of, row_levels
 from rubis.model1d.model import Model1D
+from rubis.model1d.own_rotation import centrifugal_factor
+from rubis.model1d.stratification import hydrostatic_pressure
 from rubis.model2d.model import Model2D
 from rubis.numerics.quadrature import gauss_rule
 from rubis.numerics.spline import horner, locate
 from rubis.seismic.implied import Panels, monotone_cubic, share_misfit
+from rubis.seismic.surface import surface_warnings
 
 # Sound files of main-sequence stars need up to 5 %, in their outermost convection zone.
 _LARGE_CHANGE = 0.1
-_NOTICEABLE_CHANGE = 1e-6
+_NOTICEABLE_CHANGE = 1e-4
+_ABSURD_CHANGE = 1e3  # an N^2 that implies such a factor on the density is not this model's
+_THINNEST_SKIN = 1e-10  # closer to the surface, the depth is lost in the rounding of the level
+_VOLUME_LEVELS, _VOLUME_ANGLES = 100, 6  # the volumes only weigh a small change
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,10 @@ class Change:
         place = np.abs(np.log(ratio)).argmax()
         return cls(abs(float(ratio.flat[place]) - 1), float(x.flat[place]))
 
+    def __str__(self) -> str:
+        percent = float(f"{100 * self.size:.2g}")
+        return f"{percent:g} % (at level {self.level:.6g})"
+
 
 class SeismicStructure:
     """A density, a pressure, a sound speed and an N^2 that agree with each other.
@@ -67,6 +78,8 @@ class SeismicStructure:
     ----------
     levels : ndarray
         From 0 to 1. Every quantity is smooth between two consecutive ones.
+    jumps : ndarray
+        The levels, among those, at which the density jumps.
     changes : dict of str to Change
         How far the density, gamma1 and the sound_speed are from the model's own.
     notes, warnings : tuple of str
@@ -76,41 +89,65 @@ class SeismicStructure:
         source = model.source
         self._profile, self._density_unit = profile_of(source), density_unit(source)
         self._no_surface_pressure = source.surface_pressure == 0
-        self.levels: Array = self._profile.edges
+        edges = self._profile.edges
+        self.levels: Array = np.append(edges[edges < 1 - _THINNEST_SKIN], 1.0)
+        self.jumps: Array = self._profile.jumps
         panels = Panels(self.levels, self._profile.points)
         x, own = panels.x, _own_state(model, panels.x)
 
-        log_change, sound_speed = np.zeros_like(x), own.sound_speed
-        pressure, stratification = own.pressure, own.stratification
+        sound_speed = own.sound_speed * np.sqrt(_loading(model, x, own))
+        stratification = own.stratification + own.gravity * (own.sound_speed**-2 - sound_speed**-2)
+        log_change, pressure, remarks = panels.from_centre(0 * x), own.pressure, []
         if source.buoyancy is not None and source.polytrope is None:
             stated = self._stated_stratification(source, x)
-            stratification = np.where(np.isnan(stated), stratification, stated)
-            log_change, softening = share_misfit(
-                panels, own.stratification - stratification, own.density, own.gravity, sound_speed
+            stated = np.where(np.isnan(stated), stratification, stated)
+            shells = own.density * _volume_slope(model, x)
+            change, softening = share_misfit(
+                panels, stratification - stated, shells, own.gravity, sound_speed
             )
-            sound_speed = sound_speed / np.sqrt(1 - softening)
-            pressure = pressure + panels.to_surface(
-                own.density * np.expm1(log_change) * own.gravity
-            )
-            pressure += source.surface_pressure * np.expm1(log_change[-1, -1])
-        density = own.density * np.exp(log_change)
+            if np.abs(change).max() < np.log(_ABSURD_CHANGE):
+                log_change, stratification = change, stated
+                sound_speed = sound_speed / np.sqrt(1 - softening)
+                pressure = pressure + panels.to_surface(
+                    own.density * np.expm1(change[1:]) * own.gravity
+                )
+                pressure += source.surface_pressure * np.expm1(change[-1, -1])
+            else:
+                remarks.append(
+                    "the model's own N^2 cannot be reconciled with its density, so it is derived "
+                    "from the density instead: check that column and its unit"
+                )
+        density = own.density * np.exp(log_change[1:])
 
         # Each of these is finite and smooth up to the centre and the surface.
         depth = self._depth(x)
         columns = (
-            log_change,
-            pressure / (density * depth),
+            pressure / (own.density * depth),
             sound_speed**2 / depth,
             stratification * depth,
             own.gravity / x,
         )
-        self._polynomials = [_to_powers(len(x)) @ column for column in columns]
-        self.changes = {
-            "density": Change.of(density / own.density, x),
-            "gamma1": Change.of(density * sound_speed**2 / (pressure * own.gamma1), x),
-            "sound_speed": Change.of(sound_speed / own.sound_speed, x),
+        self._polynomials = [
+            _to_powers(len(x), from_bottom=True) @ log_change,
+            *(_to_powers(len(x)) @ column for column in columns),
+        ]
+        ratios = {
+            "density": density / own.density,
+            "gamma1": density * sound_speed**2 / (pressure * own.gamma1),
+            "sound_speed": sound_speed / own.sound_speed,
         }
-        self.notes, self.warnings = _remarks(source, self.changes)
+        # Towards a zero pressure, Gamma1 is a ratio of two extrapolations over the last interval.
+        last = row_levels(source)[-2] if self._no_surface_pressure else 1.0
+        self.changes = {
+            name: Change.of(np.where(x < last, ratio, 1.0), x) for name, ratio in ratios.items()
+        }
+        notes, warnings = _remarks(source, self.changes)
+        self.notes, self.warnings = tuple(notes), (*surface_warnings(source), *remarks, *warnings)
+
+    @property
+    def details(self) -> dict[str, float]:
+        """The sizes of `changes`, as an export reports them."""
+        return {f"{name}_change": change.size for name, change in self.changes.items()}
 
     def on_levels(self, level: Any, side: str = "below") -> State:
         """The structure on each `level`, and on the given side of a jump."""
@@ -121,14 +158,15 @@ class SeismicStructure:
         log_change, isothermal, adiabatic, stratification, gravity = (
             horner(polynomial, panel, position) for polynomial in self._polynomials
         )
-        density = self._density_unit * self._profile.density_in(panel, x) * np.exp(log_change)
-        depth = self._depth(x)
+        own_density = self._density_unit * self._profile.density(x, side)
+        depth, factor = self._depth(x), np.exp(log_change)
         with np.errstate(divide="ignore", invalid="ignore"):
             stratification = np.where(stratification == 0, 0.0, stratification / depth)
+        stratification = np.where(x > 0, stratification, 0.0)
         return State(
-            density=density,
-            pressure=density * isothermal * depth,
-            gamma1=adiabatic / isothermal,
+            density=own_density * factor,
+            pressure=own_density * isothermal * depth,
+            gamma1=factor * adiabatic / isothermal,
             sound_speed=np.sqrt(adiabatic * depth),
             stratification=stratification,
             gravity=gravity * x,
@@ -174,27 +212,59 @@ def _own_state(model: Model2D, x: Array) -> State:
     return State(*(column.reshape(x.shape) for column in columns))
 
 
-def _remarks(
-    source: Model1D, changes: dict[str, Change]
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    notes, warnings = [], []
-    density, gamma1 = changes["density"], changes["gamma1"]
-    moved = (
-        f"to keep the model's own sound speed and N^2, the density moves by up to "
-        f"{100 * density.size:.2g} % (at level {density.level:.6g}), and Gamma1 by up to "
-        f"{100 * gamma1.size:.2g} % (at level {gamma1.level:.6g})"
-    )
-    if max(density.size, gamma1.size) > _LARGE_CHANGE:
-        warnings.append(
-            f"{moved}: the model contradicts itself there, so modes that probe those layers "
-            "depend on which of its columns a code trusts"
+def _volume_slope(model: Model2D, x: Array) -> Array:
+    """The volume between two levels over their difference, up to a constant factor."""
+    rule, levels = gauss_rule(2 * _VOLUME_ANGLES - 1), np.linspace(0, 1, _VOLUME_LEVELS + 1)[1:]
+    fields = model.at(levels[:, None], np.arccos(rule.nodes[_VOLUME_ANGLES:]))
+    slope = (fields.r**2 * fields.metric(level=1)) @ rule.weights[_VOLUME_ANGLES:]
+    return x * x * np.interp(x, levels, slope / levels**2)
+
+
+def _loading(model: Model2D, x: Array, own: State) -> Array | float:
+    """The factor on c^2 for a body whose volumes are preserved at a rate that is not its own.
+
+    Its density then stands in another gravity than the file's, and no structure can keep both the
+    file's sound speed and its N^2. With c^2 in proportion to gravity, the density and the
+    stratification stay as they are, and a convection zone stays neutral.
+    """
+    source = model.source
+    stated = source.polytrope is None and not (source.pressure is None and source.buoyancy is None)
+    if model.preserve != "volume" or not stated or is_own_rate(source, model.angular_velocity):
+        return 1.0
+    energy = pressure_unit(source) / density_unit(source)
+    factor = own.gravity / (energy * profile_of(source).gravity(x) * centrifugal_factor(source)(x))
+    if source.pressure is None:  # the sound speed has followed the new pressure
+        factor *= pressure_unit(source) * hydrostatic_pressure(source)(x) / own.pressure
+    return factor
+
+
+def _remarks(source: Model1D, changes: dict[str, Change]) -> tuple[list[str], list[str]]:
+    """The notes and the warnings."""
+    notes = []
+    if source.buoyancy is None and source.polytrope is None:
+        notes.append(
+            "the model has no N^2 of its own, so it is derived from the density, and g modes feel "
+            "that column's noise"
         )
-    elif max(density.size, gamma1.size) > _NOTICEABLE_CHANGE:
-        notes.append(moved)
-    return tuple(notes), tuple(warnings)
+    names = {"density": "the density", "gamma1": "Gamma1", "sound_speed": "the sound speed"}
+    moved = [
+        f"{names[name]} by up to {change}"
+        for name, change in changes.items()
+        if change.size > _NOTICEABLE_CHANGE
+    ]
+    if not moved:
+        return notes, []
+    sentence = f"making the structure consistent for oscillations moves {' and '.join(moved)}"
+    if max(change.size for change in changes.values()) <= _LARGE_CHANGE:
+        return [*notes, sentence], []
+    return notes, [f"{sentence}: modes that probe those layers are less certain"]
 
 
 @cache
-def _to_powers(points: int) -> Array:
-    """The matrix from values on the Gauss nodes of [-1, 1] to the coefficients of the powers."""
-    return np.linalg.inv(np.vander(gauss_rule(points - 1).nodes, increasing=True))
+def _to_powers(points: int, from_bottom: bool = False) -> Array:
+    """The matrix from values on the Gauss nodes of [-1, 1] to the coefficients of the powers.
+
+    With a value at -1 first, it gives back a `Panels.from_centre` exactly, and so with no steps.
+    """
+    nodes = np.append([-1.0] * from_bottom, gauss_rule(points - 1).nodes)
+    return np.linalg.inv(np.vander(nodes, increasing=True))

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline, make_interp_spline
 from exporters import write
 from exporters._common import acor_conventions as _acor_conventions
 from io_formats import read
-from rubis import ExportError, RubisWarning, deform
+from rubis import ExportError, RubisWarning, Shellular, deform
 from tests.support.osc2d import FIELDS, read_osc2d
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -113,12 +113,39 @@ DIFFERENCES = {
 }
 
 
+@pytest.fixture(scope="module")
+def shellular(tmp_path_factory):
+    law = Shellular(lambda level: 2 - level**2)
+    star = deform(read("polytrope:3", gamma1=5 / 3), omega=0.5, law=law, tolerance=1e-9)
+    return export(star, tmp_path_factory.mktemp("shellular"), points=2000, angles=41)[0]
+
+
+def test_a_shellular_star_obeys_the_thermal_wind_equation(shellular):
+    """The curl of grad(P)/rho is that of the centrifugal force, s d(Omega^2)/dz."""
+    f = shellular
+    assert f.Krot == 3 and not np.ptp(f.omega[:, -500:], axis=0).any()
+    mu, rows = f.mu[:, None], slice(20, -300)
+
+    def at_fixed_radius(in_mu, in_r):
+        return in_mu - in_r * f.drdcos
+
+    baroclinic = f.drhodr * at_fixed_radius(f.dpdcos, f.dpdr)
+    baroclinic -= f.dpdr * at_fixed_radius(f.drhodcos, f.drhodr)
+    vertical = f.r * mu * f.domegadr + (1 - mu**2) * at_fixed_radius(f.domegadcos, f.domegadr)
+    wind = (2 * f.omega * f.r * vertical)[:, rows]
+    np.testing.assert_allclose(
+        (baroclinic / f.rho**2)[:, rows], wind, atol=1e-5 * np.abs(wind).max()
+    )
+
+
 @pytest.mark.parametrize("name", DIFFERENCES)
-def test_each_derivative_matches_differences_of_its_field(file, name):
+@pytest.mark.parametrize("kind", ["file", "shellular"])
+def test_each_derivative_matches_differences_of_its_field(request, kind, name):
+    file = request.getfixturevalue(kind)
     # The outermost points are too close together for differences to keep their digits.
     rows = file.r[0] < file.r[0, -1] - 1e-4
     stored, expected = getattr(file, name)[:, rows], DIFFERENCES[name](file)[:, rows]
-    assert np.abs(stored).max() > 1e-3
+    assert np.abs(stored).max() > 1e-4
     tolerance = 1e-3 if name == "d2rdz2" else 1e-5
     np.testing.assert_allclose(stored, expected, rtol=0, atol=tolerance * np.abs(stored).max())
 
@@ -189,8 +216,9 @@ def test_the_photosphere_of_a_rotating_star_is_one_surface(samples, tmp_path):
 @pytest.mark.parametrize("points", [200, 1500])
 def test_each_jump_is_a_surface_stored_twice(samples, tmp_path, points):
     star = deform(read(samples / "composite.toml", gamma1=2), omega=0.3, tolerance=1e-6)
-    with pytest.warns(RubisWarning, match="each density jump is a repeated radius"):
+    with pytest.warns(RubisWarning) as caught:
         file, _ = export(star, tmp_path, points=points, angles=9)
+    assert "each density jump is a repeated radius" in str(caught[0].message)
     below = np.flatnonzero(np.diff(file.r[0]) < 1e-13)
     assert file.Nr == points
     np.testing.assert_allclose(file.r[:, below + 1], file.r[:, below], rtol=1e-13)
@@ -198,16 +226,28 @@ def test_each_jump_is_a_surface_stored_twice(samples, tmp_path, points):
     np.testing.assert_allclose(file.p[:, below + 1], file.p[:, below])
 
 
-def test_a_buoyancy_that_contradicts_the_density_is_reported(samples, tmp_path):
+def test_a_buoyancy_that_contradicts_the_density_is_kept_and_reported(samples, tmp_path):
     model = read(samples / "star.fgong")
-    with pytest.warns(RubisWarning, match="differs from the slope of its density"):
-        export(deform(model.replace(buoyancy=2 * model.buoyancy), omega=0), tmp_path, angles=5)
+    model = model.replace(buoyancy=1.2 * model.buoyancy)
+    with pytest.warns(RubisWarning, match="moves the density by up to"):
+        file, written = export(deform(model, omega=0), tmp_path, angles=5)
+    x, inner = file.r[0], file.r[0] < 0.95
+    # A as differences of the stored pressure and density give it, and not only as it is recorded.
+    derived = along_zeta(file, np.log(file.p)) / file.gamma1 - along_zeta(file, np.log(file.rho))
+    stated = np.interp(x, model.r / model.radius, model.buoyancy)
+    assert np.median(np.abs(x * derived[0] - stated)[inner]) < 1e-3 * np.median(stated[inner])
+    ratio = file.rho[0] / file.cte_rho / deform(model, 0).at(x, 0.0).density
+    change = np.abs(ratio[np.abs(np.log(ratio)).argmax()] - 1)
+    assert written.details["density_change"] == pytest.approx(change, rel=1e-2)
 
 
-def test_a_grid_too_coarse_for_the_mass_is_reported(samples, tmp_path):
+def test_a_grid_that_is_too_coarse_is_reported(samples, tmp_path):
     star = deform(read(samples / "star.fgong"), omega=0)
-    with pytest.warns(RubisWarning, match="misses the mass"):
-        export(star, tmp_path, points=32, angles=5)
+    with pytest.warns(RubisWarning) as caught:
+        _, coarse = export(star, tmp_path, points=32, angles=5)
+    assert "misses the mass" in str(caught[0].message) and "too far apart" in str(caught[1].message)
+    assert coarse.details["density_slope_misfit"] > 0.02
+    assert export(star, tmp_path, force=True)[1].details["density_slope_misfit"] < 1e-3
 
 
 def test_the_radial_derivatives_can_be_taken_in_zeta(star, tmp_path, monkeypatch):
@@ -242,7 +282,7 @@ def test_a_name_that_would_break_the_parameter_file_is_refused(star, tmp_path, s
 
 
 def test_the_frequency_unit_is_in_microhertz(tmp_path):
-    """For the nominal Sun, sqrt(G M/R^3) is 99.86 microhertz."""
+    """For the nominal Sun, sqrt(G M/R^3) is 99.92 microhertz."""
     _, written = export(deform(read("polytrope:1", gamma1=2), omega=0), tmp_path, angles=5)
     expected = 1e6 * math.sqrt(1.3271244e20 / 6.957e8**3) / math.tau
     assert written.details["frequency_unit_microhertz"] == pytest.approx(expected, rel=1e-7)

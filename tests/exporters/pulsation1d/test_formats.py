@@ -106,10 +106,42 @@ def test_a_models_own_buoyancy_is_continued_to_a_vanishing_surface(tmp_path):
     assert not convert(model, tmp_path, "fgong")[0].buoyancy.any()
 
 
-def test_an_unknown_surface_pressure_is_reported(samples, tmp_path):
+def test_an_unknown_surface_pressure_is_reported(star, tmp_path):
     with pytest.warns(RubisWarning, match="no surface pressure"):
-        back, _ = convert(read(samples / "star.mod", gamma1=5 / 3), tmp_path, "fgong")
+        back, _ = convert(star.replace(pressure=None, surface_pressure=0.0), tmp_path, "fgong")
     assert back.pressure.min() > 0
+
+
+def test_the_central_second_derivatives_are_those_of_the_polytrope(tmp_path):
+    """For n = 1, rho = rho_c (1 - (pi x)^2/6) and P goes as rho^2."""
+    model, expected = read("polytrope:1", gamma1=5 / 3), [-2 * np.pi**2 / 3, -(np.pi**2) / 3]
+    loaded = fgong.load_fgong(str(write(model, tmp_path / "star.fgong").paths[0]))
+    assert loaded.glob[10:12] == pytest.approx(expected, rel=5e-4)
+    line = write(model, tmp_path / "star.osc").paths[0].read_text().splitlines()[7]
+    assert [float(line[57:76]), float(line[76:95])] == pytest.approx(expected, rel=5e-4)
+
+
+def test_each_species_is_in_the_column_that_the_fgong_note_gives(star, tmp_path):
+    isotopes = "He3 C12 C13 N14 O16 - - - H2 He4 Li7 Be7 N15 O17 O18 Ne20"  # from column 21
+    columns = {"X": 6, "Z": 17} | {n: k for k, n in enumerate(isotopes.split(), 21) if n != "-"}
+    species = {name: np.full(star.r.size, k / 1000) for name, k in columns.items()}
+    path = write(star.replace(composition=species), tmp_path / "star.fgong").paths[0]
+    row = fgong.load_fgong(str(path)).var[5]
+    assert [row[k - 1] for k in columns.values()] == [k / 1000 for k in columns.values()]
+    assert row[17] == pytest.approx(star.photosphere - row[0], rel=1e-12)
+
+
+def test_the_header_of_osc_holds_the_surface_values(samples, tmp_path):
+    model = read(samples / "rotating_star.osc")
+    written = write(model, tmp_path / "star.osc")
+    lines = written.paths[0].read_text().splitlines()
+    values = [float(line[k : k + 19]) for line in lines[6:10] for k in range(0, len(line), 19)]
+    X, Y, rate = (c[-1] for c in (*map(model.composition.get, "XY"), model.angular_velocity))
+    expected = {1: model.mass, 3: model.luminosity, 7: X, 8: Y, 12: rate, 14: model.G}
+    expected |= {15: 1.98841e33, 16: 6.957e10, 17: 3.828e33}
+    assert [values[k - 1] for k in expected] == pytest.approx([*expected.values()], rel=1e-6, abs=0)
+    central = float(written.paths[1].read_text().splitlines()[40].removesuffix(";"))
+    assert central == pytest.approx(1e6 * model.angular_velocity[0] / (2 * np.pi), abs=1e-6)
 
 
 @every_format

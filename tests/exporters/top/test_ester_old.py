@@ -7,7 +7,7 @@ import pytest
 
 from exporters import write
 from io_formats import read
-from rubis import ExportError, Model1D, Polytrope, RubisWarning, deform
+from rubis import ExportError, Model1D, Polytrope, RubisWarning, Shellular, deform
 from tests.support.bodies import polytrope
 from tests.support.top import TOP_G, EsterOld, read_parameters
 
@@ -67,7 +67,9 @@ def test_a_star_and_its_run_parameters(star, export):
     details = json.loads(json.dumps(written.details))
     assert details["frequency_unit_rad_s"] == pytest.approx(file.frequency_unit, rel=1e-12)
     assert details["mass_error"] == pytest.approx(file.integrated_mass() / file.mass - 1, abs=1e-11)
-    assert (np.diff(np.diff(details["boundaries"])[3:]) < 0).all()
+    assert details["boundaries"] == pytest.approx(
+        star.at_radius(file.boundaries[:, 0] * (1 - 1e-12), file.theta[0]).level, rel=1e-9
+    )
     parameters = read_parameters(written.paths[1])
     assert int(parameters["lres"]) >= 2 * file.angles and int(parameters["nr(9)"]) > 0
     assert {parameters[f"dertype({d})"] for d in range(1, 10)} == {"CHEB"}
@@ -117,15 +119,64 @@ def test_polytropes_from_uniform_to_condensed_and_from_slow_to_critical(export, 
 
 def test_a_tiny_number_in_place_of_a_zero_density_is_cut(export):
     table = polytrope(3).with_gamma1(5 / 3)
-    table = table.replace(polytrope=None, density=np.maximum(table.density, 1e-60))
+    table = table.replace(polytrope=None, pressure=None, density=np.maximum(table.density, 1e-60))
     _, file = export(deform(table, 0))
     assert_usable(file)
-    assert file.Req == pytest.approx(table.r[-2], rel=1e-12)
+    assert table.r[-2] < file.Req < table.r[-1]
+
+
+def test_a_wide_last_interval_is_not_dropped(export):
+    x = np.append(np.linspace(0, 0.5, 26), 1)
+    density = np.append(np.sinc(x[:-1]), 1e-9)
+    source = Model1D(r=1e10 * x, density=density, gamma1=np.full(x.size, 5 / 3))
+    _, file = export(deform(source, 0))
+    assert file.integrated_mass() * TOP_G == pytest.approx(source.G * source.mass, rel=1e-5)
+    assert file.Req > 0.8e10
+
+
+def test_the_unit_of_the_eigenvalues_is_given_in_microhertz(export):
+    written, file = export(gas(0, 0))
+    expected = 1e6 * np.sqrt(1.3271244e20 / 6.957e8**3) / (2 * np.pi)  # the nominal Sun's
+    assert written.details["frequency_unit_microhertz"] == pytest.approx(expected, rel=1e-7)
+    assert written.details["equatorial_radius"] == pytest.approx(file.Req, rel=1e-12)
+    assert "multiply them by 99.917" in written.notes[0]
+
+
+def test_a_shellular_star_is_in_equilibrium_in_the_file(export):
+    """Around each boundary, grad(P)/rho less the centrifugal force must do no work."""
+    _, file = export(gas(3, 0.5, law=Shellular(lambda level: 2 - level**2)))
+    assert_usable(file)
+    assert np.ptp(file.density[3][-1]) > 1e-3 * file.density[3][-1, 0]
+    assert np.ptp(file.rotation[3][-1]) < 1e-10 * file.rate
+    # From the centre to the surface along any ray, Phi rises by the integral of -dP/rho + Omega^2
+    # s ds; on the surface, an isobar, Phi - Omega^2 s^2/2 is constant.
+    rise = np.zeros(file.angles)
+    for d, zeta in enumerate(file.zeta):
+        r, slope = file.mapping(d)
+        for k, mu in enumerate(file.mu):
+            force = file.rotation[d][:, k] ** 2 * r[:, k] * (1 - mu**2) * slope[:, k]
+            force -= file.series(d, file.pressure[d][:, k]).deriv()(zeta) / file.density[d][:, k]
+            rise[k] += file.series(d, force).integ(lbnd=zeta[0])(zeta[-1])
+    centrifugal = (file.rotation[-1][-1] * file.boundaries[-1]) ** 2 * (1 - file.mu**2) / 2
+    assert np.ptp(rise - centrifugal) < 1e-5 * centrifugal.max()
+
+
+def test_a_rotating_file_brought_to_rest_has_its_own_radius(samples, export):
+    model = deform(read(samples / "rotating_star.osc"), 0)
+    _, file = export(model)
+    assert_usable(file)
+    assert file.Req == pytest.approx(model.equatorial_radius, rel=1e-12)
+    assert file.Req < 0.999 * model.source.radius
+
+
+def test_too_few_angles_are_reported(export):
+    with pytest.warns(RubisWarning, match="3 angles miss the shape"):
+        export(gas(3, 0.8), warned=True, angles=3)
 
 
 def test_boundaries_leave_their_levels_where_top_would_refuse_them(export):
     model = gas(1, 0.07, law="lorentzian:20", tolerance=1e-5)
-    written, file = export(model)
+    written, file = export(model, domains=[0.1, 0.2, 0.3, 0.5, 0.8, 0.97, 0.998])
     levels = model.at(np.array(written.details["boundaries"])[:, None], file.theta).r
     thickness = np.diff(levels, axis=0)
     assert (thickness < thickness[:, -1:] * (1 - 1e-4)).any()
@@ -161,7 +212,7 @@ def test_a_layer_that_no_domain_can_hold_is_refused(export):
 )
 def test_each_domain_lies_on_one_side_of_every_jump(export, jumps, omega, densities):
     given = np.linspace(max(densities), 1, len(jumps) + 1)
-    _, file = export(deform(layers(jumps, given), omega))
+    _, file = export(deform(layers(jumps, given), omega), frequencies=(0.5, 5))
     assert_usable(file)
     assert all(np.ptp(density) < 1e-12 for density in file.density)
     found = {round(density[0, 0] / file.density[-1][0, 0], 9) for density in file.density}
@@ -181,7 +232,7 @@ def test_more_jumps_than_domains(export):
 def test_the_users_own_grid(export):
     model = deform(layers([1 / 3], [3, 1]), 0.3)
     levels, points = [0.2, 0.3333, 0.5, 0.6, 0.7, 0.8, 0.9], list(range(20, 28))
-    written, file = export(model, domains=levels, points=points, angles=14)
+    written, file = export(model, domains=levels, points=points, angles=14, frequencies=(0.5, 2))
     assert_usable(file)
     assert (file.points.tolist(), file.angles) == (points, 14)
     assert written.details["boundaries"][:3] == [0.2, pytest.approx(1 / 3, rel=1e-15), 0.5]
@@ -195,6 +246,8 @@ def test_the_users_own_grid(export):
         *({"domains": bad} for bad in (1, 8.5, "8", True, 10**9, [], [0.5, 0.4], [0.5, 1], ["a"])),
         *({"points": bad} for bad in (3, 10**9, 30.5, "30", [], [30, 30])),
         *({"angles": bad} for bad in (0, 10**9, [8])),
+        *({"frequencies": bad} for bad in (5, "5uHz", "0:9uHz", "-3:3", "3:3", "1:9Hz", "1:2kg")),
+        *({"mode_degree": bad} for bad in (-1, 1.5, 10**9)),
     ],
     ids=str,
 )
@@ -218,8 +271,7 @@ def test_the_reported_errors_are_those_of_the_file(export):
         written, file = export(
             model, warned=True, domains=[0.1, 0.2, 0.4, 0.7, 0.8, 0.9, 0.97], points=8
         )
-    messages = " ".join(str(warning.message) for warning in caught)
-    assert messages.count("domain 4 (levels 0.4 to 0.7)") == 2 and "misses the mass" in messages
+    assert "with --points" in " ".join(str(warning.message) for warning in caught)
 
     x = (x[1:] + x[:-1]) / 2
     parts = [file.on_axis(d, x[(x > z[0]) & (x < z[-1])]) for d, z in enumerate(file.zeta)]
@@ -261,7 +313,7 @@ def test_model_s(shared, export):
 
 
 @pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
-def test_every_real_model_needs_no_warning(shared, export):
+def test_every_real_model_gives_a_usable_file(shared, tmp_path):
     militzer = {"columns": "r=rS,rho=rho,P=P"}
     options = {
         "earth_prem_burnman.txt": {"columns": "r=2,rho=4:kg/m3,P=3"},
@@ -273,4 +325,6 @@ def test_every_real_model_needs_no_warning(shared, export):
     assert len(paths) >= 29
     for path in sorted(paths):
         source = read(path, gamma1=5 / 3, **options.get(path.name, {}))
-        assert_usable(export(deform(source, 0.3, tolerance=1e-8))[1])
+        written = write(deform(source, 0.3, tolerance=1e-8), tmp_path / "a.dat", "top", force=True)
+        assert_usable(EsterOld(written.paths[0]))
+        assert written.details["p_mode_error"] < 1e-4, path.name

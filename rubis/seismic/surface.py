@@ -1,0 +1,75 @@
+"""Where the oscillation codes must stop short of a model's surface, and what to say of it."""
+
+import math
+
+import numpy as np
+
+from rubis.common.arrays import Array
+from rubis.model1d import density_unit, profile_of, row_levels
+from rubis.model1d.model import Model1D
+
+# Of R. It shifts no frequency, and radii of 13 digits still resolve it.
+SURFACE_GAP = 1e-8
+_APPROACH = 0.8  # the depth of each added row over that of the row before
+# A last density below this share of the one before it stands for zero.
+_STANDS_FOR_ZERO = 1e-6
+_GASEOUS = 0.02  # of M/R^3: the surface of a rocky or icy body is denser than this
+
+
+def singular_surface(model: Model1D) -> bool:
+    """Whether the scale heights vanish at the surface, where oscillation codes divide by them."""
+    return bool(model.density[-1] == 0 or model.surface_pressure == 0)
+
+
+def regular_levels(model: Model1D) -> Array:
+    """r/R of the rows; in place of a singular surface, rows that close in on it."""
+    x = row_levels(model)
+    if not singular_surface(model):
+        return x
+    depth = 1 - x[-2]
+    gap = min(SURFACE_GAP, _APPROACH * depth)
+    steps = max(math.ceil(math.log(gap / depth) / math.log(_APPROACH)), 1)
+    return np.append(x[:-1], 1 - np.geomspace(depth, gap, steps + 1)[1:])
+
+
+def surface_notes(model: Model1D) -> list[str]:
+    """What goes with `regular_levels`."""
+    if not singular_surface(model):
+        return []
+    return [
+        f"the {'pressure' if model.density[-1] else 'density'} vanishes at the surface, where "
+        f"the buoyancy is infinite: the points close in on it and stop {SURFACE_GAP:g} R below"
+    ]
+
+
+def surface_warnings(model: Model1D) -> list[str]:
+    """The warning for a gas whose pressure is taken to vanish where its density does not."""
+    if model.surface_pressure or model.polytrope is not None or _ends_on_zero(model):
+        return []
+    if model.temperature is None and model.density[-1] > _GASEOUS * density_unit(model):
+        return []
+    return [
+        "the model has no surface pressure, so the pressure is integrated from zero: if the "
+        "outer layers are gas, their sound speed is too low, and so are the frequencies of p "
+        "modes; give a file that holds the pressure"
+    ]
+
+
+def last_level_with_matter(model: Model1D) -> float:
+    """The level at which to stop for a code that divides by the density, and by no pressure."""
+    if not _ends_on_zero(model):
+        return 1.0
+    profile = profile_of(model)
+    if model.density[-1] > 0:  # the last interval is kept, up to where its density is as good as 0
+        level = np.linspace(row_levels(model)[-2], 1, 1000)
+        density = profile.density(level, "above")
+        return float(level[np.argmax(density < _STANDS_FOR_ZERO * density[0])])
+    # The pressure falls as depth^(n + 1), and frequencies feel the cut in proportion to it. It is
+    # made where the pressure is 1e-12 of that at the centre, if TOP's last domain can reach there.
+    depth = np.clip(1e-12 ** (1 / (profile.surface_exponent + 1)), 1e-5, 5e-4)
+    return float(1 - depth * (1 - max(model.discontinuities, default=0.0)))
+
+
+def _ends_on_zero(model: Model1D) -> bool:
+    last, before = model.density[[-1, -2]]
+    return bool(last == 0 or (model.r.size > 2 and last < _STANDS_FOR_ZERO * before))

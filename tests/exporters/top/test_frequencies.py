@@ -1,0 +1,142 @@
+"""The frequencies of the exported file itself, and what the export says of them."""
+
+import csv
+import re
+
+import numpy as np
+import pytest
+
+from exporters import write
+from io_formats import read
+from rubis import Model1D, deform
+from tests.support.bodies import polytrope
+from tests.support.top import EsterOld, read_parameters
+from tests.support.top_modes import nearest_frequencies
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rubis.RubisWarning")
+
+MAIN_SEQUENCE = (
+    "0000-m18a05-ad.osc.gz",
+    "gdor_v101.gyre.gz",
+    "spb_v001.gyre.gz",
+    "bcep_v100.gyre.gz",
+    "modelS.fgong.gz",
+    "tomso_mesa.profile.gz",
+    "tomso_mesa.fgong.gz",
+)
+GIANT, WHITE_DWARF = "rgb_doublepoint_v100.gyre.gz", "wd_sss_doublepoints_v101.gyre.gz"
+
+
+@pytest.fixture
+def export(tmp_path):
+    def export(source, **options):
+        written = write(deform(source, 0), tmp_path / "star.dat", "top", force=True, **options)
+        return written, EsterOld(written.paths[0])
+
+    return export
+
+
+def against_gyre(shared, name, file, degree):
+    """The order, the relative error and the tolerance of each mode of the reference table."""
+    with (shared / "reference/frequencies.tsv").open() as stream:
+        rows = [
+            [float(row[key]) for key in ("n", "microhertz", "tolerance")]
+            for row in csv.DictReader(stream, delimiter="\t")
+            if row["file"].endswith(name) and int(row["l"]) == degree
+        ]
+    order, expected, tolerance = np.reshape(rows, (-1, 3)).T
+    return order, np.abs(nearest_frequencies(file, degree, expected) / expected - 1), tolerance
+
+
+def test_the_solver_of_these_tests_on_a_uniform_sphere(export):
+    """Pekeris (1938): w^2 = D +- sqrt(D^2 + l(l + 1)), D = Gamma1 n (n + l + 1/2) - 2."""
+    _, file = export(polytrope(0).with_gamma1(5 / 3))
+    unit, order = file.frequency_unit * 1e6 / (2 * np.pi), np.arange(1, 20)
+    for degree in (0, 2):
+        D = 5 / 3 * order * (order + degree + 0.5) - 2
+        expected = unit * np.sqrt(D + np.sqrt(D**2 + degree * (degree + 1)))
+        np.testing.assert_allclose(nearest_frequencies(file, degree, expected), expected, rtol=2e-5)
+
+
+@pytest.mark.parametrize("name", MAIN_SEQUENCE)
+def test_a_main_sequence_star_rings_as_in_gyre(shared, export, name):
+    written, file = export(read(shared / "models/stars" / name))
+    parts = [against_gyre(shared, name, file, degree) for degree in (0, 1, 2)]
+    _, error, tolerance = np.concatenate(parts, axis=1)
+    assert error.size >= 10 and (error < tolerance / 2).all()
+    assert not any("TOP" in warning for warning in written.warnings)
+
+
+def test_a_white_dwarf_rings_as_in_gyre(shared, export):
+    written, file = export(read(shared / "models/stars" / WHITE_DWARF))
+    for degree in (0, 1, 2):
+        _, error, tolerance = against_gyre(shared, WHITE_DWARF, file, degree)
+        assert (error < tolerance).all()
+    assert "is one jump" in " ".join(written.notes)
+
+
+def test_a_giant_keeps_its_radial_modes_and_is_told_of_its_mixed_ones(shared, export):
+    written, file = export(read(shared / "models/stars" / GIANT))
+    _, error, tolerance = against_gyre(shared, GIANT, file, 0)
+    assert (error < tolerance / 2).all()
+    truth = against_gyre(shared, GIANT, file, 1)[1].max()
+    (warning,) = written.warnings
+    estimate = float(re.search(r"cannot hold the mixed.*off by about (\S+)", warning)[1])
+    assert truth / 3 < estimate < 3 * truth
+    assert written.details["resolved_range_microhertz"] is None
+    assert "only the radial modes" in written.notes[1]
+
+
+def test_a_giants_mixed_modes_are_held_on_request(shared, export):
+    source = read(shared / "models/stars" / GIANT)
+    written, file = export(source, frequencies="31:32uHz", mode_degree=1)
+    _, error, tolerance = against_gyre(shared, GIANT, file, 1)
+    assert (error < tolerance).all() and not written.warnings
+
+
+@pytest.mark.parametrize("points", [20, 36])
+def test_the_estimates_are_near_the_truth_and_the_advice_helps(shared, export, points):
+    name = "gdor_v101.gyre.gz"
+    source = read(shared / "models/stars" / name)
+    options = {"frequencies": "4.5:1140uHz", "mode_degree": 1}
+    written, file = export(source, points=points, **options)
+    for key, degree in ("p_mode_error", 0), ("g_mode_error", 1):
+        truth = against_gyre(shared, name, file, degree)[1].max()
+        assert truth / 3 < written.details[key] < 3 * truth, key
+
+    advice = re.search(r"g modes.*with --points (\S+), that falls", " ".join(written.warnings))[1]
+    _, file = export(source, points=[int(count) for count in advice.split(",")], **options)
+    assert against_gyre(shared, name, file, 1)[1].max() < truth / 10
+
+
+def test_the_usual_range_of_the_sun(shared, export):
+    """Model S has its acoustic cut-off at 5.2 mHz, and dipole g modes 25.3 minutes apart."""
+    written, _ = export(read(shared / "models/stars/modelS.fgong.gz"))
+    expected = [1e6 / (75 * 25.3 * 60), 5200]
+    assert written.details["frequency_range_microhertz"] == pytest.approx(expected, rel=0.03)
+    assert written.details["resolved_range_microhertz"] == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "microhertz"), [("10:20uHz", 1), ("0.864:1.728c/d", 1), ((0.1, 0.2), 0.999178)]
+)
+def test_a_named_range_sets_the_grid_and_the_shift(export, frequencies, microhertz):
+    source = polytrope(3).with_gamma1(5 / 3)
+    written, _ = export(source, frequencies=frequencies, mode_degree=4)
+    expected = [10 * microhertz, 20 * microhertz]
+    assert written.details["resolved_range_microhertz"] == pytest.approx(expected, rel=1e-4)
+    shift = float(read_parameters(written.paths[1])["shift"])
+    assert expected[0] < shift * written.details["frequency_unit_microhertz"] < expected[1]
+    points = sum(written.details["points"])
+    assert points > sum(export(source, frequencies=frequencies, mode_degree=1)[0].details["points"])
+
+
+def test_a_thin_spike_of_N2_is_held(export):
+    """It has the modes of the density step that it nearly is."""
+    x = np.unique(np.append(np.linspace(0, 1, 201), 0.5 + np.linspace(-1e-3, 1e-3, 201)))
+    density = 2 - np.tanh((x - 0.5) / 1e-4)
+    source = Model1D(r=1e9 * x, density=density, gamma1=np.full(x.size, 1e6))
+    _, file = export(source, mode_degree=2)
+    # The two modes of degree 2 of incompressible layers, of densities 3 and 1.
+    expected = np.array([0.99309204, 1.24749353]) * file.frequency_unit * 1e6 / (2 * np.pi)
+    np.testing.assert_allclose(nearest_frequencies(file, 2, expected), expected, rtol=5e-4)

@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+
+from io_formats import read
+from rubis import Model1D, Shellular, deform
+from rubis.seismic.structure import seismic_structure
+from tests.support.bodies import polytrope
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rubis.RubisWarning")
+
+
+@pytest.fixture(scope="module")
+def star(samples):
+    return read(samples / "star.fgong")
+
+
+def with_a_false_shell(star, step):
+    """A buoyancy that implies a further density `step` near 0.3 R."""
+    x = star.r / star.radius
+    shell = step * x * np.exp(-(((x - 0.3) / 0.02) ** 2)) / (0.02 * np.sqrt(np.pi))
+    return star.replace(buoyancy=star.buoyancy + shell)
+
+
+def assert_consistent(model):
+    """Differences of P and rho give the model's gravity, the stratification and the sound speed."""
+    structure = seismic_structure(model)
+    x = ((structure.levels[1:] + structure.levels[:-1]) / 2)[5:-5]
+    step = np.diff(structure.levels)[5:-5] / 100
+    state, below, above = (structure.on_levels(x + k * step) for k in (0, -1, 1))
+    pressure_slope = np.log(above.pressure / below.pressure) / (2 * step)
+    density_slope = np.log(above.density / below.density) / (2 * step)
+    fields = model.at(x, 1.0)
+    gravity = -fields.derivative("pressure") * fields.density_over_mean / fields.density
+    np.testing.assert_allclose(-pressure_slope * state.pressure / state.density, gravity, rtol=1e-4)
+    excess = (pressure_slope / state.gamma1 - density_slope - state.stratification) / pressure_slope
+    assert np.abs(excess).max() < 1e-4
+    np.testing.assert_allclose(state.sound_speed**2, state.gamma1 * state.pressure / state.density)
+
+
+def test_a_polytrope_is_exact_up_to_its_surface():
+    source = polytrope(1).with_gamma1(5 / 3)
+    structure = seismic_structure(deform(source, 0))
+    x = np.append(np.linspace(0.01, 0.999, 300), 1 - 1e-7)
+    state, theta = structure.on_levels(x), np.sin(np.pi * (1 - x)) / (np.pi * x)
+    unit = source.G * source.mass / source.radius
+    np.testing.assert_allclose(state.density, source.central_density * theta, rtol=1e-8)
+    np.testing.assert_allclose(state.sound_speed**2, 5 / 6 * unit * theta, rtol=1e-8)
+    slope = np.pi / np.tan(np.pi * x) - 1 / x
+    np.testing.assert_allclose(state.stratification, slope * (6 / 5 - 1), rtol=1e-7)
+    surface = structure.on_levels(1.0)
+    assert (surface.pressure, surface.sound_speed) == (0, 0)
+    assert surface.gamma1 == pytest.approx(5 / 3) and not structure.notes + structure.warnings
+
+
+def test_a_files_own_N2_and_sound_speed_are_kept_and_its_density_follows(star):
+    source = with_a_false_shell(star, 0.02)
+    model = deform(source, 0.4)
+    assert_consistent(model)
+    x, structure = source.r[1:] / source.radius, seismic_structure(model)
+    state = structure.on_levels(x)
+    np.testing.assert_allclose(x * state.stratification, source.buoyancy[1:], rtol=1e-4, atol=1e-4)
+    own = np.sqrt(source.gamma1 * source.pressure / source.density)[1:]
+    np.testing.assert_allclose(state.sound_speed, own, rtol=2e-3)
+    ratio = np.interp([0.25, 0.35], x, state.density / source.density[1:])
+    assert 0.015 < np.log(ratio[0] / ratio[1]) < 0.02  # the sound speed takes a little
+    for name, mine, its in (
+        ("density", state.density, source.density[1:]),
+        ("gamma1", state.gamma1, source.gamma1[1:]),
+        ("sound_speed", state.sound_speed, own),
+    ):
+        size = np.abs(mine / its - 1).max()
+        assert structure.details[f"{name}_change"] == pytest.approx(size, rel=0.05)
+    assert "moves the density by up to 1." in structure.notes[0] and not structure.warnings
+    assert seismic_structure(model) is structure
+
+
+def test_the_mass_of_the_rotating_body_is_kept(star):
+    model = deform(with_a_false_shell(star, 0.3), 0.7)
+    structure, x = seismic_structure(model), np.linspace(0, 1, 4001)
+    mu, weights = np.polynomial.legendre.leggauss(24)
+    volumes = 2 * np.pi / 3 * model.at(x[:, None], np.arccos(mu)).r ** 3 @ weights
+    mass = structure.on_levels((x[1:] + x[:-1]) / 2).density @ np.diff(volumes)
+    assert mass == pytest.approx(model.mass, rel=1e-5)
+    assert "less certain" in structure.warnings[0]
+
+
+def test_a_buoyancy_in_another_unit_is_set_aside(star):
+    structure = seismic_structure(deform(star.replace(buoyancy=1e4 * star.buoyancy), 0))
+    assert "cannot be reconciled" in structure.warnings[0]
+    x = star.r[1:] / star.radius
+    assert np.median(np.abs(x * structure.on_levels(x).stratification - star.buoyancy[1:])) < 1e-3
+
+
+@pytest.mark.parametrize("omega", [0, 0.6])
+def test_a_rotating_file_keeps_its_structure_at_another_rate(samples, omega):
+    model = deform(read(samples / "rotating_star.osc"), omega)
+    assert_consistent(model)
+    assert max(seismic_structure(model).details.values()) < 1e-3
+
+
+def test_a_rotating_file_keeps_its_sound_speed_at_its_own_rate(samples):
+    model = deform(read(samples / "rotating_star.osc"), law="shellular")
+    assert_consistent(model)
+    assert seismic_structure(model).details["sound_speed_change"] < 1e-3
+
+
+def test_preserved_volumes_keep_the_density_and_N2_and_soften_the_sound_speed(star):
+    model = deform(star, 0.5, preserve="volume")
+    assert_consistent(model)
+    changes = seismic_structure(model).details
+    assert changes["density_change"] < 1e-3 and changes["sound_speed_change"] > 0.03
+
+
+def test_a_shellular_polytrope_gives_the_means_on_its_levels():
+    source = polytrope(3).with_gamma1(5 / 3)
+    model = deform(source, 0.4, law=Shellular(lambda level: 2 - level**2))
+    x = source.r[100:900] / source.radius
+    state = seismic_structure(model).on_levels(x)
+    np.testing.assert_allclose(state.density, source.density[100:900], rtol=1e-9)
+    np.testing.assert_allclose(state.gamma1, 5 / 3, rtol=1e-9)
+    exact = -5 / 3 * state.gravity / state.sound_speed**2 * (3 / 5 - 3 / 4)
+    np.testing.assert_allclose(state.stratification, exact, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("surface", "warned"), [(1e-4, True), (0.5, False)])
+def test_only_a_gas_is_told_that_it_lacks_a_surface_pressure(surface, warned):
+    x = np.linspace(0, 1, 50)
+    source = Model1D(r=1e9 * x, density=surface ** (x * x), gamma1=np.full(50, 2.0))
+    warnings = seismic_structure(deform(source, 0)).warnings
+    assert any("no surface pressure" in warning for warning in warnings) == warned
+
+
+def test_an_atmosphere_that_is_not_hydrostatic_keeps_its_sound_speed(shared):
+    source = read(shared / "models/stars/tomso_mesa.fgong.gz")
+    state = seismic_structure(deform(source, 0)).on_levels(source.r / source.radius)
+    own = np.sqrt(source.gamma1 * source.pressure / source.density)
+    np.testing.assert_allclose(state.sound_speed, own, rtol=1e-4)
