@@ -12,7 +12,15 @@ from pydantic import BaseModel
 
 from rubis.convert import main
 
-PACKAGES = ("rubis", "rubis.constants", "rubis.plot", "rubis.convert", "io_formats", "exporters")
+PACKAGES = (
+    "rubis",
+    "rubis.constants",
+    "rubis.modes",
+    "rubis.plot",
+    "rubis.convert",
+    "io_formats",
+    "exporters",
+)
 
 
 def names():

@@ -1,0 +1,138 @@
+"""Modes by the labels that they have at rest."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import combinations, groupby
+from typing import Any
+
+import numpy as np
+
+from rubis.model2d.model import Model2D
+from rubis.modes import _arguments as arguments
+from rubis.modes._delivery import Delivery, listing
+from rubis.modes._mode import Mode, Modes
+from rubis.modes._solver import rest
+from rubis.modes._solver.following import AMBIGUOUS_SHARE, follow
+
+_SAME_SHAPE = 0.9  # the correlation of two eigenfunctions that are one
+
+
+def follow_modes(
+    star: Model2D,
+    l: int | Iterable[int],  # noqa: E741
+    n: int | Iterable[int],
+    m: int | Iterable[int] | None = None,
+    *,
+    parity: str | None = None,
+    harmonics: int | None = None,
+    tolerance: float = 1e-6,
+    inclination: Any = "60deg",
+    progress: Callable[[int, int], None] | None = None,
+) -> Modes:
+    """The adiabatic modes that have some labels at rest, followed to the model's rate.
+
+    Labels that no mode has, such as l = 0 with n < 1, or an m larger than l, are passed over.
+
+    Parameters
+    ----------
+    star : Model2D
+        From `rubis.deform`. Its 1D model must have Gamma1.
+    l : int or iterable of int
+        The degrees.
+    n : int or iterable of int
+        The radial orders, as GYRE's ``n_pg``: negative for g modes, and 0 for the f mode.
+    m : int or iterable of int, optional
+        The azimuthal orders, positive for prograde modes. By default, all from -l to l.
+    parity : {"even", "odd"}, optional
+        Keep only the modes whose l + m is even, or odd.
+    harmonics : int, optional
+        A fixed number of degrees in each mode's expansion. By default, as many as it needs.
+    tolerance : float
+        The relative error wanted on each frequency.
+    inclination : str or Quantity
+        The angle between the axis and the line of sight, for `Mode.visibility`.
+    progress : callable, optional
+        Called with the number of modes done, and their total.
+
+    Returns
+    -------
+    Modes
+        In order of l, n and m. `Mode.purity` says how much of each label is left, and a warning
+        names the modes whose label is lost.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or if the model has no such mode.
+
+    Examples
+    --------
+    >>> from io_formats import read
+    >>> from rubis import deform
+    >>> from rubis.modes import follow_modes
+    >>> star = deform(read("polytrope:3", gamma1=5 / 3), omega=0.58946223)
+    >>> [round(mode.eigenvalue, 4) for mode in follow_modes(star, l=1, n=2, m=[-1, 1])]
+    [4.3355, 5.4573]
+    """
+    arguments.check_model(star)
+    goal = arguments.goal_of(tolerance, harmonics)
+    labels = arguments.labels_of(goal, l, n, m, parity)
+    total = arguments.count_of(labels)
+    delivery = Delivery(star, goal, arguments.inclination_of(inclination))
+    report = progress or (lambda *_: None)
+
+    ambiguous: dict[Mode, float] = {}
+    for degree, orders, azimuths in labels:
+        for band in rest.bands(orders):
+            report(len(delivery.modes), total)
+            at_rest = rest.labelled(delivery.body, degree, band, goal.tolerance)
+            for order, start in zip(band, at_rest, strict=True):
+                for azimuth in azimuths:
+                    if not star.q:
+                        delivery.add(start, azimuth, (degree, order), 1.0)
+                        continue
+                    solution, purity, fraction = follow(start, order, azimuth, goal)
+                    mode = delivery.add(solution, azimuth, (degree, order), purity)
+                    if purity < AMBIGUOUS_SHARE:
+                        ambiguous[mode] = fraction * star.omega
+                    report(len(delivery.modes), total)
+    report(total, total)
+    lost = _lost_labels(delivery, ambiguous)
+    return delivery.finish([replace(mode, label_lost=mode in lost) for mode in delivery.modes])
+
+
+def _lost_labels(delivery: Delivery, ambiguous: dict[Mode, float]) -> set[Mode]:
+    """The modes whose labels are in doubt. The warnings that say why go to `delivery`."""
+    twins = list(dict.fromkeys(_twins(delivery.modes)))
+    if ambiguous:
+        delivery.warnings.append(
+            f"the label is lost for {listing(list(ambiguous))}: at omega = "
+            f"{min(ambiguous.values()):.2g} or above, a mode splits among several, and the one "
+            "given got less than half of it"
+        )
+    if twins:
+        delivery.warnings.append(
+            f"the label is lost for {listing(twins)}: two labels lead to one mode"
+        )
+    return {*ambiguous, *twins}
+
+
+def _twins(modes: list[Mode]) -> Iterable[Mode]:
+    """Modes that are the same as another."""
+
+    def family(mode: Mode) -> tuple[int, str]:
+        return mode.m, mode.parity
+
+    for _, members in groupby(sorted(modes, key=family), family):
+        for one, other in combinations(members, 2):
+            within = 10 * (one.error + other.error) * abs(one.frequency)
+            if abs(one.frequency - other.frequency) <= within and _alike(one, other):
+                yield from (one, other)
+
+
+def _alike(one: Mode, other: Mode) -> bool:
+    level, theta = np.linspace(0.02, 0.98, 97)[:, None], np.linspace(0.1, 1.5, 15)
+    first, second = (mode.at(level, theta).xi_r.ravel() for mode in (one, other))
+    return bool(
+        abs(np.vdot(first, second)) > _SAME_SHAPE * np.linalg.norm(first) * np.linalg.norm(second)
+    )

@@ -1,0 +1,149 @@
+"""From the solver's solutions to `Modes`, with the warnings that they call for."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from rubis.common.errors import InputError, warn
+from rubis.model2d.model import Model2D
+from rubis.modes._eigenfunction import Expansion
+from rubis.modes._mode import Mode, Modes, name_of
+from rubis.modes._photosphere import Photosphere
+from rubis.modes._solver.assessment import Solution
+from rubis.modes._solver.body import Body
+from rubis.modes._solver.refinement import Goal
+
+_NAMED = 3  # modes in one warning
+
+
+class Delivery:
+    """Collects the modes of one request. Only their expansions are kept, not their problems."""
+
+    def __init__(self, model: Model2D, goal: Goal, inclination: float) -> None:
+        self._began = time.perf_counter()
+        gamma1 = model.source.gamma1
+        if gamma1 is None or np.isnan(gamma1).any():
+            where = "" if gamma1 is None else " in some of its layers"
+            raise InputError(
+                f"modes need Gamma1, and the model has none{where}: supply it with --gamma1 "
+                "(Model1D.with_gamma1), as a number or as 'adiabatic'"
+            )
+        self.body, self._goal, self._inclination = Body(model), goal, inclination
+        self._photosphere = Photosphere(model, inclination)
+        self.modes: list[Mode] = []
+        self.notes: list[str] = list(self.body.medium.structure.notes)
+        self.warnings: list[str] = list(self.body.medium.structure.warnings)
+        self._short: list[Mode] = []  # of the tolerance
+
+    def add(
+        self,
+        solution: Solution,
+        m: int,
+        label: tuple[int, int | None] | None = None,
+        purity: float | None = None,
+    ) -> Mode:
+        """A solution at rest stands for every m."""
+        model, problem = self.body.model, solution.problem
+        harmonics = replace(problem.harmonics, m=m)
+        expansion = Expansion(problem.mesh.edges, harmonics, solution.perturbation)
+        amplitude, visibility = self._photosphere.observe(expansion)
+        omega, sigma = (
+            each * self.body.frequency_unit for each in (solution.omega, solution.sigma)
+        )
+        degree, order = label or (None, None)
+        mode = Mode(
+            model,
+            l=degree,
+            n=order,
+            m=m,
+            parity="odd" if (harmonics.lowest + m) % 2 else "even",
+            frequency=omega.real / (2 * math.pi),
+            corotating_frequency=sigma.real / (2 * math.pi),
+            eigenvalue=omega.real / model.keplerian_angular_velocity,
+            error=solution.error * abs(sigma) / max(abs(omega), 1e-300),
+            growth_rate=omega.imag if omega.imag > solution.error * abs(sigma) else 0.0,
+            inertia=4 * math.pi / (model.mass_ratio * abs(amplitude) ** 2),
+            dominant_degree=solution.dominant_degree,
+            visibility=visibility,
+            purity=purity,
+            label_lost=False,
+            harmonics=harmonics.count,
+            _expansion=expansion.scaled(1 / amplitude),
+        )
+        self.modes.append(mode)
+        if solution.error > self._goal.allowed(solution):
+            self._short.append(mode)
+        return mode
+
+    def finish(self, modes: list[Mode]) -> Modes:
+        """Issue the warnings, on behalf of the caller's caller."""
+        warnings = (*self.warnings, *self._concerns(modes))
+        for message in warnings:
+            warn(message, stacklevel=4)
+        seconds = time.perf_counter() - self._began
+        return Modes(
+            self.body.model, tuple(modes), self._inclination, warnings, tuple(self.notes), seconds
+        )
+
+    def _concerns(self, modes: list[Mode]) -> list[str]:
+        concerns = []
+        if growing := [mode for mode in modes if mode.growth_rate]:
+            fastest = max(mode.growth_rate for mode in growing)
+            concerns.append(
+                f"the model is dynamically unstable to {listing(growing)}, with an e-folding time "
+                f"as short as {1 / fastest:.3g} s"
+            )
+        if corotating := [mode for mode in modes if self._corotates(mode)]:
+            concerns.append(
+                f"there is a corotation layer, where the pattern turns with the fluid, in "
+                f"{listing(corotating)}: an adiabatic mode is singular there, so its frequency is "
+                "only indicative"
+            )
+        cut_off = _acoustic_cut_off(self.body)
+        if leaking := [mode for mode in modes if abs(mode.corotating_frequency) > cut_off]:
+            concerns.append(
+                f"the acoustic cut-off at the top of the model's equator, {1e6 * cut_off:.4g} uHz, "
+                f"is exceeded by {listing(leaking)}: such waves leak out of a real star, and their "
+                "frequencies here depend on where the model ends"
+            )
+        kept = {mode._expansion for mode in modes}
+        if short := [mode for mode in self._short if mode._expansion in kept]:
+            concerns.append(
+                f"the tolerance {self._goal.tolerance:.2g} is missed by {listing(short)}, with an "
+                f"error of up to {max(mode.error for mode in short):.1e}{self._cause(short)}"
+            )
+        return concerns
+
+    def _corotates(self, mode: Mode) -> bool:
+        low, high = self.body.corotation(mode.m)
+        omega = 2 * math.pi * mode.frequency / self.body.frequency_unit
+        return low < omega < high and not mode.growth_rate
+
+    def _cause(self, short: list[Mode]) -> str:
+        if self._goal.harmonics is not None:
+            return ": leave the number of harmonics free, or raise it"
+        inertial = 2 * self.body.fastest * self.body.frequency_unit / (2 * math.pi)
+        if all(abs(mode.corotating_frequency) < inertial for mode in short):
+            return ": below twice the rotation rate, modes mix with waves of every scale"
+        return ": modes there mix with waves too short to resolve"
+
+
+def listing(modes: list[Mode]) -> str:
+    """How many modes, and the first of them."""
+    names = [
+        name_of(mode) if mode.n is not None else f"m = {mode.m} at {1e6 * mode.frequency:.6g} uHz"
+        for mode in modes[:_NAMED]
+    ]
+    more = "; ..." if len(modes) > _NAMED else ""
+    return f"{len(modes)} mode{'s' * (len(modes) > 1)} ({'; '.join(names)}{more})"
+
+
+def _acoustic_cut_off(body: Body) -> float:
+    """c/(4 pi H) = Gamma1 g/(4 pi c) in Hz, for an isothermal layer on the equator (Lamb 1909)."""
+    top = body.medium.structure.on_levels(np.ones(1))
+    if not top.pressure[0] > 0:
+        return math.inf
+    gravity = body.model.at(1.0, np.pi / 2).effective_gravity
+    return float(top.gamma1[0] * gravity / (4 * np.pi * top.sound_speed[0]))

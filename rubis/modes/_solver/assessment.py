@@ -1,0 +1,223 @@
+"""A mode as the solver delivers it, with an estimate of its error.
+
+The energy is stationary at a mode, so the relative error of a frequency is about the share of the
+energy that the polynomials and the harmonics miss. That is read off the ends of their series.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rubis.common.arrays import Numbers
+from rubis.modes._solver.elimination import Perturbation, nodal_basis
+from rubis.modes._solver.equations import Problem
+from rubis.modes._solver.medium import Weight
+from rubis.modes._solver.mesh import EXACT_POINTS
+from rubis.modes._solver.subspace import Ritz, Subspace
+from rubis.numerics.quadrature import gauss_rule
+from rubis.numerics.spline import locate
+
+# The true radial error was up to 2.5 times the sum of the missed energies, on 140 modes of nine
+# real stars and four polytropes at a tolerance of 1e-6, and a fifth of it in the median.
+_SAFETY = 3
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One mode of a `Problem`, of unit kinetic energy. Its errors are of omega, over |sigma|."""
+
+    problem: Problem
+    omega: complex
+    rotation: float  # the mean of Omega, weighted by the kinetic energy
+    perturbation: Perturbation  # without the axis of the modes
+    displacement: Numbers  # as in `Ritz`
+    shares: Numbers  # of the kinetic energy, in each part of the displacement
+    radial_errors: Numbers  # (element)
+    angular_tail: Numbers  # the energy in each harmonic
+    iteration_error: float  # with all else that no refinement removes
+
+    @property
+    def sigma(self) -> complex:
+        return self.omega - self.problem.harmonics.m * self.rotation
+
+    @property
+    def angular_error(self) -> float:
+        """The energy of the last harmonic, which outweighs the rest of a series that falls fast."""
+        if not self.problem.harmonics.rotating:
+            return 0.0
+        tail = self.angular_tail
+        if tail.size < 3:
+            return float(tail[-1])
+        # One harmonic can be small by chance, so the trend of those before it counts too.
+        return float(max(tail[-1], tail[-2] * min(tail[-2] / (tail[-3] + _TINY), 1.0)))
+
+    @property
+    def error(self) -> float:
+        return float(self.radial_errors.sum()) + self.angular_error + self.iteration_error
+
+    @property
+    def dominant_degree(self) -> int:
+        return int(np.bincount(self.problem.harmonics.all_degrees, self.shares).argmax())
+
+    @property
+    def translation(self) -> bool:
+        """Whether this is the body's rigid motion, which is no oscillation: see `vacuum_energy`."""
+        harmonics = self.problem.harmonics
+        if harmonics.lowest != 1:
+            return False
+        mass = self.problem.energy.mass[..., 0]
+        vertical, spheroidal = self.displacement[..., 0], self.displacement[..., harmonics.count]
+        momentum = (mass * (vertical + 2 * spheroidal)).sum()
+        return bool(abs(momentum) ** 2 / (3 * mass.sum()) > 0.5)  # 1 for a sphere that moves whole
+
+    def share_of(self, displacement: Numbers) -> float:
+        """How much of the kinetic energy of a displacement this mode holds."""
+        (force,) = self.problem.energy.forces(displacement, [self.problem.energy.kinetic])
+        return float(
+            abs(np.vdot(self.displacement, force)) ** 2 / np.vdot(displacement, force).real
+        )
+
+    def on(self, problem: Problem) -> Numbers:
+        """The displacement on the points and the harmonics of another problem."""
+        return transfer(self.displacement, self.problem, problem)
+
+
+def transfer(displacement: Numbers, source: Problem, target: Problem) -> Numbers:
+    if source.mesh is not target.mesh or source.order != target.order:
+        level = target.energy.level
+        element = locate(source.mesh.edges, level)
+        position = (level - source.mesh.middle[element]) / source.mesh.half_width[element]
+        lagrange = gauss_rule(source.order - 1).interpolation(position)
+        displacement = np.einsum("eqk,eqka->eqa", lagrange, displacement[element])
+    return target.harmonics.convert(displacement, source.harmonics)
+
+
+def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
+    """The modes of `ritz` in full, each with its errors."""
+    problem = space.problem
+    fields = space.elimination.perturbation(ritz.force)
+    solutions = []
+    for k, omega in enumerate(ritz.omega):
+        mode = Perturbation(*(np.ascontiguousarray(field[k]) for field in fields))
+        rotation = problem.energy.mean_rotation(ritz.displacement[k])
+        sigma = abs(omega - problem.harmonics.m * rotation) + _TINY
+        energies = _Energies(problem, mode, ritz.displacement[k], sigma)
+        solutions.append(
+            Solution(
+                problem,
+                complex(omega),
+                rotation,
+                mode,
+                ritz.displacement[k],
+                energies.kinetic.sum(axis=0),
+                _SAFETY * energies.missed_in_elements(),
+                energies.by_harmonic(),
+                float(ritz.error[k]) / sigma + problem.mesh.rounding_error + energies.left_out(),
+            )
+        )
+    return solutions
+
+
+class _Energies:
+    """Parts of a mode's energy over sigma^2 rho |xi|^2, with the geometry of a sphere."""
+
+    def __init__(
+        self, problem: Problem, mode: Perturbation, displacement: Numbers, sigma: float
+    ) -> None:
+        self._problem, self._mode, self._sigma = problem, mode, sigma
+        mesh, harmonics, order = problem.mesh, problem.harmonics, problem.order
+        self._size = size = harmonics.count
+        kinetic = (problem.energy.mass * _square(displacement)).sum(axis=1) * harmonics.norms
+        self._total = kinetic.sum()
+        self.kinetic = kinetic / self._total  # (element, part of the displacement)
+        self._mass = problem.energy.mass.sum(axis=(1, 2)) / self._total
+        self._lamb = harmonics.degrees * (harmonics.degrees + 1.0)
+        self._buoyant = mesh.mean_N2 / sigma**2
+        series = gauss_rule(order).to_modes @ nodal_basis(order, order + 1)[0] @ mode.nodal
+        self._vertical_series, self._potential_series = series[..., :size], series[..., size:]
+
+    def missed_in_elements(self) -> Numbers:
+        tails = self._vertical_tail() + self._lateral_tail() + self._potential_tail()
+        return tails + self._quadrature_error() + self._roughness_error()
+
+    def left_out(self) -> float:
+        """Of the skin above the last element, where the model ends on a zero pressure.
+
+        The factor 4 is twice what the exact radial modes of a uniform sphere call for.
+        """
+        medium, surface = self._problem.mesh.medium, self._mode.nodal[-1, -1, : self._size]
+        stiffness = medium.density_steps[-1] + medium.weight_steps[-1] / self._sigma**2
+        return float(4 * (1 - medium.edges[-1]) * stiffness * _square(surface).sum() / self._total)
+
+    def _vertical_tail(self) -> Numbers:
+        """Of u's highest polynomial, which vanishes on the Gauss points and so has no inertia."""
+        highest = _square(self._vertical_series[:, -1]).sum(axis=1) / (2 * self._problem.order + 1)
+        return self._mass * highest * (1 + self._buoyant)
+
+    def _lateral_tail(self) -> Numbers:
+        """Of the first polynomial that the horizontal displacement and the enthalpy lack."""
+        problem, mode = self._problem, self._mode
+        to_modes = gauss_rule(problem.order - 1).to_modes
+        moving = _square(to_modes @ mode.horizontal) @ problem.harmonics.norms[self._size :]
+        squeezed = _square(to_modes @ mode.enthalpy).sum(axis=-1)
+        softness = problem.energy.in_volume(Weight.COMPRESSIBILITY).sum(axis=1, keepdims=True)
+        series = self._mass[:, None] * moving + softness * squeezed / (self._total * self._sigma**2)
+        return _next_term(series / (2 * np.arange(problem.order) + 1))
+
+    def _potential_tail(self) -> Numbers:
+        """Of the first polynomial that Phi' lacks."""
+        mesh, order = self._problem.mesh, self._problem.order
+        slope_energy = 4 * order * mesh.middle**2 / mesh.half_width / (4 * np.pi)
+        missed = _next_term(_square(self._potential_series).sum(axis=-1))
+        return missed * slope_energy / (self._total * self._sigma**2)
+
+    def _quadrature_error(self) -> Numbers:
+        """What the Gauss points miss of the energy of compression, as at a kink in c."""
+        problem, mesh, order = self._problem, self._problem.mesh, self._problem.order
+        pressure = (
+            self._mode.enthalpy - nodal_basis(order, order)[0] @ self._mode.nodal[..., self._size :]
+        )
+        pressure *= problem.energy.level[..., None]
+        finer = gauss_rule(order - 1).interpolation(gauss_rule(EXACT_POINTS - 1).nodes) @ pressure
+        exact = mesh.weights(EXACT_POINTS)[Weight.COMPRESSIBILITY] * _square(finer).sum(axis=-1)
+        taken = problem.energy.weights[Weight.COMPRESSIBILITY] * _square(pressure).sum(axis=-1)
+        missed = np.where(problem.energy.collocated, 0.0, exact.sum(axis=1) - taken.sum(axis=1))
+        return np.abs(missed) / (2 * self._total * self._sigma**2)
+
+    def _roughness_error(self) -> Numbers:
+        """As `Mesh.roughness_errors`, with the mode's own amplitudes."""
+        problem, size = self._problem, self._size
+        mesh, weights = problem.mesh, problem.energy.weights
+        values = nodal_basis(problem.order, problem.order)[0] @ self._mode.nodal
+        gravity = weights[Weight.ADIABATIC_GRADIENT] / weights[Weight.COMPRESSIBILITY]
+        # Stratification has no hold on matter whose pressure does not change, as near the surface.
+        sinking = (
+            values[..., :size] - (self._mode.enthalpy - values[..., size:]) / gravity[..., None]
+        )
+        vertical = (problem.energy.mass * _square(sinking)).sum(axis=1) / self._total
+        vertical = np.minimum(vertical, self.kinetic[:, :size])
+        shares = self.kinetic.sum(axis=1), vertical.sum(axis=1), vertical @ self._lamb
+        return mesh.roughness_errors(self._sigma, *shares)
+
+    def by_harmonic(self) -> Numbers:
+        """Kinetic, buoyant and gravitational. A toroidal degree goes with the one beside it."""
+        problem, size = self._problem, self._size
+        mesh, harmonics, order = problem.mesh, problem.harmonics, problem.order
+        place = (harmonics.all_degrees - harmonics.lowest).clip(0, 2 * size - 1) // 2
+        kinetic = np.bincount(place, self.kinetic.sum(axis=0), size)
+        value, slope = (basis @ self._mode.nodal[..., size:] for basis in nodal_basis(order, order))
+        radial = _square(slope * (problem.energy.level / mesh.half_width[:, None])[..., None])
+        field = np.tensordot(mesh.gauss_weights(order), radial + self._lamb * _square(value))
+        field /= 4 * np.pi * self._total * self._sigma**2
+        return kinetic + self._buoyant @ self.kinetic[:, :size] + field
+
+
+def _square(values: Numbers) -> Numbers:
+    return (values * values.conj()).real
+
+
+def _next_term(series: Numbers) -> Numbers:
+    """The term after the last of each row. Terms go in pairs, since a function may be even."""
+    fall = (series[:, -1] + series[:, -2]) / (series[:, -3] + series[:, -4] + _TINY)
+    return series[:, -1] * np.sqrt(np.minimum(fall, 1.0))

@@ -1,0 +1,188 @@
+"""Follow a mode from rest to the body's rate.
+
+The rate rises in steps, and at each one the mode is that which is most like the last. A rotating
+spectrum is dense with modes of high degree, which cross the one followed and barely couple to it.
+A step that lands on such a crossing finds two mixtures. What is handed on is therefore the last
+displacement's projection on all the modes close by in frequency, which puts the two together again.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rubis.common.arrays import Index, Numbers
+from rubis.modes._solver.assessment import Solution, assess, transfer
+from rubis.modes._solver.equations import Problem
+from rubis.modes._solver.harmonics import Harmonics
+from rubis.modes._solver.refinement import ITERATION, MOST_HARMONICS, Goal, harmonics_needed, refine
+from rubis.modes._solver.subspace import Ritz, Subspace
+
+# On the way, polynomials of this order hold frequencies to 1e-4, and the harmonics hold all but
+# this share of the energy.
+_ORDER, _TAIL = 4, 2e-3
+_MOST_ADDED = 30  # harmonics: enough for p modes of order 25 at omega = 0.8
+_TOLERANCE = 1e-5  # of the iteration on the way
+# A step aims to pass on this share of the kinetic energy, and is halved if it passes on less than
+# the second figure. Below a half, another mode could have the larger share.
+_AIMED_SHARE, _LEAST_SHARE, AMBIGUOUS_SHARE = 0.92, 0.8, 0.5
+# No step is shorter than this part of the first. An avoided crossing that is narrower still is
+# stepped over, and the mode keeps its character; halving for ever would trade it for the other's.
+_SHORTEST_STEP = 1 / 4
+# "Close by" is this fraction of the spacing between consecutive radial orders.
+_CLOSE = 0.04
+# After so many rounds, a new elimination at the better frequency is cheaper than going on.
+_ROUNDS, _ELIMINATIONS = 6, 4
+
+
+class Followed(NamedTuple):
+    solution: Solution
+    purity: float  # the least share of the kinetic energy that was passed on in any step
+    weakest_fraction: float  # of the rate, at which that happened
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """What is handed on from one rate."""
+
+    problem: Problem
+    displacement: Numbers
+    sigma: complex
+    rotation: float  # the mode's mean Omega, at the full rate
+    share: float
+
+
+def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed:
+    """The mode of azimuthal order m that starts as `rest`, whose radial order is `order`."""
+    body, mesh, degree = rest.problem.body, rest.problem.mesh, rest.problem.harmonics.lowest
+    lowest = abs(m) + (degree + m) % 2
+    harmonics = Harmonics(m, lowest, goal.harmonics or (degree - lowest) // 2 + 3, True)
+    rotation, slope = _first_order(rest, Problem(body, mesh, harmonics, _ORDER))
+    path = [_Stage(rest.problem, rest.displacement, rest.omega, rotation, 1.0)]
+    step = _first_step(rest, order)
+    shortest, most = _SHORTEST_STEP * step, harmonics.count + _MOST_ADDED
+    while (reached := path[-1].problem.fraction) < 1:
+        # The steps that are left are made equal, so that the last is not a sliver.
+        left = math.ceil((1 - reached) / step - 0.1)
+        fraction = 1.0 if left <= 1 else reached + (1 - reached) / left
+        problem = Problem(body, mesh, harmonics, _ORDER, fraction)
+        stage, solution = _advance(problem, path[-1], _extrapolate(path, slope, fraction), order)
+        if goal.harmonics is None:
+            harmonics = replace(harmonics, count=min(harmonics_needed(solution, _TAIL), most))
+            if solution.angular_error > 20 * _TAIL and harmonics != problem.harmonics:
+                continue
+        step = fraction - reached
+        if stage.share < _LEAST_SHARE and step > 1.5 * shortest:
+            step /= 2
+            continue
+        path.append(stage)
+        # The share that is lost goes as the square of the step.
+        growth = math.sqrt((1 - _AIMED_SHARE) / max(1 - stage.share, 1e-6))
+        step = max(step * min(growth, 2.0), shortest)
+
+    if goal.harmonics is None:
+        harmonics = replace(harmonics, count=_final_harmonics(solution, goal))
+    solution, share = _settle(Problem(body, mesh, harmonics), path[-1], solution, goal)
+    shares = [(stage.share, stage.problem.fraction) for stage in path[1:]]
+    return Followed(solution, *min([*shares, (share, 1.0)]))
+
+
+def _first_order(rest: Solution, rotating: Problem) -> tuple[float, float]:
+    """The mode's mean Omega, and the change of its corotating frequency to first order in it."""
+    displacement, energy = rest.on(rotating), rotating.energy
+    terms = energy.forces(displacement, [energy.action(0.0), energy.kinetic])
+    action, kinetic = (float(np.vdot(displacement, term).real) for term in terms)
+    rotation = energy.mean_rotation(displacement)
+    return rotation, -action / (2 * kinetic) - rotating.harmonics.m * rotation
+
+
+def _first_step(rest: Solution, order: int) -> float:
+    """As far as the Coriolis force and the flattening stay small perturbations."""
+    body = rest.problem.body
+    spin = 2 * max(abs(body.slowest), abs(body.fastest)) / abs(rest.omega)
+    # Flattening moves a p mode by about that fraction, and its neighbours are 1/n away.
+    mixing = math.sqrt(abs(body.model.flattening) * (max(order, 0) + 1))
+    return 0.5 / max(spin, 1.5 * mixing, 0.5)
+
+
+def _extrapolate(path: list[_Stage], slope: float, fraction: float) -> complex:
+    """The corotating frequency, from a parabola through the last stages, or its slope at rest."""
+    known = [(stage.problem.fraction, stage.sigma) for stage in path[-3:]]
+    if len(known) == 3:
+        x, sigma = zip(*known, strict=True)
+        guess = complex(np.polyval(np.polyfit(x, sigma, 2), fraction))
+    else:
+        (_, first), (x1, last) = known[0], known[-1]
+        curvature = (last - first - slope * x1) / x1**2 if x1 else 0.0
+        guess = first + fraction * (slope + fraction * curvature)
+    # The corotating frequency of a stable mode never reaches zero.
+    latest = known[-1][1]
+    return guess if latest.imag or guess.real > latest.real / 2 else 0.75 * latest
+
+
+def _advance(problem: Problem, last: _Stage, sigma: complex, order: int) -> tuple[_Stage, Solution]:
+    reference = transfer(last.displacement, last.problem, problem)
+    advection = problem.harmonics.m * problem.fraction * last.rotation
+    space, ritz = _most_like(problem, reference, sigma + advection, sigma, _TOLERANCE)
+    (solution,) = assess(space, ritz)
+
+    delta, vectors = space.spectrum()
+    spacing = abs(solution.sigma) / (abs(order) + 2)
+    close = vectors[np.abs(space.omega + delta - solution.omega) <= _CLOSE * spacing]
+    overlaps = space.overlaps(reference)
+    amounts = np.linalg.lstsq(close.T, overlaps, rcond=1e-3)[0]
+    projection = amounts @ close
+    share = (
+        np.linalg.norm(projection) ** 2 / problem.energy.kinetic_product(reference, reference).real
+    )
+    displacement = space.combine(np.real_if_close(projection / np.linalg.norm(projection))[None])[0]
+    rotation = solution.rotation / problem.fraction
+    return _Stage(problem, displacement, solution.sigma, rotation, float(share)), solution
+
+
+def _settle(problem: Problem, last: _Stage, rough: Solution, goal: Goal) -> tuple[Solution, float]:
+    """The mode at the full rate, to the tolerance, and its share of what was handed on."""
+
+    def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
+        (known,) = earlier or [rough]
+        reference = transfer(last.displacement, last.problem, problem)
+        tolerance = ITERATION * goal.allowed(known)
+        return assess(*_most_like(problem, reference, known.omega, known.sigma, tolerance))
+
+    (solution,) = refine(problem, solve, goal)
+    return solution, solution.share_of(transfer(last.displacement, last.problem, solution.problem))
+
+
+def _most_like(
+    problem: Problem, reference: Numbers, omega: complex, sigma: complex, tolerance: float
+) -> tuple[Subspace, Ritz]:
+    """The mode that holds most of the `reference`, given an estimate of its frequency."""
+    advection, start = (omega - sigma).real, reference
+    for _ in range(_ELIMINATIONS):
+        # The equations are singular on the mode itself.
+        space = Subspace(problem, omega + 1e-5 * abs(sigma))
+        space.start(start[None], 1)
+
+        def choose(delta: Numbers, vectors: Numbers, space: Subspace = space) -> Index:
+            # One displacement also serves the mode that runs backwards in time: velocities differ.
+            own = space.omega + delta - advection
+            alike = np.abs(own + sigma) ** 2 / (np.abs(own) ** 2 + abs(sigma) ** 2)
+            score = alike * np.abs(vectors.conj() @ space.overlaps(reference)) ** 2
+            return np.array([np.where(delta.imag < 0, -1.0, score).argmax()])
+
+        ritz = space.converge(choose, 1, tolerance, _ROUNDS)
+        omega, start = complex(ritz.omega[0]), ritz.displacement[0]
+        if ritz.error[0] <= tolerance * abs(omega - advection):
+            return space, ritz
+    return space, space.converge(choose, 1, tolerance)
+
+
+def _final_harmonics(rough: Solution, goal: Goal) -> int:
+    """The fall of the energy from its peak, carried on to the tolerance."""
+    tail = rough.angular_tail
+    peak = int(tail.argmax())
+    span = min(tail.size - 1 - peak, 2)
+    fall = math.log(tail[-1 - span] / max(rough.angular_error, 1e-300)) / span if span else 0.0
+    more = math.log(max(8 * rough.angular_error / goal.tolerance, 1.0)) / max(fall, 1.0)
+    return min(tail.size + math.ceil(more), MOST_HARMONICS)

@@ -1,0 +1,135 @@
+"""Solve on finer meshes and more harmonics, until every mode meets the tolerance."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rubis.common.errors import InputError
+from rubis.modes._solver.assessment import Solution
+from rubis.modes._solver.equations import Problem
+from rubis.modes._solver.mesh import ORDER, worst
+
+MOST_HARMONICS = 100
+# The factors take about 8 (2 p K)^2 bytes for each element, twice over. This keeps them to 2 GB.
+_MOST_ENTRIES = 1.25e8
+_MOST_ELEMENTS = 5000
+_MOST_REFINEMENTS = 8
+# The shares of the tolerance that go to the mesh, the harmonics and the iteration.
+_RADIAL, _ANGULAR, ITERATION = 0.7, 0.25, 0.01
+_SAME_MODE = 0.7  # the share of its kinetic energy that a mode keeps from one problem to the next
+# The tolerance is relative to omega, but that is taken within this factor of the corotating sigma,
+# since rotation can drag a frequency through zero.
+_SMALLEST_SCALE = 0.1
+
+
+class Goal(NamedTuple):
+    """The relative error wanted, and the number of harmonics if the user has fixed it."""
+
+    tolerance: float
+    harmonics: int | None
+
+    def allowed(self, solution: Solution) -> float:
+        """The tolerance, in the unit of the solution's errors."""
+        ratio = abs(solution.omega) / max(abs(solution.sigma), 1e-300)
+        return self.tolerance * min(max(ratio, _SMALLEST_SCALE), 1 / _SMALLEST_SCALE)
+
+
+def affordable(elements: float, harmonics: int) -> bool:
+    return elements <= _MOST_ELEMENTS and elements * (2 * ORDER * harmonics) ** 2 <= _MOST_ENTRIES
+
+
+def check_affordable(elements: float, harmonics: int) -> None:
+    if not affordable(elements, harmonics):
+        raise InputError(
+            f"modes at that frequency have too many nodes: they need {elements:.0f} radial "
+            f"elements; ask for lower orders, lower degrees or fewer harmonics"
+        )
+
+
+def refine(
+    problem: Problem, solve: Callable[[Problem, list[Solution]], list[Solution]], goal: Goal
+) -> list[Solution]:
+    """What `solve` finds on the first problem that is fine enough, or on which it stops improving.
+
+    `solve` also gets the solutions of the problem before, to start from.
+    """
+    best = solutions = solve(problem, [])
+    excesses = [_excess(solutions, goal)]
+    while excesses[-1] > 1 and len(excesses) <= _MOST_REFINEMENTS and not _stalled(excesses):
+        finer = _finer(problem, solutions, goal)
+        unchanged = finer.mesh is problem.mesh and finer.harmonics == problem.harmonics
+        if unchanged or not affordable(finer.mesh.count, finer.harmonics.count):
+            break
+        problem, earlier = finer, solutions
+        solutions = [_compared(each, earlier, goal) for each in solve(problem, earlier)]
+        excesses.append(_excess(solutions, goal))
+        best = solutions if excesses[-1] <= min(excesses) else best
+    return best
+
+
+def _stalled(excesses: list[float]) -> bool:
+    """Whether two refinements gained little, as in a corotation layer, which is singular."""
+    return len(excesses) > 2 and min(excesses[-2:]) > min(excesses[:-2]) / 3
+
+
+def _compared(solution: Solution, earlier: list[Solution], goal: Goal) -> Solution:
+    """With its errors lowered, if the mode has barely moved since the problem before.
+
+    A g mode is always close to resonance with some of far higher degree and order, which no mesh
+    resolves. Their energy counts in its errors in full. But they shift it only by that energy times
+    their distance in frequency, which is under sigma over their number of nodes.
+    """
+    if not earlier or _excess([solution], goal) <= 1:
+        return solution
+    problem, sigma = solution.problem, abs(solution.sigma)
+    before = min(earlier, key=lambda each: abs(each.omega - solution.omega))
+    nodes = problem.body.medium.buoyant_nodes(sigma, problem.harmonics.degrees[-1])
+    removable = _removable(solution, goal)
+    factor = 2 * abs(solution.omega - before.omega) / (sigma * removable) + 1 / max(nodes, 1.0)
+    if factor >= 1 or solution.share_of(before.on(problem)) < _SAME_MODE:
+        return solution
+    tail = solution.angular_tail * (factor if goal.harmonics is None else 1.0)
+    return replace(solution, radial_errors=factor * solution.radial_errors, angular_tail=tail)
+
+
+def harmonics_needed(solution: Solution, allowed: float) -> int:
+    """From the rate at which the energy falls over the upper half of the harmonics."""
+    tail, error = solution.angular_tail, solution.angular_error
+    if error <= allowed:
+        return tail.size
+    span = max(tail.size // 3, 1)
+    fall = math.log(max(tail[-1 - span :].max() / error, 1.0)) / span
+    most = max(tail.size // 2, 3)
+    more = math.ceil(math.log(2 * error / allowed) / fall) if fall else most
+    return min(tail.size + min(more, most), MOST_HARMONICS)
+
+
+def _removable(solution: Solution, goal: Goal) -> float:
+    """The error that refining could remove."""
+    angular = solution.angular_error if goal.harmonics is None else 0.0
+    return float(solution.radial_errors.sum()) + angular
+
+
+def _excess(solutions: list[Solution], goal: Goal) -> float:
+    """The largest `_removable` error, over what is allowed."""
+    ratios = (_removable(each, goal) / goal.allowed(each) for each in solutions)
+    return max(ratios, default=0.0) / (_RADIAL + _ANGULAR)
+
+
+def _finer(problem: Problem, solutions: list[Solution], goal: Goal) -> Problem:
+    mesh, count = problem.mesh, problem.harmonics.count
+    errors = np.zeros(mesh.count)
+    for solution in solutions:
+        allowed = goal.allowed(solution)
+        if goal.harmonics is None and problem.harmonics.rotating:
+            count = max(count, harmonics_needed(solution, _ANGULAR * allowed))
+        errors = np.maximum(errors, solution.radial_errors / (_RADIAL * allowed))
+    # More harmonics bring shorter waves with them, so the mesh is refined with room to spare.
+    finer = mesh.split(worst(errors, 0.5))
+    # One cut gains 2^12 on a smooth wave, but on the fine structure of real tables, only 30 or so.
+    stubborn = errors > max(100, errors.sum() / 4)
+    finer = finer.split(stubborn[np.searchsorted(mesh.edges, finer.middle) - 1])
+    return replace(problem, mesh=finer, harmonics=replace(problem.harmonics, count=count))

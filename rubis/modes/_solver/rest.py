@@ -1,0 +1,151 @@
+"""The modes of the body at rest, by their labels.
+
+The modes of one degree, taken in order of frequency, have consecutive radial orders n, with the g
+modes negative and the f mode 0; the dipole has no f mode (Scuflaire 1974; Takata 2006). That is
+GYRE's n_pg. The number of modes below a frequency therefore gives n, with no node counted.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rubis.common.errors import InputError
+from rubis.modes._solver.assessment import Solution
+from rubis.modes._solver.body import Body
+from rubis.modes._solver.equations import Problem
+from rubis.modes._solver.harmonics import Harmonics
+from rubis.modes._solver.medium import Medium
+from rubis.modes._solver.mesh import elements_needed, mesh_for, radial_phase
+from rubis.modes._solver.refinement import Goal, check_affordable, refine
+from rubis.modes._solver.subspace import Subspace
+from rubis.modes._solver.window import count_below, modes_between, nearest_solutions
+
+# In units of sqrt(G M/R^3). Slower modes would come from the rounding of a neutral model's N^2.
+_SLOWEST = 1e-4
+_FASTEST = 1e9
+# Orders share a mesh if they are this close, and if the highest has under 1.5 times the nodes.
+_BAND = 8
+# The tolerance of the first look, which only says which frequencies the mesh is for.
+_FIRST_LOOK = 1e-3
+_MOST_TRIALS = 60
+
+
+def exists(degree: int, order: int) -> bool:
+    return order > 0 or (degree > 0 and order < 0) or (degree > 1 and order == 0)
+
+
+def at_rest(body: Body, degree: int, sigmas: tuple[float, float], tolerance: float) -> Problem:
+    """The problem of one degree, on a first mesh for a range of frequencies."""
+    check_affordable(elements_needed(radial_phase(body.medium, sigmas, degree)[-1], tolerance), 1)
+    mesh = mesh_for(body.medium, sigmas, degree, tolerance)
+    return Problem(body, mesh, Harmonics(0, degree, 1, False), fraction=0.0)
+
+
+def order_of(solution: Solution) -> int | None:
+    """The n of a mode at rest; None if it grows."""
+    if solution.omega.imag:
+        return None
+    degree, above = solution.problem.harmonics.lowest, abs(solution.omega) * (1 + 1e-8)
+    rank = _rank_below(solution.problem, above)
+    return rank - 1 if degree == 1 and rank <= 0 else rank
+
+
+def bands(orders: list[int]) -> Iterator[list[int]]:
+    """Runs of the sorted `orders` that are solved together."""
+    band: list[int] = []
+    for order in orders:
+        if band:
+            nodes = sorted((abs(band[0]) + 3, abs(order) + 3))
+            if order - band[-1] > 2 or order - band[0] >= _BAND or nodes[1] > 1.8 * nodes[0]:
+                yield band
+                band = []
+        band.append(order)
+    yield band
+
+
+def labelled(body: Body, degree: int, orders: list[int], tolerance: float) -> list[Solution]:
+    """The modes of one degree and one of the `bands`."""
+    ranks = [order + 1 if degree == 1 and order < 0 else order for order in orders]
+    ends = [_asymptotic(body.medium, degree, order) for order in (orders[0], orders[-1])]
+
+    def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
+        low, below = _bracket(problem, ends[0], ranks[0] - 2, ranks[0] - 1)
+        if below >= ranks[0] and degree == 0:
+            return _with_unstable(problem, ranks, tolerance)
+        if below >= ranks[0]:
+            raise InputError(_no_such_mode(degree, orders[0], below))
+        high, above = _bracket(problem, ends[1], ranks[-1], ranks[-1] + 1)
+        found = modes_between(problem, (low, high), (below, above), tolerance, earlier)
+        if len(found) != above - below or above < ranks[-1]:
+            raise InputError(f"the modes of l = {degree} near n = {orders[0]} cannot be told apart")
+        ends[:] = low, high
+        return [found[rank - below - 1] for rank in ranks]
+
+    first = solve(at_rest(body, degree, (ends[0], ends[1]), _FIRST_LOOK), [])
+    sizes = [abs(each.omega) for each in first]
+    problem = at_rest(body, degree, (max(min(sizes), _SLOWEST), max(sizes)), tolerance)
+    return refine(
+        problem, lambda each, earlier: solve(each, earlier or first), Goal(tolerance, None)
+    )
+
+
+def _rank_below(problem: Problem, sigma: float) -> int:
+    """The n of the last mode below a frequency, with the dipole's g modes counted from 0.
+
+    Each Gauss point has one enthalpy, whose pivot is negative, and bears one g mode unless l = 0.
+    An odd degree has one more below its p modes, because its centre is free to move.
+    """
+    degree, points = problem.harmonics.lowest, problem.mesh.count * problem.order
+    return count_below(problem, sigma) - points - (points + degree % 2 if degree else 0)
+
+
+def _bracket(problem: Problem, sigma: float, lowest: int, highest: int) -> tuple[float, int]:
+    """A frequency whose `_rank_below` lies in a range, and that rank; or else the nearest found."""
+    slow, fast = 0.0, math.inf
+    for _ in range(_MOST_TRIALS):
+        rank = _rank_below(problem, sigma)
+        if lowest <= rank <= highest or not _SLOWEST < sigma < _FASTEST:
+            break
+        slow, fast = (sigma, fast) if rank < lowest else (slow, sigma)
+        # p modes are evenly spaced in frequency and g modes in period, so that dln(sigma) = dn/|n|.
+        step = ((lowest + highest) / 2 - rank) / (min(abs(rank), abs(lowest)) + 2)
+        sigma *= math.exp(min(max(step, -1.0), 1.0))
+        if not slow < sigma < fast:
+            sigma = math.sqrt(slow * fast)
+    return sigma, rank
+
+
+def _asymptotic(medium: Medium, degree: int, order: int) -> float:
+    """The frequency at which the acoustic phase, less the buoyant one, is n pi."""
+    level, width, slowness, N2, _ = medium.propagation
+    lamb, (low, high) = degree * (degree + 1) / level**2, (_SLOWEST, _FASTEST)
+    while high > 1.001 * low:
+        sigma = math.sqrt(low * high)
+        acoustic = (sigma * slowness) ** 2 - lamb
+        squared = acoustic * (1 - np.maximum(N2, 0.0) / sigma**2)
+        phase = (np.sign(acoustic) * np.sqrt(np.maximum(squared, 0.0))) @ width
+        low, high = (sigma, high) if phase < np.pi * order else (low, sigma)
+    # An f mode, or a g mode on a density jump, has no such phase: start from Kelvin's frequency.
+    return math.sqrt(degree) if order <= 0 and (order == 0 or low == _SLOWEST) else low
+
+
+def _with_unstable(problem: Problem, ranks: list[int], tolerance: float) -> list[Solution]:
+    """Radial modes by their rank in omega^2, when the lowest is negative (Gamma1 below 4/3)."""
+    unstable, wanted = _rank_below(problem, _SLOWEST), 2 * ranks[-1] + 4
+    space = Subspace(problem, 0.1)
+    space.start(None, wanted)
+    found = nearest_solutions(space, wanted, tolerance)
+    found = [each for each in found if each.omega.imag or each.omega.real > 0]
+    found.sort(key=lambda each: (each.omega**2).real)
+    if sum((each.omega**2).real < _SLOWEST**2 for each in found) != unstable:
+        raise InputError(
+            "the model is dynamically unstable to radial motion, too strongly to label its modes"
+        )
+    return [found[rank - 1] for rank in ranks]
+
+
+def _no_such_mode(degree: int, order: int, below: int) -> str:
+    last = below if degree == 1 else below + 1
+    have = f"its last is n = {last}" if last < 0 else "it has none, being convective or neutral"
+    return f"the model has no g mode with l = {degree} and n = {order}: {have}"

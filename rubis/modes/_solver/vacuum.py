@@ -1,0 +1,58 @@
+"""The energy of the perturbed gravitational field, inside the body and outside it."""
+
+import numpy as np
+
+from rubis.common.arrays import Array
+from rubis.modes._solver.body import Shape
+from rubis.modes._solver.harmonics import Harmonics, products, project
+from rubis.numerics.quadrature import gauss_rule, lobatto
+
+# One element reaches from the surface to a sphere this much larger than the equator. Its order
+# holds r^-(l + 1) to 1e-9 for l = 10 above the pole of a star at break-up.
+_OUTER_SPHERE = 1.05
+_ORDER = 8
+
+
+def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
+    """|grad Phi|^2/(4 pi) for each unit of level and solid angle, eq. (17) of the paper.
+
+    Returns the factors of Phi_zeta^2, of 2 Phi_zeta Phi_theta, and of the squared gradient of Phi
+    over the unit sphere.
+    """
+    zeta = level[..., None]
+    radial = zeta**2 * (shape.radius**2 + shape.tilt**2) / shape.stretch
+    return radial / (4 * np.pi), -zeta * shape.tilt / (4 * np.pi), shape.stretch / (4 * np.pi)
+
+
+def vacuum_energy(harmonics: Harmonics, surface: Array, slope: Array) -> Array:
+    """The matrix that gives the energy of the outer field from the potential on the surface.
+
+    `surface` and `slope` are r and dr/dtheta there.
+
+    No true mode moves the centre of mass, so none has a dipole field far away, and the energy given
+    to that field is free. It is set to zero. The body's rigid translation, whose frequency would
+    otherwise lie near zero and among the slow g modes, then gets an imaginary one.
+    """
+    tables, count = products(harmonics), harmonics.count
+    sphere = _OUTER_SPHERE * surface.max()
+    # ln r is linear in the element's coordinate, so that each harmonic falls exponentially.
+    rule = gauss_rule(_ORDER)
+    height, span = (rule.nodes[:, None] + 1) / 2, np.log(sphere / surface)
+    r = surface * np.exp(height * span)
+    shape = Shape(r, r * span / 2, r * (1 - height) * slope / surface, 0 * r, None, None)
+    factors = field_energy(np.ones(_ORDER + 1), shape)
+    radial, mixed, lateral = (rule.weights[:, None] * factor for factor in factors)
+
+    value = lobatto(_ORDER).interpolation(rule.nodes)
+    rise = value @ lobatto(_ORDER).derivative
+    mixed = project(mixed, tables.slope_scalar)
+    blocks = [project(radial, tables.scalar), mixed, mixed.swapaxes(1, 2)]
+    blocks.append(project(lateral, tables.gradient))
+    left, right = np.vstack([rise, value, rise, value]), np.vstack([rise, rise, value, value])
+    matrix = np.tensordot(left[:, :, None] * right[:, None], np.concatenate(blocks), (0, 0))
+    matrix = matrix.swapaxes(1, 2).reshape((_ORDER + 1) * count, -1)
+
+    decay = np.where(harmonics.degrees == 1, 0, harmonics.degrees + 1)  # eq. (15) of the paper
+    matrix[-count:, -count:] += np.diag(decay * sphere / (4 * np.pi))
+    coupling = matrix[count:, :count]
+    return matrix[:count, :count] - coupling.T @ np.linalg.solve(matrix[count:, count:], coupling)
