@@ -216,10 +216,11 @@ def test_the_radial_velocity_is_read(parse, star, name):
     sound_speed = np.sqrt(star["gamma1"] * star["pressure"] / star["density"])
     unit = {"vel_km_per_s": 1e5, "v_kms": 1e5, "v_div_r": star["r"], "v_div_csound": sound_speed}
     if name.startswith("mod"):
-        model = parse(files.saved_model({**star, "v": velocity}).replace(" v ", f" {name[-1]} "))
+        text = files.saved_model({**star, "v": velocity}).replace(" v ", f" {name[-1]} ")
     else:
-        with pytest.warns(RubisWarning, match="not at rest"):
-            model = parse(profile(star, v=0 * velocity, **{name: velocity / unit.get(name, 1)}))
+        text = profile(star, v=0 * velocity, **{name: velocity / unit.get(name, 1)})
+    with pytest.warns(RubisWarning, match="not at rest"):
+        model = parse(text)
     np.testing.assert_allclose(model.radial_velocity, np.append(0, velocity[::-1]), rtol=1e-9)
 
 
