@@ -16,6 +16,8 @@ Table = TextTable | AstropyTable
 
 _WRONG_UNIT = 2  # rotation bears under half of a body's weight, and units differ by 10 or more
 _MASS_MISFIT = 1e-3  # more than rounding and interpolation explain
+_ROUNDED_FRACTION = 1e-3  # by which a mass fraction may lie outside 0 to 1
+_SOFTEST = 2  # dln(rho)/dln(P) stays below it where the density only follows the pressure
 _WIDE_HOLE = 0.02  # of R: whole models start nearer to the centre
 _HEAVY_LID = 1e-4  # of the central pressure: no atmosphere weighs as much
 
@@ -78,7 +80,7 @@ def check_unused_pressure(
 
 def drop_false_fractions(values: dict[str, Array], request: Request) -> None:
     for name in "XYZ":
-        if name in values and (np.abs(values[name] - 0.5) > 0.501).any():
+        if name in values and (np.abs(values[name] - 0.5) > 0.5 + _ROUNDED_FRACTION).any():
             del values[name]
             request.warn(
                 f"{name} is dropped: a mass fraction lies between 0 and 1, and it does not"
@@ -105,7 +107,7 @@ def warn_of_steps(values: dict[str, Array], request: Request) -> None:
     rows = steep_steps(model.r, model.density)
     if model.pressure is not None:
         step = np.abs(np.log(model.density[rows + 1] / model.density[rows]))
-        rows = rows[step > 2 * np.log(model.pressure[rows] / model.pressure[rows + 1])]
+        rows = rows[step > _SOFTEST * np.log(model.pressure[rows] / model.pressure[rows + 1])]
     for row in rows[:3]:
         x, density = model.r[row : row + 2] / model.radius, model.density[row : row + 2]
         request.warn(

@@ -36,6 +36,8 @@ def find_headings(titles: list[str], dialect: Dialect) -> tuple[list[Heading], i
     for k in range(max(len(titles) - _LINES_SEARCHED, 0), len(titles)):
         if names := _names(titles[k], dialect):
             headings = [heading(name) for name in names]
+            if any(map(is_number, names)) and not by_header(headings):
+                continue  # more likely a row that is damaged, or has a layer's name
             candidates.append((headings, k))
             for below in range(k + 1, min(k + 3, len(titles))):  # a rule may lie between
                 if units := _units(titles[below], titles[k], dialect):

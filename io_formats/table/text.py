@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterator
 from itertools import dropwhile, islice
 
 import numpy as np
@@ -83,23 +84,28 @@ class TextTable:
     def _find_first_row(self) -> None:
         """It follows the headings; without any, it is the first line that is as wide as a row."""
         dialect = self._dialect
-        lines = _top_lines(self._source.text)
-        usual = (k for k, (_, line) in enumerate(lines) if self._is_usual(dialect.cells(line)))
-        if (start := next(usual, None)) is None:
+        lines, below = [], _filled_lines(self._source.text)
+        for line in below:
+            lines.append(line)
+            if self._is_usual(dialect.cells(line[1])):
+                break
+        else:
             raise ReadError(f"no row was found in the first {_LONGEST_HEADER} lines")
+        start = len(lines) - 1
+        lines += islice(below, _LONGEST_PREAMBLE)
         self.headings, last = self._headings_above(lines[:start])
         if not by_header(self.headings) and (later := self._later_headings(lines, start)):
             self.warnings.append(_taken_as_title(lines[start][0]))
-            start = next((k for k in usual if k > later), start)
+            rest = range(later + 1, len(lines))
+            start = next((k for k in rest if self._is_usual(dialect.cells(lines[k][1]))), later + 1)
             self.headings, last = self._headings_above(lines[:start])
         if last is not None:
             start = last + 1
         else:
             while start and self._is_damaged_row(dialect.cells(lines[start - 1][1])):
                 start -= 1
-            if odd := [
-                index for index, line in lines[:start] if is_mostly_numbers(dialect.cells(line))
-            ]:
+            odd = [k for k, line in lines[:start] if is_mostly_numbers(dialect.cells(line))]
+            if odd:
                 self.warnings.append(_taken_as_title(odd[-1]))
         self._first = lines[start][0]
         titles = (line.lstrip(COMMENT_MARKS + " \t").rstrip()[:20_000] for _, line in lines[:start])
@@ -110,9 +116,9 @@ class TextTable:
 
     def _later_headings(self, lines: list[tuple[int, str]], start: int) -> int | None:
         """Where the columns are named, if numbers that only look like rows stand above that."""
-        for k in range(start + 1, min(start + _LONGEST_PREAMBLE, len(lines) - 2)):
+        for k in range(start + 1, len(lines) - 2):
             named = _WORD.search(lines[k][1]) and by_header(self._headings_above([lines[k]])[0])
-            if named and {"r", "density"} & named.keys():
+            if named and len(named) > 1 and {"r", "density"} & named.keys():
                 return k
         return None
 
@@ -181,16 +187,18 @@ class TextTable:
         wordy = any(_WORD.search(cell) and not is_value(cell) for cell in cells)
         if numbers == 0:
             return wordy or not any(cell[:1].isdigit() for cell in cells)
-        if _SUMMARY.match(first) or (
-            dialect.shape[0] and not is_value(first) and not _DIGIT.search(first)
-        ):
+        if _SUMMARY.match(first):
+            return True
+        if dialect.delimited and len(cells) == self.width and numbers > 1:
+            return False  # a spreadsheet names a layer in its first row only
+        if dialect.shape[0] and not (is_value(first) or _DIGIT.search(first)):
             return True
         return numbers == 1 and wordy and dialect.departures(cells) > 1
 
     def _resembles_a_row(self, cells: list[str]) -> bool:
         """Whether the user should hear of a label that is left out."""
         if self._dialect.shape[0] and self._dialect.departures(cells) > 1:
-            return is_mostly_numbers(cells)
+            return is_number(cells[0]) or is_mostly_numbers(cells)
         return any(map(is_number, cells[: self._dialect.kept])) and len(cells) <= self.width
 
     def _columns_of(self, cells: list[str]) -> list[str]:
@@ -226,14 +234,11 @@ def _sample(text: bytes) -> list[str]:
     return [line[:LONGEST_LINE].decode(errors="replace") for line in lines]
 
 
-def _top_lines(text: bytes) -> list[tuple[int, str]]:
-    """The index and the text of the first lines that hold anything."""
-    lines = enumerate(islice(io.BytesIO(text), _LONGEST_HEADER))
-    return [
-        (index, line[:LONGEST_LINE].decode(errors="replace").rstrip("\n"))
-        for index, line in lines
-        if line.strip(b' \t\n,;"\0')
-    ]
+def _filled_lines(text: bytes) -> Iterator[tuple[int, str]]:
+    """The index and the text of the lines near the top that hold anything."""
+    for index, line in enumerate(islice(io.BytesIO(text), _LONGEST_HEADER)):
+        if line.strip(b' \t\n,;"\0'):
+            yield index, line[:LONGEST_LINE].decode(errors="replace").rstrip("\n")
 
 
 def _as_field(cell: str) -> str:

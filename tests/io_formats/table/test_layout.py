@@ -34,6 +34,7 @@ def swapped(text, old=",.", new=".,"):
     return text.translate(str.maketrans(old, new))
 
 
+NAMED_ONCE = "core" + rows(",{},{}").replace(",3480,5566", "mantle,3480,5566")
 LAYOUTS = {
     "long rows": "r(km) "
     + "".join(f"c{k} " for k in range(400))
@@ -72,6 +73,7 @@ LAYOUTS = {
     "a remark in some rows": "a r(km) rho(kg/m3) b\n" + rows("x {} {}").replace("00\n", "00 y\n"),
     "a long header": "Note 1: see the text, which is long.\n" * 900 + HEAD + rows(),
     "a long footnote": HEAD + rows() + "# 1 2 3 4 5 6 7 8 9\n" * 900,
+    "a name in the first row of a layer": "layer,r(km),rho(kg/m3)\n" + NAMED_ONCE,
     "dates": "r(km)\t\trho(kg/m3)\t\tday\n" + rows("{}\t\t{}\t\t2024-01-09"),
     "a title of four numbers": "1.0 2.0 3.0 4.0\n" + HEAD + swapped(rows("{:.1f} {:.2f}")),
     "blanks and commas": "r(km) a rho(kg/m3)\n" + rows("{:.1f}, 1.0 {:.2f}"),
@@ -81,6 +83,13 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_layout_does_not_change_the_model(tmp_path, layout):
     assert_is_the_earth(read(saved(tmp_path, LAYOUTS[layout])))
+
+
+def test_without_headings_no_row_is_taken_for_them(tmp_path):
+    assert_is_the_earth(read(saved(tmp_path, NAMED_ONCE), columns="r=2:km,rho=3:kg/m3"))
+    assert_is_the_earth(read(saved(tmp_path, rows(row2="density step")), columns=COLUMNS))
+    damaged = saved(tmp_path, rows().replace("13088.5", "l3088.5"))
+    assert "line 1, column 2" in refusal(damaged, columns=COLUMNS)
 
 
 def test_bracketed_names_can_be_asked_for_with_or_without_brackets(tmp_path):
@@ -94,6 +103,7 @@ def test_bracketed_names_can_be_asked_for_with_or_without_brackets(tmp_path):
     [
         ("6371 5.5\n1 2\n3 4\n" + HEAD + rows(), "line 1 holds numbers .* taken as a title"),
         (HEAD + rows() + "Total 27531\n", "line 11 holds numbers .* left out"),
+        ("a " + HEAD + rows("1 {} {}", row5="660 km jump"), "line 7 holds numbers"),
         (HEAD + rows(row5="Layer 2"), "line 7 holds numbers .* left out"),
     ],
 )
