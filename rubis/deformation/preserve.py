@@ -49,6 +49,8 @@ def preserve_notes(model: Model1D, asked: str, taken: str, angular_velocity: flo
     rotates = f"the model already rotates ({own})"
     if taken == "barotrope":
         why = ", but not at this rate, so" if asked == "auto" else ":"
+        if asked == "auto" and is_own_rate(model, angular_velocity):
+            why = ", but with its own volumes it would break up at this rate, so"
         return [
             f"{rotates}{why} its own density is kept as a function of pressure, which does not "
             "count its rotation twice"

@@ -99,13 +99,13 @@ class Equilibrium:
 
 
 def body_of(radial: Radial) -> Radial:
-    return radial.head(int(np.searchsorted(radial.edges, 1.0)))
+    return radial.within_unit
 
 
 def with_vacuum(radial: Radial, levels: Array) -> Array:
     """The radii of the body's `levels`, followed by those of the vacuum nodes."""
     surface = levels[-1]
-    height = radial.nodes[radial.nodes > 1, None] - 1
+    height = radial.nodes[body_of(radial).nodes.size :, None] - 1
     vacuum = surface * np.exp(height * np.log(VACUUM_RADIUS * surface[0] / surface))
     return np.concatenate([levels, vacuum])
 

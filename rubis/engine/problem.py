@@ -8,6 +8,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.model1d.profile import Profile
+from rubis.numerics.elements import Radial, legendre_moments
 from rubis.numerics.smooth_fit import Pieces
 from rubis.rotation.laws import RotationLaw, Shellular
 
@@ -112,6 +113,22 @@ class Problem:
         """The moment of inertia at rest, over M R^2."""
         profile = self.profile
         return float(8 * np.pi / 3 * (profile.rho * profile.x**4 * profile.dx).sum())
+
+    def density_weights(self, body: Radial) -> Array:
+        """`Radial.project` of the density.
+
+        The next mesh usually has the same edges and two orders more, so its sums are made too.
+        """
+        key = body.edges.tobytes()
+        if key not in self._moments or self._moments[key].shape[1] <= body.order:
+            finer = Radial(body.edges, body.order + 2)
+            self._moments[key] = legendre_moments(*self.profile.on_elements(finer)[1:], finer.order)
+        moments = self._moments[key][:, : body.order + 1]
+        return moments @ body.rule.to_modes / body.half_width[:, None]
+
+    @cached_property
+    def _moments(self) -> dict[bytes, Array]:
+        return {}
 
     def rate(self, q: float, mass: float, radius: float, photosphere: float) -> float:
         """The rate, in the form of `value`, of a body with those two equatorial radii."""

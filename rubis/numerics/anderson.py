@@ -1,6 +1,7 @@
 """Anderson's (1965) acceleration of a fixed-point iteration."""
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from rubis.common.arrays import Array
 
@@ -36,5 +37,5 @@ class Anderson:
         history = self._changes[:used]
         self._gram[slot, :used] = self._gram[:used, slot] = history @ history[slot]
         self._gram[slot, slot] += _RIDGE
-        shares = np.linalg.solve(self._gram[:used, :used], history @ changes)
+        shares = dgesv(self._gram[:used, :used], history @ changes)[2]
         return proposal - shares @ self._proposals[:used]

@@ -1,6 +1,6 @@
 """Spectral elements in radius, and even polynomials in angle."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +16,18 @@ class Radial:
     def __init__(self, edges: Array, order: int) -> None:
         self.edges, self.order, self.rule = edges, order, lobatto(order)
         self.count = edges.size - 1
-        self.half_width = np.diff(edges) / 2
+        self.half_width = (edges[1:] - edges[:-1]) / 2
         self.index = order * np.arange(self.count)[:, None] + np.arange(order + 1)
         starts = edges[:-1, None] + self.half_width[:, None] * (self.rule.nodes[:-1] + 1)
-        self.nodes = np.append(starts, edges[-1])
+        self.nodes = np.concatenate([starts.ravel(), edges[-1:]])
+        # Where each node stands among the elements' own; a shared one, in the element above.
+        self._own = np.arange(self.nodes.size)
+        self._own += np.minimum(self._own // order, self.count - 1)
 
-    def head(self, count: int) -> "Radial":
-        return Radial(self.edges[: count + 1], self.order)
+    @cached_property
+    def within_unit(self) -> "Radial":
+        """The elements that end at or below 1."""
+        return Radial(self.edges[: int(self.edges.searchsorted(1.0)) + 1], self.order)
 
     def split(self, field: Array) -> Array:
         """(node, ...) to (element, node, ...)."""
@@ -30,10 +35,8 @@ class Radial:
 
     def assemble(self, local: Array) -> Array:
         """The transpose of `split`: shared nodes receive the sum from both elements."""
-        total = np.empty((self.nodes.size, *local.shape[2:]))
-        total[:-1].reshape(local[:, :-1].shape)[...] = local[:, :-1]
-        total[-1] = 0.0
-        total[self.order :: self.order] += local[:, -1]
+        total = local.reshape(-1, *local.shape[2:]).take(self._own, axis=0)
+        total[self.order : -1 : self.order] += local[:-1, -1]
         return total
 
     def slope(self, local: Array) -> Array:
@@ -111,6 +114,13 @@ class Radial:
         return np.where(position >= 1, self.edges.take(element + 1), inside)
 
 
+@cache
+def upper_triangle(size: int) -> tuple[Index, Index]:
+    """The rows and columns of a matrix's upper triangle, to put it in band storage."""
+    rows, columns = np.triu_indices(size)
+    return rows, columns
+
+
 def legendre_moments(position: Array, weighted: Array, element: Index, order: int) -> Array:
     """Sums (element, degree) of `weighted` times each Legendre polynomial of `position`."""
     sums = np.empty((order + 1, element.size))
@@ -154,7 +164,7 @@ class Stretch(NamedTuple):
     def inverse(self, mu: Array) -> Array:
         a, b = self
         t = np.arctanh(mu * np.tanh(b)) / b if b else mu
-        return np.clip(np.arcsinh(t * np.sinh(a)) / a if a else t, -1, 1)
+        return np.minimum(np.maximum(np.arcsinh(t * np.sinh(a)) / a if a else t, -1), 1)
 
 
 class Angular:

@@ -25,8 +25,7 @@ def above_jump(x: Array) -> NDArray[np.bool_]:
 
 def locate(edges: Array, x: Array, side: str = "below") -> Index:
     """The interval of `edges` that holds each x; on an edge, the one on the given side."""
-    found = np.searchsorted(edges, x, side="left" if side == "below" else "right") - 1
-    return np.clip(found, 0, edges.size - 2)
+    return edges[1:-1].searchsorted(x, "left" if side == "below" else "right")
 
 
 def locate_rows(edges: Array, x: Array) -> Index:

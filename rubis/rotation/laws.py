@@ -119,10 +119,13 @@ class Solid(RotationLaw):
         return "solid"
 
     def _rate(self, x: Array, order: int) -> Array:
-        return np.zeros_like(x) if order else np.ones_like(x)
+        return np.full(x.shape, 0.0 if order else 1.0)
 
     def _potential(self, x: Array) -> Array:
         return 0.5 * x * x
+
+    def _unstable_range(self) -> None:
+        return None
 
     def _state(self) -> dict[str, Any]:
         return {"name": str(self)}

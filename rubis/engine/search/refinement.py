@@ -11,6 +11,7 @@ from rubis.engine.problem import SLOW_Q, Diverged, Problem
 from rubis.engine.search.mesh import first_mesh, refined
 from rubis.engine.solvers.iteration import SolverType, iterate
 from rubis.engine.solvers.spherical import Spherical
+from rubis.engine.solvers.spheroidal import Spheroidal
 from rubis.numerics.elements import Angular, Radial
 
 _MOST_REFINEMENTS = 5
@@ -61,10 +62,10 @@ def converge(
 
     def solve(mesh: tuple[Radial, Angular], start: Equilibrium | None) -> tuple[Equilibrium, float]:
         wanted = max(goal / 2 * understatement, noise)
-        equilibrium, change = iterate(solver(problem, *mesh, start), wanted, record)
+        equilibrium, remainder = iterate(solver(problem, *mesh, start), wanted, record)
         if not (equilibrium.gravity_ratio > 0 and _has_the_rate(equilibrium, problem, tolerance)):
             raise Diverged
-        return equilibrium, change / understatement
+        return equilibrium, remainder / understatement
 
     # A fixed degree is checked against a lower one.
     lower = None if degree is None else max(degree - max(2, degree // 6), 2)
@@ -76,14 +77,16 @@ def converge(
         if best is not None and radial.nodes.size * angular.count > solver.largest_grid:
             break
         try:
-            equilibrium, change = solve((radial, angular), previous)
+            equilibrium, remainder = solve((radial, angular), previous)
         except Diverged:
             if best is None:
                 raise
             break
-        error = max(_difference(previous, equilibrium), change / 2, 2 * _ROUNDING)
+        error = max(_difference(previous, equilibrium), remainder / 2, 2 * _ROUNDING)
         if solver is Spherical:
             error = max(error, _error_of_levels(equilibrium, problem))
+            if error <= goal:
+                error = max(error, _spheroidal_step(equilibrium, problem))
         if degree is not None:
             error = max(error, _angular_tail(equilibrium))
         hopeless = _out_of_angles(equilibrium, error, angles[1], degree) or (
@@ -95,6 +98,8 @@ def converge(
             break
         previous = equilibrium
     assert best is not None
+    if solver is Spherical and best.error > goal:
+        return best._replace(error=max(best.error, _spheroidal_step(best.equilibrium, problem)))
     return best
 
 
@@ -124,6 +129,22 @@ def _angular_tail(equilibrium: Equilibrium) -> float:
 def _error_of_levels(equilibrium: Equilibrium, problem: Problem) -> float:
     """The spherical solver finds its levels afterwards: how well do they hold its mass?"""
     return abs(Quadrature(equilibrium, problem.profile, 2).mass / equilibrium.mass - 1)
+
+
+def _spheroidal_step(equilibrium: Equilibrium, problem: Problem) -> float:
+    """How far one step of the other solver moves the surface of a spherical solution.
+
+    A grid that the surface cuts converges erratically, so two of its meshes can agree by chance.
+    """
+    if problem.strongly_differential:  # the other solver is then the less reliable
+        return 0.0
+    try:
+        mesh = equilibrium.radial, equilibrium.angular
+        solver = Spheroidal(problem.at(equilibrium.q), *mesh, equilibrium)
+        _, changes = solver.redistribute(solver.start, solver.gravitational_potential(solver.start))
+    except Diverged:
+        return 0.0
+    return float(np.abs(changes[-1 - equilibrium.angular.count :]).max())
 
 
 def _difference(coarse: Equilibrium, fine: Equilibrium) -> float:

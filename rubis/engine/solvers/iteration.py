@@ -1,6 +1,7 @@
 """The iteration of Houdayer & Reese (2023, section 2), shared by both solvers."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -15,6 +16,8 @@ _PROGRESS = 0.8  # a change counts as progress if it is under this share of the 
 _PATIENCE = 8  # iterations without progress: mixing can pause that long, and then converge
 _ROUNDING = 1e-13  # a change this small is rounding, and needs less patience
 _AMPLIFIED_ROUNDING = 1e-9  # what the weak gravity of an equator near break-up can make of it
+# Mixing makes the changes fall about twice as fast as the error of an unmixed proposal does.
+_CAUTION, _LEAST_REMAINDER = 2.5, 0.12
 _RUNAWAY = 1e3
 
 
@@ -53,9 +56,9 @@ SolverType = type[Solver]
 def iterate(
     solver: Solver, tolerance: float, record: Callable[[float], None], limit: int = 80
 ) -> tuple[Equilibrium, float]:
-    """Step 4: repeat until nothing moves. Returns the equilibrium, and the last change."""
+    """Step 4: repeat until nothing moves. Returns the equilibrium, and what it may yet move by."""
     state, mixer = solver.start, Anderson()
-    least, waited = np.inf, 0
+    least, waited, history = np.inf, 0, []
     for _ in range(limit):
         proposal, changes = solver.redistribute(state, solver.gravitational_potential(state))
         change = float(np.abs(changes).max())
@@ -63,12 +66,22 @@ def iterate(
             raise Diverged
         record(change)
         least, waited = (change, 0) if change < _PROGRESS * least else (least, waited + 1)
-        if change <= tolerance or _only_rounding_is_left(change, least, waited):
-            return solver.equilibrium(proposal), change
+        history.append(change)
+        remainder = _remainder(history)
+        if remainder <= tolerance or _only_rounding_is_left(change, least, waited):
+            return solver.equilibrium(proposal), remainder
         if waited >= 2 * _PATIENCE:
             break
         state = _admissible(solver, state, proposal, mixer.mix(proposal, changes), mixer)
     raise Diverged
+
+
+def _remainder(changes: list[float]) -> float:
+    """How far the last proposal is from the solution: less than its change, if those fall fast."""
+    if len(changes) < 2 or 0 in changes[-3:-1]:
+        return changes[-1]
+    ratio = max(new / old for old, new in pairwise(changes[-3:]))
+    return changes[-1] * min(max(_CAUTION * ratio, _LEAST_REMAINDER), 1.0)
 
 
 def _only_rounding_is_left(change: float, least: float, waited: int) -> bool:

@@ -110,7 +110,7 @@ class LevelFinder:
             if size < _LAST_STEP * ratio:
                 break
         offset = wanted + shear - self._sphere if problem.keep_volume else self._own_offset
-        return radius, np.append(0.0, offset), ratio
+        return radius, np.concatenate([[0.0], offset]), ratio
 
     def _rotation(self, radius: Array, r_gravity: Array, q_mass: float) -> tuple[Array, Array]:
         """The centrifugal potential (eq. 3), and r times the radial effective gravity."""

@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs
 
 from rubis.common.arrays import Array
 from rubis.engine.problem import Diverged
-from rubis.numerics.elements import Angular, Radial
+from rubis.numerics.elements import Angular, Radial, upper_triangle
 from rubis.numerics.quadrature import lobatto
 
 _MOST_STEPS = 60
@@ -68,36 +68,37 @@ class Poisson:
         residual[: len(masses)] -= masses
         # The guess lacks its constant: choose that which sends the right flux outwards.
         residual[-1] -= residual.sum() * self._angular.weights
-        correction, direction, previous, goal = np.zeros_like(guess), 0.0 * guess, np.inf, None
+        direction = self._precondition(residual)
+        energy = float(np.vdot(residual, direction))
+        correction, goal = np.zeros(guess.shape), reduction**2 * energy
         for _ in range(_MOST_STEPS):
-            smoothed = self._precondition(residual)
-            energy = float(np.vdot(residual, smoothed))
-            goal = goal or reduction**2 * energy
             if not energy > 1e-60:
                 break
-            direction = smoothed + energy / previous * direction
             response = self._apply(direction)
-            step = energy / np.vdot(direction, response)
+            step = energy / float(np.vdot(direction, response))
             correction += step * direction
             if energy * _GAIN <= goal:
                 break
             residual -= step * response
-            previous = energy
+            smoothed = self._precondition(residual)
+            previous, energy = energy, float(np.vdot(residual, smoothed))
+            direction *= energy / previous
+            direction += smoothed
         return guess + (correction - correction[0, 0])
 
     def _apply(self, potential: Array, careful: bool = False) -> Array:
         """The weak Laplacian. With `careful`, large constant parts cost no digits."""
         local = self._radial.split(potential)
         if careful:
-            along = self._radial.slope(local)
+            along, outermost = self._radial.slope(local), potential[-1] - potential[-1, 0]
             across = (local - local[..., :1]) @ self._angular.derivative
         else:
-            along = self._radial.rule.derivative @ local
+            along, outermost = self._radial.rule.derivative @ local, potential[-1]
             across = local @ self._angular.derivative
         divergence = self._transposed @ (self._along * along - self._cross * across)
         divergence += (self._across * across - self._cross * along) @ self._angular_transposed
         result = self._radial.assemble(divergence)
-        result[-1] += self._boundary @ (potential[-1] - careful * potential[-1, 0])
+        result[-1] += self._boundary @ outermost
         return result
 
     def _precondition(self, residual: Array) -> Array:
@@ -157,7 +158,7 @@ class Poisson:
             own[first] += coupling
             own[second] += coupling
         band[..., 0] = own
-        rows, columns = np.triu_indices(count)
+        rows, columns = upper_triangle(count)
         band[-1, rows, columns - rows] += self._boundary[rows, columns]
         spokes = band[0, :, count].copy()
         band[0, -1] = np.concatenate([[-spokes.sum()], spokes, [0.0]])

@@ -6,6 +6,7 @@ that is not smooth is only sampled, and converges slowly.
 """
 
 import math
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -22,7 +23,7 @@ from rubis.engine.equilibrium import (
 )
 from rubis.engine.problem import Diverged, Problem
 from rubis.model1d.profile import Profile
-from rubis.numerics.elements import Angular, Radial
+from rubis.numerics.elements import Angular, Radial, upper_triangle
 from rubis.numerics.spline import Spline
 
 _MISPLACED = 3e-3  # a grid puts a density step about this far, over R, from where it is
@@ -41,7 +42,7 @@ class Spherical:
     ) -> None:
         self._problem, self._radial, self._angular = problem, radial, angular
         self._body = body_of(radial)
-        self._barotrope = _Barotrope(problem)
+        self._barotrope = _barotrope(problem.at(0.0))
         self._grid = grid = _grid(self._body, angular, guess)
         self._inside = body_of(grid)
         x = self._inside.nodes
@@ -171,6 +172,12 @@ class _Barotrope:
         )
 
 
+@lru_cache(maxsize=2)
+def _barotrope(problem: Problem) -> _Barotrope:
+    """One serves every mesh and rate of a problem."""
+    return _Barotrope(problem)
+
+
 def _level_potential(problem: Problem, level: Array) -> Array:
     """The effective potential of a level above the centre's: eq. (6)."""
     return problem.profile.potential(level) + problem.offset(level)
@@ -192,7 +199,7 @@ def _grid(body: Radial, angular: Angular, guess: Equilibrium | None) -> Radial:
 def _factorise(grid: Radial, angular: Angular) -> Array:
     """One banded Cholesky factor for all degrees of eq. (9)."""
     _, laplacian = grid.laplacian()
-    rows, columns = np.triu_indices(grid.order + 1)
+    rows, columns = upper_triangle(grid.order + 1)
     local = np.zeros_like(laplacian)
     local[:, rows, columns - rows] = laplacian[:, rows, columns]
     band = np.tile(grid.assemble(local), (angular.count, 1, 1))

@@ -14,9 +14,13 @@ from rubis.engine.isobars import Isobars
 from rubis.engine.problem import Diverged, Problem
 from rubis.engine.solvers.level_surfaces import LevelFinder, LocalPotential
 from rubis.engine.solvers.poisson import Poisson
+from rubis.engine.solvers.self_gravity import SelfGravity
 from rubis.numerics.elements import Angular, Radial
 
-_POISSON_REDUCTION = 3e-3  # solving further gains nothing, since the matter is about to move
+# Solving further gains nothing, since the matter is about to move. A foreseen response leaves
+# the mixing less to learn, and so allows five times as much.
+_POISSON_REDUCTION = 3e-3
+_FORESEEN_GROWTH = 0.015  # in (I/M R^2)^2 q R: n = 3 at any rate, n = 1 up to omega = 0.66
 _SLOW_ITERATION = 15  # steps; most iterations have converged by then
 _THIN_LAYER = 0.02  # of the width of the element below
 # A regular centre needs far less straightening than this; one that needs more is becoming a ring.
@@ -36,7 +40,7 @@ class Spheroidal:
         self._problem, self._radial, self._angular = problem, radial, angular
         self._body = body = body_of(radial)
         self._levels = body.nodes.size
-        shells = 4 * np.pi * body.project(*problem.profile.on_elements(body)[1:])
+        shells = 4 * np.pi * problem.density_weights(body)
         self._shells = shells[..., None] * angular.weights
         self._sphere = _sphere_potential(body, shells)
         self._poisson = Poisson(radial, angular)
@@ -47,6 +51,11 @@ class Spheroidal:
         self._depth = np.maximum(1 - radial.nodes[1:, None] ** 2, 0.0)
         self._gravity_ratio = 1.0 if guess is None else guess.gravity_ratio
         self._gravity_nodes, self._solves = _gravity_nodes(radial), 0
+        self._self_gravity = None
+        if _nearly_spherical_inside(problem, problem.first_q if guess is None else guess.q):
+            self._self_gravity = SelfGravity(
+                radial, angular, shells, self._sphere, problem.keep_volume
+            )
         self.start = self._from_sphere() if guess is None else self._from_guess(guess)
         if not self.admits(self.start):
             raise Diverged
@@ -62,7 +71,12 @@ class Spheroidal:
             masses *= self._isobars.density(radius, expected, omega_squared)[0]
         masses = self._body.assemble(masses)
         self._solves += 1
-        return self._poisson.solve(masses, expected, self._poisson_reduction())
+        potential = self._poisson.solve(masses, expected, self._poisson_reduction())
+        if self._self_gravity is not None:
+            extra, more_mass = self._self_gravity.extra(potential - expected)
+            potential += extra
+            self._mass += more_mass
+        return potential
 
     def redistribute(self, state: Array, potential: Array) -> tuple[Array, Array]:
         radius, _, q = self._unpack(state)
@@ -77,13 +91,13 @@ class Spheroidal:
             local.rows(slice(levels - 1)), new_q * self._mass, ((used - gravity) * radius)[1:levels]
         )
         self._irregularity = straighten_centre(moved, radial.order)
-        proposal = np.zeros_like(state)
+        proposal = np.zeros(state.size)
         new_radius, expected, _ = self._unpack(proposal)
         new_radius[1:] = with_vacuum(radial, moved)
         expected[1:] = local.at(new_radius[1:])[0]
         proposal[-1] = new_q
-        changes = np.append(moved / radius[1:levels] - 1, self._problem.change_in_q(q, new_q))
-        return proposal, changes
+        changes = (moved / radius[1:levels] - 1).ravel()
+        return proposal, np.concatenate([changes, [self._problem.change_in_q(q, new_q)]])
 
     def admits(self, state: Array) -> bool:
         radius, _, q = self._unpack(state)
@@ -112,10 +126,11 @@ class Spheroidal:
         A slow iteration, as for a very flat body, relies on mixing, which that error upsets too.
         """
         reduction = _POISSON_REDUCTION * self._gravity_ratio**1.5
+        reduction *= 1 if self._self_gravity is None else 5
         return max(reduction * (1 if self._solves < _SLOW_ITERATION else 0.01), 1e-7)
 
     def _from_sphere(self) -> Array:
-        """A first state: the levels in the potential of the spherical model."""
+        """A first state: the levels in the potential of the spherical model, and its response."""
         radial, levels = self._radial, self._levels
         state = np.empty(2 * radial.nodes.size * self._angular.count + 1)
         radius, expected, _ = self._unpack(state)
@@ -124,6 +139,16 @@ class Spheroidal:
         expected[levels:] = self._sphere[-1] + 1 - 1 / radius[levels:]
         state[-1] = self._problem.first_q
         self._mass, self._dr = 1.0, radial.slope(radial.split(radius))
+        if self._self_gravity is not None and not self._problem.shellular:
+            q, x = state[-1], radius[:levels] * self._angular.sine
+            mass, equator = self._problem.expected_size(q)
+            centrifugal = np.zeros(radius.shape)
+            centrifugal[:levels] = self._problem.law._potential_at(
+                x / equator, self._body.nodes[:, None]
+            )
+            extra, more_mass = self._self_gravity.extra(-q * mass / equator * centrifugal)
+            expected += extra
+            self._mass += more_mass
         return self.redistribute(state, expected)[0]
 
     def _from_guess(self, guess: Equilibrium) -> Array:
@@ -150,8 +175,14 @@ class Spheroidal:
         return state
 
     def _unpack(self, state: Array) -> tuple[Array, Array, float]:
-        radius, expected = state[:-1].reshape(2, -1, self._angular.count)
-        return radius, expected, float(state[-1])
+        fields = state[:-1].reshape(2, -1, self._angular.count)
+        return fields[0], fields[1], float(state[-1])
+
+
+def _nearly_spherical_inside(problem: Problem, q: float) -> bool:
+    """Whether most of the mass responds as in a sphere. If not, `SelfGravity` only misleads."""
+    distortion = problem.inertia**2 * q * problem.centrifugal_constant
+    return distortion < _FORESEEN_GROWTH and not problem.strongly_differential
 
 
 def _gravity_nodes(radial: Radial) -> Index:

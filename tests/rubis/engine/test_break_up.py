@@ -79,3 +79,9 @@ def test_a_strongly_differential_law():
     star = deform(polytrope(3), 0.97, law="lorentzian:5", tolerance=1e-2)
     assert star.solver == "spherical"
     assert [star.mass_ratio, star.radius_ratio] == approx([1.06444, 3.59474], rel=1e-4)
+
+
+def test_a_ring_is_out_of_reach_and_is_not_said_not_to_exist():
+    with pytest.raises(NoEquilibriumError, match=r"out of the reach.*off-centre") as failure:
+        deform(polytrope(1.5), 0.4535, law="lorentzian:4")
+    assert "no equilibrium" not in str(failure.value)

@@ -170,7 +170,7 @@ def test_progress_sees_every_iteration():
     calls = []
     star = deform(polytrope(3), 0.5, progress=lambda *call: calls.append(call))
     assert calls == list(enumerate(star.convergence.history, 1))
-    assert calls[0][1] > 1e-3 > 1e-10 > calls[-1][1]
+    assert calls[0][1] > 1e-4 > 1e-9 > calls[-1][1]
 
 
 @pytest.mark.parametrize(

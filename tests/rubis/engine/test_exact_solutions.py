@@ -171,3 +171,14 @@ def test_the_earth(shared):
     model = io_formats.read(path, "table", columns="r=2:m,rho=4:kg/m3")
     earth = deform(model, period="86164.1s", preserve="volume")
     assert 1 / earth.flattening == approx(299.7, abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:the tolerance")
+def test_the_spherical_solver_does_not_understate_its_error():
+    """Two of its meshes agree here by chance, to a tenth of the true error."""
+    settings = {"omega": 0.0918, "law": "lorentzian:0.73"}
+    exact = deform(polytrope(2.13), **settings, tolerance=1e-12)
+    body = deform(polytrope(2.13), **settings, solver="spherical")
+    theta = np.linspace(0, np.pi / 2, 15)
+    error = np.abs(body.at(1, theta).r / exact.at(1, theta).r - 1).max()
+    assert error < 2 * body.convergence.error
