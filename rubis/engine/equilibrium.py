@@ -90,8 +90,9 @@ class Equilibrium:
     def far_quadrupole(self) -> float:
         """J2, read off the potential on the outer sphere."""
         mu, outer = self.angular.mu, self.potential[-1]
-        projector = self.angular.weights * 7.5 * mu * mu  # 5 P_2, but for a constant
-        share = (outer - outer @ self.angular.weights) @ projector
+        projector = self.angular.weights * mu * mu * 7.5
+        projector -= self.angular.weights * projector.sum()  # 5 P_2, blind to a constant
+        share = (outer - outer[0]) @ projector
         return float(share * self.radius[-1, 0] ** 3 / self.equatorial_radius**2 / self.mass)
 
     def resampled(self, field: Array, radial: Radial, angular: Angular) -> Array:
@@ -122,16 +123,17 @@ def straighten_centre(radius: Array, order: int) -> float:
     vanishes, would amplify every error in the central potential. Returns the largest change, over
     the element's size.
     """
-    fitted = _odd_fit(order) @ radius[:order]
+    x, fit = _odd_fit(order)
+    line = x * radius[order - 1]  # the outermost node stays where it is
+    fitted = line + fit @ (radius[:order] - line)  # a sphere is left exactly as it was
     change = float(np.abs(fitted - radius[:order]).max() / fitted[-1, 0])
     radius[:order] = fitted
     return change
 
 
 @cache
-def _odd_fit(order: int) -> Array:
+def _odd_fit(order: int) -> tuple[Array, Array]:
     x = (lobatto(order).nodes[1:] + 1) / 2
     free = np.polynomial.chebyshev.chebvander(x, order)[:, 3::2] - x[:, None]
-    line = np.outer(x, np.eye(order)[-1])  # the outermost node stays where it is
     weight = np.diag(x**3)  # the innermost nodes are the least reliable
-    return line + free @ np.linalg.pinv(weight @ free) @ weight @ (np.eye(order) - line)
+    return x[:, None], free @ np.linalg.pinv(weight @ free) @ weight

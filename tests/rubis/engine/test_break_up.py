@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import io_formats
-from rubis import NoEquilibriumError, deform, highest_omega
+from rubis import Model1D, NoEquilibriumError, deform, highest_omega
 from tests.support.bodies import maclaurin_q, polytrope, spinning
 
 
@@ -85,3 +85,14 @@ def test_a_ring_is_out_of_reach_and_is_not_said_not_to_exist():
     with pytest.raises(NoEquilibriumError, match=r"out of the reach.*off-centre") as failure:
         deform(polytrope(1.5), 0.4535, law="lorentzian:4")
     assert "no equilibrium" not in str(failure.value)
+
+
+def test_a_giant_with_a_very_deep_well_meets_the_tolerance(shared):
+    """Its envelope is blown up until the well is as deep as on the asymptotic giant branch."""
+    giant = io_formats.read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
+    x = giant.r / giant.radius
+    stretch = 1 + 600 * x / (x + 1.8)
+    slope = stretch + 600 * 1.8 * x / (x + 1.8) ** 2
+    body = deform(Model1D(r=giant.r * stretch, density=giant.density / stretch**2 / slope), 0.9)
+    assert body.at(0, 0).gravitational_potential < -2e4 * body.G * body.mass / body.source.radius
+    assert body.convergence.reached and body.convergence.iterations < 30
