@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ from rubis.convert import main
 
 ROOT = Path(__file__).resolve().parents[2]
 COMMAND = [sys.executable, "-m", "rubis.convert"]
+_NUMBER = re.compile(r"(?<![\w.^])[-+]?\d+\.?\d*(?:e[-+]\d+)?(?![\w.])")
 
 
 class Run(NamedTuple):
@@ -54,3 +56,16 @@ def start(*arguments, **options):
 
 def visible(folder):
     return sorted(path.name for path in Path(folder).iterdir() if not path.name.startswith("."))
+
+
+def figures(report):
+    """The numbers of a report, as {(first word of the section, label): numbers}."""
+    found, section, label = {}, None, None
+    for line in filter(None, report.splitlines()):
+        if not line.startswith(" "):
+            section = line.split()[0]
+            continue
+        label = line[:24].strip() or label
+        if numbers := _NUMBER.findall(line[24:]):
+            found.setdefault((section, label), []).extend(map(float, numbers))
+    return found
