@@ -13,9 +13,18 @@ from rubis.convert._job.settings import formats_for
 from rubis.deformation.deform import PRESERVE, SOLVERS
 
 _DESCRIPTION = """\
-Deform a 1D model of a star or a planet under rotation, and write it for
-another program. With no rate, nothing is deformed. Without -o, the command
-only reports."""
+Deform a 1D model of a star or a planet under rotation, compute its modes,
+and write it for another program. With no rate, nothing is deformed. Without
+-o, the command only reports."""
+
+_MODES = """\
+SPEC asks for modes in one of three ways. Ranges include both ends.
+  l=0:2,n=1:8               By their labels at rest, for every m unless m is
+                            given. n is negative for g modes, as in GYRE.
+  between=300:600uHz,m=0:2  All those in a range. A positive m is prograde.
+  near=4.2c/d,count=6,m=0   The nearest ones. A bare number is w/Omega_K.
+A search by frequency takes m=0 by default, and max_degree=L to bound the
+degrees listed. Any SPEC may add parity=even, harmonics=20 or tolerance=1e-5."""
 
 _EPILOG = """\
 examples:
@@ -24,6 +33,9 @@ examples:
   Spin a star to 0.6 of the Keplerian rate, and write it for TOP:
     %(prog)s sample_models/star.fgong --omega 0.6 \\
         -o star.dat --to top
+  Print the multiplets of that star:
+    %(prog)s sample_models/star.fgong --omega 0.3 \\
+        --modes l=0:2,n=1:4
   Find the gravitational moments of a planet:
     %(prog)s sample_models/planet.txt --period 9.925h \\
         --reference-radius 71492km
@@ -51,7 +63,7 @@ def parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
         add_help=False,
     )
-    for add_group in (_input, _rotation, _output, _report, _grids, _accuracy):
+    for add_group in (_input, _rotation, _modes, _output, _report, _grids, _accuracy):
         add_group(parser)
     add = parser.add_argument_group("about the command").add_argument
     add("-h", "--help", action="help", help="Print this help.")
@@ -135,6 +147,24 @@ def _rotation(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="Find which 1D mass, among those of the inputs, deforms into this one, as in 2Msun.",
     )
+
+
+def _modes(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("oscillation modes", _MODES).add_argument
+    add(
+        "--modes",
+        metavar="SPEC",
+        action=_Join,
+        help="Compute these adiabatic modes. With no rate, the model is as its file has it: at "
+        "rest, or at its own rotation.",
+    )
+    add(
+        "--inclination",
+        metavar="ANGLE",
+        help="The angle between the axis and the line of sight, in degrees, for the visibility. "
+        "The default is 60.",
+    )
+    add("--save-modes", metavar="FILE", help="Save a table of the modes, as .ecsv or .fits.")
 
 
 def _output(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from rubis.convert._cli.layout import Rows
-from rubis.convert._job.record import Record
+from rubis.convert._job.record import Record, results
 
 
 class Phrase(NamedTuple):
@@ -49,7 +49,8 @@ PHRASES = {
 }
 
 
-def written_rows(extras: Record, verbose: bool) -> Rows:
+def written_rows(record: Record, verbose: bool) -> Rows:
+    extras = results(record)
     if output := extras.get("output"):
         for number, path in enumerate(output["paths"]):
             yield "with it" if number else f"format {output['format']}", path
@@ -59,6 +60,8 @@ def written_rows(extras: Record, verbose: bool) -> Rows:
                 yield phrase.label, phrase.text.format(_listed(value, phrase))
         for note in output["notes"]:
             yield "note", note
+    if "modes_file" in record:
+        yield "table of the modes", record["modes_file"]
     if "plot" in extras:
         yield "picture", extras["plot"]
 

@@ -43,7 +43,7 @@ def sections(titled: Iterable[tuple[str, Rows]]) -> Iterator[Line]:
     for number, (title, rows) in enumerate(filled):
         if number:
             yield []
-        yield from ([(line, "bold")] for line in wrap(title, 0))
+        yield from ([(line, "bold")] for line in wrap(title, 0) if line)
         for label, text in rows:
             if label:
                 yield from labelled(f"  {label}", text, "cyan")

@@ -12,6 +12,8 @@ from typing import Any
 import exporters
 from rubis import InputError, NoEquilibriumError, RubisError, RubisWarning
 from rubis.convert._cli.arguments import parser
+from rubis.convert._cli.layout import sections
+from rubis.convert._cli.mode_report import mode_rows
 from rubis.convert._cli.report import grid_ending, grid_entry, report
 from rubis.convert._cli.terminal import Terminal
 from rubis.convert._grid.run import GridPlan, workers
@@ -102,6 +104,7 @@ def _run_one(
         arguments.output,
         arguments.to,
         arguments.plot,
+        arguments.save_modes,
         arguments.force,
     )
     summary = None
@@ -110,11 +113,15 @@ def _run_one(
             arguments.summary, "the summary", destination.protected, arguments.force
         )
     if arguments.target_mass is None:
-        record = convert_one(inputs.sources[0], settings, destination, terminal.iteration)
+        record = convert_one(
+            inputs.sources[0], settings, destination, terminal.iteration, terminal.modes
+        )
     elif inputs.refused or arguments.scheduler:
         raise InputError(next(iter(inputs.refused.values()), "--target-mass uses no scheduler"))
     else:
-        record = convert_precursor(inputs.sources, arguments.target_mass, settings, destination)
+        record = convert_precursor(
+            inputs.sources, arguments.target_mass, settings, destination, terminal.modes
+        )
     terminal.end_progress()
     add_warnings(record, issued)
     for message in record["warnings"]:
@@ -140,6 +147,7 @@ def _run_grid(arguments: argparse.Namespace, settings: Settings, terminal: Termi
         arguments.output,
         arguments.to,
         arguments.summary,
+        arguments.save_modes,
         arguments.force,
     )
     log = _GridLog(arguments, settings, terminal)
@@ -150,7 +158,7 @@ def _run_grid(arguments: argparse.Namespace, settings: Settings, terminal: Termi
         counts = grid.run(executor, log).counts
         terminal.end_progress()
         if not arguments.json:
-            terminal.show(grid_ending(counts, log.first_output))
+            terminal.show(grid_ending(counts, log.first_output, grid.saved()))
     return SOME_FAILED if log.tally["failed"] else DONE
 
 
@@ -163,7 +171,8 @@ class _GridLog:
         self.tally: Counter[str] = Counter()
         self.first_output: Record | None = None
         self._json, self._general, self._terminal = arguments.json, settings.warnings, terminal
-        self._only_prints = arguments.output is None and arguments.summary is None
+        self._only_prints = not (arguments.output or arguments.summary or arguments.save_modes)
+        self._verbose, self._saves_modes = arguments.verbose, arguments.save_modes is not None
         self._source = ""
 
     def __call__(self, done: int, total: int, record: Record) -> None:
@@ -181,6 +190,8 @@ class _GridLog:
             terminal.result(json.dumps(record, allow_nan=False))
         elif "error" not in record:
             terminal.show(grid_entry(record))
+            if "modes" in record and not self._saves_modes:
+                terminal.show(sections([("", mode_rows(record, self._verbose))]))
             for note in record.get("notes", ()):
                 terminal.warn(self._about(note), "note")
         self.first_output = self.first_output or results(record).get("output")

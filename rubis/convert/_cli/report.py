@@ -1,13 +1,14 @@
 """A record, as lines for people to read: the results first, and then the model that gave them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rubis.common.display import CGS, format_mass, format_radius, units_for
 from rubis.convert._cli.export_report import written_rows
 from rubis.convert._cli.layout import Line, Rows, counted, labelled, sections
+from rubis.convert._cli.mode_report import mode_rows
 from rubis.convert._grid.summary import status
-from rubis.convert._job.record import Record, results
+from rubis.convert._job.record import Record, body_of, results
 
 _KM, _HOUR, _DAY = 1e5, 3600, 86400
 _DIGITS = 7  # what evolution codes can vouch for; the JSON has all the digits
@@ -22,17 +23,19 @@ _PRESERVED = {
 
 def report(record: Record, verbose: bool) -> Iterator[Line]:
     source, extras = record["input"], results(record)
-    body = record if "solver" in record else source.get("stored")
+    body = body_of(record)
     parts: list[tuple[str, Rows]] = []
     if "precursor" in record:
         parts.append(("Target mass", _precursor(record["precursor"])))
     if body:
         title = "2D model of" if body is record else "2D model, as stored in"
         parts.append((f"{title} {source['path']}", _body(body, verbose)))
+    if "modes" in record:
+        parts.append(("Modes", mode_rows(record, verbose)))
     parts.append(("Fastest rotation", _fastest(extras)))
     if body and "darkening" in body:
         parts.append(("Gravity darkening", _darkening(body["darkening"])))
-    parts.append(("Written", written_rows(extras, verbose)))
+    parts.append(("Written", written_rows(record, verbose)))
     if body:
         parts += [("Gravity field", _moments(body)), ("Radii in km", _radii(body))]
     parts.append((f"1D model in {source['path']}", _source(source, verbose)))
@@ -60,17 +63,23 @@ def grid_entry(record: Record) -> Iterator[Line]:
         ]
     if "highest_omega" in extras:
         figures.append(f"highest omega = {extras['highest_omega']:.5f}")
+    if "modes" in record:
+        figures.append(counted(len(record["modes"]), "mode"))
     target = f" -> {extras['output']['paths'][0]}" if "output" in extras else ""
     style = "green" if status(record) == "done" else "dim"
     yield from labelled(status(record), source["path"] + target, style, _STATUS_WIDTH)
     yield from labelled("", ", ".join(figures), "", _STATUS_WIDTH)
 
 
-def grid_ending(counts: Counter[str], first_output: Record | None) -> Iterator[Line]:
+def grid_ending(
+    counts: Counter[str], first_output: Record | None, tables: Iterable[str]
+) -> Iterator[Line]:
     if first_output is not None and first_output["notes"]:
         yield from labelled("", f"Notes on {first_output['paths'][0]}:", "", 0)
         for note in first_output["notes"]:
             yield from labelled("  -", note, "", 4)
+    for sentence in tables:
+        yield from labelled("", sentence, "", 0)
     tally = ", ".join(f"{counts[state]} {state}" for state in ("done", "skipped", "failed"))
     yield [(f"{counted(counts.total(), 'model')} in all: {tally}", "bold")]
 

@@ -70,6 +70,10 @@ class Terminal:
         if time.monotonic() - self._began > _PATIENCE:
             self._advance(count, None, f"iteration {count}: change {change:.1e}")
 
+    def modes(self, done: int, total: int) -> None:
+        if time.monotonic() - self._began > _PATIENCE:
+            self._advance(done, None, f"solving for the modes: {done / max(total, 1):.0%} done")
+
     def count(self, tally: Counter[str], total: int) -> None:
         self._advance(tally.total(), total, outlook(tally, total, time.monotonic() - self._began))
 

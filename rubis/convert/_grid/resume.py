@@ -33,16 +33,25 @@ _RECEIPT_KEYS = {"key", "run", "files", "record"}
 
 @dataclass(frozen=True)
 class Ledger:
-    """The output folder of a grid, by its absolute path. Outputs are named relative to it."""
+    """The output folder of a grid, by its absolute path. Outputs are named relative to it.
+
+    With no `format` an output has no file, and is its record alone. That is how a grid resumes
+    whose only result is a table of modes; its records lie in a `section` named after the table.
+    """
 
     folder: Path
-    format: str
+    format: str | None
     force: bool
+    section: str = ""
     run: str = field(default_factory=lambda: os.urandom(8).hex())
+
+    @property
+    def _records(self) -> Path:
+        return self.folder / _HIDDEN / self.section
 
     def files(self, output: str) -> list[Path]:
         """The files that make up an output, relative to the folder."""
-        return list(exporters.output_paths(output, self.format))
+        return list(exporters.output_paths(output, self.format)) if self.format else []
 
     def holds(self, path: Path) -> bool:
         """Whether `path` is an output of some grid in this folder."""
@@ -73,22 +82,22 @@ class Ledger:
         """Make the folder, and reserve the `names` that these sources have by now."""
         try:
             for part in ("receipts", "partial", "runs"):
-                (self.folder / _HIDDEN / part).mkdir(parents=True, exist_ok=True)
+                (self._records / part).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise ExportError(f"{self.folder}: cannot write here: {error.strerror}") from None
-        for stage in (self.folder / _HIDDEN / "partial").iterdir():
+        for stage in (self._records / "partial").iterdir():
             with suppress(OSError):
                 if time.time() - stage.stat().st_mtime > _ABANDONED_SECONDS:
                     shutil.rmtree(stage)
         with self._turn("names.json"):
             names = self.names(sources)
             places = dict(zip(names, map(self._places, sources), strict=True))
-            _save(self.folder / _HIDDEN / "names.json", self._known() | places)
+            _save(self._records / "names.json", self._known() | places)
         return names
 
     def post(self, fingerprint: str, files: Iterable[Path], stack: ExitStack) -> None:
         """Refuse files that a rival run is writing, and keep rivals off them for `stack`'s life."""
-        notice = self.folder / _HIDDEN / "runs" / f"{self.run}.json"
+        notice = self._records / "runs" / f"{self.run}.json"
         # Two runs may spell the folder differently, or see it mounted at different places.
         inside = os.path.realpath(self.folder) + os.sep
         places = [os.path.realpath(file).removeprefix(inside) for file in files]
@@ -113,8 +122,9 @@ class Ledger:
         for name, sums in receipt["files"].items():
             if (checksum(self.folder / name) or "") != sums[0]:
                 return None
-        results(receipt["record"])["output"]["skipped"] = earlier
-        return receipt["record"]
+        record = receipt["record"]
+        results(record).get("output", record)["skipped"] = earlier
+        return record
 
     def claim(self, output: str) -> None:
         """Refuse an output that would replace a file that is not ours."""
@@ -171,7 +181,7 @@ class Ledger:
             with suppress(ImportError, OSError):
                 import fcntl
 
-                file = held.enter_context(open(self.folder / _HIDDEN / "lock", "ab"))
+                file = held.enter_context(open(self._records / "lock", "ab"))
                 # A byte for each subject, so that workers do not wait for each other.
                 fcntl.lockf(file, fcntl.LOCK_EX, 1, zlib.crc32(os.fsencode(subject)) >> 1)
             yield
@@ -185,15 +195,15 @@ class Ledger:
 
     def _known(self) -> dict[str, list[str]]:
         return _load(
-            self.folder / _HIDDEN / "names.json",
+            self._records / "names.json",
             lambda names: all(os.sep not in name and len(names[name]) == 2 for name in names),
         )
 
     def _stage(self, name: str) -> Path:
-        return self.folder / _HIDDEN / "partial" / f"{name}.{self.run}"
+        return self._records / "partial" / f"{name}.{self.run}"
 
     def _receipt_path(self, output: str) -> Path:
-        return self.folder / _HIDDEN / "receipts" / f"{output}.json"
+        return self._records / "receipts" / f"{output}.json"
 
     def _receipt(self, output: str) -> dict[str, Any]:
         return _load(self._receipt_path(output), lambda r: r.keys() == _RECEIPT_KEYS)

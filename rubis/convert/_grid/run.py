@@ -19,10 +19,11 @@ from rubis.convert._grid.resume import Ledger
 from rubis.convert._grid.summary import Summary
 from rubis.convert._grid.task import Task
 from rubis.convert._job.inputs import Inputs
-from rubis.convert._job.numbers import whole
+from rubis.convert._job.numeric_options import whole
+from rubis.convert._job.oscillations import ModeTable
 from rubis.convert._job.record import Record
 from rubis.convert._job.settings import Settings
-from rubis.convert._job.single import output_format
+from rubis.convert._job.single import modes_file, output_format
 from rubis.convert._job.subject import reason
 from rubis.convert._job.table_file import TableFile
 
@@ -41,6 +42,7 @@ def run_grid(
     *,
     to: str | None = None,
     summary: PathLike | None = None,
+    save_modes: PathLike | None = None,
     force: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -62,6 +64,8 @@ def run_grid(
         One of `exporters.FORMATS`; needed with `output`.
     summary : str or path, optional
         Where to save the table, as ``.ecsv`` or ``.fits``.
+    save_modes : str or path, optional
+        Where to save one table of all the modes that the option `modes` asks for.
     force : bool
         Redo everything, and replace files that the grid did not write. An input is never replaced.
     jobs : int, optional
@@ -94,7 +98,12 @@ def run_grid(
     >>> table["polar_over_equatorial"].round(3).tolist()
     [0.97, 0.891, 0.98, 0.924]
     """
-    grid = GridPlan(inputs, Settings.of(options), output, to, summary, force)
+    settings = Settings.of(options)
+    grid = GridPlan(inputs, settings, output, to, summary, save_modes, force)
+    for message in settings.warnings:
+        warn(message)
+    if settings.modes and save_modes is None and progress is None:
+        warn("the summary only counts the modes: give save_modes, or progress, to have them")
     rows = grid.run(workers(jobs, scheduler, executor), progress)
     if rows.counts["failed"]:
         warn(f"{rows.counts['failed']} of {grid.size} models failed: see the column 'reason'")
@@ -110,7 +119,7 @@ def workers(
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"expected an executor, not a {type(executor).__name__}")
     jobs = whole(jobs, "--jobs", "4")
-    if jobs is not None and not (isinstance(jobs, numbers.Integral) and 1 <= jobs <= MAX_JOBS):
+    if jobs is not None and not (isinstance(jobs, numbers.Integral) and 1 <= int(jobs) <= MAX_JOBS):
         raise InputError(f"--jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs}")
     if jobs is None and scheduler is None:
         return nullcontext(executor)
@@ -129,6 +138,7 @@ class GridPlan:
         output: PathLike | None,
         to: str | None,
         summary: PathLike | None,
+        save_modes: PathLike | None,
         force: bool,
     ) -> None:
         self._settings, self._folder = settings, os.fsdecode(output or "")
@@ -137,21 +147,23 @@ class GridPlan:
         format = output_format(output, to)
         settings.check_format(format)
         self._fingerprint, self._directory = settings.fingerprint(format), os.getcwd()
-        self._ledger = ledger = (
-            Ledger(Path(self._folder).absolute(), format, force) if format else None
-        )
+        self._ledger = ledger = _ledger(self._folder, format, save_modes, force)
         self._inputs = found = Inputs(inputs, ledger.holds) if ledger else Inputs(inputs)
         self._names = ledger.names(found.sources) if ledger else found.sources
-        if format and not settings.deforms:
+        if format and not settings.needs_2d:
             _check_unrotated(format, found.sources)
         self.size = len(found.sources) * len(settings.rates)
 
         self._protected = Protected([*found.sources, *found.lists, *settings.files])
         self._rows = Summary(settings, self.size)
-        self._tables: list[tuple[TableFile, Summary]] = []
+        self._tables: list[tuple[TableFile, Summary | ModeTable]] = []
         if summary is not None:
             file = TableFile(summary, "the summary", self._protected, force, folder=output)
             self._tables.append((file, self._rows))
+        self._modes = None
+        if table := modes_file(save_modes, settings, self._protected, force, folder=output):
+            self._modes = ModeTable(settings)
+            self._tables.append((table, self._modes))
         if ledger is not None:
             self._check_outputs(ledger)
 
@@ -169,6 +181,8 @@ class GridPlan:
             for task, records in self._results(executor, pending):
                 for rate, record in zip(self._settings.rates, records, strict=True):
                     self._rows.add(rate, record)
+                    if self._modes is not None:
+                        self._modes.add(rate, record)
                     if self._ledger is not None and "error" not in record:
                         made.append(task.output(rate))
                     if progress is not None:
@@ -178,6 +192,10 @@ class GridPlan:
             for file, rows in self._tables:
                 file.save(rows)
         return self._rows
+
+    def saved(self) -> list[str]:
+        """A sentence on each table that `run` has saved."""
+        return [f"Saved {file.role} as {file.path}" for file, _ in self._tables]
 
     def _occupy(self, ledger: Ledger, stack: ExitStack) -> None:
         """Make the folder, and keep rival runs off our files until `stack` is left."""
@@ -231,6 +249,18 @@ class GridPlan:
         if self._ledger is not None:
             for task, _ in unfinished:
                 self._ledger.discard(task.name)
+
+
+def _ledger(
+    folder: str, format: str | None, save_modes: PathLike | None, force: bool
+) -> Ledger | None:
+    """Where the grid records its work: with its outputs, or else beside its table of modes."""
+    if format:
+        return Ledger(Path(folder).absolute(), format, force)
+    if save_modes is None:
+        return None
+    table = Path(save_modes).absolute()
+    return Ledger(table.parent, None, force, section=table.name)
 
 
 def _check_unrotated(format: str, sources: list[str]) -> None:

@@ -54,7 +54,7 @@ _TEXTS = ("input", "status", "output", "format", "solver", "preserve", "reason",
 def status(record: Record) -> str:
     if "error" in record:
         return "failed"
-    return "skipped" if results(record).get("output", {}).get("skipped") else "done"
+    return "skipped" if results(record).get("output", record).get("skipped") else "done"
 
 
 class Summary:
@@ -66,13 +66,18 @@ class Summary:
         self._columns: _Columns = {}
         if rate := settings.rates[0]:
             self._columns[f"requested_{rate.form}"] = ("requested",), RATES[rate.form][0]
-        self._columns |= _ALWAYS | (_DEFORMED if settings.deforms else {})
-        if settings.deforms and settings.darkening:
+        self._columns |= _ALWAYS | (_DEFORMED if settings.needs_2d else {})
+        if settings.needs_2d and settings.darkening:
             self._columns |= _DARKENING
         if settings.deforms and settings.law in OWN_LAWS:
             self._columns["law_misfit"] = ("law_misfit",), ""
         if settings.highest_omega:
             self._columns["highest_omega"] = ("highest_omega",), ""
+        if settings.modes:
+            self._columns |= {
+                "modes": (("mode_count",), ""),
+                "modes_seconds": (("modes_seconds",), "s"),
+            }
         self._numbers = np.empty((size, len(self._columns)))
         self._texts: list[tuple[str, ...]] = []
 
@@ -81,6 +86,7 @@ class Summary:
 
     def add(self, rate: Rate | None, record: Record) -> None:
         found = {**results(record), **record, "requested": rate and rate.value}
+        found["mode_count"] = len(record["modes"]) if "modes" in record else None
         self._numbers[len(self._texts)] = [_find(found, keys) for keys, _ in self._columns.values()]
         self.counts[status(record)] += 1
         self._texts.append(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import exporters
-from rubis import NoEquilibriumError
+from rubis import Model1D, Model2D, NoEquilibriumError
 from rubis.common.checksums import checksum
 from rubis.common.errors import collecting_warnings
 from rubis.convert._grid.resume import Ledger
@@ -31,7 +31,7 @@ class Task:
 
     def output(self, rate: Rate | None) -> str:
         assert self.ledger is not None
-        suffix = exporters.default_suffix(self.ledger.format)
+        suffix = exporters.default_suffix(self.ledger.format) if self.ledger.format else ""
         return f"{self.name}_{rate.label}{suffix}" if rate else self.name + suffix
 
     def run(self) -> list[Record]:
@@ -59,28 +59,41 @@ class Task:
         for rate in records:
             if record := self.ledger.finished(self.output(rate), self._key(digest, rate)):
                 record["input"]["path"] = self.source
-                results(record)["output"]["paths"] = self._shown(rate)
+                if self.ledger.format:
+                    results(record)["output"]["paths"] = self._shown(rate)
                 records[rate] = record
         return records
 
     def _attempt(self, subject: Subject, rate: Rate | None) -> Record:
         try:
-            if self.ledger is None:
-                return subject.record(subject.solve(rate))
-            self.ledger.claim(output := self.output(rate))
+            if self.ledger is not None:
+                self.ledger.claim(self.output(rate))
             result = subject.solve(rate)
             record = subject.record(result)
-            with self.ledger.stage(self.name) as stage:
-                written = subject.write(result, stage / output, self.ledger.format, False)
-                add_output(record, written, self._shown(rate))
-                key = self._key(subject.model.provenance.sha256, rate)
-                self.ledger.commit(stage, output, key, record)
+            subject.add_modes(record, result)
+            if self.ledger is not None:
+                self._keep(self.ledger, subject, result, rate, record)
         except Exception as error:
             record = self._failure(rate, reason(error))
             record.update(input=subject.description, warnings=subject.warnings)
             if isinstance(error, NoEquilibriumError):
                 record["highest_omega"] = error.highest_omega
         return record
+
+    def _keep(
+        self,
+        ledger: Ledger,
+        subject: Subject,
+        result: Model1D | Model2D,
+        rate: Rate | None,
+        record: Record,
+    ) -> None:
+        output = self.output(rate)
+        with ledger.stage(self.name) as stage:
+            if ledger.format:
+                written = subject.write(result, stage / output, ledger.format, False)
+                add_output(record, written, self._shown(rate))
+            ledger.commit(stage, output, self._key(subject.model.provenance.sha256, rate), record)
 
     def _failure(self, rate: Rate | None, cause: str) -> Record:
         if self.ledger is not None:

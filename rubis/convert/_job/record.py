@@ -122,6 +122,11 @@ def results(record: Record) -> Record:
     return record if "solver" in record else record["input"]
 
 
+def body_of(record: Record) -> Record | None:
+    """The figures of the 2D model, whether it was computed or stored; None if there is none."""
+    return record if "solver" in record else record["input"].get("stored")
+
+
 def plain(value: Any) -> Any:
     """The same with JSON's types only; it has no infinity and no NaN."""
     if isinstance(value, np.ndarray | np.generic):

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,8 @@ import rubis
 from rubis import InputError, Model1D, Model2D, RotationLaw
 from rubis.common.errors import collecting_warnings
 from rubis.common.units import measure
-from rubis.convert._job.numbers import count_or_list, frequencies, real, whole
+from rubis.convert._job.mode_request import ModeRequest, parse_modes
+from rubis.convert._job.numeric_options import count_or_list, frequencies, real, whole
 from rubis.convert._job.rate_lists import Rate, parse_rates
 from rubis.deformation.deform import check_settings
 from rubis.model1d.model import SCALAR_UNITS
@@ -26,7 +28,7 @@ _SUPPLIED = {"mass": "g", "radius": "cm", "G": SCALAR_UNITS["G"]}
 _READING = (*_SUPPLIED, "gamma1", "columns", "shells")
 _SOLVING = {"preserve": "auto", "solver": "auto", "degree": None, "tolerance": 1e-10}
 _WRITING = ("domains", "points", "angles", "frequencies", "mode_degree")
-_REPORTING = ("reference_radius", "darkening", "highest_omega")
+_REPORTING = ("reference_radius", "darkening", "highest_omega", "modes", "inclination")
 _NUMBERS = {
     "degree": (whole, "24"),
     "tolerance": (real, "1e-8"),
@@ -55,6 +57,7 @@ class Settings:
     reference_radius: float | None
     darkening: bool
     highest_omega: bool
+    modes: ModeRequest | None
     files: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -84,15 +87,10 @@ class Settings:
             reference = measure(reference, "cm", "the reference radius", "71492km")
             if reference <= 0:
                 raise InputError("the reference radius must be positive, such as 71492km")
-        idle: list[str] = []
-        if not forms and law not in OWN_LAWS:
-            idle = [name for name in ("solver", "degree", "tolerance") if name in given]
-            if not given.get("highest_omega"):
-                idle += [name for name in ("law", "preserve") if name in given]
-        reading = {name: given.get(name) for name in _READING} | {
-            "format": given.get("from_format")
-        }
-        ignored = [f"--{name} is ignored: with no rate, nothing is deformed" for name in idle]
+        reading = {name: given.get(name) for name in _READING}
+        reading["format"] = given.get("from_format")
+        modes = parse_modes(given["modes"], given.get("inclination")) if "modes" in given else None
+        ignored = _ignored(given, deforms=bool(forms) or law in OWN_LAWS)
         return cls(
             rates=parse_rates(forms[0], given[forms[0]]) if forms else (None,),
             law=law,
@@ -102,6 +100,7 @@ class Settings:
             reference_radius=reference,
             darkening=bool(given.get("darkening")),
             highest_omega=bool(given.get("highest_omega")),
+            modes=modes,
             files=files,
             warnings=(*ignored, *io_formats._forgotten_units(reading)),
         )
@@ -109,6 +108,11 @@ class Settings:
     @property
     def deforms(self) -> bool:
         return self.rates != (None,) or self.law in OWN_LAWS
+
+    @property
+    def needs_2d(self) -> bool:
+        """With no rate, modes are those of the 2D model of the file's own state."""
+        return self.deforms or self.modes is not None
 
     def read_arguments(self) -> dict[str, Any]:
         """With units, so that `read` does not repeat for each model that one may be forgotten."""
@@ -136,7 +140,7 @@ class Settings:
     def fingerprint(self, format: str | None) -> str:
         """A checksum of all that decides a result, besides the input and the rate."""
         law = self.law if isinstance(self.law, str) else self.law._state()
-        report = [self.reference_radius, self.darkening, self.highest_omega]
+        report = [self.reference_radius, self.darkening, self.highest_omega, self.modes]
         state = [rubis.__version__, format, law, self.reading, self.solving, self.writing, report]
         text = json.dumps(state, sort_keys=True, default=_exact)
         return hashlib.sha256(text.encode()).hexdigest()
@@ -144,6 +148,21 @@ class Settings:
 
 def formats_for(kind: type[Model1D] | type[Model2D]) -> list[str]:
     return [name for name in exporters.FORMATS if kind in exporters.model_kinds(name)]
+
+
+def _ignored(given: dict[str, Any], deforms: bool) -> Iterator[str]:
+    if "inclination" in given and "modes" not in given:
+        yield "--inclination is ignored: it is for the visibility of --modes"
+    if deforms:
+        return
+    uses = {
+        "modes": {"preserve", "solver", "degree", "tolerance"},
+        "highest_omega": {"law", "preserve"},
+    }
+    used = {name for option, names in uses.items() if option in given for name in names}
+    idle = [name for name in ("law", *_SOLVING) if name not in used]
+    state = "the model is as its file has it" if "modes" in given else "nothing is deformed"
+    yield from (f"--{name} is ignored: with no rate, {state}" for name in idle if name in given)
 
 
 def _flag(name: str) -> str:

@@ -44,7 +44,7 @@ class TableFile:
         renews: bool = True,
         folder: PathLike | None = None,
     ) -> None:
-        self.path, self._force, self._renews = Path(path), force, renews
+        self.path, self.role, self._force, self._renews = Path(path), role, force, renews
         protected.check(path)
         if self.path.suffix.lower() not in _SUFFIXES:
             raise ExportError(

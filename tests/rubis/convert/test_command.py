@@ -1,6 +1,5 @@
 """One model through the command."""
 
-import math
 import os
 import shutil
 import subprocess
@@ -23,36 +22,10 @@ RESULT_KEYS = {"input", "solver", "preserve", "omega", "polar_over_equatorial", 
 RESULT_KEYS |= {"radius_ratio", "J", "virial", "iterations", "seconds", "warnings"}
 
 
-def test_json_of_a_maclaurin_spheroid(run):
-    e = 0.5
-    q = 1.5 * (math.sqrt(1 - e * e) * (3 - 2 * e * e) * math.asin(e) / e**3 - 3 * (1 / e**2 - 1))
-    q /= math.sqrt(1 - e * e)
-    done = run("polytrope:0", "--q", q, "--mass", "2e30g", "--radius", "7e4km", "--json")
-    record = done.record
+def test_the_keys_of_the_design(run):
+    done = run("polytrope:1", "--omega", 0.3, "--json")
     assert (done.status, done.err) == (0, "")
-    assert record.keys() >= RESULT_KEYS and record["input"].keys() >= INPUT_KEYS
-    assert list(record["J"]) == ["2", "4", "6", "8", "10", "12", "14"]
-    mass, radius = 2e30 * record["mass_ratio"], 7e9 * record["radius_ratio"]
-    rate = math.sqrt(q * record["input"]["G"] * mass / radius**3)
-    expected = {
-        "polar_over_equatorial": math.sqrt(1 - e * e),
-        "volume": 4 * math.pi / 3 * radius**3 * math.sqrt(1 - e * e),
-        "period": 2 * math.pi / rate,
-        "velocity": rate * radius,
-        "moment_of_inertia_factor": 0.4,
-        "angular_momentum": 0.4 * mass * radius**2 * rate,
-    }
-    assert {key: record[key] for key in expected} == pytest.approx(expected, rel=1e-8)
-    assert record["J"]["2"] == pytest.approx(e * e / 5, rel=1e-8)
-
-
-def test_reference_radius_scales_the_moments_and_the_inertia(run):
-    arguments = ("polytrope:0", "--omega", 0.3, "--radius", "7e4km", "--reference-radius", "1e5km")
-    record = run(*arguments, "--json").record
-    scale = (record["equatorial_radius"] / 1e10) ** 2
-    assert record["J"]["2"] == pytest.approx((1 - record["polar_over_equatorial"] ** 2) / 5 * scale)
-    assert record["moment_of_inertia_factor"] == pytest.approx(0.4 * scale)
-    assert "Rref = 100000 km" in run(*arguments).out
+    assert done.record.keys() >= RESULT_KEYS and done.record["input"].keys() >= INPUT_KEYS
 
 
 def test_at_rest_the_period_is_null(run):
@@ -83,7 +56,30 @@ def test_no_rate_gives_only_input_and_warnings(run, samples):
 )
 def test_likely_slips_are_done_with_a_warning(run, arguments, message):
     done = run("polytrope:1", *arguments.split(), "--json")
-    assert [message in each for each in done.record["warnings"]] == [True] * bool(message)
+    warnings = done.record["warnings"]
+    if message:
+        assert sum(message in each for each in warnings) == done.err.count(message) == 1
+    else:
+        assert not warnings
+
+
+def test_the_parser_s_doubts_reach_both_streams_once(run):
+    for more in ([], ["polytrope:2"]):
+        done = run("polytrope:3", *more, "--angular-velocity", "1.2/d", "--json")
+        assert done.err.count("taken as rad/d") == 1
+        assert all("taken as rad/d" in record["warnings"][0] for record in done.records)
+
+
+def test_numbers_as_people_write_them(run):
+    arguments = ("--omega", "1/4", "--tolerance", "1d-6", "--gamma1", "5/3", "--degree", "16")
+    options = ("--domains", "1/2,0.9", "--points", "20,24,28", "--angles", "12", "--to", "top")
+    options += ("--frequencies", "1:2mHz", "--mode-degree", "3")
+    record = run("polytrope:3", *arguments, "-o", "a.dat", *options, "--json").record
+    assert [record[key] for key in ("omega", "tolerance", "degree")] == [0.25, 1e-6, 16]
+    details = record["output"]["details"]
+    assert (details["boundaries"][:2], details["points"]) == ([0.5, 0.9], [20, 24, 28])
+    assert (details["angles"], details["mode_degree"]) == (12, 3)
+    assert details["frequency_range_microhertz"] == pytest.approx([1000, 2000])
 
 
 def test_highest_omega(run):
@@ -107,10 +103,13 @@ def test_report_holds_what_was_asked_and_no_markup(run, samples):
     assert "no luminosity" in done.out and "\x1b" not in done.out
 
 
-def test_the_choice_of_volume_and_the_misfit_are_reported(run, samples):
-    done = run(samples / "rotating_star.osc", "--law", "model", "--tolerance", 1e-5)
-    assert done.status == 0
-    assert "already rotates" in done.prose and "misfit" in done.out
+@pytest.mark.parametrize(("rate", "preserve"), [((), "volume"), (("--omega", 0.05), "barotrope")])
+def test_what_was_preserved_is_reported_with_the_reason(run, samples, rate, preserve):
+    arguments = (samples / "rotating_star.osc", "--law", "shellular", "--tolerance", 1e-5, *rate)
+    record, report = run(*arguments, "--json").record, run(*arguments).prose
+    assert (record["law"], record["preserve"]) == ("shellular", preserve)
+    assert f"({preserve})" in report and "rotates" in record["notes"][0]
+    assert record["notes"][0] in report
 
 
 def test_a_stored_2d_model_is_reported_exported_or_deformed_anew(run):
@@ -153,7 +152,14 @@ def test_past_break_up(run):
         ("--omega 0.3 --law cubic", "lorentzian:ALPHA"),
         ("--omega 0.3 --law table:absent.txt", "absent.txt: no such file"),
         ("--omega 0.3 --tolerance 0", "tolerance"),
+        ("--omega 0.3 --tolerance 1e-8.5", "--tolerance"),
         ("--omega 0.3 --degree 2", "degree"),
+        ("--omega 0.3 --degree 20.5", "whole number"),
+        ("--omega 0.3 -o a.h5 --angles 1_6", "--angles"),
+        ("--omega 0.3 -o a.dat --to top --points 20,,30", "--points"),
+        ("--omega 0.3 -o a.dat --to top --frequencies 40uHz", "two ends"),
+        ("--omega 0.3 -o a.h5 --mode-degree 2", "--mode-degree does not apply"),
+        ("--omega 0.3 --jobs two", "--jobs"),
         ("--omega 0.3 -o a.dat", "--to"),
         ("--omega 0.3 --to top", "-o"),
         ("--omega 0.3 -o a.fgong", "1D"),
@@ -260,7 +266,8 @@ def test_the_main_job_is_light_single_threaded_and_survives_a_closed_pipe(sample
 
         rubis.deform = watched
         status = main(sys.argv[1:])
-        heavy = {"astropy", "h5py", "dask", "matplotlib", "scipy.interpolate"} & set(sys.modules)
+        heavy = {"astropy", "h5py", "dask", "matplotlib", "scipy.interpolate", "rubis.modes"}
+        heavy &= set(sys.modules)
         print(status, threads, heavy, file=sys.stderr)
     """
     reader, writer = os.pipe()

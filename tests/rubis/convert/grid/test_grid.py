@@ -235,7 +235,8 @@ def test_a_run_that_starts_while_another_writes_disturbs_nothing(run, place, mon
 def test_namesakes_of_two_runs_planned_at_once_do_not_collide(run, place):
     place("m1/star.txt", "m2/star.txt")
     plans = [
-        GridPlan(folder, Settings.of({}), "out", "hdf5", None, False) for folder in ("m1", "m2")
+        GridPlan(folder, Settings.of({}), "out", "hdf5", None, None, False)
+        for folder in ("m1", "m2")
     ]
     for plan in plans:
         plan.run(nullcontext(), None)

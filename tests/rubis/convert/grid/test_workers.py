@@ -180,6 +180,10 @@ def test_a_dask_cluster(cluster, run, samples):
     assert skipped(run(*grid[:2], *grid[3:])) == [True] * 4
 
     with pytest.importorskip("distributed").Client(address, set_as_default=False) as client:
+        options = {"gamma1": 5 / 3, "modes": "l=0,n=1", "save_modes": "modes.ecsv"}
+        run_grid("polytrope:3", executor=client.get_executor(pure=False), **options)
+        # As in GYRE's test suite.
+        assert list(QTable.read("modes.ecsv")["eigenvalue"]) == pytest.approx([3.04215466])
         client.run(exec, OUTDATE, {})
         with pytest.warns(rubis.RubisWarning, match="1 of 1"):
             table = run_grid("polytrope:1", omega=0.1, executor=client.get_executor(pure=False))
