@@ -1,10 +1,11 @@
 """Time `rubis.deform` on one thread beside its peers, in one run.
 
-    python benchmarks/engine.py --upstream CHECKOUT [--pytof CHECKOUT]
+    python benchmarks/engine.py [--upstream CHECKOUT] [--pytof CHECKOUT] [FILE...]
 
 The checkouts are of pierrehoudayer/RUBIS (fc60abb), whose Models folder supplies the two real
 models, and of lucamorf/PyToF (v1.5.2). Both need matplotlib; upstream needs NumPy 2.2, and
-PyToF needs emcee.
+PyToF needs emcee. The cost of a shellular rotation is always given, beside that of a solid one:
+for a polytrope, a sample star, and each FILE that has a rotation column.
 """
 
 import os
@@ -16,13 +17,14 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from peers import run_pytof, run_upstream
 
 from io_formats import read
-from rubis import Model1D, Model2D, deform
+from rubis import Model1D, Model2D, Shellular, deform
 
 # Name, upstream's model, omega, upstream's method, and its degree.
 CASES = [
@@ -30,6 +32,7 @@ CASES = [
     ("ESTER star at 0.8", "1Dmodel_1.977127.txt", 0.8, "radial", 101),
     ("Jupiter at 0.298656", "Jupiter.txt", 0.298656, "spheroidal", 51),
 ]
+SAMPLE = Path(__file__).parents[1] / "sample_models" / "rotating_star.osc"
 INDEX_ONE_Q, INDEX_ONE_J2 = 0.089195487, 1.398851089834702e-2
 
 
@@ -37,7 +40,7 @@ def median_time(model: Model1D, job: Callable[[Model1D], object], repeats: int =
     """Each call gets a new copy of the model, so that nothing is cached in it."""
     times = []
     for _ in range(repeats):
-        copy = model.replace()
+        copy = model.replace(r=model.r)
         began = time.perf_counter()
         job(copy)
         times.append(time.perf_counter() - began)
@@ -81,13 +84,32 @@ def beside_pytof(checkout: Path) -> None:
     )
 
 
+def shellular_beside_solid(paths: list[Path]) -> None:
+    """At the same equatorial rate. A file's time includes the fit of its rotation column."""
+    cases = [("n = 3 at 0.75", read("polytrope:3"), 0.75, Shellular(lambda level: 2 - level**2))]
+    for path in paths:
+        model = read(path)
+        cases.append((path.name, model, deform(model, law="shellular").omega, "shellular"))
+    print("| Case | Solid | Shellular | Ratio |\n|---|---|---|---|")
+    for name, model, omega, law in cases:
+        solid, shellular = (
+            median_time(model, partial(deform, omega=omega, law=each)) for each in ("solid", law)
+        )
+        times = f"{1e3 * solid:.1f} ms | {1e3 * shellular:.1f} ms"
+        print(f"| {name} | {times} | {shellular / solid:.1f} |")
+    print()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--upstream", type=Path, required=True, help="checkout of upstream RUBIS")
+    parser.add_argument("--upstream", type=Path, help="checkout of upstream RUBIS")
     parser.add_argument("--pytof", type=Path, help="checkout of PyToF")
+    parser.add_argument("files", type=Path, nargs="*", help="models with a rotation column")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    beside_upstream(arguments.upstream)
+    shellular_beside_solid([SAMPLE, *arguments.files])
+    if arguments.upstream:
+        beside_upstream(arguments.upstream)
     if arguments.pytof:
         beside_pytof(arguments.pytof)
 

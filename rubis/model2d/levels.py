@@ -76,7 +76,9 @@ class Levels:
     def carried(self, name: str, column: Array, x: Array, side: str, order: int = 0) -> Array:
         """A column of the source, interpolated between its rows."""
         if name not in self._splines:
-            self._splines[name] = Spline(row_levels(self._source), column)
+            self._splines[name] = Spline(
+                row_levels(self._source), column, as_in_1_0=self._source._as_in_1_0
+            )
         return self._splines[name](x, side, order)
 
     def discriminant(self, x: Array, side: str, pressure: Array, gamma1: Array | None) -> Array:

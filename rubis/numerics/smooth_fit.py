@@ -13,6 +13,7 @@ from numpy.polynomial import polynomial
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from rubis.common.arrays import Array
+from rubis.numerics.elements import upper_triangle
 from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import horner, locate
 
@@ -86,7 +87,7 @@ def _least_squares(edges: Array, values: Array, tolerance: Array, end: float | N
     weighted = scale / tolerance[:, None]
     gram = (at_samples.T * weights) @ at_samples
     band = np.zeros((2 * _SHARED, _SHARED * (count + 1)))
-    rows, columns = np.tril_indices(2 * _SHARED)
+    columns, rows = upper_triangle(2 * _SHARED)
     products = gram[rows, columns] * weighted[:, rows] * weighted[:, columns]
     np.add.at(band, (rows - columns, index[:, columns]), products)
     unknowns = np.zeros(band.shape[1])

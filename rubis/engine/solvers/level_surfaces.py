@@ -80,7 +80,7 @@ class LevelFinder:
         problem, radius, levels = self._problem, local.radius, self._levels[:, None]
         if not problem.keep_volume:
             radius = radius * (
-                1 + (self._equatorial_growth(local, q_mass, borrowed) - 1) * levels**2
+                1 + (self.equatorial_growth(local, q_mass, borrowed) - 1) * levels**2
             )
         for _ in range(_MOST_STEPS):
             potential, r_gravity = local.at(radius)
@@ -137,7 +137,7 @@ class LevelFinder:
         on_elements = self._body.split(np.append(0.0, mean))
         return self._isobars.shear_potential(on_elements, q_mass / radius[-1, 0] ** 3)[1:]
 
-    def _equatorial_growth(self, local: LocalPotential, q_mass: float, borrowed: Array) -> float:
+    def equatorial_growth(self, local: LocalPotential, q_mass: float, borrowed: Array) -> float:
         """The next Req over the present one: eq. (36), which is linear in 1/r for a point mass."""
         r_gravity, excess = (
             local.r_gravity[-1, 0],

@@ -81,14 +81,14 @@ class Spheroidal:
     def redistribute(self, state: Array, potential: Array) -> tuple[Array, Array]:
         radius, _, q = self._unpack(state)
         radial, levels = self._radial, self._levels
-        rows, basis = self._photosphere
-        new_q = self._problem.next_q(q, self._mass, radius[levels - 1, 0], basis @ radius[rows, 0])
         gravity = radial.assemble(radial.slope(radial.split(potential))) / radial.assemble(self._dr)
         used = gravity.take(self._gravity_nodes, axis=0)
         local = LocalPotential.around(radius[1:], potential[1:], used[1:], self._depth)
 
+        inside, borrowed = local.rows(slice(levels - 1)), ((used - gravity) * radius)[1:levels]
+        new_q = self._next_q(radius, inside, borrowed, q)
         moved, self._potential_offset, self._gravity_ratio = self._finder.find(
-            local.rows(slice(levels - 1)), new_q * self._mass, ((used - gravity) * radius)[1:levels]
+            inside, new_q * self._mass, borrowed
         )
         self._irregularity = straighten_centre(moved, radial.order)
         proposal = np.zeros(state.size)
@@ -118,6 +118,17 @@ class Spheroidal:
         fields = radius, potential, self._potential_offset
         inner = 1.0 if self._isobars is None else self._gravity_ratio
         return Equilibrium(self._radial, self._angular, *fields, centre, self._mass, q, inner)
+
+    def _next_q(self, radius: Array, local: LocalPotential, borrowed: Array, q: float) -> float:
+        """A step towards a period or a velocity, from the size that the new potential gives."""
+        problem, (rows, basis) = self._problem, self._photosphere
+        if problem.kind == "q":
+            return problem.value
+        growth = 1.0
+        if not problem.keep_volume:
+            growth = self._finder.equatorial_growth(local, q * self._mass, borrowed)
+        equator, photosphere = radius[self._levels - 1, 0], basis @ radius[rows, 0]
+        return problem.next_q(q, self._mass, growth * equator, growth * photosphere)
 
     def _poisson_reduction(self) -> float:
         """The factor by which this step must shrink the error of the potential.

@@ -55,13 +55,13 @@ def test_a_steep_law_that_does_not_cross_is_left_alone():
     assert body.law(level) == approx(rate(level), rel=1e-9) and not body.warnings
 
 
-def test_a_core_that_breaks_up_before_the_surface():
+def test_the_limit_quoted_for_a_smoothed_law_can_be_reached():
     law = Shellular(lambda level: 1 + 9 / (1 + (level / 0.4) ** 4))
     highest = highest_omega(polytrope(3), law=law, preserve="volume")
     with pytest.raises(NoEquilibriumError) as failure:
         deform(polytrope(3), 0.95, law=law, preserve="volume")
     assert highest < 0.7 and failure.value.highest_omega == approx(highest, rel=0.05)
-    quoted = float(re.search(r"omega = ([\d.]+)", str(failure.value).split(":", 1)[1])[1])
+    quoted = float(re.search(r"omega = ([\d.]+)$", str(failure.value))[1])
     assert deform(polytrope(3), quoted, law=law, preserve="volume", tolerance=1e-5).omega == approx(
         quoted
     )

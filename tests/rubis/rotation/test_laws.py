@@ -109,6 +109,6 @@ def test_a_rotating_file_is_deformed_at_its_own_rate(samples):
     assert star.angular_velocity == approx(model.angular_velocity[-1], rel=1e-8)
     assert (star.preserve, star.mass_ratio) == ("volume", approx(1, rel=1e-10, abs=0))
     assert "already rotates" in star.notes[0]
-    assert deform(model, 0.5, law="model").omega == approx(0.5)
-    with pytest.warns(RubisWarning, match="counts rotation twice"):
-        deform(model, 0.5, preserve="barotrope")
+    with pytest.warns(RubisWarning, match="'shellular'"):
+        faster = deform(model, 0.5, law="model")
+    assert (faster.omega, faster.preserve) == (approx(0.5), "barotrope")
