@@ -3,14 +3,15 @@
 import numpy as np
 
 from io_formats._parsing.request import Request
+from rubis import Model1D, ModelError
 from rubis.common.arrays import Array
+from rubis.model1d import profile_of
 
 _CORE_ROWS = 8
 # A mesh that starts at the centre has a second step about as wide as its first. One that starts
 # on a core has a first radius of three steps or more.
 _FEWEST_STEPS = 3
-# The mean density inside the first row follows from the next rows to 1 % in sound models.
-_DENSITY_MISFIT = 0.05
+_MASS_MISFIT = 0.02  # a smooth star does better, even across a gap of 0.09 R
 _LIGHTEST_CORE = 1e-5  # m/M: less is the rounding of a printed mass, and changes no result
 
 
@@ -29,21 +30,20 @@ def cut_at_core(columns: dict[str, Array], request: Request) -> bool:
 def _envelope_start(r: Array, mass: Array, density: Array) -> int | None:
     """The first row above an inert core that the file does not declare; None if it has none.
 
-    The mesh leaves a gap at the centre, and the mass within the gap is not what the density above
-    it would give. A row at r = 0 proves nothing: MESA extrapolates one across the core.
+    The mesh leaves a gap at the centre, and the mass within the gap is not what a smooth density
+    would give. A row at r = 0 proves nothing: MESA extrapolates one across the core.
     """
     first = int(r[0] < 1e-12 * r[-1])
     if r.size < first + 3 or not _LIGHTEST_CORE < mass[first] / mass[-1] <= 1:
         return None
-    (r1, r2), (rho1, rho2) = r[first : first + 2], density[first : first + 2]
-    if not 0 < _FEWEST_STEPS * (r2 - r1) < r1:
+    if not 0 < _FEWEST_STEPS * (r[first + 1] - r[first]) < r[first]:
         return None
-    mean_density = mass[first] / (4 * np.pi / 3 * r1**3)
-    # A density that is linear in r^2 has its mean value at 0.6 r1^2.
-    expected = rho1 + 0.4 * r1**2 * (rho1 - rho2) / (r2**2 - r1**2)
-    lowest, highest = sorted((rho1, expected))
-    smooth = lowest * (1 - _DENSITY_MISFIT) < mean_density < highest * (1 + _DENSITY_MISFIT)
-    return None if smooth else first
+    try:
+        smooth = Model1D(r=r, density=density)
+    except ModelError:  # the gap is too wide to bridge, or MESA's central density is absurd
+        return first
+    within = smooth.mass * profile_of(smooth).mass(r[first : first + 1] / r[-1])[0]
+    return first if abs(within / mass[first] - 1) > _MASS_MISFIT else None
 
 
 def add_core(columns: dict[str, Array], G: float, request: Request) -> str:

@@ -17,6 +17,7 @@ _HYDROGEN, _HELIUM = 1.007825, 1.000651  # atomic mass for each nucleon; it is 1
 # The range of the factor, from iron to hydrogen, widened by the error of integration.
 _LIGHTEST, _HEAVIEST = 0.998, 1.009
 SMALLEST_CORRECTION = 5e-4  # without corrections, MESA's density gives its mass to 1e-4
+_FEWEST_ROWS = 100  # MESA has several hundred
 _REACH = 10  # rows on either side over which the factor is averaged
 _TRUSTED_MASS = 0.99  # above this m/M, the density falls too fast between rows to measure it
 
@@ -49,9 +50,14 @@ def true_weight(pressure: Array, factor: Array) -> Array:
 
 def _from_masses(r: Array, mass: Array, density: Array) -> Array | None:
     """The true density over MESA's at each row, centre first; None if nothing calls for it."""
-    integral = np.cumsum(np.append(0.0, interval_integrals(r, 4 * np.pi * r * r * density)))
-    if not SMALLEST_CORRECTION < (mass[-1] - mass[0]) / integral[-1] - 1 < _HEAVIEST - 1:
+    slope = 4 * np.pi * r * r * density
+    integral = np.cumsum(np.append(0.0, interval_integrals(r, slope)))
+    excess = (mass[-1] - mass[0]) / integral[-1] - 1
+    if r.size < _FEWEST_ROWS or not SMALLEST_CORRECTION < excess < _HEAVIEST - 1:
         return None
+    trapezoids = np.diff(r) @ (slope[1:] + slope[:-1]) / 2
+    if abs(trapezoids / integral[-1] - 1) > excess / 3:
+        return None  # the mesh is too coarse for the excess to mean anything
     last = np.count_nonzero(integral < _TRUSTED_MASS * integral[-1])
     rows = np.minimum(np.arange(r.size), last)
     below, above = np.maximum(rows - _REACH, 0), np.minimum(rows + _REACH, r.size - 1)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from io_formats import read
+from rubis import deform
+from rubis.modes import follow_modes
 from sample_models import pulsation_files as files
 from sample_models.structures import G
 from tests.support.reading import FIELDS, assert_holds, refusal, saved, star
-
-pytestmark = pytest.mark.filterwarnings("error")
 
 
 def test_the_losc_sample_gives_the_star(samples):
@@ -18,6 +18,7 @@ def test_the_losc_sample_gives_the_star(samples):
     np.testing.assert_allclose(model.enclosed_mass, star().m, rtol=1e-11)
     assert (model.provenance.format, model.provenance.header) == ("losc", files.LABEL)
     assert (model.G, model.provenance.G_origin) == (G, "stored in the file")
+    assert model.provenance.warnings == ()
 
 
 def test_losc_with_two_zones_and_no_closing_line(tmp_path):
@@ -35,6 +36,7 @@ def test_the_wdec_sample_gives_the_star(samples):
         np.testing.assert_allclose(getattr(model, name)[1:], column[rows], 1e-9, 1e-13, name)
     np.testing.assert_allclose(model.composition["Y"][1:], (1 - body.X - body.Z)[rows])
     assert (model.provenance.format, model.G) == ("wdec", 6.67259e-8)
+    assert model.provenance.warnings == ()
     assert (model.mass, model.radius, model.photosphere, model.luminosity) == pytest.approx(
         (body.mass, body.radius, body.radius, body.luminosity[-1]), rel=1e-9
     )
@@ -87,3 +89,18 @@ def assert_buoyancy_fits_the_gradients(model, tolerance):
     A = (log_P / model.gamma1[1:] - log_density) / log_r
     stable = model.buoyancy[1:] > 0.1
     assert np.median(np.abs(A[stable] / model.buoyancy[1:][stable] - 1)) < tolerance
+
+
+@pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
+@pytest.mark.parametrize(
+    ("name", "order", "frequency", "tolerance"),
+    [
+        # GYRE gives 46.72684805 sqrt(GM/R^3), with the R of the photosphere.
+        ("red_giant.losc.gz", -113, 1.1029715e-4, 1e-6),
+        ("white_dwarf.wdec.gz", -11, 1.6347023e-3, 2e-4),
+    ],
+)
+def test_a_dipole_mode_of_gyres_test_suite(shared, name, order, frequency, tolerance):
+    body = deform(read(shared / "formats/samples" / name), 0)
+    (mode,) = follow_modes(body, l=1, n=order, m=0)
+    assert mode.frequency == pytest.approx(frequency, rel=tolerance, abs=0)

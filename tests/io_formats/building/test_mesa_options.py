@@ -55,11 +55,22 @@ def test_a_core_turns_with_the_base_of_its_envelope(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rows", [slice(8, None), slice(None, None, 5), np.r_[0, 8:301]])
+@pytest.mark.parametrize(
+    "rows", [slice(8, None), slice(25, None), slice(None, None, 5), np.r_[0, 25:301]]
+)
 def test_a_gap_at_the_centre_of_a_smooth_star_is_no_core(tmp_path, rows):
     model = read(saved(tmp_path, files.gyre(rows_of(star(), rows))))
     assert model.discontinuities == ()
     assert not any("multiplied" in repair for repair in model.provenance.repairs)
+
+
+@pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
+@pytest.mark.parametrize("stride", [4, 10])
+def test_a_mesh_too_coarse_for_mesa_keeps_its_density(tmp_path, stride):
+    body = rows_of(star(), slice(None, None, stride))
+    body = replace(body, m=1.002 * body.m, mass=1.002 * body.mass)
+    model = read(saved(tmp_path, files.gyre(body)))
+    np.testing.assert_allclose(model.density, body.density, rtol=1e-11)
 
 
 def baryonic(body, old):
