@@ -15,14 +15,19 @@ _UNIT = r"(?:[MR](?:sun|jup|earth)|uHz|km|cm|rad/s|erg|[Kgshd])\b|%"
 _BREAK = re.compile(rf"(?<![= ])(?<!\(G) (?!=|{_UNIT})")
 
 
-def wrap(text: str, indent: int, width: int = WIDTH) -> list[str]:
+def wrap(text: str, indent: int) -> list[str]:
     """Lines that start at column `indent`. A word is never broken, since it may be a path."""
+    return pack(_BREAK.split(printable(text)), indent)
+
+
+def pack(pieces: Iterable[str], indent: int, separator: str = " ") -> list[str]:
+    """As many whole pieces on each line as fit."""
     lines: list[str] = []
-    for word in _BREAK.split(printable(text)):
-        if lines and indent + len(lines[-1]) + 1 + len(word) <= width:
-            lines[-1] += f" {word}"
+    for piece in pieces:
+        if lines and indent + len(lines[-1] + separator + piece) <= WIDTH:
+            lines[-1] += separator + piece
         else:
-            lines.append(word)
+            lines.append(piece)
     return lines
 
 
@@ -43,7 +48,7 @@ def sections(titled: Iterable[tuple[str, Rows]]) -> Iterator[Line]:
     for number, (title, rows) in enumerate(filled):
         if number:
             yield []
-        yield from ([(line, "bold")] for line in wrap(title, 0) if line)
+        yield from ([(line, "bold")] for line in wrap(title, 0))
         for label, text in rows:
             if label:
                 yield from labelled(f"  {label}", text, "cyan")

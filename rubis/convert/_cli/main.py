@@ -12,8 +12,6 @@ from typing import Any
 import exporters
 from rubis import InputError, NoEquilibriumError, RubisError, RubisWarning
 from rubis.convert._cli.arguments import parser
-from rubis.convert._cli.layout import sections
-from rubis.convert._cli.mode_report import mode_rows
 from rubis.convert._cli.report import grid_ending, grid_entry, report
 from rubis.convert._cli.terminal import Terminal
 from rubis.convert._grid.run import GridPlan, workers
@@ -172,7 +170,7 @@ class _GridLog:
         self.first_output: Record | None = None
         self._json, self._general, self._terminal = arguments.json, settings.warnings, terminal
         self._only_prints = not (arguments.output or arguments.summary or arguments.save_modes)
-        self._verbose, self._saves_modes = arguments.verbose, arguments.save_modes is not None
+        self._verbose, self._with_modes = arguments.verbose, arguments.save_modes is None
         self._source = ""
 
     def __call__(self, done: int, total: int, record: Record) -> None:
@@ -189,9 +187,7 @@ class _GridLog:
         if self._json:
             terminal.result(json.dumps(record, allow_nan=False))
         elif "error" not in record:
-            terminal.show(grid_entry(record))
-            if "modes" in record and not self._saves_modes:
-                terminal.show(sections([("", mode_rows(record, self._verbose))]))
+            terminal.show(grid_entry(record, self._with_modes, self._verbose))
             for note in record.get("notes", ()):
                 terminal.warn(self._about(note), "note")
         self.first_output = self.first_output or results(record).get("output")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from rubis.common.display import CGS, format_mass, format_radius, units_for
 from rubis.convert._cli.export_report import written_rows
-from rubis.convert._cli.layout import Line, Rows, counted, labelled, sections
+from rubis.convert._cli.layout import Line, Rows, counted, labelled, pack, sections
 from rubis.convert._cli.mode_report import mode_rows
 from rubis.convert._grid.summary import status
 from rubis.convert._job.record import Record, body_of, results
@@ -44,7 +44,7 @@ def report(record: Record, verbose: bool) -> Iterator[Line]:
     return sections(parts)
 
 
-def grid_entry(record: Record) -> Iterator[Line]:
+def grid_entry(record: Record, with_modes: bool, verbose: bool) -> Iterator[Line]:
     """One model of a grid that did not fail."""
     source, extras = record["input"], results(record)
     if "solver" in record:
@@ -68,7 +68,11 @@ def grid_entry(record: Record) -> Iterator[Line]:
     target = f" -> {extras['output']['paths'][0]}" if "output" in extras else ""
     style = "green" if status(record) == "done" else "dim"
     yield from labelled(status(record), source["path"] + target, style, _STATUS_WIDTH)
-    yield from labelled("", ", ".join(figures), "", _STATUS_WIDTH)
+    yield from ([(" " * _STATUS_WIDTH + line, "")] for line in pack(figures, _STATUS_WIDTH, ", "))
+    if "modes" in record and with_modes:
+        yield []
+        yield from sections([("Modes", mode_rows(record, verbose))])
+        yield []
 
 
 def grid_ending(

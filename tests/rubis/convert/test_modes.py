@@ -220,6 +220,12 @@ def test_a_grid_resumes_into_one_table(run, monkeypatch, place):
     assert visible("in") == ["bad.fgong", "modes.ecsv"]
 
 
+def test_a_grid_prints_the_modes_that_it_does_not_save(run):
+    done = run(*POLYTROPE, "--modes", "l=0,n=1", "--summary", "a.ecsv")
+    (shown,) = lines_after(done.out, "w/Omega_K")
+    assert float(shown[5]) == close(AT_REST[0, 1]) and "1 model in all" in done.out
+
+
 def test_the_python_calls(tmp_path, capsys):
     options = {
         "gamma1": 5 / 3,
