@@ -52,7 +52,8 @@ def _chebyshev_rule(size: int) -> tuple[Array, Array]:
     nodes = chebyshev.chebpts2(size)
     series = np.linalg.inv(chebyshev.chebvander(nodes, size - 1))
     weights = chebyshev.chebval(1.0, chebyshev.chebint(series, lbnd=-1))
-    return np.asarray(weights), chebyshev.chebval(nodes, chebyshev.chebder(series)).T
+    derivative = chebyshev.chebval(nodes, chebyshev.chebder(series)).T
+    return np.asarray(weights, float), np.asarray(derivative, float)
 
 
 def _legendre_rule(size: int) -> tuple[Array, Array, Array]:
@@ -61,4 +62,5 @@ def _legendre_rule(size: int) -> tuple[Array, Array, Array]:
     even = np.eye(2 * size)[:, ::2]
     series = even @ np.linalg.inv(legendre.legvander(mu, 2 * size - 1) @ even)
     theta = np.arccos(mu)
-    return theta, weights, (-np.sin(theta) * legendre.legval(mu, legendre.legder(series))).T
+    in_mu = np.asarray(legendre.legval(mu, legendre.legder(series)), float)
+    return theta, weights, (-np.sin(theta) * in_mu).T

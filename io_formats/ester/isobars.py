@@ -1,23 +1,26 @@
 """Reduce ESTER's two-dimensional fields to their means over isobars."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from io_formats.ester.grid import SpectralGrid
 from rubis import ReadError
 from rubis.common.arrays import Array, Index
+from rubis.numerics.spline import Spline
 
 # ESTER makes P and T continuous, so a density that differs by more than the precision of its
 # Newton iteration (1e-8) between two domains marks a change of composition.
 _SMALLEST_JUMP = 1e-6
+# Evolved models ring by some 3e-5 in ln P near the centre. Thirty times that is no longer noise.
+_LARGEST_RINGING = 1e-3
+_SIGNAL_TO_NOISE = 10  # of the fall of pressure between two points that are kept
 
 
 class Isobars:
     """One isobar for each of the grid's points, at the mean of its ln P over the angles.
 
     They are labelled by x = sqrt(ln(Pc/P)), which is proportional to r near the centre. The
-    rays of the grid cross them at points between which fields are interpolated, layer by layer.
+    rays of the grid cross them at points between which fields are interpolated, domain by domain:
+    N^2 can step from one to the next.
 
     Attributes
     ----------
@@ -29,12 +32,19 @@ class Isobars:
     """
 
     def __init__(self, grid: SpectralGrid, pressure: Array, density: Array) -> None:
-        self._layers = _layers(grid, density)
-        self._x = np.sqrt(np.log(pressure[:, :1] / pressure))
-        if not all((np.diff(self._x[:, rows]) > 0).all() for rows in self._layers):
-            raise ReadError("the pressure does not fall outwards: ESTER may not have converged")
-        self._label = np.sqrt(grid.angle_weights @ self._x**2)
-        label = self._label[np.concatenate(self._layers)]
+        depth = np.log(pressure[:, :1] / pressure)
+        self._x = np.sqrt(np.maximum(depth, 0.0))
+        self._layers, self._labels = [], []
+        for domains in _layers(grid, density):
+            parts = [_resolved(np.arange(each.start, each.stop), depth) for each in domains]
+            for each in domains[1:]:  # one point, which the spline must see twice
+                self._x[:, each.start] = self._x[:, each.start - 1]
+            self._layers.append(np.concatenate(parts))
+            if (np.diff(self._x[:, self._layers[-1]]) < 0).any():
+                raise ReadError("the pressure is not continuous: ESTER may not have converged")
+            distinct = np.concatenate([parts[0], *(rows[1:] for rows in parts[1:])])
+            self._labels.append(np.sqrt(grid.angle_weights @ self._x[:, distinct] ** 2))
+        label = np.concatenate(self._labels)
 
         r, thickness = self._on_rays(grid.r), self._on_rays(grid.r, derivative=1)
         self._volumes = grid.angle_weights[:, None] * r**2 * thickness
@@ -45,7 +55,7 @@ class Isobars:
         self._inertia *= np.exp(self._on_rays(np.log(density)))
 
         self.radius = np.cbrt(grid.angle_weights @ r**3)
-        for row in np.cumsum([rows.size for rows in self._layers[:-1]], dtype=int):
+        for row in np.cumsum([each.size for each in self._labels[:-1]], dtype=int):
             self.radius[row - 1 : row + 1] = self.radius[row - 1 : row + 1].mean()
         self.pressure = pressure[0, 0] * np.exp(-(label**2))
         self.pressure_slope = 2 * label * self.radius**3 / self._volumes.sum(axis=0)
@@ -67,27 +77,44 @@ class Isobars:
         return np.hstack(
             [
                 [
-                    _interpolate(x, values, self._label[rows], derivative)
+                    _interpolate(x, values, labels, derivative)
                     for x, values in zip(self._x[:, rows], field[:, rows], strict=True)
                 ]
-                for rows in self._layers
+                for rows, labels in zip(self._layers, self._labels, strict=True)
             ]
         )
 
 
-def _layers(grid: SpectralGrid, density: Array) -> list[Index]:
-    """The points of each layer between density jumps, with inner boundaries counted once."""
-    starts = np.array([domain.start for domain in grid.domains[1:]], dtype=int)
-    steps = np.abs(np.log(density[:, starts] / density[:, starts - 1])).max(axis=0)
-    jumps, repeats = starts[steps > _SMALLEST_JUMP], starts[steps <= _SMALLEST_JUMP]
-    ends = [0, *jumps.tolist(), density.shape[1]]
-    return [np.setdiff1d(np.arange(start, stop), repeats) for start, stop in pairwise(ends)]
+def _layers(grid: SpectralGrid, density: Array) -> list[list[slice]]:
+    """The domains of each layer between density jumps."""
+    layers = [grid.domains[:1]]
+    for domain in grid.domains[1:]:
+        step = np.log(density[:, domain.start] / density[:, domain.start - 1])
+        if np.abs(step).max() > _SMALLEST_JUMP:
+            layers.append([])
+        layers[-1].append(domain)
+    return layers
+
+
+def _resolved(rows: Index, depth: Array) -> Index:
+    """The points of a domain between which `depth`, ln(Pc/P), rises by well over its ringing."""
+    ringing = max(-np.diff(depth[:, rows]).min(), np.finfo(float).eps)
+
+    def apart(inner: int, outer: int) -> bool:
+        return bool((depth[:, outer] - depth[:, inner] > _SIGNAL_TO_NOISE * ringing).all())
+
+    first, *inside, last = rows.tolist()
+    if ringing > _LARGEST_RINGING or not apart(first, last) or depth[:, first].min() < 0:
+        raise ReadError("the pressure does not fall outwards: ESTER may not have converged")
+    kept = [first]
+    for row in inside:
+        if apart(kept[-1], row) and apart(row, last):
+            kept.append(row)
+    return np.array([*kept, last])
 
 
 def _interpolate(x: Array, values: Array, at: Array, derivative: int) -> Array:
     """A cubic spline, continued by its tangents: a core's boundary need not be quite an isobar."""
-    from scipy.interpolate import CubicSpline
-
-    spline, inside = CubicSpline(x, values), np.clip(at, x[0], x[-1])
-    slope = spline(inside, 1)
+    spline, inside = Spline(x, values), np.clip(at, x[0], x[-1])
+    slope = spline(inside, order=1)
     return np.asarray(slope if derivative else spline(inside) + slope * (at - inside))

@@ -108,6 +108,20 @@ def test_a_core_of_another_composition_ends_in_a_jump(edited):
     assert model.integrated_mass == pytest.approx(BODY.mass(), rel=1e-4)
 
 
+def test_points_are_skipped_where_the_pressure_rings(edited, model):
+    """Real evolved models do so beside the centre, where the true pressure is flat."""
+    found = read(edited(p=lambda p: np.where(np.arange(60) == 1, 1 + 3e-5, p), N2=None))
+    assert_allclose(found.r, np.delete(model.r, 1), rtol=1e-7)
+    assert_allclose(found.density, np.delete(model.density, 1), rtol=1e-7)
+
+
+def test_a_step_of_N2_between_domains_does_not_ring(edited, model):
+    ratio = read(edited(N2=lambda N2: N2 * np.where(np.arange(60) < 16, 0.5, 1))).buoyancy[1:]
+    ratio = ratio / model.buoyancy[1:]
+    assert_allclose(ratio[[5, -5]], [0.5, 1], rtol=1e-6)
+    assert np.diff(ratio).min() > -1e-5
+
+
 def test_the_photosphere_of_a_model_that_goes_higher(edited):
     model = read(edited(surff=lambda _: 0.25))
     expected = equal_volume_radius(2 * ester.SURFACE_DENSITY)
