@@ -49,7 +49,8 @@ def test_what_the_original_code_would_refuse_is_mended(tmp_path):
 
 def test_a_model_that_rotates_gets_a_warning(samples, tmp_path):
     with pytest.warns(RubisWarning, match="count the rotation twice"):
-        written(read(samples / "planet_cepam.csv"), tmp_path)
+        written(model := read(samples / "rotating_star.osc"), tmp_path)
+    assert_allclose(read(tmp_path / "a.h5").angular_velocity, model.angular_velocity, rtol=1e-15)
 
 
 def test_the_result_for_a_uniform_body_is_maclaurins(tmp_path):
