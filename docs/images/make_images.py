@@ -11,6 +11,7 @@ from PIL import Image
 
 from io_formats import read
 from rubis import deform, plot
+from rubis.modes import follow_modes
 
 HERE = Path(__file__).resolve().parent
 SAMPLES = HERE.parents[1] / "sample_models"
@@ -53,6 +54,21 @@ def make_images(folder: Path) -> None:
     plot.convergence(star, ax=left)
     plot.spectrum(star, ax=right)
     save(figure, folder / "convergence.png")
+
+    figure, (left, right) = pair(3.5)
+    plot.mode_section(follow_modes(deform(star.source, omega=0.6), l=0, n=11)[0], ax=left)
+    plot.echelle(
+        follow_modes(deform(star.source, omega=0.1), l=[0, 1, 2], n=range(6, 11)), ax=right
+    )
+    save(figure, folder / "p_modes.png")
+
+    figure, (left, right) = pair(3.5)
+    plot.period_spacing(
+        follow_modes(deform(star.source, omega=0.1), l=1, n=range(-18, -5)), ax=left
+    )
+    rates = [deform(star.source, omega=step / 20) for step in range(9)]
+    plot.frequency_against_rate([follow_modes(each, l=[0, 1, 2], n=2) for each in rates], ax=right)
+    save(figure, folder / "patterns.png")
 
 
 if __name__ == "__main__":

@@ -178,6 +178,8 @@ def columns_of(model: Model1D) -> dict[str, Array]:
 
 def _choose_scale(ax: "Axes", x: Array, values: Array, log: bool | None) -> None:
     """Logarithmic for a steep column, and linear around zero if it also vanishes inside."""
+    from matplotlib.ticker import SymmetricalLogLocator
+
     # Judged at even steps in radius, since the rows of most models crowd at the surface.
     even = np.interp(np.linspace(0, 0.99, 200), x, values)
     peak = np.abs(np.nan_to_num(values)).max()
@@ -185,7 +187,10 @@ def _choose_scale(ax: "Axes", x: Array, values: Array, log: bool | None) -> None
         _axes.plain_ticks(ax)
     elif (values[:-1] <= 0).any():
         usual = np.quantile(np.abs(np.nan_to_num(even)), 0.75) or peak / 1e3
-        ax.set_yscale("asinh", linear_width=10 ** np.floor(np.log10(usual)))
+        width = 10 ** np.floor(np.log10(usual))
+        ax.set_yscale("asinh", linear_width=width)
+        # The scale's own ticks may fall inside the linear part, on top of the zero.
+        ax.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=width, base=10))
     else:
         ax.set_yscale("log", nonpositive="mask")
 

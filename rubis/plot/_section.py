@@ -13,7 +13,7 @@ from rubis.darkening.flux_lines import trace
 from rubis.darkening.surface_flux import ORIGIN
 from rubis.model2d.fields import FIELD_UNITS, Fields
 from rubis.model2d.model import Model2D
-from rubis.plot import _axes
+from rubis.plot import _axes, _meridian
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 # The skin beyond this share of Req is too thin to see, yet can span more decades than the rest.
 _SKIN = 0.98
-_MOST_EXTRA_LEVELS = 300  # more would be finer than the pixels
 _MILD_SKIN = 2  # the skin is kept in a linear range that it widens by less than this factor
 _WITHOUT_SPIKES = 0.95  # the quantile that ends the range of N^2, which spikes at a layer's edge
 
@@ -79,15 +78,12 @@ def section(
     if not (isinstance(flux_lines, numbers.Integral) and flux_lines >= 0):
         raise InputError(f"flux_lines must be a count, such as 8, not {flux_lines!r}")
     if isinstance(levels, numbers.Integral):
-        levels = _levels_at(model, np.linspace(0, 1, max(int(levels), 0) + 1)[1:-1]).tolist()
-    theta = _axes.colatitudes(model)
-
-    def outlines(which: Any) -> Array:
-        return _around(model, model.at(np.reshape(which, (-1, 1)), theta))
-
-    layers = [] if field is None else _layers(model, _axes.colatitudes(model, 31))
+        levels = _meridian.levels_at(
+            model, np.linspace(0, 1, max(int(levels), 0) + 1)[1:-1]
+        ).tolist()
+    layers = [] if field is None else _meridian.layer_grids(model, _axes.colatitudes(model, 31))
     values = [_values(layer, field) for layer in layers]
-    surfaces, outline = outlines(levels), outlines(1.0)
+    surfaces = _meridian.outlines(model, levels)
     if layers and not any(np.isfinite(each).any() for each in values):
         raise InputError("the field has no finite value to draw")
 
@@ -97,7 +93,7 @@ def section(
             norm, cmap = _around_one(values), cmap or "RdBu_r"
         norm = norm or _norm(model, layers, values, log)
         name = _axes.label_of(field) if isinstance(field, str) else ""
-        _paint(
+        _meridian.paint(
             ax,
             model,
             layers,
@@ -106,66 +102,14 @@ def section(
             cmap,
             (name if label is None else label) if colorbar else None,
         )
-        ax.fill(*outline[0].T, color="0.8", linewidth=0, zorder=0)  # shows where values lack
-    _draw(ax, surfaces, "level surfaces", "0.2", 0.5)
+        ax.fill(
+            *_meridian.outlines(model, 1.0)[0].T, color="0.8", linewidth=0, zorder=0
+        )  # shows where values lack
+    _meridian.draw_lines(ax, surfaces, "level surfaces", "0.2", 0.5)
     if flux_lines:
-        _draw(ax, _flux_lines(model, flux_lines), "flux lines", "#b2182b", 0.7)
-    _draw(ax, outlines(model.source.discontinuities), "density jumps", _axes.JUMP_COLOUR, 1.3)
-    _draw(ax, outline, "surface", "black", 1.0)
-    _axes.frame_body(ax, outline, "s", "z")
+        _meridian.draw_lines(ax, _flux_lines(model, flux_lines), "flux lines", "#b2182b", 0.7)
+    _meridian.draw_boundaries(ax, model)
     return ax
-
-
-def _paint(
-    ax: "Axes",
-    model: Model2D,
-    layers: list[Fields],
-    values: list[Array],
-    norm: "Normalize",
-    cmap: Any,
-    label: str | None,
-) -> None:
-    """Colour each layer. Without a `label` there is no colour bar."""
-    whole = np.concatenate(values, axis=None)
-    norm.autoscale_None(whole[np.isfinite(whole)])
-    low, high = np.array([norm.vmin, norm.vmax], dtype=float)
-    cmap = cmap or ("RdBu_r" if low == -high else _pale())
-    for layer, each in zip(layers, values, strict=True):
-        s, z = _around(model, layer).transpose(2, 0, 1)
-        colours = _mirrored(np.clip(each, low, high))
-        mesh = ax.pcolormesh(
-            s, z, colours, norm=norm, cmap=cmap, shading="gouraud", rasterized=True
-        )
-    if label is not None:
-        beyond = int((whole < low).any()) + 2 * int((whole > high).any())
-        _axes.colour_bar(ax, mesh, label, ("neither", "min", "max", "both")[beyond])
-
-
-def _levels_at(model: Model2D, x: Any) -> Array:
-    """The levels that cross the equator at x = s/Req."""
-    return model.at_radius(x * model.equatorial_radius, np.pi / 2).level
-
-
-def _pale() -> Any:
-    """A colour map without a dark end, where lines would be lost."""
-    from matplotlib import colormaps, colors
-
-    return colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.7, 256)), "pale")
-
-
-def _layers(model: Model2D, theta: Array) -> list[Fields]:
-    """A grid for each layer between jumps, so that no colour is blended across one."""
-    even, ends = np.linspace(0, 1, 61), np.geomspace(1e-3, 0.05, 12)
-    grid = np.union1d(even, _levels_at(model, np.concatenate([even, ends, 1 - ends])))
-    if not model.barotropic:  # the solver's own nodes follow a steep drop of Omega
-        nodes = model._equilibrium.body.nodes
-        grid = np.union1d(grid, nodes[:: 1 + nodes.size // _MOST_EXTRA_LEVELS])
-    layers = []
-    for bottom, top in itertools.pairwise((0.0, *model.source.discontinuities, 1.0)):
-        inside = grid[(grid > bottom) & (grid < top)]
-        level = np.concatenate([[bottom + 1e-9 * (top - bottom)], inside, [top]])
-        layers.append(model.at(level[:, None], theta))
-    return layers
 
 
 def _values(fields: Fields, field: Any) -> Array:
@@ -187,7 +131,9 @@ def _norm(
     from matplotlib import colors
 
     whole = np.concatenate(values, axis=None)
-    deep = np.concatenate([layer.level for layer in layers], axis=None) <= _levels_at(model, _SKIN)
+    deep = np.concatenate([layer.level for layer in layers], axis=None) <= _meridian.levels_at(
+        model, _SKIN
+    )
     bulk = whole[deep] if np.isfinite(whole[deep]).any() else whole
     bulk = bulk[np.isfinite(bulk)]
     log = _axes.is_steep(bulk) if log is None else log
@@ -209,19 +155,6 @@ def _around_one(values: list[Array]) -> "Normalize":
     return colors.Normalize(*_axes.limits(np.array([1 - excess, 1 + excess])))
 
 
-def _mirrored(quadrant: Array, signs: Sequence[int] = (1, 1, 1, 1)) -> Array:
-    """From (level, colatitude of one quadrant) to a whole turn."""
-    parts = (quadrant, quadrant[:, -2::-1], quadrant[:, 1:], quadrant[:, -2::-1])
-    return np.hstack([sign * part for sign, part in zip(signs, parts, strict=True)])
-
-
-def _around(model: Model2D, fields: Fields) -> Array:
-    """The points (level, angle, s or z) of whole level surfaces."""
-    r = fields.r / model.equatorial_radius
-    s, z = r * np.sin(fields.theta), r * np.cos(fields.theta)
-    return np.stack([_mirrored(s, (1, 1, -1, -1)), _mirrored(z, (1, -1, -1, 1))], axis=-1)
-
-
 def _flux_lines(model: Model2D, count: int) -> Array:
     """The points (line, level, s or z)."""
     mu = np.cos((np.arange(count) + 0.5) * np.pi / (2 * count))
@@ -230,12 +163,3 @@ def _flux_lines(model: Model2D, count: int) -> Array:
     directions = np.stack([np.sin(fields.theta), np.cos(fields.theta)], axis=-1)
     points = fields.r[..., None] / model.equatorial_radius * directions
     return np.concatenate([points * signs for signs in itertools.product((1, -1), repeat=2)])
-
-
-def _draw(ax: "Axes", curves: Array, label: str, colour: str, width: float) -> None:
-    from matplotlib.collections import LineCollection
-
-    if len(curves):
-        ax.add_collection(
-            LineCollection(list(curves), colors=colour, linewidths=width, label=label)
-        )

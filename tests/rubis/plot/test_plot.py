@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from io_formats import read
 from rubis import InputError, Shellular, deform, gravity_darkening, plot
+from tests.support.pictures import assert_shows
 
 
 @pytest.fixture(scope="module")
@@ -29,15 +30,6 @@ def ax():
 def curves(ax, label):
     (lines,) = (each for each in ax.collections if each.get_label() == label)
     return np.array(lines.get_segments())
-
-
-def assert_shows(ax, points, values):
-    """The pixels at `points` have the colours that the colour bar gives to `values`."""
-    canvas = FigureCanvasAgg(ax.figure)
-    canvas.draw()
-    columns, rows = ax.transData.transform(points).astype(int).T
-    pixels = np.asarray(canvas.buffer_rgba())[::-1][rows, columns] / 255
-    assert pixels == pytest.approx(ax.collections[0].to_rgba(np.array(values)), abs=0.04)
 
 
 def test_section_of_a_maclaurin_spheroid(ax):
@@ -191,10 +183,10 @@ def test_imports_are_lazy_and_pyplot_is_left_alone(samples):
 import sys, io_formats, rubis
 assert "rubis.plot" not in sys.modules
 import rubis.plot
-assert "matplotlib" not in sys.modules
+assert not {"matplotlib", "rubis.modes"} & set(sys.modules)
 model = rubis.deform(io_formats.read("polytrope:1"), 0.3)
 rubis.plot.summary_figure(model)
-assert "matplotlib.pyplot" not in sys.modules
+assert not {"matplotlib.pyplot", "rubis.modes"} & set(sys.modules)
 assert rubis.plot.profile(model).figure.number == 1
 """
     subprocess.run([sys.executable, "-c", script], check=True, cwd=samples.parent)
