@@ -47,7 +47,7 @@ def with_decimal_points(rows: bytes, first_line: int) -> tuple[bytes, str | None
     groups = _GROUPING_COMMA.search(rows)
     point = groups or _DECIMAL_POINT.search(rows)
     decimal = comma.re is _DECIMAL_COMMA
-    if not (point or _GROUPING_POINT.search(rows)):
+    if not (point or _GROUPING_POINT.search(rows) or _groups_judged_by_size(rows, b".")):
         point = _POINT.search(rows)
     if decimal and point:
         raise ReadError(

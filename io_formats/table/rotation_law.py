@@ -102,7 +102,7 @@ def _choose_columns(table: TextTable) -> tuple[int, int, str | None]:
 def _other_rate_in_title(table: TextTable) -> str | None:
     words = re.findall(r"[A-Za-z]+", table.header.rpartition("\n")[2])[:100]
     named = {_meaning(Heading(word)) for word in words}
-    return min(named & {"the period", "the velocity"}, default=None)
+    return next((other for other in ("the period", "the velocity") if other in named), None)
 
 
 def _meaning(heading: Heading) -> str | None:

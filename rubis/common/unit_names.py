@@ -118,6 +118,7 @@ def parse_unit(spelled: str, target: str) -> Any:
         unit = units.Unit(first.strip())
         for divisor in divisors:
             unit = unit / units.Unit(divisor.strip() or "nothing")
+        unit.decompose()  # which fails if a high power overflows
     except (ValueError, TypeError, ArithmeticError):
         return None
     # A number within a unit is a slip, which astropy would multiply in.

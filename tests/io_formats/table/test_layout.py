@@ -139,6 +139,7 @@ def test_commas_before_three_digits(tmp_path):
         assert central_density("0 13,088\n3000 9,900\n6371 3,900\n") == 13.088
     assert central_density("0 13,088\n3000 10\n6371 3,900\n") == 13.088
     assert central_density("0,000 13,088\n3000 9,900\n6371 3,900\n") == 13.088
+    assert central_density("0 13,09\n956 9,900\n1.274 3,900\n") == 13.09
     assert read(saved(tmp_path, HEAD + "0 13,088\n956 9,900\n1,274 3,900\n")).radius == 1.274e8
     with pytest.warns(RubisWarning, match="is taken as 13088.* could be 13.088"):
         model = read(saved(tmp_path, HEAD + "0.0 13,088\n3000.5 9,900\n6371.0 3,900\n"))

@@ -78,6 +78,7 @@ def test_what_people_write(unit, expected, spellings):
         ("5km 300m", "cm", "more than one number"),
         ("200km/2s", "cm/s", "unknown unit"),
         ("200km/", "cm/s", "unknown unit"),
+        ("1R999", "rad/s", "unknown unit"),
         ("2km,", "cm", "unknown unit"),
         ("2(3km)", "cm", "unknown unit"),
         ("1\xbd", "", "unknown unit"),
