@@ -64,7 +64,9 @@ def test_the_pressure_shows_where_it_holds(parse, place):
         dm = np.diff(m, prepend=0)
         steps = G * m * (dm + np.append(dm[1:], 0)) / (8 * np.pi * r**4)
         listed = listed[-1] + np.cumsum(steps[::-1])[::-1]
-    model = parse("r(cm) rho(g/cc) P(cgs)", r, mean, listed, shells=True)
+    middle = m - (place == "cell") * np.diff(m, prepend=0) / 2
+    model = parse("r(cm) rho(g/cc) P(cgs) T(K)", r, mean, listed, 2 - middle / M, shells=True)
+    np.testing.assert_allclose(model.temperature[1:], 2 - m / M, rtol=1e-6)
     assert any("from the cells" in repair for repair in model.provenance.repairs) == (
         place == "cell"
     )
