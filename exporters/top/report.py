@@ -33,9 +33,9 @@ def notes(samples: Samples, band: Band, accuracy: Accuracy) -> list[str]:
     if resolved:
         reach = f"the {modes} from {resolved[0]:.4g} to {resolved[1]:.4g} microhertz"
         accuracy = accuracy.only(accuracy.resolved)
-    elif not band.held and accuracy.resolved[~accuracy.gravity].all():
+    elif band.held_from == band.high and accuracy.resolved[accuracy.attempted].all():
         reach = f"only the radial modes, up to {band.microhertz(band.high):.4g} microhertz"
-        accuracy = accuracy.only(~accuracy.gravity)
+        accuracy = accuracy.only(accuracy.attempted)
     errors = " and ".join(
         f"{error:.1e} for {kind} modes"
         for kind in "pg"
@@ -90,20 +90,21 @@ def frequency_warnings(
     warnings = []
     if not accuracy.frequency.size:
         return ["no mode was found in the range, so the error of TOP's frequencies is not known"]
-    if not band.held:
-        most, fewest = band.sphere.g_order(band.degree, np.array([band.low, band.high]))
+    if band.held_from > band.low:
+        most, fewest = band.sphere.g_order(band.degree, np.array([band.low, band.held_from]))
         warnings.append(
             f"TOP cannot hold the mixed or g modes from {band.microhertz(band.low):.3g} to "
-            f"{band.microhertz(band.high):.3g} microhertz, which have {fewest:.0f} to {most:.0f} "
-            f"nodes: its non-radial frequencies will be off by about "
-            f"{accuracy.largest(gravity=True):.1e} (relative), and most modes will be missing; "
-            f"{band.advice()}"
+            f"{band.microhertz(band.held_from):.3g} microhertz, which have {most:.0f} to "
+            f"{fewest:.0f} nodes: its non-radial frequencies there will be off by up to about "
+            f"{accuracy.error[~accuracy.attempted].max():.1e} (relative), and modes will be "
+            f"missing; {band.advice()}"
         )
-    failing = ~accuracy.resolved & (band.held | ~accuracy.gravity)
+    failing = accuracy.attempted & ~accuracy.resolved
     if not failing.any():
         return warnings
     finer = resolution.finer(points, MAX_POINTS)
     better = resolution.accuracy(finer)
+    better = better.only(better.attempted)
     for kind, limit in ("p", P_LIMIT), ("g", G_LIMIT):
         bad = accuracy.only(failing & (accuracy.gravity == (kind == "g")))
         if not bad.error.size:
@@ -128,10 +129,13 @@ def frequency_warnings(
 
 def _resolved_range(band: Band, accuracy: Accuracy) -> list[float] | None:
     """In microhertz, the longest run of sampled modes that are all resolved."""
+    accuracy = accuracy.only(accuracy.attempted)
     bounds = np.flatnonzero(np.diff(np.pad(accuracy.resolved, 1))).reshape(-1, 2)
-    if not (band.held and bounds.size):
+    if not bounds.size:
         return None
     first, stop = bounds[np.diff(bounds).argmax()]
-    low = accuracy.frequency[first] if first else band.low
-    high = accuracy.frequency[stop - 1] if stop < accuracy.frequency.size else band.high
+    low = max(accuracy.frequency[first] * bool(first), band.held_from)
+    high = min(
+        accuracy.frequency[stop - 1] if stop < accuracy.frequency.size else np.inf, band.high
+    )
     return [band.microhertz(low), band.microhertz(high)] if low < high else None

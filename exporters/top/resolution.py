@@ -11,6 +11,7 @@ from exporters.top.grid import Domains
 from exporters.top.smoothing import Smoother, Stratum
 from rubis.common.arrays import Array
 from rubis.model1d.jumps import Mask
+from rubis.seismic.sphere import Modes
 
 _LADDER = (FEWEST_POINTS, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256)
 _MOST_EXTRA_STEPS = 4  # beyond the points that the waves need: about twice as many
@@ -19,6 +20,7 @@ _THIN, _THIN_POINTS = 1e-4, 12  # more points in so thin a layer would only diff
 # file in different ways differ by a few times as much.
 _P_TARGET, _G_TARGET = 1e-5, 5e-5
 P_LIMIT, G_LIMIT = 1e-4, 5e-4  # above these, the whole grid's errors are warned about
+_UNHELD_SAMPLE = 5  # frequencies at which modes that are not attempted are looked for
 _LOST = 0.25  # of the spacing: beyond this error, first order fails and the modes lose their labels
 
 
@@ -30,12 +32,15 @@ class Accuracy:
     ----------
     gravity : ndarray
         Whether each is a g mode, or a mixed one.
+    attempted : ndarray
+        False for a frequency at which the modes have too many nodes for the grid to aim at.
     worst_domain : ndarray
         The domain, from 0, that adds most to each error.
     """
 
     frequency: Array
     gravity: Mask
+    attempted: Mask
     error: Array
     worst_domain: Array
 
@@ -48,7 +53,7 @@ class Accuracy:
 
     @property
     def resolved(self) -> Mask:
-        return self.error <= np.where(self.gravity, G_LIMIT, P_LIMIT)
+        return self.attempted & (self.error <= np.where(self.gravity, G_LIMIT, P_LIMIT))
 
 
 class Resolution:
@@ -61,9 +66,10 @@ class Resolution:
         self._expected = expected
         self._band, self.spans = band, domains.spans
         self._smoothers = [Smoother(band.sphere, *span) for span in self.spans]
-        self._modes = band.sample(self.spans.ravel())
-        self._gravity = band.is_gravity_mode(self._modes.degree, self._modes.frequency)
-        self._measured: dict[tuple[int, int], tuple[Stratum, Array]] = {}
+        self._take(band.sample(self.spans.ravel()))
+        # Where a spike traps g modes, the error changes from one order to the next.
+        if any(self._misses_g_modes(domain) for domain in range(len(self.spans))):
+            self._take(band.sample(self.spans.ravel(), thorough=True))
 
     def points(self) -> list[int]:
         """From the expected points upwards, the fewest that meet the target or come near it."""
@@ -84,15 +90,19 @@ class Resolution:
     def accuracy(self, points: list[int]) -> Accuracy:
         band, sphere, modes = self._band, self._band.sphere, self._modes
         parts = np.array([self._measure(domain, count)[1] for domain, count in enumerate(points)])
-        frequency, degree, gravity = modes.frequency, modes.degree, self._gravity
-        error, worst = np.abs(parts.sum(axis=0)), np.abs(parts).argmax(axis=0)
-        if not band.held:
-            extra = np.geomspace(band.low, band.high, 7)[1:-1]
-            frequency, error = np.append(frequency, extra), np.append(error, np.inf * extra)
-            degree, gravity, worst = (
-                np.append(column, np.full(extra.size, value))
-                for column, value in ((degree, band.degree), (gravity, True), (worst, 0))
+        beyond = np.geomspace(band.low, band.held_from, _UNHELD_SAMPLE + 2)[1:-1]
+        beyond = beyond[: _UNHELD_SAMPLE * (band.held_from > band.low)]
+        frequency = np.append(modes.frequency, beyond)
+        degree, gravity, attempted, error, worst = (
+            np.append(column, np.full(beyond.size, value))
+            for column, value in (
+                (modes.degree, band.degree),
+                (self._gravity, True),
+                (np.ones_like(self._gravity), False),
+                (np.abs(parts.sum(axis=0)), np.inf),
+                (np.abs(parts).argmax(axis=0), 0),
             )
+        )
         spacing = 1 / (1 + sphere.g_order(degree, frequency) + sphere.p_order(frequency))
         for k in np.flatnonzero(~(error < _LOST * spacing)):
             first_step = max(_LOST * spacing[k], 2 * G_LIMIT)
@@ -100,16 +110,31 @@ class Resolution:
                 self.strata(points), degree[k], frequency[k], first_step
             )
         order = np.argsort(frequency)
-        return Accuracy(frequency[order], gravity[order], error[order], worst[order])
+        return Accuracy(*(part[order] for part in (frequency, gravity, attempted, error, worst)))
 
-    def _enough(self, domain: int) -> int:
+    def _take(self, modes: Modes) -> None:
+        self._modes, self._gravity = (
+            modes,
+            self._band.is_gravity_mode(modes.degree, modes.frequency),
+        )
+        self._measured: dict[tuple[int, int], tuple[Stratum, Array]] = {}
+
+    def _misses_g_modes(self, domain: int) -> bool:
+        errors = self._measure(domain, self._ladder(domain)[0])[1]
+        return bool((np.abs(errors[self._gravity]) > _G_TARGET).any())
+
+    def _ladder(self, domain: int) -> list[int]:
+        """The counts of points to try, from those that the waves need."""
         (bottom, top), expected = self.spans[domain], self._expected[domain]
         if top - bottom < _THIN * top and expected < _THIN_POINTS:
-            return _THIN_POINTS
+            return [_THIN_POINTS]
         ladder = [count for count in _LADDER if count <= self._band.most_points]
         first = min(int(np.searchsorted(ladder, expected)), len(ladder) - 1)
+        return ladder[first : first + _MOST_EXTRA_STEPS + 1]
+
+    def _enough(self, domain: int) -> int:
         excess = {}
-        for count in ladder[first : first + _MOST_EXTRA_STEPS + 1]:
+        for count in self._ladder(domain):
             excess[count] = self._excess(domain, count)
             if excess[count] <= 1:
                 return count

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from exporters import write
+from exporters.top import band
 from io_formats import read
 from rubis import Model1D, deform
 from tests.support.bodies import polytrope
@@ -81,7 +82,7 @@ def test_a_giant_keeps_its_radial_modes_and_is_told_of_its_mixed_ones(shared, ex
     assert (error < tolerance / 2).all()
     truth = against_gyre(shared, GIANT, file, 1)[1].max()
     (warning,) = written.warnings
-    estimate = float(re.search(r"cannot hold the mixed.*off by about (\S+)", warning)[1])
+    estimate = float(re.search(r"cannot hold the mixed.*off by up to about (\S+)", warning)[1])
     assert truth / 3 < estimate < 3 * truth
     assert written.details["resolved_range_microhertz"] is None
     assert "only the radial modes" in written.notes[1]
@@ -92,6 +93,16 @@ def test_a_giants_mixed_modes_are_held_on_request(shared, export):
     written, file = export(source, frequencies="31:32uHz", mode_degree=1)
     _, error, tolerance = against_gyre(shared, GIANT, file, 1)
     assert (error < tolerance).all() and not written.warnings
+
+
+def test_modes_within_reach_are_held_where_slower_ones_are_not(export, monkeypatch):
+    monkeypatch.setattr(band, "_MOST_USUAL_NODES", 25)
+    written, _ = export(polytrope(3).with_gamma1(5 / 3))
+    (low, high), (start, end) = (
+        written.details[f"{key}_range_microhertz"] for key in ("frequency", "resolved")
+    )
+    assert (start, end) == (pytest.approx(3 * low), high)
+    assert f"from {low:.3g} to {start:.3g} microhertz, which have 75 to 25" in written.warnings[0]
 
 
 @pytest.mark.parametrize("points", [20, 36])
