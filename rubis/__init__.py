@@ -49,7 +49,9 @@ from rubis.model1d.provenance import Provenance
 from rubis.model2d.fields import Fields
 from rubis.model2d.model import Model2D
 from rubis.model2d.records import Convergence, Radii
-from rubis.rotation.laws import Lorentzian, Plateau, RotationLaw, Shellular, Solid, Tabulated
+from rubis.rotation.base import RotationLaw
+from rubis.rotation.laws import Lorentzian, Plateau, Solid, Tabulated
+from rubis.rotation.shellular import Shellular
 
 __version__ = _VERSION
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from rubis.common.errors import InputError, NoEquilibriumError, warn
 from rubis.common.limits import MAX_DEGREE
-from rubis.deformation import fitted_law, shellular
+from rubis.deformation import fitted_law, smoothing
 from rubis.deformation.failure import no_equilibrium
-from rubis.deformation.fitted_law import rotation_column
 from rubis.deformation.own_barotrope import own_potential_offset
 from rubis.deformation.preserve import is_own_rate, may_be_own_rate, preserve_notes
+from rubis.deformation.rotation_column import own_shellular, rotation_column, shellular_misfit
 from rubis.engine.problem import Problem
 from rubis.engine.search.continuation import Continuation
 from rubis.engine.search.refinement import Accuracy
@@ -24,7 +24,8 @@ from rubis.engine.search.strategy import find_equilibrium, solvers_for, twin, wh
 from rubis.model1d import profile_of
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Convergence, Model2D, photosphere_level
-from rubis.rotation.laws import RotationLaw, Solid, as_law
+from rubis.rotation.base import RotationLaw
+from rubis.rotation.laws import Solid, as_law
 from rubis.rotation.rates import engine_rate, rate_value
 
 PRESERVE = ("auto", "barotrope", "volume")
@@ -126,7 +127,7 @@ def deform(
 
     def attempt(problem: Problem) -> Model2D:
         if problem.shellular:
-            return shellular.solve_uncrowded(problem, solve, start)
+            return smoothing.solve_uncrowded(problem, solve, start)
         if own_law == "model":
             return fitted_law.solve_with_fit(problem, solve, start)
         return solve(problem, start, False)
@@ -143,8 +144,10 @@ def deform(
         result = attempt(problem)
 
     notes = preserve_notes(model, preserve, result.preserve, result.angular_velocity)
-    warnings = shellular.smoothing_warnings(problem.law, result)
+    warnings = smoothing.smoothing_warnings(problem.law, result)
+    misfit = shellular_misfit(model, result.law) if own_law == "shellular" else None
     if own_law == "model":
+        misfit = fitted_law.misfit(result)
         warnings += fitted_law.surface_warnings(result)
     warnings += _concerns(result, replace(problem, law=result.law), solver)
     if result.solver == "spherical" and model.discontinuities:
@@ -157,7 +160,7 @@ def deform(
         convergence=replace(result.convergence, history=tuple(history), seconds=seconds),
         warnings=tuple(warnings),
         notes=(*notes, *result.notes),
-        law_misfit=fitted_law.misfit(result) if own_law else None,
+        law_misfit=misfit,
     )
 
 
@@ -196,7 +199,7 @@ def highest_omega(
     if preserve != "volume":
         problem = _as_barotrope(model, problem)
     if problem.shellular:
-        problem = shellular.smoothed_for_break_up(problem)
+        problem = smoothing.smoothed_for_break_up(problem)
     with np.errstate(all="ignore"):
         return math.sqrt(whole_sequence(problem).highest)
 
@@ -237,7 +240,7 @@ def _problem(model: Model1D, law: Any, kind: str, value: float) -> Problem:
     if _own_law(law) is None:
         return replace(problem, law=as_law(law))
     if _own_law(law) == "shellular":
-        return replace(problem, law=shellular.own_shellular(model))
+        return replace(problem, law=own_shellular(model))
     sphere = _solve(model, problem.at(0.0), "auto", None, Accuracy(_ROUGH, None, lambda _: None))
     return replace(problem, law=fitted_law.fit(sphere))
 

@@ -6,14 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from rubis.common.arrays import Array
-from rubis.common.errors import InputError
+from rubis.deformation.rotation_column import rotation_column
 from rubis.engine.problem import Problem
-from rubis.model1d import row_levels
-from rubis.model1d.model import Model1D
 from rubis.model2d.model import Model2D
 from rubis.numerics.quadrature import gauss
-from rubis.numerics.spline import Spline
-from rubis.rotation.laws import RotationLaw, Solid, Tabulated, from_function
+from rubis.rotation.base import RotationLaw
+from rubis.rotation.laws import Solid, Tabulated, from_function
 
 _CORE = 0.2  # the series' variable is even in s/Req within this, and logarithmic beyond
 _FIDELITY = 2e-3  # of the highest Omega: far less than cylinders miss a shellular rotation by
@@ -21,15 +19,6 @@ _SAME_RATE = 0.05  # a surface rate that varies less than this hardly changes th
 
 # Solves a problem from an optional start, roughly or to the tolerance.
 Solve = Callable[[Problem, Model2D | None, bool], Model2D]
-
-
-def rotation_column(model: Model1D, law: str = "model") -> Spline:
-    """The model's Omega against the level."""
-    if model.angular_velocity is None or not model.angular_velocity.any():
-        raise InputError(f"the law {law!r} needs a rotation profile, and this model has none")
-    if not abs(model.angular_velocity[-1]) > 1e-9 * np.abs(model.angular_velocity).max():
-        raise InputError(f"the law {law!r} needs a surface that rotates, and this one does not")
-    return Spline(row_levels(model), model.angular_velocity)
 
 
 def solve_with_fit(problem: Problem, solve: Solve, start: Model2D | None) -> Model2D:
@@ -93,7 +82,7 @@ def _smooth_law(x: Array, mean: Array) -> RotationLaw:
 def misfit(body: Model2D) -> float:
     """The rms, over the mass, of the law less the model's own Omega, over the rms of the latter."""
     rotation, grid = rotation_column(body.source), body._quadrature
-    fitted = rotation(np.ones(1)) * body.law._rate_at(grid.s / body.radius_ratio, grid.level)
+    fitted = rotation(np.ones(1)) * body.law(grid.s / body.radius_ratio)
 
     def squared(x: Array) -> Array:
         return rotation(x) ** 2

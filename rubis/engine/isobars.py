@@ -18,7 +18,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.numerics.elements import Angular, Radial
-from rubis.rotation.laws import RotationLaw
+from rubis.rotation.base import RotationLaw
 
 _CLOSEST = 0.02  # of their mean spacing: isobars are held apart so, on the way to equilibrium
 

@@ -10,7 +10,8 @@ from rubis.common.arrays import Array
 from rubis.model1d.profile import Profile
 from rubis.numerics.elements import Radial, legendre_moments
 from rubis.numerics.smooth_fit import Pieces
-from rubis.rotation.laws import RotationLaw, Shellular
+from rubis.rotation.base import RotationLaw
+from rubis.rotation.shellular import Shellular
 
 UNIFORM_INERTIA = 0.4  # I/(M R^2) of a uniform sphere
 CONDENSED = 0.3  # an I/(M R^2) below which a body breaks up much as Roche's model does: n > 0.6

@@ -13,7 +13,8 @@ from rubis.model1d import profile_of, row_levels
 from rubis.model1d.model import Model1D
 from rubis.model1d.stratification import compressibility, hydrostatic_pressure, own_discriminant
 from rubis.numerics.spline import Spline
-from rubis.rotation.laws import RotationLaw, Shellular
+from rubis.rotation.base import RotationLaw
+from rubis.rotation.shellular import Shellular
 
 
 class Levels:

@@ -24,7 +24,8 @@ from rubis.model2d.levels import Levels
 from rubis.model2d.records import Convergence as Convergence
 from rubis.model2d.records import Radii
 from rubis.numerics.quadrature import gauss_rule
-from rubis.rotation.laws import RotationLaw, Shellular
+from rubis.rotation.base import RotationLaw
+from rubis.rotation.shellular import Shellular
 
 if TYPE_CHECKING:
     from astropy.table import QTable

@@ -15,7 +15,8 @@ from rubis.engine.problem import CONDENSED, UNIFORM_INERTIA, Diverged, Problem
 from rubis.engine.search.continuation import HIGHEST_Q, Continuation
 from rubis.engine.search.refinement import Accuracy, Solution, converge
 from rubis.engine.solvers.iteration import SolverType
-from rubis.rotation.laws import Shellular, Solid
+from rubis.rotation.laws import Solid
+from rubis.rotation.shellular import Shellular
 
 # Where the rate turns. Around a point mass, eq. (36) puts the shortest period at q R = 1/2, and
 # gives no highest velocity. Self-gravity brings the turn forward, and the limits allow for it.
@@ -24,6 +25,7 @@ _CONDENSED_BODY_RISES = 0.4  # q R
 _VELOCITY_RISES = 0.8  # q, unless the law is strongly differential
 _MACLAURIN_RISES = 0.88  # q; the period of a uniform body turns at 0.917, and later if condensed
 _DENSE_SURFACE_RISES = 0.95  # q, for a condensed body in solid rotation
+_SHELLULAR_RISES = 0.25  # q, for a barotrope whose fast core may add twice as much to R
 _TENUOUS = 1e-3  # a surface density, in M/R^3, below which such a body turns only at break-up
 
 # The rate at the end of a sequence is at least that at these q, so no slower body has a twin.
@@ -39,11 +41,13 @@ _CUSPED = 0.04  # a gravity ratio for which a mesh made for a slower body is too
 def single_valued(problem: Problem, q: float) -> bool:
     """Whether the rate is known to rise all the way from rest to q."""
     expansion = q * max(problem.centrifugal_constant, 0.5)
-    if problem.kind == "q" or expansion <= _ANY_BODY_RISES:
+    if problem.kind == "q" or (expansion <= _ANY_BODY_RISES and not _swollen_by_its_core(problem)):
         return True
     solid, condensed = isinstance(problem.law, Solid | Shellular), problem.inertia < CONDENSED
     if problem.kind == "velocity":
         return not problem.strongly_differential and (q < _VELOCITY_RISES or (solid and condensed))
+    if _swollen_by_its_core(problem):
+        return q <= _SHELLULAR_RISES
     if not solid:
         return condensed and expansion <= _CONDENSED_BODY_RISES
     if condensed:
@@ -57,9 +61,16 @@ def may_have_twin(problem: Problem, q: float) -> bool:
         return False
     if problem.kind == "velocity":
         return q > _TWIN_VELOCITY
+    if _swollen_by_its_core(problem):
+        return q > _SHELLULAR_RISES
     if problem.centrifugal_constant <= 0.5:
         return q > (_TWIN_CONDENSED if problem.inertia < CONDENSED else _TWIN_UNIFORM)
     return problem.value**2 > _TWIN_OF_ROCHE / (1 + problem.centrifugal_constant) ** 3
+
+
+def _swollen_by_its_core(problem: Problem) -> bool:
+    """Whether the size that sets the period depends on a shellular law's inner levels too."""
+    return problem.shellular and not problem.keep_volume and problem.kind == "angular_velocity"
 
 
 def approach_rate(problem: Problem, continuation: Continuation) -> Equilibrium | None:

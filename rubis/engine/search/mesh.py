@@ -12,7 +12,9 @@ from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Problem
 from rubis.numerics.elements import Angular, Radial, Stretch, legendre_moments
 from rubis.numerics.quadrature import lobatto
-from rubis.rotation.laws import RotationLaw, Shellular, Solid
+from rubis.rotation.base import RotationLaw
+from rubis.rotation.laws import Solid
+from rubis.rotation.shellular import Shellular
 
 THINNEST = 1e-9  # of R: a thinner element would leave too few digits between its nodes
 _THINNEST_BY_CHOICE = 1e3 * THINNEST  # only the model's own jumps get thinner ones than this

@@ -18,9 +18,10 @@ from rubis.engine.solvers.self_gravity import SelfGravity
 from rubis.numerics.elements import Angular, Radial
 
 # Solving further gains nothing, since the matter is about to move. A foreseen response leaves
-# the mixing less to learn, and so allows five times as much.
+# the mixing less to learn, and so allows several times as much.
 _POISSON_REDUCTION = 3e-3
 _FORESEEN_GROWTH = 0.015  # in (I/M R^2)^2 q R: n = 3 at any rate, n = 1 up to omega = 0.66
+_FORESEEN_LENIENCE = 7
 _SLOW_ITERATION = 15  # steps; most iterations have converged by then
 _THIN_LAYER = 0.02  # of the width of the element below
 # A regular centre needs far less straightening than this; one that needs more is becoming a ring.
@@ -137,7 +138,7 @@ class Spheroidal:
         A slow iteration, as for a very flat body, relies on mixing, which that error upsets too.
         """
         reduction = _POISSON_REDUCTION * self._gravity_ratio**1.5
-        reduction *= 1 if self._self_gravity is None else 5
+        reduction *= 1 if self._self_gravity is None else _FORESEEN_LENIENCE
         return max(reduction * (1 if self._solves < _SLOW_ITERATION else 0.01), 1e-7)
 
     def _from_sphere(self) -> Array:
@@ -150,17 +151,25 @@ class Spheroidal:
         expected[levels:] = self._sphere[-1] + 1 - 1 / radius[levels:]
         state[-1] = self._problem.first_q
         self._mass, self._dr = 1.0, radial.slope(radial.split(radius))
-        if self._self_gravity is not None and not self._problem.shellular:
-            q, x = state[-1], radius[:levels] * self._angular.sine
-            mass, equator = self._problem.expected_size(q)
-            centrifugal = np.zeros(radius.shape)
-            centrifugal[:levels] = self._problem.law._potential_at(
-                x / equator, self._body.nodes[:, None]
-            )
-            extra, more_mass = self._self_gravity.extra(-q * mass / equator * centrifugal)
+        if self._self_gravity is not None:
+            extra, more_mass = self._self_gravity.extra(self._rotation_of_sphere(radius, state[-1]))
             expected += extra
             self._mass += more_mass
         return self.redistribute(state, expected)[0]
+
+    def _rotation_of_sphere(self, radius: Array, q: float) -> Array:
+        """What rotation adds to the potential whose levels the matter follows, at first order."""
+        mass, equator = self._problem.expected_size(q)
+        levels, added = self._body.nodes[:, None], np.zeros(radius.shape)
+        x = levels * (self._angular.sine / equator)
+        added[: self._levels] = -q * mass / equator * self._problem.law._potential_at(x, levels)
+        if self._isobars is not None:
+            mean_s_squared = self._body.split(2 / 3 * self._body.nodes**2)
+            shear = self._isobars.shear_potential(mean_s_squared, q * mass / equator**3)
+            added[: self._levels] += shear[:, None]
+        if not self._problem.keep_volume:
+            added[: self._levels] -= self._problem.offset(levels)
+        return added
 
     def _from_guess(self, guess: Equilibrium) -> Array:
         """A first state: another equilibrium, moved to this mesh."""

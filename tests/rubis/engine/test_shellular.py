@@ -211,7 +211,8 @@ def test_every_form_of_the_rate(samples):
 
 def with_column(rate, noise=0.0):
     model = polytrope(3)
-    column = rate(model.r / model.radius) * (1 + noise * RANDOM.standard_normal(model.r.size))
+    errors = noise * np.random.default_rng(4).standard_normal(model.r.size)
+    column = rate(model.r / model.radius) * (1 + errors)
     return Model1D(r=model.r, density=model.density, angular_velocity=1e-4 * column)
 
 
@@ -231,6 +232,20 @@ def test_noise_in_the_column_does_not_reach_the_density():
     assert noisy.convergence.reached and not noisy.warnings
     exact, found = (each.at(LEVELS, THETA).derivative("density") for each in (clean, noisy))
     assert found == approx(exact, rel=2e-3, abs=0)
+
+
+@pytest.mark.parametrize("fault", ["noise", "rounding"])
+def test_a_column_good_to_one_per_cent_is_not_followed_row_by_row(fault):
+    rounded = with_column(lambda level: fast_core(level).round(2))
+    model = with_column(fast_core, 0.01) if fault == "noise" else rounded
+    body, clean = (deform(each, 0.5, law="shellular") for each in (model, with_column(fast_core)))
+    found, exact = (
+        each.at(np.linspace(0, 0.9, 500), 0).density_over_mean for each in (body, clean)
+    )
+    assert found == approx(exact, abs=0.03)
+    assert body.convergence.reached and body.convergence.elements < 15 and not body.warnings
+    if fault == "noise":  # a spline through white noise holds about 0.9 of its rms
+        assert body.law_misfit == approx(0.009, rel=0.5)
 
 
 def test_bad_shellular_laws():

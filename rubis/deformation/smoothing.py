@@ -1,4 +1,4 @@
-"""A model's own Omega as a shellular law, and the least smoothing that keeps isobars apart.
+"""The least smoothing of a shellular law that keeps its isobars apart.
 
 Where Omega falls outwards, the isobars crowd on the equator; where it rises, at the pole. Their
 spacing, over its mean, is 1 + (s^2 - S) Omega Omega'/g: see `rubis.engine.isobars`.
@@ -12,36 +12,22 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import NoEquilibriumError
-from rubis.deformation.fitted_law import Solve, rotation_column
+from rubis.deformation.fitted_law import Solve
+from rubis.deformation.rotation_column import FIDELITY
 from rubis.engine.problem import Problem
 from rubis.engine.search.strategy import whole_sequence
-from rubis.model1d import row_levels
-from rubis.model1d.model import Model1D
 from rubis.model1d.profile import Profile
 from rubis.model2d.model import Model2D
-from rubis.numerics.spline import Spline
-from rubis.rotation.laws import RotationLaw, Shellular
+from rubis.rotation.base import RotationLaw
+from rubis.rotation.shellular import Shellular
 
-# A rough column is followed to this share of the local Omega. Closer, the fit would follow the
-# noise of an evolution code's cells, and the density, which holds Omega', would magnify it.
-FIDELITY = 1e-3
-_IN_A_RAMP = 0.02  # the same where Omega has been smoothed, and is no longer the file's anyway
+_IN_A_RAMP = 0.02  # how closely a ramp is followed: it is no longer the file's Omega anyway
 # Isobars may lose this share of their mean spacing: the density is then four times its mean.
 MOST_CROWDING = 0.75
 # On a sphere, this share is safe: deformation, up to break-up, multiplies it by about 2.
 SAFE_CROWDING = 0.3
 _POINTS_PER_PIECE = 24
 _BREAK_UP_PASSES = 2  # each costs a whole sequence of equilibria
-
-
-def own_shellular(model: Model1D) -> Shellular:
-    """The law of a model that has a rotation column."""
-    rotation_column(model, "shellular")
-    assert model.angular_velocity is not None
-    # Omega cannot jump: the two rows of a discontinuity get their mean.
-    levels, row = np.unique(row_levels(model), return_inverse=True)
-    column = Spline(levels, np.bincount(row, model.angular_velocity) / np.bincount(row), 0.0)
-    return Shellular._fitted(column, levels, lambda _: FIDELITY)
 
 
 def solve_uncrowded(problem: Problem, solve: Solve, start: Model2D | None) -> Model2D:

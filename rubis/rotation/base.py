@@ -1,0 +1,137 @@
+"""What every rotation law shares, and laws held as polynomial pieces."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rubis.common.arrays import Array
+from rubis.common.errors import InputError
+from rubis.numerics.quadrature import gauss
+from rubis.numerics.smooth_fit import Pieces
+
+NODES = 8  # enough to hold x Omega^2 exactly where Omega is a cubic spline
+MOST_PANELS = 20_000
+VANISHING = 1e-9  # of the highest Omega: an equator this slow cannot set the scale
+
+
+class RotationLaw(ABC):
+    """The shape of a rotation: constant on cylinders or, if `Shellular`, on levels.
+
+    A law is scaled to 1 on the equator, and `deform` gives it its rate. ``str(law)`` names it.
+    """
+
+    def __call__(self, x: Any, order: int = 0) -> Array:
+        """The law's values.
+
+        Parameters
+        ----------
+        x : array
+            s/Req, where s is the distance from the axis; for `Shellular`, the level.
+        order : {0, 1, 2}
+            The order of the derivative in x.
+
+        Returns
+        -------
+        ndarray
+            Omega over its equatorial value, or its derivative.
+        """
+        return self._rate(np.asarray(x, dtype=float), order)
+
+    @abstractmethod
+    def _rate(self, x: Array, order: int) -> Array: ...
+
+    @abstractmethod
+    def _potential(self, x: Array) -> Array:
+        """The integral of x Omega^2 from the axis: -Phi_C/(Omega_eq Req)^2, eq. (3)."""
+
+    @abstractmethod
+    def _state(self) -> dict[str, Any]:
+        """What `restore` needs to make the same law."""
+
+    def _rate_at(self, x: Array, level: Array) -> Array:
+        """Omega at points given by both s/Req and their level, whichever the law depends on."""
+        return self._rate(x, 0)
+
+    def _potential_at(self, x: Array, level: Array) -> Array:
+        """-Phi_C/(Omega_eq Req)^2 at such points."""
+        return self._potential(x)
+
+    def _unstable_range(self) -> tuple[float, float] | None:
+        """The span of x in which angular momentum falls outwards (Rayleigh's criterion)."""
+        x = np.linspace(0, 1, 1025)
+        momentum = np.abs(self(x)) * x**2
+        falling = np.flatnonzero(np.diff(momentum) < -1e-12)
+        return (x[falling[0]], x[falling[-1] + 1]) if falling.size else None
+
+    def __repr__(self) -> str:
+        return f"<RotationLaw {self}>"
+
+
+class Piecewise(RotationLaw):
+    """A law held as its values at the Gauss nodes of panels. Beyond x = 1 it is constant."""
+
+    def __init__(self, name: str, edges: Array, samples: Array) -> None:
+        self._name, self._edges, self._samples = name, edges, samples
+        nodes = 2 * gauss(len(samples))[0] - 1
+        vandermonde = np.vander(nodes, increasing=True)
+        self._omega = omega = Pieces(edges, np.linalg.solve(vandermonde, samples).astype(float))
+        x = omega.middle + nodes[:, None] * omega.half_width
+        integrand = samples**2 * x * omega.half_width
+        primitive = np.polynomial.polynomial.polyint(
+            np.linalg.solve(vandermonde, integrand), lbnd=-1
+        )
+        primitive[0, 1:] += np.cumsum(primitive.sum(axis=0))[:-1]
+        self._primitive = Pieces(edges, primitive)
+
+    def __str__(self) -> str:
+        return self._name
+
+    def _rate(self, x: Array, order: int) -> Array:
+        value = self._omega(np.minimum(x, 1.0), order)
+        return np.where(x > 1 + 1e-12, 0.0, value) if order else value
+
+    def _potential(self, x: Array) -> Array:
+        return self._primitive(np.minimum(x, 1.0)) + 0.5 * np.maximum(x * x - 1, 0.0)
+
+    def _state(self) -> dict[str, Any]:
+        return {"name": self._name, "edges": self._edges, "samples": self._samples}
+
+
+def sample(function: Callable[[Any], Any], edges: Array | None = None) -> tuple[Array, Array]:
+    """Edges, and samples (node, panel) over the value at x = 1.
+
+    Without `edges`, panels are halved until a polynomial on each holds the function to rounding.
+    """
+    equator = values_of(function, np.ones(1))[0]
+    nodes = gauss(NODES)[0]
+    modes = np.linalg.inv(np.polynomial.legendre.legvander(2 * nodes - 1, NODES - 1))
+    passes = 30 if edges is None else 0
+    edges = np.linspace(0, 1, 33) if edges is None else edges
+    while True:
+        width = np.diff(edges)
+        samples = values_of(function, edges[:-1] + nodes[:, None] * width)
+        size = np.abs(samples).max()
+        # The last Legendre term bounds the panel's error, which matters less in a narrow one.
+        rough = np.abs(modes[-1] @ samples) * np.sqrt(width) > 1e-13 * size
+        if not (passes and rough.any() and edges.size < MOST_PANELS):
+            break
+        edges, passes = np.union1d(edges, (edges[:-1] + width / 2)[rough]), passes - 1
+    if not abs(equator) > VANISHING * size:
+        raise InputError("a rotation law must not vanish on the equator (x = 1)")
+    return edges, samples / equator
+
+
+def values_of(function: Callable[[Any], Any], x: Array) -> Array:
+    def plain(value: Any) -> Array:
+        return np.asarray(getattr(value, "value", value), dtype=float)
+
+    try:
+        values = np.broadcast_to(plain(function(x.flatten())), x.size)
+    except (TypeError, ValueError):  # a function written for one number at a time
+        values = np.array([plain(function(one)).item() for one in x.ravel().tolist()])
+    if not math.isfinite(values.sum()):
+        raise InputError("the rotation law is not finite everywhere in 0 <= x <= 1")
+    return values.reshape(x.shape)
