@@ -66,7 +66,8 @@ def smooth_fit(
         np.maximum.at(misfits, locate(edges, checks), np.abs(fit(checks) - wanted) / allowed)
         return fit, np.where(fit.half_width >= narrowest, misfits, 0.0)
 
-    fit, misfits = attempt(np.array([0.0, 0.25, 0.5, 0.75, 1.0]))
+    # A free end follows noise most, and the wider its piece, the less.
+    fit, misfits = attempt(np.linspace(0.0, 1.0, 5 if exact_end else 2))
     while (worst := misfits.max()) > finest and misfits.size < _MOST_PIECES:
         # The worst go first, since they also spoil their neighbours.
         limit = max(1.0, worst / 30) if worst > 1 else max(finest, worst / 100)

@@ -103,7 +103,7 @@ def _slowed_in_stages(problem: Problem, solver: SolverType, accuracy: Accuracy) 
         guess = Continuation(stage, solver, accuracy.record).solve(stage, q, guess, 1 - q)
         if guess is None:
             return None
-    return guess and _refine(problem, solver, guess, accuracy)
+    return None if guess is None else _refine(problem, solver, guess, accuracy)
 
 
 def _polish(
