@@ -196,7 +196,11 @@ def _output(parser: argparse.ArgumentParser) -> None:
         "usual p and g modes of such a star.",
     )
     add("--mode-degree", metavar="L", help="The highest degree l of those modes. The default is 2.")
-    add("--plot", metavar="FILE", help="Save a picture of the model. This needs matplotlib.")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="Save a picture of the model and its modes. This needs matplotlib.",
+    )
     add("--force", action="store_true", help="Replace existing files, but never an input.")
 
 

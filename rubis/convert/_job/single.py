@@ -116,7 +116,7 @@ class Destination:
         """Compute all that was asked for, and only then write."""
         with _naming(subject.name):
             record = subject.record(result)
-            subject.add_modes(record, result, progress)
+            modes = subject.add_modes(record, result, progress)
         if self._format is not None:
             written = subject.write(result, self._output, self._format, self._force)
             add_output(record, written, written.paths)
@@ -128,7 +128,7 @@ class Destination:
         if self._plot is not None:
             from rubis.plot import save_summary
 
-            save_summary(result, self._plot, force=self._force)
+            save_summary(result, self._plot, force=self._force, modes=modes)
             results(record)["plot"] = os.fsdecode(self._plot)
         return record
 

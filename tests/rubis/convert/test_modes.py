@@ -226,6 +226,14 @@ def test_a_grid_prints_the_modes_that_it_does_not_save(run):
     assert float(shown[5]) == close(AT_REST[0, 1]) and "1 model in all" in done.out
 
 
+def test_the_picture_gets_the_modes(run, monkeypatch):
+    pytest.importorskip("matplotlib")
+    drawn = []
+    monkeypatch.setattr("rubis.plot.save_summary", lambda *_, force, modes: drawn.extend(modes))
+    assert run(*POLYTROPE, "--modes", "l=0,n=1", "--plot", "a.png").status == 0
+    assert [mode.eigenvalue for mode in drawn] == close([AT_REST[0, 1]])
+
+
 def test_the_python_calls(tmp_path, capsys):
     options = {
         "gamma1": 5 / 3,
