@@ -21,12 +21,10 @@ from rubis.model1d.stratification import hydrostatic_pressure
 from rubis.model2d.model import Model2D
 from rubis.numerics.quadrature import gauss_rule
 from rubis.numerics.spline import horner, locate
+from rubis.seismic.changes import Change, frequency_doubt, remarks
 from rubis.seismic.implied import Panels, monotone_cubic, share_misfit
 from rubis.seismic.surface import surface_warnings
 
-# Sound files of main-sequence stars need up to 5 %, in their outermost convection zone.
-_LARGE_CHANGE = 0.1
-_NOTICEABLE_CHANGE = 1e-4
 _ABSURD_CHANGE = 1e3  # an N^2 that implies such a factor on the density is not this model's
 _THINNEST_SKIN = 1e-10  # closer to the surface, the depth is lost in the rounding of the level
 _VOLUME_LEVELS, _VOLUME_ANGLES = 100, 6  # the volumes only weigh a small change
@@ -54,23 +52,6 @@ class State:
     gravity: Array
 
 
-@dataclass(frozen=True)
-class Change:
-    """The largest relative change of a quantity from the model's own, and its level."""
-
-    size: float
-    level: float
-
-    @classmethod
-    def of(cls, ratio: Array, x: Array) -> "Change":
-        place = np.abs(np.log(ratio)).argmax()
-        return cls(abs(float(ratio.flat[place]) - 1), float(x.flat[place]))
-
-    def __str__(self) -> str:
-        percent = float(f"{100 * self.size:.2g}")
-        return f"{percent:g} % (at level {self.level:.6g})"
-
-
 class SeismicStructure:
     """A density, a pressure, a sound speed and an N^2 that agree with each other.
 
@@ -82,6 +63,8 @@ class SeismicStructure:
         The levels, among those, at which the density jumps.
     changes : dict of str to Change
         How far the density, gamma1 and the sound_speed are from the model's own.
+    doubt : float
+        About how far, relatively, those changes move the most sensitive frequencies.
     notes, warnings : tuple of str
     """
 
@@ -97,7 +80,7 @@ class SeismicStructure:
 
         sound_speed = own.sound_speed * np.sqrt(_loading(model, x, own))
         stratification = own.stratification + own.gravity * (own.sound_speed**-2 - sound_speed**-2)
-        log_change, pressure, remarks = panels.from_centre(0 * x), own.pressure, []
+        log_change, pressure, set_aside = panels.from_centre(0 * x), own.pressure, []
         if source.buoyancy is not None and source.polytrope is None:
             stated = self._stated_stratification(source, x)
             stated = np.where(np.isnan(stated), stratification, stated)
@@ -113,7 +96,7 @@ class SeismicStructure:
                 )
                 pressure += source.surface_pressure * np.expm1(change[-1, -1])
             else:
-                remarks.append(
+                set_aside.append(
                     "the model's own N^2 cannot be reconciled with its density, so it is derived "
                     "from the density instead: check that column and its unit"
                 )
@@ -141,13 +124,20 @@ class SeismicStructure:
         self.changes = {
             name: Change.of(np.where(x < last, ratio, 1.0), x) for name, ratio in ratios.items()
         }
-        notes, warnings = _remarks(source, self.changes)
-        self.notes, self.warnings = tuple(notes), (*surface_warnings(source), *remarks, *warnings)
+        self.doubt = frequency_doubt(panels, ratios, own.density, own.sound_speed)
+        notes, warnings = remarks(self.changes, self.doubt)
+        if source.buoyancy is None and source.polytrope is None:
+            notes.append(
+                "the model has no N^2 of its own, so it is derived from the density, and g modes "
+                "feel that column's noise"
+            )
+        self.notes, self.warnings = tuple(notes), (*surface_warnings(source), *set_aside, *warnings)
 
     @property
     def details(self) -> dict[str, float]:
-        """The sizes of `changes`, as an export reports them."""
-        return {f"{name}_change": change.size for name, change in self.changes.items()}
+        """The sizes of `changes` and the `doubt`, as an export reports them."""
+        sizes = {f"{name}_change": change.size for name, change in self.changes.items()}
+        return {**sizes, "structure_error": self.doubt}
 
     def on_levels(self, level: Any, side: str = "below") -> State:
         """The structure on each `level`, and on the given side of a jump."""
@@ -236,28 +226,6 @@ def _loading(model: Model2D, x: Array, own: State) -> Array | float:
     if source.pressure is None:  # the sound speed has followed the new pressure
         factor *= pressure_unit(source) * hydrostatic_pressure(source)(x) / own.pressure
     return factor
-
-
-def _remarks(source: Model1D, changes: dict[str, Change]) -> tuple[list[str], list[str]]:
-    """The notes and the warnings."""
-    notes = []
-    if source.buoyancy is None and source.polytrope is None:
-        notes.append(
-            "the model has no N^2 of its own, so it is derived from the density, and g modes feel "
-            "that column's noise"
-        )
-    names = {"density": "the density", "gamma1": "Gamma1", "sound_speed": "the sound speed"}
-    moved = [
-        f"{names[name]} by up to {change}"
-        for name, change in changes.items()
-        if change.size > _NOTICEABLE_CHANGE
-    ]
-    if not moved:
-        return notes, []
-    sentence = f"making the structure consistent for oscillations moves {' and '.join(moved)}"
-    if max(change.size for change in changes.values()) <= _LARGE_CHANGE:
-        return [*notes, sentence], []
-    return notes, [f"{sentence}: modes that probe those layers are less certain"]
 
 
 @cache

@@ -70,7 +70,7 @@ def test_a_files_own_N2_and_sound_speed_are_kept_and_its_density_follows(star):
     ):
         size = np.abs(mine / its - 1).max()
         assert structure.details[f"{name}_change"] == pytest.approx(size, rel=0.05)
-    assert "moves the density by up to 1." in structure.notes[0] and not structure.warnings
+    assert "moves the density by up to 1." in structure.warnings[0]
     assert seismic_structure(model) is structure
 
 
@@ -82,6 +82,21 @@ def test_the_mass_of_the_rotating_body_is_kept(star):
     mass = structure.on_levels((x[1:] + x[:-1]) / 2).density @ np.diff(volumes)
     assert mass == pytest.approx(model.mass, rel=1e-5)
     assert "less certain" in structure.warnings[0]
+
+
+def test_the_doubt_is_the_shift_of_the_frequencies(star):
+    """Preserved volumes scale c^2 with gravity, which falls as 1 - 2/3 Omega^2 r^3/(G m)."""
+    model = deform(star, 0.1, preserve="volume")
+    r, m = star.r[1:], star.enclosed_mass[1:]
+    slowness = np.sqrt(star.density / (star.gamma1 * star.pressure))[1:]
+    fall = model.angular_velocity**2 * r**3 / (3 * star.G * m)
+    expected = np.trapezoid(fall * slowness, r) / np.trapezoid(slowness, r)
+    assert seismic_structure(model).details["structure_error"] == pytest.approx(expected, rel=0.02)
+
+
+def test_a_sound_file_gets_a_note_and_no_warning(samples):
+    structure = seismic_structure(deform(read(samples / "star.profile"), 0))
+    assert "moves the density" in structure.notes[0] and not structure.warnings
 
 
 def test_a_buoyancy_in_another_unit_is_set_aside(star):
