@@ -13,7 +13,9 @@ from astropy.io import fits
 from exporters import write
 from io_formats import holds_2d, read, read_2d
 from rubis import ExportError, Model1D, ReadError, Shellular, Tabulated, deform
-from tests.support.reading import refusal
+from sample_models import structures
+from tests.support.reading import FIELDS, refusal
+from tests.support.self_describing import from_hdf5
 from tests.support.stored import layered, spinning
 
 DATA = Path(__file__).with_name("data")
@@ -125,6 +127,28 @@ def test_version_1_of_a_2d_model_stays_readable():
     ]
     np.testing.assert_allclose(*np.transpose(pinned), rtol=1e-10)
     assert (model.preserve, str(model.law), model.convergence.iterations) == ("volume", "table", 9)
+
+
+def test_version_2_of_a_1d_model_stays_readable():
+    model, body = read(DATA / "version2_1d.h5"), structures.star(61, rotating=True)
+    for name in (*FIELDS, "angular_velocity"):
+        np.testing.assert_allclose(getattr(model, name), getattr(body, name), 1e-8, err_msg=name)
+    np.testing.assert_allclose(model.radial_velocity, 1e-9 * body.r, rtol=1e-8)
+    assert (model.rotating, model.provenance.variant) == (True, "version 2, 1D")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_old_2d_model_gives_the_values_that_it_was_written_with(version, tmp_path):
+    """The files in data/ are never written again. That of version 2 is a shellular star."""
+    path = DATA / f"version{version}_2d.h5"
+    stored_values, model = from_hdf5(path), read_2d(path)
+    assert model.barotropic == (version == 1)
+    again = write(model, tmp_path / "a.h5", angles=stored_values[1]["theta"].size).paths[0]
+    for old, new in zip(stored_values, from_hdf5(again), strict=True):
+        for name, values in old.items():
+            floor = 1e-12 if name == "virial" or name[0] == "J" else 0
+            assert new[name].unit == values.unit
+            np.testing.assert_allclose(new[name].value, values.value, 1e-8, floor, err_msg=name)
 
 
 def test_new_files_hold_every_member_of_version_1(tmp_path):
