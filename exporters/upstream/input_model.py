@@ -19,6 +19,8 @@ _UNITS = {
     "angular_velocity": "rad s-1",
 }
 _MASS_FRACTION = "g g-1"
+_UPSTREAM_G = 6.67384e-8
+_SAME_G = 1e-3  # the values of stellar codes lie within it
 
 
 def input_model(file: Any, model: Model1D) -> dict[str, Any]:
@@ -42,6 +44,11 @@ def input_model(file: Any, model: Model1D) -> dict[str, Any]:
         warnings.append(
             "this model already rotates, and the original RUBIS takes every input to be at rest: "
             "it would count the rotation twice"
+        )
+    if model.surface_pressure and abs(model.G / _UPSTREAM_G - 1) > _SAME_G:
+        warnings.append(
+            f"this model has G = {model.G:.6g} and the original RUBIS takes {_UPSTREAM_G}, so it "
+            "would give the surface pressure another weight"
         )
 
     file.attrs.update(format_name="RUBIS 1D model", unit_system="cgs")

@@ -6,7 +6,6 @@ Defined by `save_input_model`, in its src/rubis/io/input_model.py.
 from typing import TYPE_CHECKING, Any
 
 from io_formats._building.assemble import assemble
-from io_formats._building.gravity import if_stored
 from io_formats._building.sizes import SMALLEST_BODY
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
@@ -45,7 +44,7 @@ def read(source: Source, request: Request) -> Model1D:
     r, density = file.array("model/r"), file.array("model/rho")
     if r.size != density.size or r.size < 2:
         raise ReadError(f"'model/r' has {r.size} points and 'model/rho' has {density.size}")
-    sized = not r.max() < SMALLEST_BODY
+    sized = not r.max() < SMALLEST_BODY or file.has_attribute("mass", "model")
     values, repairs = _further_columns(file, r.size, sized, request)
     values["surface_pressure"] = file.number("surface_pressure", "model")
     # The original code neither writes nor minds these attributes; our own exporter adds them.
@@ -61,7 +60,6 @@ def read(source: Source, request: Request) -> Model1D:
         request,
         variant=f"version {_VERSION}" + ("" if sized else ", dimensionless"),
         repairs=repairs,
-        G=if_stored(values.pop("G", 0.0)),
         likely_G=_UPSTREAM_G,
         r=r,
         density=density,

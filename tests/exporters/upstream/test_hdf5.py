@@ -53,6 +53,12 @@ def test_a_model_that_rotates_gets_a_warning(samples, tmp_path):
     assert_allclose(read(tmp_path / "a.h5").angular_velocity, model.angular_velocity, rtol=1e-15)
 
 
+def test_another_G_gets_a_warning_and_comes_back(tmp_path):
+    with pytest.warns(RubisWarning, match="has G = 1 and the original RUBIS takes 6.67384e-08"):
+        written(two_layers(0.5, 3.0).replace(G=1.0, surface_pressure=1e6), tmp_path)
+    assert read(tmp_path / "a.h5").G == 1
+
+
 def test_the_result_for_a_uniform_body_is_maclaurins(tmp_path):
     body = deform(
         Model1D(r=np.linspace(0, 7e9, 9), density=np.full(9, 2.0)), 0.4, solver="spheroidal"
