@@ -84,6 +84,7 @@ class Dialect:
     joins_names: bool = False  # the words that open a row are one cell, as in "inner core 0 13"
     width: int = 0  # cells, with those of a remark
     shape: tuple[bool, ...] = ()  # see `shape_of`
+    prevails: bool = False  # whether half the lines have that shape, which prose and code do not
 
     @classmethod
     def of(cls, lines: list[str]) -> "Dialect":
@@ -127,7 +128,10 @@ class Dialect:
             words = math.inf  # these number the columns anew, so they must gain rows
         if len(self.separator) > 1:
             count /= 2  # and this cuts numbers at their decimal commas, so it must double them
-        return replace(self, width=width, shape=shape), (count, -words)
+        return replace(self, width=width, shape=shape, prevails=2 * len(usual) >= len(lines)), (
+            count,
+            -words,
+        )
 
     @property
     def delimited(self) -> bool:

@@ -32,10 +32,13 @@ def recognises(source: Source) -> bool:
     if kind(source):
         return True
     try:
-        named = {"r", "density"} & by_header(TextTable(source).headings).keys()
+        table = TextTable(source)
     except ReadError:
-        named = set()
-    return bool(named) or names_a_model(source)
+        return names_a_model(source)
+    named = [own for name, own in by_header(table.headings).items() if name in ("r", "density")]
+    # Prose and code can use both words, but seldom with their units.
+    beyond_doubt = len(named) == 2 and all(own.factor or own.relative for own in named)
+    return beyond_doubt or bool(named and table.is_mostly_rows) or names_a_model(source)
 
 
 def read(source: Source, request: Request) -> Model1D:

@@ -47,6 +47,8 @@ class TextTable:
     ----------
     headings : list of Heading
         One for each column; empty if no line names them all.
+    is_mostly_rows : bool
+        Whether half the lines that hold digits are rows.
     warnings, repairs : list of str
         What was doubtful, and what was left out. They are complete once a column has been read.
     """
@@ -60,6 +62,7 @@ class TextTable:
         self._numbers: NumberTable | None = None
         self._dialect = Dialect.of(_sample(source.text))
         self.width = self._dialect.width
+        self.is_mostly_rows = self._dialect.prevails
         check_size(2, self.width)
         self._find_first_row()
 
