@@ -49,11 +49,7 @@ def result(file: Any, model: Model2D, angles: int | None) -> dict[str, Any]:
         further.create_dataset(str(index), data=column).attrs["name"] = printable(name)
     _solver(file.create_group("solver"), model, "spheroidal" if spheroidal else "radial")
     _diagnostics(file.create_group("diagnostics"), model)
-    return {
-        "notes": [f"the additional variables are {', '.join(columns)}"] if columns else [],
-        "warnings": _warnings(model),
-        "details": {"columns": list(columns)},
-    }
+    return {"warnings": _warnings(model), "details": {"columns": list(columns)}}
 
 
 def _body(model: Model2D, t: Array) -> dict[str, Array]:

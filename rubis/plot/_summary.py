@@ -171,4 +171,4 @@ def _draw_modes(row: "SubFigure", modes: "list[Mode]") -> None:
     else:
         echelle(modes, ax=pattern)
     for mode, ax in zip(shown, sections, strict=True):
-        mode_section(mode, ax=ax)
+        mode_section(mode, ax=ax, colorbar=ax is sections[0])  # they share one scale
