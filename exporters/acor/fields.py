@@ -21,6 +21,7 @@ from rubis.seismic.structure import SeismicStructure, State, seismic_structure
 Records = dict[str, Array]
 
 _STEP = Polynomial([0, 0, 0, 0, 35, -84, 70, -20])  # three derivatives vanish at 0 and at 1
+_JUMP_WIDTH = 1e-13  # of the radius: the two sides of a jump differ by rounding
 _DIFFERENCE = 1e-5  # of the level: the step for the density's second derivative
 
 
@@ -144,11 +145,7 @@ def enclosed_mass(records: Records, weights: Array) -> Array:
 
 
 def slope_misfit(records: Records) -> float:
-    """How far `drhodr` is from the slope of `rho2d`: a relative error, averaged over ln(rho)."""
+    """How far the integral of `drhodr` misses each step of `rho2d`, in all, over its peak."""
     r, density, slope = (records[name][:, 0] for name in ("r2d", "rho2d", "drhodr"))
-    # Each step is a difference of the density, against the mean of the slopes at its two ends.
-    smooth, mean = np.diff(r) > 1e-13 * r[1:], (density[1:] + density[:-1]) / 2
-    stated = (np.diff(r) * (slope[1:] + slope[:-1]) / (2 * mean))[smooth]
-    own = (np.diff(density) / mean)[smooth]
-    # A nearly uniform body is judged against one scale height.
-    return float(np.abs(stated - own).sum() / max(np.abs(own).sum(), 1.0))
+    misses = np.abs(np.diff(density) - np.diff(r) * (slope[1:] + slope[:-1]) / 2)
+    return float(misses[np.diff(r) > _JUMP_WIDTH * r[1:]].sum() / density.max())

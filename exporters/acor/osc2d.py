@@ -22,7 +22,7 @@ from rubis.seismic.surface import surface_notes
 
 _FEWEST_ANGLES, _USUAL_ANGLES, _MOST_ANGLES = 5, (33, 129), 1025
 _MOST_VALUES = 2_000_000  # in one field: the file then takes 300 MB
-_SLOPE_MISFIT = 2e-2  # the rows of real files give a tenth of this
+_SLOPE_MISFIT = 2e-2  # the rows of a real file give far less
 _MASS_ERROR = 1e-4  # beyond it, a low-order frequency is off by about as much
 
 
@@ -148,6 +148,6 @@ def _remarks(
     if details["density_slope_misfit"] > _SLOPE_MISFIT:
         warnings.append(
             "the points are too far apart for the density's gradient, which differs from its "
-            f"differences by {100 * details['density_slope_misfit']:.2g} % on average: give more"
+            f"differences by {100 * details['density_slope_misfit']:.2g} % of its peak: give more"
         )
     return notes, warnings

@@ -167,14 +167,18 @@ class SeismicStructure:
         return 1 - x if self._no_surface_pressure else np.ones_like(x)
 
     def _stated_stratification(self, source: Model1D, x: Array) -> Array:
-        """The file's A over the level. It is NaN in a layer that has none."""
+        """The file's A over the level. It is NaN in a layer that has none.
+
+        So it is in a last interval that ends on zero pressure, where A is infinite.
+        """
         assert source.buoyancy is not None
         rows = row_levels(source)
         finite = source.buoyancy * self._depth(rows)
         finite[0] = 0 * finite[0]
         if self._no_surface_pressure:
             finite[-1] = finite[-2]
-        return monotone_cubic(rows, finite, x) / (x * self._depth(x))
+        stated = monotone_cubic(rows, finite, x) / (x * self._depth(x))
+        return np.where(self._no_surface_pressure & (x > rows[-2]), np.nan, stated)
 
 
 _STRUCTURES: "WeakKeyDictionary[Model2D, SeismicStructure]" = WeakKeyDictionary()

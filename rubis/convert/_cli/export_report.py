@@ -43,6 +43,7 @@ PHRASES = {
     "density_change": Phrase("density", _MOVED, "{:.1e}", True),
     "gamma1_change": Phrase("Gamma1", _MOVED, "{:.1e}", True),
     "sound_speed_change": Phrase("sound speed", _MOVED, "{:.1e}", True),
+    "structure_error": Phrase("frequencies", "moved by about {} by those changes", "{:.0e}", True),
     "density_slope_misfit": Phrase(
         "density gradient", "{} from the slope of the density, relative", "{:.1e}", True
     ),

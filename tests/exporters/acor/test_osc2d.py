@@ -124,6 +124,7 @@ def test_a_shellular_star_obeys_the_thermal_wind_equation(shellular):
     """The curl of grad(P)/rho is that of the centrifugal force, s d(Omega^2)/dz."""
     f = shellular
     assert f.Krot == 3 and not np.ptp(f.omega[:, -500:], axis=0).any()
+    np.testing.assert_allclose(f.Ar, f.dpdr / f.gamma1 / f.p - f.drhodr / f.rho, atol=1e-12)
     mu, rows = f.mu[:, None], slice(20, -300)
 
     def at_fixed_radius(in_mu, in_r):
@@ -244,8 +245,9 @@ def test_a_buoyancy_that_contradicts_the_density_is_kept_and_reported(samples, t
 def test_a_grid_that_is_too_coarse_is_reported(samples, tmp_path):
     star = deform(read(samples / "star.fgong"), omega=0)
     with pytest.warns(RubisWarning) as caught:
-        _, coarse = export(star, tmp_path, points=32, angles=5)
+        file, coarse = export(star, tmp_path, points=32, angles=5)
     assert "misses the mass" in str(caught[0].message) and "too far apart" in str(caught[1].message)
+    assert coarse.details["mass_error"] == pytest.approx(file.m[-1] - 1)
     assert coarse.details["density_slope_misfit"] > 0.02
     assert export(star, tmp_path, force=True)[1].details["density_slope_misfit"] < 1e-3
 

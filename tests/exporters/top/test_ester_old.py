@@ -64,6 +64,8 @@ def test_a_star_and_its_run_parameters(star, export):
     assert [path.name for path in written.paths] == ["model.dat", "model.dati"]
     assert file.Req == pytest.approx(star.equatorial_radius, rel=1e-7)
     assert (file.rate, file.luminosity) == (star.angular_velocity, star.source.luminosity)
+    X, Z = map(star.source.composition.get, "XZ")
+    assert file.abundances == pytest.approx([X[-1], Z[-1], X[0] / X[-1]]) and X[0] < X[-1]
     details = json.loads(json.dumps(written.details))
     assert details["frequency_unit_rad_s"] == pytest.approx(file.frequency_unit, rel=1e-12)
     assert details["mass_error"] == pytest.approx(file.integrated_mass() / file.mass - 1, abs=1e-11)
@@ -280,6 +282,8 @@ def test_the_reported_errors_are_those_of_the_file(export):
     c, g = true.sound_speed, true.effective_gravity
     error = np.average(np.abs(np.sqrt(gamma1 * pressure / density) / c - 1), weights=1 / c)
     assert written.details["sound_speed_error"] == pytest.approx(error, rel=0.05)
+    largest = np.abs(np.sqrt(gamma1 * pressure / density) / c - 1).max()
+    assert written.details["largest_sound_speed_error"] == pytest.approx(largest, rel=0.05)
     unit = (np.where(x < x[g.argmax()], np.maximum(g, g.max() / 5), g) / c) ** 2
     error = np.average(np.abs(N2 - true.N2) / unit, weights=g / (c * x))
     assert written.details["N2_error"] == pytest.approx(error, rel=0.05)

@@ -22,7 +22,9 @@ def export(tmp_path):
 
 def test_every_coefficient_of_tops_own_polytrope(shared, export):
     theirs = read_poly_ester(shared / "models/top/poly_ester")
-    _, ours = export(spinning(3, 0.7065639718682147))
+    written, ours = export(spinning(3, 0.7065639718682147))
+    to_keplerian = float(written.notes[0].split("or by ")[1].split()[0])
+    assert to_keplerian == pytest.approx(np.sqrt(3 * theirs.scalars[2]), rel=1e-7)
     assert (ours.points, ours.degree) == (theirs.points, theirs.degree)
     np.testing.assert_allclose(ours.scalars, theirs.scalars, rtol=5e-7)
     np.testing.assert_allclose(ours.surface, theirs.surface, rtol=0, atol=2e-7)

@@ -99,6 +99,13 @@ def test_a_sound_file_gets_a_note_and_no_warning(samples):
     assert "moves the density" in structure.notes[0] and not structure.warnings
 
 
+def test_a_stated_buoyancy_under_a_surface_without_pressure(star):
+    structure = seismic_structure(deform(star.replace(pressure=None, surface_pressure=0.0), 0))
+    state = structure.on_levels(1 - np.geomspace(1e-12, 0.1, 500))
+    assert (state.gamma1 > 0).all() and (state.density > 0).all()
+    assert "no surface pressure" in structure.warnings[0]
+
+
 def test_a_buoyancy_in_another_unit_is_set_aside(star):
     structure = seismic_structure(deform(star.replace(buoyancy=1e4 * star.buoyancy), 0))
     assert "cannot be reconciled" in structure.warnings[0]
