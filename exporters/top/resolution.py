@@ -9,7 +9,7 @@ from exporters.top.collocation import distance_to_spectrum, frequency_errors
 from exporters.top.domains import FEWEST_POINTS
 from exporters.top.grid import Domains
 from exporters.top.smoothing import Smoother, Stratum
-from rubis.common.arrays import Array
+from rubis.common.arrays import Array, Index
 from rubis.model1d.jumps import Mask
 from rubis.seismic.sphere import Modes
 
@@ -48,7 +48,7 @@ class Accuracy:
         errors = self.error[self.gravity == gravity]
         return float(errors.max()) if errors.size else None
 
-    def only(self, chosen: Mask) -> "Accuracy":
+    def only(self, chosen: Mask | Index) -> "Accuracy":
         return Accuracy(*(column[chosen] for column in vars(self).values()))
 
     @property
@@ -109,8 +109,7 @@ class Resolution:
             error[k] = distance_to_spectrum(
                 self.strata(points), degree[k], frequency[k], first_step
             )
-        order = np.argsort(frequency)
-        return Accuracy(*(part[order] for part in (frequency, gravity, attempted, error, worst)))
+        return Accuracy(frequency, gravity, attempted, error, worst).only(np.argsort(frequency))
 
     def _take(self, modes: Modes) -> None:
         self._modes, self._gravity = (
