@@ -7,6 +7,7 @@ solutions, so `single_valued` and `may_have_twin` spare them where the answer is
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _CONDENSED_BODY_RISES = 0.4  # q R
 _VELOCITY_RISES = 0.8  # q, unless the law is strongly differential
 _MACLAURIN_RISES = 0.88  # q; the period of a uniform body turns at 0.917, and later if condensed
 _DENSE_SURFACE_RISES = 0.95  # q, for a condensed body in solid rotation
-_SHELLULAR_RISES = 0.25  # q, for a barotrope whose fast core may add twice as much to R
+_ROCHE_RISES = 0.5  # q R, where R holds the shear of a shellular law too
 _TENUOUS = 1e-3  # a surface density, in M/R^3, below which such a body turns only at break-up
 
 # The rate at the end of a sequence is at least that at these q, so no slower body has a twin.
@@ -40,14 +41,16 @@ _CUSPED = 0.04  # a gravity ratio for which a mesh made for a slower body is too
 
 def single_valued(problem: Problem, q: float) -> bool:
     """Whether the rate is known to rise all the way from rest to q."""
+    if problem.kind == "q":
+        return True
+    if _swollen_by_its_core(problem, q):
+        return False
     expansion = q * max(problem.centrifugal_constant, 0.5)
-    if problem.kind == "q" or (expansion <= _ANY_BODY_RISES and not _swollen_by_its_core(problem)):
+    if expansion <= _ANY_BODY_RISES:
         return True
     solid, condensed = isinstance(problem.law, Solid | Shellular), problem.inertia < CONDENSED
     if problem.kind == "velocity":
         return not problem.strongly_differential and (q < _VELOCITY_RISES or (solid and condensed))
-    if _swollen_by_its_core(problem):
-        return q <= _SHELLULAR_RISES
     if not solid:
         return condensed and expansion <= _CONDENSED_BODY_RISES
     if condensed:
@@ -57,20 +60,29 @@ def single_valued(problem: Problem, q: float) -> bool:
 
 def may_have_twin(problem: Problem, q: float) -> bool:
     """Whether the rate at q may come back, further along the sequence."""
-    if q == 0 or single_valued(problem, HIGHEST_Q):
+    if _swollen_by_its_core(problem, q):
+        return True
+    if q == 0 or single_valued(
+        replace(problem, law=Solid()) if problem.shellular else problem, HIGHEST_Q
+    ):
         return False
     if problem.kind == "velocity":
         return q > _TWIN_VELOCITY
-    if _swollen_by_its_core(problem):
-        return q > _SHELLULAR_RISES
     if problem.centrifugal_constant <= 0.5:
         return q > (_TWIN_CONDENSED if problem.inertia < CONDENSED else _TWIN_UNIFORM)
     return problem.value**2 > _TWIN_OF_ROCHE / (1 + problem.centrifugal_constant) ** 3
 
 
-def _swollen_by_its_core(problem: Problem) -> bool:
-    """Whether the size that sets the period depends on a shellular law's inner levels too."""
-    return problem.shellular and not problem.keep_volume and problem.kind == "angular_velocity"
+def _swollen_by_its_core(problem: Problem, q: float) -> bool:
+    """Whether a shellular barotrope's fast core may expand it enough to turn its period.
+
+    On a sphere, the shear adds the integral of -(2/3) r^2 Omega Omega' to R.
+    """
+    if not problem.shellular or problem.keep_volume or problem.kind != "angular_velocity":
+        return False
+    x, law = problem.profile.x, problem.law
+    shear = -2 / 3 * float((x * x * law(x) * law(x, 1) * problem.profile.dx).sum())
+    return q * (problem.centrifugal_constant + shear) > _ROCHE_RISES
 
 
 def approach_rate(problem: Problem, continuation: Continuation) -> Equilibrium | None:

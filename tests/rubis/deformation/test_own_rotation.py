@@ -152,3 +152,38 @@ def test_the_sound_speed_is_the_files_even_where_that_is_not_hydrostatic(samples
     assert deform(model, 0.6, preserve=preserve).at(level, 1.0).sound_speed == approx(
         own, rel=1e-12
     )
+
+
+def test_a_shellular_body_keeps_the_files_gamma1_times_pressure(samples):
+    model = io_formats.read(samples / "star.fgong")
+    body = deform(model, 0.6, law=Shellular(lambda level: 2 - level**2), tolerance=1e-6)
+    fields = body.at(model.r / model.radius, np.pi / 2)
+    assert fields.density_over_mean.max() > 1.05
+    assert fields.density * fields.sound_speed**2 == approx(
+        model.gamma1 * model.pressure, rel=1e-10
+    )
+
+
+def test_an_atmosphere_that_is_not_hydrostatic_is_not_taken_for_rotation():
+    model = reduced(spinning(3, 0.5), column=True)
+    photosphere = model.r[np.searchsorted(model.r, 0.98 * model.radius)]
+    thinner = np.exp(-30 * np.maximum(model.r - photosphere, 0) / model.radius)
+    again = deform(model.replace(pressure=model.pressure * thinner, photosphere=photosphere), 0)
+    assert sizes(again) == approx(sizes(spinning(3, 0)), rel=2e-5)
+
+
+def test_errors_of_the_pressure_in_a_core_that_rotation_hardly_supports():
+    """Rotation bears 1e-5 of gravity there, and the pressure errs by ten times that."""
+    model = reduced(spinning(4, 0.1), column=True)
+    noise = 1 + 1e-6 * np.random.default_rng(1).standard_normal(model.r.size)
+    error = 1 + 1e-4 * np.exp(-((model.r / model.radius / 0.1) ** 2))
+    again = deform(model.replace(pressure=model.pressure * noise * error), 0)
+    assert sizes(again) == approx(sizes(spinning(4, 0)), rel=2e-5)
+
+
+def test_a_file_that_cannot_tell_its_rate_does_not_own_every_rate():
+    first = deform(polytrope(3), 0.4, law="lorentzian:2", tolerance=1e-6)
+    model = reduced(first)
+    assert model.own_rotation.uncertainty > 0.25
+    again = deform(model, period=f"{model.own_rotation.period / 0.75}s", tolerance=1e-6)
+    assert again.preserve == "barotrope"
