@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 from rubis.common.errors import InputError
@@ -22,12 +23,14 @@ from rubis.modes._solver.window import (
     count_is_proven,
     modes_between,
     modes_near,
+    tried_at_rest,
 )
 
 # Above |m|. Four degrees of each parity: higher ones cancel over the disk to under 1 %.
 _USUAL_DEGREES = 7
 # Of one m and parity. So many take about ten seconds.
 _MOST_IN_RANGE = 400
+_WORTH_A_TRIAL = 6  # harmonics, from which a second mesh would cost more than a trial at rest
 _USE_LABELS = "narrow the range, lower max_degree, or ask by label, as in l=1,n=-40:-10"
 
 
@@ -176,6 +179,8 @@ def _first_problem(body: Body, family: _Family, low: float, high: float, goal: G
     if low <= fast and high >= slow:
         raise InputError(_corotation(body, m))
     sigmas = max(low - fast, slow - high), max(high - slow, fast - low)
+    # Sound takes longer to cross the swollen equator, as if its frequency were higher.
+    sigmas = sigmas[0], sigmas[1] * body.model.radius_ratio**1.5
     phase = radial_phase(body.medium, sigmas, family.highest)[-1]
     count = (family.highest - family.lowest) // 2 + 1
     if body.rotating:
@@ -186,6 +191,8 @@ def _first_problem(body: Body, family: _Family, low: float, high: float, goal: G
             f"nodes at that frequency, which is too many: {_USE_LABELS}"
         )
     mesh = mesh_for(body.medium, sigmas, family.highest, goal.tolerance)
+    if count >= _WORTH_A_TRIAL:
+        mesh = tried_at_rest(mesh, body, max(family.lowest, 2), sigmas[1], goal.tolerance)
     harmonics = Harmonics(m, family.lowest, count, body.rotating)
     return Problem(body, mesh, harmonics)
 
@@ -212,10 +219,9 @@ def _count(problem: Problem, low: float, high: float) -> tuple[int, int]:
 def _nearest(
     problem: Problem, family: _Family, omega: float, count: int, goal: Goal
 ) -> list[Solution]:
-    def solve(problem: Problem, _: list[Solution]) -> list[Solution]:
-        return modes_near(
-            problem, omega, count, goal.tolerance, lambda each: _listed(each, family, omega)
-        )
+    def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
+        wanted = partial(_listed, family=family, omega=omega)
+        return modes_near(problem, omega, count, goal.tolerance, wanted, earlier)
 
     return refine(problem, solve, goal)
 

@@ -13,7 +13,7 @@ import numpy as np
 from rubis.common.arrays import Numbers
 from rubis.modes._solver.equations import Problem
 from rubis.modes._solver.harmonics import products, project
-from rubis.modes._solver.linear import Blocks, Chain, chain_negatives, inverses, negatives
+from rubis.modes._solver.linear import Chain, chain_negatives, inverses, negatives
 from rubis.modes._solver.medium import Weight
 from rubis.modes._solver.mesh import EXACT_POINTS
 from rubis.numerics.quadrature import gauss_rule, lobatto
@@ -156,7 +156,8 @@ class Elimination:
         problem, size = self.problem, self._size
         elements, nodes, edge = problem.mesh.count, problem.order + 1, 2 * size
         inner = (nodes - 2) * edge
-        self._inner, self._from_edges = Blocks(), np.empty((elements, 2 * edge, inner), self._type)
+        self._inner = np.empty((elements, inner, inner), self._type)
+        self._from_edges = np.empty((elements, 2 * edge, inner), self._type)
         ends = np.empty((elements, 2 * edge, 2 * edge), self._type)
         batch = max(_BATCH // (nodes * edge) ** 2, 1)
         terms = self._terms(values, slopes)
@@ -165,10 +166,10 @@ class Elimination:
             matrices = _assemble(
                 [(radial[part], angular[part]) for radial, angular in terms], nodes
             )
-            if self._counting:
-                self.negatives += negatives(matrices[:, :inner, :inner])
+            self._inner[part] = matrices[:, :inner, :inner]
+            self._inner[part] = self._invert(self._inner[part])
             coupling = matrices[:, inner:, :inner]
-            self._from_edges[part] = self._inner.add(matrices[:, :inner, :inner], coupling)
+            np.matmul(coupling, self._inner[part], out=self._from_edges[part])
             ends[part] = matrices[:, inner:, inner:]
             ends[part] -= self._from_edges[part] @ coupling.swapaxes(1, 2)
         diagonal = np.zeros((elements + 1, edge, edge), self._type)
@@ -226,7 +227,7 @@ class Elimination:
         on_edges[0, :, : self._pinned] = 0.0
         on_edges = self._chain.solve(on_edges.swapaxes(0, 1)).swapaxes(0, 1)
         ends = np.concatenate([on_edges[:-1], on_edges[1:]], axis=-1)
-        inner = self._inner.solve(inner) - ends @ self._from_edges
+        inner = inner @ self._inner - ends @ self._from_edges
         return np.concatenate([inner, ends], axis=-1).reshape(load.shape)
 
     def _invert(self, matrices: Numbers) -> Numbers:

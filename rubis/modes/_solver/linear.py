@@ -8,19 +8,37 @@ from rubis.common.arrays import Numbers
 
 # Up to this size, NumPy's loop over a stack is faster than a call of LAPACK for each matrix.
 _SMALL = 24
-# Up to this size, an inverse is cheaper than a dozen solutions with the factors.
-_INVERTED = 48
+# Beyond this size, matrix products make it twice as fast to invert by halves.
+_WHOLE = 56
 
 
 def inverses(matrices: Numbers) -> Numbers:
-    """The inverse of each matrix. The argument is overwritten."""
+    """The inverse of each symmetric matrix. The argument may be overwritten."""
     size = matrices.shape[-1]
     if size <= _SMALL:
         return np.linalg.inv(matrices)
+    if size > _WHOLE:
+        return _by_halves(matrices)
+    matrices = np.ascontiguousarray(matrices)
     factor, invert = get_lapack_funcs(("getrf", "getri"), (matrices,))
     for matrix in matrices.reshape(-1, size, size):
         factors, pivots, _ = factor(matrix.T, overwrite_a=True)
         invert(factors, pivots, overwrite_lu=True)
+    return matrices
+
+
+def _by_halves(matrices: Numbers) -> Numbers:
+    """Through the Schur complement of the leading block, in place."""
+    half = matrices.shape[-1] // 2
+    first, upper = matrices[..., :half, :half], matrices[..., :half, half:]
+    lower, last = matrices[..., half:, :half], matrices[..., half:, half:]
+    leading = inverses(first)
+    ratio = lower @ leading
+    last -= ratio @ upper
+    last[...] = inverses(last)
+    np.negative(last @ ratio, out=lower)
+    upper[...] = lower.swapaxes(-1, -2)
+    np.subtract(leading, ratio.swapaxes(-1, -2) @ lower, out=first)
     return matrices
 
 
@@ -36,39 +54,6 @@ def negatives(matrices: Numbers) -> int:
         count += int(np.count_nonzero(factors.diagonal()[single] < 0))
         count += (size - int(np.count_nonzero(single))) // 2
     return count
-
-
-class Blocks:
-    """Independent symmetric systems, which are added a stack at a time."""
-
-    def __init__(self) -> None:
-        self._inverses: list[Numbers] = []
-        self._factors: list[tuple[Numbers, Numbers]] = []
-
-    def add(self, matrices: Numbers, rows: Numbers) -> Numbers:
-        """Factor (block, size, size), and solve at once for `rows` (block, row, size)."""
-        if matrices.shape[-1] <= _INVERTED:
-            self._inverses.append(inverses(matrices.copy()))
-            return rows @ self._inverses[-1]
-        factor = get_lapack_funcs("getrf", (matrices,))
-        factors = [factor(matrix.T)[:2] for matrix in matrices]
-        self._factors += factors
-        return _solve_each(factors, rows)
-
-    def solve(self, rows: Numbers) -> Numbers:
-        if self._factors:
-            return _solve_each(self._factors, rows)
-        if len(self._inverses) > 1:
-            self._inverses = [np.concatenate(self._inverses)]
-        return rows @ self._inverses[0]
-
-
-def _solve_each(factors: list[tuple[Numbers, Numbers]], rows: Numbers) -> Numbers:
-    solution = np.array(rows, order="C")
-    solve = get_lapack_funcs("getrs", (solution,))
-    for (lu, pivots), right in zip(factors, solution, strict=True):
-        solve(lu, pivots, right.T, overwrite_b=True)
-    return solution
 
 
 class Chain:

@@ -33,7 +33,7 @@ _STEEP_SLOPE = 0.15
 
 # The rest only shapes the first mesh, which is refined wherever a mode's own error calls for it.
 # With these values, four in five of the reference modes of real stars need no second mesh.
-_SMOOTH_MARGIN, _ROUGH_MARGIN = 40, 8  # the tolerance over what waves and fine structure may take
+_SMOOTH_MARGIN, _ROUGH_MARGIN = 20, 8  # the tolerance over what waves and fine structure may take
 _PHASE_OF_POWERS = 5.0  # rad across the body
 _FADING_HEIGHTS = 8.0  # scale heights over which the allowance for an atmosphere falls by e
 _CENTRAL_PHASE, _CENTRAL_REACH = 4.0, 1.5  # rad added at the centre, and over how many
@@ -187,7 +187,8 @@ def radial_phase(medium: Medium, sigmas: tuple[float, float], degree: int) -> Ar
     heights = np.cumsum(steepness * width)
     fading = np.exp(-np.maximum(heights - heights[cut_off.max(initial=0)], 0.0) / _FADING_HEIGHTS)
     decay = steepness * fading
-    powers = _PHASE_OF_POWERS + degree / 2  # a mode that does not propagate still goes as r^l
+    # A mode that does not propagate goes as r^l, and its error as its square times width^(2 ORDER).
+    powers = _PHASE_OF_POWERS + degree / 2 * level ** (degree / ORDER)
     phase = np.append(0.0, np.cumsum(np.sqrt(waves + decay**2 + powers**2) * width))
     # The factor r^2 of the volume costs the innermost elements two of their orders.
     return phase - _CENTRAL_PHASE * np.expm1(-phase / _CENTRAL_REACH)

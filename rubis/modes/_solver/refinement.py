@@ -36,6 +36,11 @@ class Goal(NamedTuple):
         ratio = abs(solution.omega) / max(abs(solution.sigma), 1e-300)
         return self.tolerance * min(max(ratio, _SMALLEST_SCALE), 1 / _SMALLEST_SCALE)
 
+    def worthwhile(self, solution: Solution) -> float:
+        """`allowed`, or more where fixed harmonics leave an error that dwarfs it."""
+        fixed = 0.0 if self.harmonics is None else solution.angular_error
+        return max(self.allowed(solution), 1e-3 * fixed)
+
 
 def affordable(elements: float, harmonics: int) -> bool:
     return elements <= _MOST_ELEMENTS and elements * (2 * ORDER * harmonics) ** 2 <= _MOST_ENTRIES
@@ -115,7 +120,7 @@ def _removable(solution: Solution, goal: Goal) -> float:
 
 def _excess(solutions: list[Solution], goal: Goal) -> float:
     """The largest `_removable` error, over what is allowed."""
-    ratios = (_removable(each, goal) / goal.allowed(each) for each in solutions)
+    ratios = (_removable(each, goal) / goal.worthwhile(each) for each in solutions)
     return max(ratios, default=0.0) / (_RADIAL + _ANGULAR)
 
 
@@ -123,7 +128,7 @@ def _finer(problem: Problem, solutions: list[Solution], goal: Goal) -> Problem:
     mesh, count = problem.mesh, problem.harmonics.count
     errors = np.zeros(mesh.count)
     for solution in solutions:
-        allowed = goal.allowed(solution)
+        allowed = goal.worthwhile(solution)
         if goal.harmonics is None and problem.harmonics.rotating:
             count = max(count, harmonics_needed(solution, _ANGULAR * allowed))
         errors = np.maximum(errors, solution.radial_errors / (_RADIAL * allowed))

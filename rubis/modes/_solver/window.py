@@ -7,9 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from rubis.modes._solver.assessment import Solution, assess
+from rubis.modes._solver.body import Body
 from rubis.modes._solver.elimination import Elimination
 from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.refinement import ITERATION
+from rubis.modes._solver.harmonics import Harmonics
+from rubis.modes._solver.mesh import Mesh
+from rubis.modes._solver.refinement import ITERATION, Goal, refine
 from rubis.modes._solver.subspace import Subspace, nearest
 
 # The modes that share one elimination. The time for each mode is least between 8 and 16.
@@ -18,6 +21,7 @@ _SLICE = 12
 # there the equations are singular.
 _ASIDE = 1.3e-6
 MOST_NEAREST = 100
+_ROUGH_ITERATION = 1e-4  # the tolerance that is enough to see where a mode is poorly resolved
 
 
 def count_below(problem: Problem, omega: float) -> int:
@@ -98,18 +102,31 @@ def modes_near(
     count: int,
     tolerance: float,
     wanted: Callable[[Solution], bool],
+    earlier: list[Solution],
 ) -> list[Solution]:
     """The `count` nearest among the `wanted` modes; fewer, if too many others are nearer."""
     sigma = omega - problem.harmonics.m * problem.body.fastest
     space = Subspace(problem, omega + _ASIDE * sigma)
     asked = count
+    space.start(np.array([each.on(problem) for each in earlier]) if earlier else None, asked)
     while True:
-        space.start(None, asked)
         found = nearest_solutions(space, asked, tolerance)
         kept = [each for each in found if wanted(each) and not each.translation]
-        if len(kept) >= count or asked >= 2 * MOST_NEAREST or space.size < asked:
+        if len(kept) >= count or asked >= 2 * MOST_NEAREST:
             return sorted(kept, key=lambda each: abs(each.omega - omega))[:count]
         asked = 2 * asked + 2
+        space.start(None, asked)
+
+
+def tried_at_rest(mesh: Mesh, body: Body, degree: int, sigma: float, tolerance: float) -> Mesh:
+    """A mesh, refined for a mode at rest. That is far cheaper than to find its faults in 2D."""
+
+    def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
+        return modes_near(problem, sigma, 1, _ROUGH_ITERATION, lambda _: True, earlier)
+
+    problem = Problem(body, mesh, Harmonics(0, degree, 1, False), fraction=0.0)
+    found = refine(problem, solve, Goal(tolerance / 2, None))
+    return found[0].problem.mesh if found else mesh
 
 
 def _frequency(solution: Solution) -> float:
