@@ -19,8 +19,8 @@ HIGHEST_DEGREE = 200
 HIGHEST_ORDER = 5000
 # At a tenth of a second each, this many modes take a quarter of an hour.
 MOST_MODES = 10_000
-# Rounding leaves 1e-10 of a frequency, and a looser mesh than this no longer counts modes rightly.
-_TOLERANCES = 1e-9, 1e-3
+# The interpolation of the model leaves 5e-9 of a frequency, and a looser mesh than this no longer counts modes rightly.
+_TOLERANCES = 1e-8, 1e-3
 
 
 class Labels(NamedTuple):

@@ -121,24 +121,27 @@ def find_modes(
     problems = [_first_problem(body, family, low, high, goal) for family in families]
     if between is not None:
         counts = [_count(problem, low, high) for problem in problems]
-    found: list[tuple[Solution, int]] = []
+    found: list[tuple[Solution, int, tuple[int, int | None] | None]] = []
     for done, family in enumerate(families):
         report(done, len(families))
         if count is not None:
             solutions = _nearest(problems[done], family, low, count, goal)
         else:
             solutions = _within(problems[done], family, (low, high), counts[done], goal, delivery)
-        found += [(each, azimuth) for each in solutions for azimuth in family.azimuths]
+        labels: list[Any] = [None] * len(solutions)
+        if not star.q:
+            labels = [(family.lowest, order) for order in rest.orders_of(solutions)]
+        for solution, label in zip(solutions, labels, strict=True):
+            found += [(solution, azimuth, label) for azimuth in family.azimuths]
     report(len(families), len(families))
 
     if count is not None:
-        found = sorted(found, key=lambda pair: abs(pair[0].omega - low))[:count]
+        found = sorted(found, key=lambda each: abs(each[0].omega - low))[:count]
         if len(found) < count:
             delivery.warnings.append(
                 f"found only {len(found)} of the {count} modes: the nearest are of higher degrees"
             )
-    for solution, azimuth in sorted(found, key=lambda pair: (pair[1], pair[0].omega.real)):
-        label = None if star.q else (solution.problem.harmonics.lowest, rest.order_of(solution))
+    for solution, azimuth, label in sorted(found, key=lambda each: (each[1], each[0].omega.real)):
         delivery.add(solution, azimuth, label)
     delivery.notes.append(_scope(families, max_degree is None and goal.harmonics is None))
     if between is not None:
@@ -257,7 +260,9 @@ def _within(
 def _listed(solution: Solution, family: _Family, omega: float) -> bool:
     """At rest, each mode comes again at minus its frequency, as that of the opposite m."""
     mirrored = not solution.problem.harmonics.m and solution.omega.real * omega < 0
-    return solution.dominant_degree <= family.highest and not (mirrored and not solution.omega.imag)
+    if solution.translation or (mirrored and not solution.omega.imag):
+        return False
+    return solution.dominant_degree <= family.highest
 
 
 def _corotation(body: Body, m: int) -> str:

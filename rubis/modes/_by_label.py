@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import combinations, groupby
+from itertools import combinations, groupby, product
 from typing import Any
 
 import numpy as np
 
 from rubis.model2d.model import Model2D
 from rubis.modes import _arguments as arguments
-from rubis.modes._delivery import Delivery, listing
-from rubis.modes._mode import Mode, Modes
+from rubis.modes._delivery import Delivery, counted, listing
+from rubis.modes._mode import Mode, Modes, label_text
 from rubis.modes._solver import rest
 from rubis.modes._solver.following import AMBIGUOUS_SHARE, follow
 
+_MESH_TO_FOLLOW = 3e-7  # a tolerance, with room for the shorter waves that rotation brings
 _SAME_SHAPE = 0.9  # the correlation of two eigenfunctions that are one
 
 
@@ -58,7 +59,8 @@ def follow_modes(
     -------
     Modes
         In order of l, n and m. `Mode.purity` says how much of each label is left, and a warning
-        names the modes whose label is lost.
+        names the modes whose label is lost. One that meets a corotation layer is left out, with a
+        warning.
 
     Raises
     ------
@@ -81,22 +83,31 @@ def follow_modes(
     delivery = Delivery(star, goal, arguments.inclination_of(inclination))
     report = progress or (lambda *_: None)
 
+    # The mesh on which a mode is found at rest also takes it through the steps of the rate.
+    at_rest = min(goal.tolerance, _MESH_TO_FOLLOW) if star.q else goal.tolerance
+
     ambiguous: dict[Mode, float] = {}
+    absorbed: dict[str, float] = {}
+    report(0, total)
     for degree, orders, azimuths in labels:
         for band in rest.bands(orders):
-            report(len(delivery.modes), total)
-            at_rest = rest.labelled(delivery.body, degree, band, goal.tolerance)
-            for order, start in zip(band, at_rest, strict=True):
-                for azimuth in azimuths:
-                    if not star.q:
-                        delivery.add(start, azimuth, (degree, order), 1.0)
-                        continue
-                    solution, purity, fraction = follow(start, order, azimuth, goal)
-                    mode = delivery.add(solution, azimuth, (degree, order), purity)
-                    if purity < AMBIGUOUS_SHARE:
-                        ambiguous[mode] = fraction * star.omega
-                    report(len(delivery.modes), total)
-    report(total, total)
+            starts = zip(band, rest.labelled(delivery.body, degree, band, at_rest), strict=True)
+            for (order, start), azimuth in product(starts, azimuths):
+                if not star.q:
+                    delivery.add(start, azimuth, (degree, order), 1.0)
+                elif isinstance(end := follow(start, order, azimuth, goal), float):
+                    absorbed[label_text(degree, order, azimuth)] = end * star.omega
+                else:
+                    mode = delivery.add(end.solution, azimuth, (degree, order), end.purity)
+                    if end.purity < AMBIGUOUS_SHARE:
+                        ambiguous[mode] = end.weakest_fraction * star.omega
+                report(len(delivery.modes) + len(absorbed), total)
+    if absorbed:
+        delivery.warnings.append(
+            f"no frequency is given for {counted(list(absorbed))}: from omega = "
+            f"{min(absorbed.values()):.2g} on, the pattern turns with the fluid somewhere in the "
+            "body, and an adiabatic mode is singular in such a corotation layer"
+        )
     lost = _lost_labels(delivery, ambiguous)
     return delivery.finish([replace(mode, label_lost=mode in lost) for mode in delivery.modes])
 

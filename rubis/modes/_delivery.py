@@ -95,12 +95,6 @@ class Delivery:
                 f"the model is dynamically unstable to {listing(growing)}, with an e-folding time "
                 f"as short as {1 / fastest:.3g} s"
             )
-        if corotating := [mode for mode in modes if self._corotates(mode)]:
-            concerns.append(
-                f"there is a corotation layer, where the pattern turns with the fluid, in "
-                f"{listing(corotating)}: an adiabatic mode is singular there, so its frequency is "
-                "only indicative"
-            )
         cut_off = _acoustic_cut_off(self.body)
         if leaking := [mode for mode in modes if abs(mode.corotating_frequency) > cut_off]:
             concerns.append(
@@ -116,11 +110,6 @@ class Delivery:
             )
         return concerns
 
-    def _corotates(self, mode: Mode) -> bool:
-        low, high = self.body.corotation(mode.m)
-        omega = 2 * math.pi * mode.frequency / self.body.frequency_unit
-        return low < omega < high and not mode.growth_rate
-
     def _cause(self, short: list[Mode]) -> str:
         if self._goal.harmonics is not None:
             return ": leave the number of harmonics free, or raise it"
@@ -131,13 +120,20 @@ class Delivery:
 
 
 def listing(modes: list[Mode]) -> str:
+    return counted(
+        [
+            name_of(mode)
+            if mode.n is not None
+            else f"m = {mode.m} at {1e6 * mode.frequency:.6g} uHz"
+            for mode in modes
+        ]
+    )
+
+
+def counted(names: list[str]) -> str:
     """How many modes, and the first of them."""
-    names = [
-        name_of(mode) if mode.n is not None else f"m = {mode.m} at {1e6 * mode.frequency:.6g} uHz"
-        for mode in modes[:_NAMED]
-    ]
-    more = "; ..." if len(modes) > _NAMED else ""
-    return f"{len(modes)} mode{'s' * (len(modes) > 1)} ({'; '.join(names)}{more})"
+    more = "; ..." if len(names) > _NAMED else ""
+    return f"{len(names)} mode{'s' * (len(names) > 1)} ({'; '.join(names[:_NAMED])}{more})"
 
 
 def _acoustic_cut_off(body: Body) -> float:

@@ -164,7 +164,11 @@ class Mode:
 def name_of(mode: Mode) -> str:
     if mode.l is None or mode.n is None:
         return f"m = {mode.m}, {mode.parity}, mostly l = {mode.dominant_degree}"
-    return f"l = {mode.l}, n = {mode.n}, m = {mode.m}"
+    return label_text(mode.l, mode.n, mode.m)
+
+
+def label_text(degree: int, order: int, m: int) -> str:
+    return f"l = {degree}, n = {order}, m = {m}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

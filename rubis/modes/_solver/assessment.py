@@ -21,6 +21,8 @@ from rubis.numerics.spline import locate
 # real stars and four polytropes at a tolerance of 1e-6, and a fifth of it in the median.
 _SAFETY = 3
 _TINY = 1e-300
+# A core is dense if sqrt(G m/r^3) is so many times sigma. True modes that move it have about 1.
+_DENSE_CORE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +64,21 @@ class Solution:
 
     @property
     def translation(self) -> bool:
-        """Whether this is the body's rigid motion, which is no oscillation: see `vacuum_energy`."""
-        harmonics = self.problem.harmonics
+        """Whether this is the rigid motion of the body, or of a dense core, and no oscillation.
+
+        Such a motion has almost no restoring force, as a difference of terms as large as the
+        core's own frequency squared. The rounding of a table can therefore put it anywhere among
+        the g modes or, in a red giant, the p modes.
+        """
+        harmonics, energy = self.problem.harmonics, self.problem.energy
         if harmonics.lowest != 1:
             return False
-        mass = self.problem.energy.mass[..., 0]
         vertical, spheroidal = self.displacement[..., 0], self.displacement[..., harmonics.count]
-        momentum = (mass * (vertical + 2 * spheroidal)).sum()
-        return bool(abs(momentum) ** 2 / (3 * mass.sum()) > 0.5)  # 1 for a sphere that moves whole
+        mass = np.cumsum(energy.mass)
+        momentum = np.cumsum(energy.mass[..., 0] * (vertical + 2 * spheroidal))
+        rigid = _square(momentum) / (3 * mass) > 0.5  # 1 if all within that level moves as one
+        dense = 4 * np.pi * mass / energy.level.ravel() ** 3 > (_DENSE_CORE * abs(self.sigma)) ** 2
+        return bool(rigid[-1] or (rigid & dense).any())
 
     def share_of(self, displacement: Numbers) -> float:
         """How much of the kinetic energy of a displacement this mode holds."""
@@ -103,6 +112,10 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
         rotation = problem.energy.mean_rotation(ritz.displacement[k])
         sigma = abs(omega - problem.harmonics.m * rotation) + _TINY
         energies = _Energies(problem, mode, ritz.displacement[k], sigma)
+        # The frequency moves by the error of the energy over the wave action. That is 2 sigma
+        # without rotation, but vanishes where two modes merge and turn unstable.
+        leverage = max(2 * sigma / abs(ritz.action[k]), 1.0)
+        floor = problem.mesh.rounding_error + energies.left_out()
         solutions.append(
             Solution(
                 problem,
@@ -111,9 +124,9 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
                 mode,
                 ritz.displacement[k],
                 energies.kinetic.sum(axis=0),
-                _SAFETY * energies.missed_in_elements(),
-                energies.by_harmonic(),
-                float(ritz.error[k]) / sigma + problem.mesh.rounding_error + energies.left_out(),
+                leverage * _SAFETY * energies.missed_in_elements(),
+                leverage * energies.by_harmonic(),
+                float(ritz.error[k]) / sigma + leverage * floor,
             )
         )
     return solutions
@@ -139,6 +152,8 @@ class _Energies:
 
     def missed_in_elements(self) -> Numbers:
         tails = self._vertical_tail() + self._lateral_tail() + self._potential_tail()
+        # Where the pressure vanishes on a dense surface, the missing terms weigh ten times more.
+        tails *= np.where(self._problem.energy.collocated, 10.0, 1.0)
         return tails + self._quadrature_error() + self._roughness_error()
 
     def left_out(self) -> float:

@@ -27,13 +27,17 @@ from rubis.modes._solver.vacuum import field_energy, vacuum_energy
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The modes of a body at a `fraction` of its rate, on a mesh and on some harmonics."""
+    """The modes of a body at a `fraction` of its rate, on a mesh and on some harmonics.
+
+    `self_gravity` multiplies G in Poisson's equation for the perturbation.
+    """
 
     body: Body
     mesh: Mesh
     harmonics: Harmonics
     order: int = ORDER
     fraction: float = 1.0
+    self_gravity: float = 1.0
 
     @cached_property
     def energy(self) -> "Energy":
@@ -55,7 +59,8 @@ class Problem:
         restoring = (level**2 * medium.weight_steps)[:, None] / shape.jacobian
         matrices[:, :count, :count] = project(restoring, table)
         matrices[:, :count, count:] = matrices[:, count:, :count] = sheet
-        matrices[-1, count:, count:] = vacuum_energy(harmonics, shape.radius[-1], shape.tilt[-1])
+        outside = vacuum_energy(self.body, harmonics, self.fraction)
+        matrices[-1, count:, count:] = outside / self.self_gravity
         return np.searchsorted(self.mesh.edges, level), matrices
 
 
@@ -161,7 +166,8 @@ class Energy:
 
     def field(self) -> tuple[Numbers, ...]:
         """As `field_energy`."""
-        weights = self._problem.mesh.gauss_weights(self._problem.order)[..., None]
+        problem = self._problem
+        weights = problem.mesh.gauss_weights(problem.order)[..., None] / problem.self_gravity
         return tuple(weights * factor for factor in field_energy(self.level, self.shape))
 
     def forces(self, displacement: Numbers, forms: list[Form]) -> list[Numbers]:

@@ -16,12 +16,14 @@ from rubis.common.arrays import Index, Numbers
 from rubis.modes._solver.assessment import Solution, assess, transfer
 from rubis.modes._solver.equations import Problem
 from rubis.modes._solver.harmonics import Harmonics
+from rubis.modes._solver.mesh import worst
 from rubis.modes._solver.refinement import ITERATION, MOST_HARMONICS, Goal, harmonics_needed, refine
 from rubis.modes._solver.subspace import Ritz, Subspace
 
 # On the way, polynomials of this order hold frequencies to 1e-4, and the harmonics hold all but
 # this share of the energy.
 _ORDER, _TAIL = 4, 2e-3
+_RADIAL_TAIL = 0.05  # the estimated error beyond which the mesh is refined on the way
 _MOST_ADDED = 30  # harmonics: enough for p modes of order 25 at omega = 0.8
 _TOLERANCE = 1e-5  # of the iteration on the way
 # A step aims to pass on this share of the kinetic energy, and is halved if it passes on less than
@@ -38,7 +40,7 @@ _ROUNDS, _ELIMINATIONS = 6, 4
 
 class Followed(NamedTuple):
     solution: Solution
-    purity: float  # the least share of the kinetic energy that was passed on in any step
+    purity: float  # the share of the kinetic energy that was passed on, in the worst steps
     weakest_fraction: float  # of the rate, at which that happened
 
 
@@ -53,8 +55,11 @@ class _Stage:
     share: float
 
 
-def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed:
-    """The mode of azimuthal order m that starts as `rest`, whose radial order is `order`."""
+def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | float:
+    """The mode of azimuthal order m that starts as `rest`, whose radial order is `order`.
+
+    If it meets a corotation layer on the way, the result is the fraction of the rate where it did.
+    """
     body, mesh, degree = rest.problem.body, rest.problem.mesh, rest.problem.harmonics.lowest
     lowest = abs(m) + (degree + m) % 2
     harmonics = Harmonics(m, lowest, goal.harmonics or (degree - lowest) // 2 + 3, True)
@@ -67,7 +72,14 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed:
         left = math.ceil((1 - reached) / step - 0.1)
         fraction = 1.0 if left <= 1 else reached + (1 - reached) / left
         problem = Problem(body, mesh, harmonics, _ORDER, fraction)
-        stage, solution = _advance(problem, path[-1], _extrapolate(path, slope, fraction), order)
+        stage, solution = _advance(
+            problem, path[-1], _extrapolate(path, slope, fraction, order), order
+        )
+        slow, fast = body.corotation(m)
+        if not solution.omega.imag and slow < solution.omega.real / fraction < fast:
+            return fraction
+        if mesh.count < 2 * rest.problem.mesh.count:
+            mesh = mesh.split(worst(solution.radial_errors, _RADIAL_TAIL))
         if goal.harmonics is None:
             harmonics = replace(harmonics, count=min(harmonics_needed(solution, _TAIL), most))
             if solution.angular_error > 20 * _TAIL and harmonics != problem.harmonics:
@@ -84,8 +96,11 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed:
     if goal.harmonics is None:
         harmonics = replace(harmonics, count=_final_harmonics(solution, goal))
     solution, share = _settle(Problem(body, mesh, harmonics), path[-1], solution, goal)
-    shares = [(stage.share, stage.problem.fraction) for stage in path[1:]]
-    return Followed(solution, *min([*shares, (share, 1.0)]))
+    shares = [(stage.share, stage.problem.fraction) for stage in path[1:]] + [(share, 1.0)]
+    least, weakest = min(shares)
+    # A step that no halving could mend has left the rest of the mode behind for good.
+    kept = math.prod(share for share, _ in shares if share < _LEAST_SHARE)
+    return Followed(solution, min(least, kept), weakest)
 
 
 def _first_order(rest: Solution, rotating: Problem) -> tuple[float, float]:
@@ -106,7 +121,7 @@ def _first_step(rest: Solution, order: int) -> float:
     return 0.5 / max(spin, 1.5 * mixing, 0.5)
 
 
-def _extrapolate(path: list[_Stage], slope: float, fraction: float) -> complex:
+def _extrapolate(path: list[_Stage], slope: float, fraction: float, order: int) -> complex:
     """The corotating frequency, from a parabola through the last stages, or its slope at rest."""
     known = [(stage.problem.fraction, stage.sigma) for stage in path[-3:]]
     if len(known) == 3:
@@ -116,9 +131,9 @@ def _extrapolate(path: list[_Stage], slope: float, fraction: float) -> complex:
         (_, first), (x1, last) = known[0], known[-1]
         curvature = (last - first - slope * x1) / x1**2 if x1 else 0.0
         guess = first + fraction * (slope + fraction * curvature)
-    # The corotating frequency of a stable mode never reaches zero.
+    # A g mode's never reaches zero, but an f mode's does where a body turns secularly unstable.
     latest = known[-1][1]
-    return guess if latest.imag or guess.real > latest.real / 2 else 0.75 * latest
+    return guess if order >= 0 or guess.real > latest.real / 2 else 0.75 * latest
 
 
 def _advance(problem: Problem, last: _Stage, sigma: complex, order: int) -> tuple[_Stage, Solution]:
@@ -159,6 +174,7 @@ def _most_like(
 ) -> tuple[Subspace, Ritz]:
     """The mode that holds most of the `reference`, given an estimate of its frequency."""
     advection, start = (omega - sigma).real, reference
+    scale = max(abs(sigma), abs(advection) / 10) / 2
     for _ in range(_ELIMINATIONS):
         # The equations are singular on the mode itself.
         space = Subspace(problem, omega + 1e-5 * abs(sigma))
@@ -167,7 +183,7 @@ def _most_like(
         def choose(delta: Numbers, vectors: Numbers, space: Subspace = space) -> Index:
             # One displacement also serves the mode that runs backwards in time: velocities differ.
             own = space.omega + delta - advection
-            alike = np.abs(own + sigma) ** 2 / (np.abs(own) ** 2 + abs(sigma) ** 2)
+            alike = 1 / (scale**2 + np.abs(own - sigma) ** 2)
             score = alike * np.abs(vectors.conj() @ space.overlaps(reference)) ** 2
             return np.array([np.where(delta.imag < 0, -1.0, score).argmax()])
 

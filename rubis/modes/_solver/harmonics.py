@@ -106,11 +106,23 @@ class Products:
         self.scalar = self._table(scalar, scalar)
         self.slope_scalar = self._table(slope, scalar)
         self.gradient = self._table(slope, slope) + self._table(swirl, swirl)
-        self.south_scalar = self._table(south, scalar)
-        # The next two take two and three functions of angle, side by side.
-        self.horizontal_scalar = np.concatenate([self.south_scalar, self._table(east, scalar)])
+        self._south, self._east = south, east
+
+    @cached_property
+    def south_scalar(self) -> Array:
+        return self._table(self._south, self.values.scalar)
+
+    @cached_property
+    def horizontal_scalar(self) -> Array:
+        """For two functions of angle side by side: the southward one, and the eastward one."""
+        return np.concatenate([self.south_scalar, self._table(self._east, self.values.scalar)])
+
+    @cached_property
+    def horizontal(self) -> Array:
+        """For three: southward with itself, eastward with itself, and the two together."""
+        south, east = self._south, self._east
         mixed = self._table(south, east)
-        self.horizontal = np.concatenate(
+        return np.concatenate(
             [self._table(south, south), self._table(east, east), mixed + mixed.swapaxes(1, 2)]
         )
 
@@ -118,7 +130,7 @@ class Products:
         return np.ascontiguousarray((left * self.weights).T[:, :, None] * right.T[:, None])
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def products(harmonics: Harmonics) -> Products:
     return Products(harmonics)
 

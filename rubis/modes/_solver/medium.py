@@ -18,11 +18,15 @@ from rubis.seismic.structure import seismic_structure
 _SAMPLES = 4
 # No panel is wider than this, so that the cubics hold a polytrope to 1e-10.
 _WIDEST_PANEL = 1 / 400
-# Where the pressure vanishes, the surface is put at least this far down, and far enough to leave
-# this share of the mass above it. Frequencies move by that share over their mode's inertia.
-_BARE_SURFACE_DEPTH, _BARE_SURFACE_MASS = 1e-8, 1e-19
+# Where the pressure vanishes, the surface is put this far down: the first if the density vanishes
+# too, since the elements then close in on it, and thinner ones would magnify rounding errors.
+_THIN_SURFACE_DEPTH, _DENSE_SURFACE_DEPTH = 1e-8, 1e-11
+# It is put lower still if that leaves out under this share of the mass. Frequencies move by that
+# share over their mode's inertia.
+_SKIN_MASS = 1e-19
+_THINNEST_LAYER = 1e-8
 # The depths of neighbouring panels under such a surface, where the functions are powers of it.
-_DEPTH_RATIO = 1.15
+_DEPTH_RATIO = 1.07
 
 
 class Weight(IntEnum):
@@ -62,10 +66,12 @@ class Medium:
         self._density_unit = source.integrated_mass / source.radius**3
         self._potential_unit = source.G * source.integrated_mass / source.radius
         self.edges = _panels(structure.levels)
-        if not structure.on_levels(np.ones(1)).pressure[0] > 0:
-            edges = _graded(self.edges)
+        surface = structure.on_levels(np.ones(1))
+        if not surface.pressure[0] > 0:
+            depth = _DENSE_SURFACE_DEPTH if surface.density[0] > 0 else _THIN_SURFACE_DEPTH
+            edges = _graded(self.edges, depth)
             skin = structure.on_levels(edges).density / self._density_unit * (1 - edges)
-            self.edges = edges[: np.flatnonzero(skin > _BARE_SURFACE_MASS)[-1] + 1]
+            self.edges = edges[: np.flatnonzero(skin > _SKIN_MASS)[-1] + 1]
         self._width = np.diff(self.edges)
 
         nodes = gauss(_SAMPLES)[0]
@@ -81,6 +87,14 @@ class Medium:
         above = structure.on_levels(jumps, "above")
         self.density_steps = (below.density - np.append(above.density, 0.0)) / self._density_unit
         self.weight_steps = self.density_steps * below.gravity / self._potential_unit
+        # The two sides of a layer that is too thin for an element count as one step.
+        last = np.flatnonzero(
+            np.diff(self.interfaces, append=2.0) > _THINNEST_LAYER * self.interfaces
+        )
+        first = np.append(0, last[:-1] + 1)
+        self.interfaces = self.interfaces[last]
+        self.density_steps = np.add.reduceat(self.density_steps, first)
+        self.weight_steps = np.add.reduceat(self.weight_steps, first)
 
     def at(self, level: Array, side: str = "below") -> Array:
         """The weights (weight, ...) on some levels."""
@@ -168,9 +182,9 @@ def _panels(levels: Array) -> Array:
     return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), levels)
 
 
-def _graded(edges: Array) -> Array:
-    """With panels that close in on the surface, and stop short of it."""
+def _graded(edges: Array, depth: float) -> Array:
+    """With panels that close in on the surface, and stop at a depth."""
     deepest = _WIDEST_PANEL / (_DEPTH_RATIO - 1)
-    steps = math.ceil(math.log(deepest / _BARE_SURFACE_DEPTH, _DEPTH_RATIO))
-    graded = 1 - np.geomspace(deepest, _BARE_SURFACE_DEPTH, steps)
-    return np.union1d(edges[edges < graded[-1] - _BARE_SURFACE_DEPTH], graded)
+    steps = math.ceil(math.log(deepest / depth, _DEPTH_RATIO))
+    graded = 1 - np.geomspace(deepest, depth, steps)
+    return np.union1d(edges[edges < graded[-1] - depth], graded)

@@ -28,6 +28,7 @@ _MOST_HEIGHTS = 5.0
 # The fall of ln(c^2) in one element. Beyond about 3, the superadiabatic top of a polytrope with
 # n = 0.5 to 1 gets unstable radial modes that are not real.
 _MOST_COOLING = 2.3
+_DENSE = 0.01  # dln(rho)/dln(c^2), which is the index of a polytrope
 # The first Legendre moment over the mean of a function that rises 2.5 times across an element.
 _STEEP_SLOPE = 0.15
 
@@ -70,9 +71,9 @@ class Mesh:
 
     @cached_property
     def rounding_error(self) -> float:
-        """Of a frequency, relative. Thin elements magnify it."""
+        """Of a frequency: that of the `Medium`'s cubics, and rounding, which thin elements magnify."""
         thinnest = float((self.half_width / self.middle).min())
-        return 1e-10 + np.finfo(float).eps / thinnest
+        return 5e-9 + np.finfo(float).eps / thinnest
 
     def nodes(self, points: int) -> Array:
         """The levels (element, point) of the Gauss points."""
@@ -133,11 +134,12 @@ class Mesh:
         """
         density, compressibility = self.moments[: Weight.ADIABATIC_GRADIENT, :, 0]
         step = self._missed[Weight.BUOYANCY] * (2 * self.half_width / density) ** 2
-        step[self._softening] = 0.0
         stiffness = lamb / (sigma * self.middle) ** 2 + vertical * compressibility / density
-        smooth = self._missed[: Weight.STRATIFICATION]
-        smooth = (smooth / self.moments[: Weight.STRATIFICATION, :, 0] ** 2).max(axis=0)
-        return step * stiffness / sigma**2 + smooth * share
+        smooth = (
+            self._missed[: Weight.STRATIFICATION] / self.moments[: Weight.STRATIFICATION, :, 0] ** 2
+        )
+        errors = step * stiffness / sigma**2 + smooth.max(axis=0) * share
+        return np.where(self._softening, smooth[Weight.DENSITY] * share, errors)
 
     @cached_property
     def _softening(self) -> Mask:
@@ -208,6 +210,8 @@ def mesh_for(medium: Medium, sigmas: tuple[float, float], degree: int, tolerance
     edges = np.append(0.0, medium.interfaces)
     edges = _divide(edges, medium.edges, elements_needed(phase, tolerance / _SMOOTH_MARGIN))
     density, sound = medium.falls
+    # Under a dense surface the modes stay smooth however c falls, and thin elements only add noise.
+    sound = np.where(density > _DENSE * sound, sound, 0.0)
     falls = np.maximum(density / _MOST_HEIGHTS, sound / _MOST_COOLING)
     falls = np.append(0.0, np.cumsum(falls))
     mesh = Mesh.between(medium, _divide(edges, medium.edges, falls))

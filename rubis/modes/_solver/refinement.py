@@ -15,8 +15,9 @@ from rubis.modes._solver.mesh import ORDER, worst
 MOST_HARMONICS = 100
 # The factors take about 8 (2 p K)^2 bytes for each element, twice over. This keeps them to 2 GB.
 _MOST_ENTRIES = 1.25e8
-_MOST_ELEMENTS = 5000
+_MOST_ELEMENTS = 3000
 _MOST_REFINEMENTS = 8
+_UNRESOLVED = 0.05  # a relative error
 # The shares of the tolerance that go to the mesh, the harmonics and the iteration.
 _RADIAL, _ANGULAR, ITERATION = 0.7, 0.25, 0.01
 _SAME_MODE = 0.7  # the share of its kinetic energy that a mode keeps from one problem to the next
@@ -63,7 +64,11 @@ def refine(
     """
     best = solutions = solve(problem, [])
     excesses = [_excess(solutions, goal)]
-    while excesses[-1] > 1 and len(excesses) <= _MOST_REFINEMENTS and not _stalled(excesses):
+    while (
+        excesses[-1] > 1
+        and len(excesses) <= _MOST_REFINEMENTS
+        and not _stalled(excesses, goal.tolerance)
+    ):
         finer = _finer(problem, solutions, goal)
         unchanged = finer.mesh is problem.mesh and finer.harmonics == problem.harmonics
         if unchanged or not affordable(finer.mesh.count, finer.harmonics.count):
@@ -75,8 +80,10 @@ def refine(
     return best
 
 
-def _stalled(excesses: list[float]) -> bool:
-    """Whether two refinements gained little, as in a corotation layer, which is singular."""
+def _stalled(excesses: list[float], tolerance: float) -> bool:
+    """Whether two refinements gained little; or one, on a mode that is not resolved at all."""
+    if len(excesses) > 1 and min(excesses) * tolerance > _UNRESOLVED:
+        return excesses[-1] > excesses[-2] / 2
     return len(excesses) > 2 and min(excesses[-2:]) > min(excesses[:-2]) / 3
 
 

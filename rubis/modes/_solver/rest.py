@@ -7,6 +7,7 @@ GYRE's n_pg. The number of modes below a frequency therefore gives n, with no no
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,8 @@ _BAND = 8
 # The tolerance of the first look, which only says which frequencies the mesh is for.
 _FIRST_LOOK = 1e-3
 _MOST_TRIALS = 60
+_JUST_ABOVE = 2e-5  # more than rounding moves a mode, and less than two of one degree are apart
+_STRONGER = 1.03  # well over the 1e-5 to 1e-3 by which a real model's density and gravity disagree
 
 
 def exists(degree: int, order: int) -> bool:
@@ -37,18 +40,27 @@ def exists(degree: int, order: int) -> bool:
 
 def at_rest(body: Body, degree: int, sigmas: tuple[float, float], tolerance: float) -> Problem:
     """The problem of one degree, on a first mesh for a range of frequencies."""
-    check_affordable(elements_needed(radial_phase(body.medium, sigmas, degree)[-1], tolerance), 1)
+    check_affordable(_elements(body, degree, sigmas, tolerance), 1)
     mesh = mesh_for(body.medium, sigmas, degree, tolerance)
     return Problem(body, mesh, Harmonics(0, degree, 1, False), fraction=0.0)
 
 
-def order_of(solution: Solution) -> int | None:
-    """The n of a mode at rest; None if it grows."""
-    if solution.omega.imag:
-        return None
-    degree, above = solution.problem.harmonics.lowest, abs(solution.omega) * (1 + 1e-8)
-    rank = _rank_below(solution.problem, above)
-    return rank - 1 if degree == 1 and rank <= 0 else rank
+def orders_of(solutions: list[Solution]) -> list[int | None]:
+    """The n of consecutive modes of one problem at rest; None for those that grow."""
+    steady = sorted(abs(each.omega) for each in solutions if not each.omega.imag)
+    if not steady:
+        return [None] * len(solutions)
+    # The modes are counted where none is close: in the widest gap, or just above a single one.
+    gaps = np.diff([*steady, steady[-1] * (1 + _JUST_ABOVE)])
+    below, problem = int(gaps.argmax()), solutions[0].problem
+    sigma = steady[below] + gaps[below] / 2
+    rank = _rank_below(problem, sigma)
+    first = rank + _stray_core(problem, sigma, rank) - below
+    ranks = [
+        None if each.omega.imag else first + steady.index(abs(each.omega)) for each in solutions
+    ]
+    dipole = problem.harmonics.lowest == 1
+    return [rank - 1 if dipole and rank is not None and rank <= 0 else rank for rank in ranks]
 
 
 def bands(orders: list[int]) -> Iterator[list[int]]:
@@ -69,18 +81,23 @@ def labelled(body: Body, degree: int, orders: list[int], tolerance: float) -> li
     ranks = [order + 1 if degree == 1 and order < 0 else order for order in orders]
     ends = [_asymptotic(body.medium, degree, order) for order in (orders[0], orders[-1])]
 
+    check_affordable(_elements(body, degree, (ends[0], ends[1]), tolerance), 1)
+
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
         low, below = _bracket(problem, ends[0], ranks[0] - 2, ranks[0] - 1)
-        if below >= ranks[0] and degree == 0:
+        if stray := _stray_core(problem, low, below):
+            low, below = _bracket(problem, low, ranks[0] - 3, ranks[0] - 2)
+        if below + stray >= ranks[0] and degree == 0:
             return _with_unstable(problem, ranks, tolerance)
-        if below >= ranks[0]:
-            raise InputError(_no_such_mode(degree, orders[0], below))
+        if below + stray >= ranks[0]:
+            raise InputError(_no_such_mode(degree, orders[0], below + stray))
         high, above = _bracket(problem, ends[1], ranks[-1], ranks[-1] + 1)
         found = modes_between(problem, (low, high), (below, above), tolerance, earlier)
         if len(found) != above - below or above < ranks[-1]:
             raise InputError(f"the modes of l = {degree} near n = {orders[0]} cannot be told apart")
         ends[:] = low, high
-        return [found[rank - below - 1] for rank in ranks]
+        found = [each for each in found if not (stray and each.translation)]
+        return [found[rank - below - stray - 1] for rank in ranks]
 
     first = solve(at_rest(body, degree, (ends[0], ends[1]), _FIRST_LOOK), [])
     sizes = [abs(each.omega) for each in first]
@@ -98,6 +115,25 @@ def _rank_below(problem: Problem, sigma: float) -> int:
     """
     degree, points = problem.harmonics.lowest, problem.mesh.count * problem.order
     return count_below(problem, sigma) - points - (points + degree % 2 if degree else 0)
+
+
+def _stray_core(problem: Problem, sigma: float, rank: int) -> int:
+    """1 if the rigid motion of the body or its core lies above sigma, not at zero as it should.
+
+    See `Solution.translation`. A slightly stronger self-gravity makes that motion unstable, and so
+    brings it into the count. It also lowers true modes a little, so a second frequency confirms.
+    """
+    if problem.harmonics.lowest != 1:
+        return 0
+    stronger, lower = replace(problem, self_gravity=_STRONGER), sigma / math.sqrt(2)
+    return int(
+        _rank_below(stronger, sigma) > rank
+        and _rank_below(stronger, lower) > _rank_below(problem, lower)
+    )
+
+
+def _elements(body: Body, degree: int, sigmas: tuple[float, float], tolerance: float) -> float:
+    return float(elements_needed(radial_phase(body.medium, sigmas, degree)[-1], tolerance))
 
 
 def _bracket(problem: Problem, sigma: float, lowest: int, highest: int) -> tuple[float, int]:

@@ -29,6 +29,7 @@ class Ritz(NamedTuple):
     force: (
         Numbers  # to which that displacement is the response, at the frequency of the elimination
     )
+    action: Numbers
     error: Numbers  # of omega, from stopping the iteration
 
 
@@ -78,7 +79,7 @@ class Subspace:
             new -= step @ old[0]
             overlap += step
         rows = np.array([new, force - overlap @ old[1], *self._forces(new)])
-        gram = new @ rows[3].T
+        gram, norm = new @ rows[3].T, np.maximum(norm, 1e-12 * norm.max())
         shares, directions = np.linalg.eigh(gram / np.outer(norm, norm))
         kept = shares > _NOVELTY
         rows = (directions[:, kept] / np.sqrt(shares[kept]) / norm[:, None]).T @ rows
@@ -155,9 +156,15 @@ class Subspace:
             weight = np.sqrt(excess[excess > 1]) / (spread * slope)[wanting]
             if not self.grow(self._leading(_real_parts(residual[wanting] * weight[:, None]))):
                 break
-        shape, force = (-1, *self._shape), force - self._offset * (action + self._offset * kinetic)
+        displacement = self.combine(vectors[best])
+        slope = (action + 2 * delta[:, None] * kinetic)[best].reshape(displacement.shape)
+        force = force - self._offset * (action + self._offset * kinetic)
         return Ritz(
-            self.omega + delta[best], self.combine(vectors[best]), force[best].reshape(shape), error
+            self.omega + delta[best],
+            displacement,
+            force[best].reshape(displacement.shape),
+            (displacement * slope).sum(axis=(1, 2, 3)),
+            error,
         )
 
     def _leading(self, residuals: Numbers) -> Numbers:

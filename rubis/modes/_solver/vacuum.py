@@ -1,9 +1,12 @@
 """The energy of the perturbed gravitational field, inside the body and outside it."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from rubis.common.arrays import Array
-from rubis.modes._solver.body import Shape
+from rubis.modes._solver.body import Body, Shape
 from rubis.modes._solver.harmonics import Harmonics, products, project
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
@@ -11,6 +14,8 @@ from rubis.numerics.quadrature import gauss_rule, lobatto
 # holds r^-(l + 1) to 1e-9 for l = 10 above the pole of a star at break-up.
 _OUTER_SPHERE = 1.05
 _ORDER = 8
+# For each unit of flattening. The field outside needs more harmonics than that on the surface.
+_MORE_HARMONICS = 20
 
 
 def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
@@ -24,16 +29,14 @@ def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
     return radial / (4 * np.pi), -zeta * shape.tilt / (4 * np.pi), shape.stretch / (4 * np.pi)
 
 
-def vacuum_energy(harmonics: Harmonics, surface: Array, slope: Array) -> Array:
-    """The matrix that gives the energy of the outer field from the potential on the surface.
-
-    `surface` and `slope` are r and dr/dtheta there.
-
-    No true mode moves the centre of mass, so none has a dipole field far away, and the energy given
-    to that field is free. It is set to zero. The body's rigid translation, whose frequency would
-    otherwise lie near zero and among the slow g modes, then gets an imaginary one.
-    """
+def vacuum_energy(body: Body, inside: Harmonics, fraction: float) -> Array:
+    """The matrix that gives the energy of the outer field from the potential on the surface."""
+    flattening = abs(body.model.flattening) * fraction**2 if inside.rotating else 0.0
+    more = math.ceil(_MORE_HARMONICS * flattening)
+    harmonics = replace(inside, count=inside.count + more) if more else inside
     tables, count = products(harmonics), harmonics.count
+    shape = body.shape(body.medium.interfaces[-1:], harmonics.angles, fraction)
+    surface, slope = shape.radius[0], shape.tilt[0]
     sphere = _OUTER_SPHERE * surface.max()
     # ln r is linear in the element's coordinate, so that each harmonic falls exponentially.
     rule = gauss_rule(_ORDER)
@@ -52,7 +55,9 @@ def vacuum_energy(harmonics: Harmonics, surface: Array, slope: Array) -> Array:
     matrix = np.tensordot(left[:, :, None] * right[:, None], np.concatenate(blocks), (0, 0))
     matrix = matrix.swapaxes(1, 2).reshape((_ORDER + 1) * count, -1)
 
-    decay = np.where(harmonics.degrees == 1, 0, harmonics.degrees + 1)  # eq. (15) of the paper
+    decay = harmonics.degrees + 1  # eq. (15) of the paper
     matrix[-count:, -count:] += np.diag(decay * sphere / (4 * np.pi))
-    coupling = matrix[count:, :count]
-    return matrix[:count, :count] - coupling.T @ np.linalg.solve(matrix[count:, count:], coupling)
+    coupling = matrix[count:, : inside.count]
+    return matrix[: inside.count, : inside.count] - coupling.T @ np.linalg.solve(
+        matrix[count:, count:], coupling
+    )

@@ -35,9 +35,8 @@ def modes_between(
     counts: tuple[int, int],
     tolerance: float,
     earlier: list[Solution],
-    progress: Callable[[int], None] = lambda _: None,
 ) -> list[Solution]:
-    """The modes between two frequencies, given `count_below` each, in order."""
+    """The modes between two frequencies, given `count_below` each: in order, translations too."""
     expected = abs(counts[1] - counts[0])
     if expected > 1.5 * _SLICE and ends[1] - ends[0] > 1e-9 * abs(ends[0]):
         cuts = np.linspace(*ends, math.ceil(expected / _SLICE) + 1).tolist()
@@ -46,7 +45,7 @@ def modes_between(
         return [
             mode
             for bounds, numbers in slices
-            for mode in modes_between(problem, bounds, numbers, tolerance, earlier, progress)
+            for mode in modes_between(problem, bounds, numbers, tolerance, earlier)
         ]
     # Where the count is not proven, a pair of modes could cancel in it, so one more is looked at.
     spare = 0 if count_is_proven(problem, *ends) else 1
@@ -62,8 +61,7 @@ def modes_between(
         steady = sum(not each.omega.imag for each in inside)
         beyond = any(abs(each.omega - space.omega) > (ends[1] - ends[0]) / 2 for each in found)
         if (steady >= expected and (beyond or not spare)) or wanted > 2 * expected + 8:
-            progress(expected)
-            return sorted((each for each in inside if not each.translation), key=_frequency)
+            return sorted(inside, key=lambda each: each.omega.real)
         wanted += 2
         space.start(None, wanted)
 
@@ -127,7 +125,3 @@ def tried_at_rest(mesh: Mesh, body: Body, degree: int, sigma: float, tolerance: 
     problem = Problem(body, mesh, Harmonics(0, degree, 1, False), fraction=0.0)
     found = refine(problem, solve, Goal(tolerance / 2, None))
     return found[0].problem.mesh if found else mesh
-
-
-def _frequency(solution: Solution) -> float:
-    return solution.omega.real

@@ -1,0 +1,45 @@
+"""The frequencies that GYRE finds in real files."""
+
+import csv
+import warnings
+from collections import defaultdict
+
+import pytest
+
+from io_formats import read
+from rubis import RubisWarning, deform
+from rubis.modes import find_modes, follow_modes
+from tests.support.command import ROOT
+
+TABLE = ROOT.parent / "shared" / "reference" / "frequencies.tsv"
+KNOWN = defaultdict(dict)
+for row in csv.DictReader(TABLE.read_text().splitlines() if TABLE.exists() else [], delimiter="\t"):
+    label = int(row["l"]), int(row["n"])
+    KNOWN[row["file"]][label] = float(row["microhertz"]), float(row["tolerance"])
+
+
+def at_rest(path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RubisWarning)
+        return deform(read(path), 0)
+
+
+@pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
+@pytest.mark.parametrize("name", KNOWN)
+def test_every_reference_frequency_by_its_label(name, shared):
+    star, known = at_rest(shared / name), KNOWN[name]
+    for degree in {degree for degree, _ in known}:
+        orders = [order for each, order in known if each == degree]
+        for mode in follow_modes(star, degree, orders, m=0):
+            microhertz, tolerance = known[mode.l, mode.n]
+            assert 1e6 * mode.frequency == pytest.approx(microhertz, rel=tolerance), mode
+            assert mode.error <= 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
+def test_a_window_holds_the_giants_mixed_modes_and_no_others(shared):
+    name = "models/stars/rgb_doublepoint_v100.gyre.gz"
+    found = find_modes(at_rest(shared / name), between=("31uHz", "32uHz"), max_degree=1)
+    assert [(mode.l, mode.n) for mode in found] == [(1, order) for order in range(-344, -333)]
+    expected = [KNOWN[name][1, mode.n][0] for mode in found]
+    assert [1e6 * mode.frequency for mode in found] == pytest.approx(expected, rel=6e-4)
