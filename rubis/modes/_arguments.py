@@ -19,7 +19,7 @@ HIGHEST_DEGREE = 200
 HIGHEST_ORDER = 5000
 # At a tenth of a second each, this many modes take a quarter of an hour.
 MOST_MODES = 10_000
-# The interpolation of the model leaves 5e-9 of a frequency, and a looser mesh than this no longer counts modes rightly.
+# The model's interpolation leaves 5e-9 of a frequency, and a looser mesh miscounts the modes.
 _TOLERANCES = 1e-8, 1e-3
 
 

@@ -1,6 +1,6 @@
 """Modes by the labels that they have at rest."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations, groupby, product
 from typing import Any
@@ -12,7 +12,7 @@ from rubis.modes import _arguments as arguments
 from rubis.modes._delivery import Delivery, counted, listing
 from rubis.modes._mode import Mode, Modes, label_text
 from rubis.modes._solver import rest
-from rubis.modes._solver.following import AMBIGUOUS_SHARE, follow
+from rubis.modes._solver.following import AMBIGUOUS_SHARE, Ended, follow
 
 _MESH_TO_FOLLOW = 3e-7  # a tolerance, with room for the shorter waves that rotation brings
 _SAME_SHAPE = 0.9  # the correlation of two eigenfunctions that are one
@@ -59,8 +59,8 @@ def follow_modes(
     -------
     Modes
         In order of l, n and m. `Mode.purity` says how much of each label is left, and a warning
-        names the modes whose label is lost. One that meets a corotation layer is left out, with a
-        warning.
+        names the modes whose label is lost. One that dissolves altogether, or meets a corotation
+        layer, is left out with a warning.
 
     Raises
     ------
@@ -87,7 +87,7 @@ def follow_modes(
     at_rest = min(goal.tolerance, _MESH_TO_FOLLOW) if star.q else goal.tolerance
 
     ambiguous: dict[Mode, float] = {}
-    absorbed: dict[str, float] = {}
+    ended: dict[str, Ended] = {}
     report(0, total)
     for degree, orders, azimuths in labels:
         for band in rest.bands(orders):
@@ -95,21 +95,29 @@ def follow_modes(
             for (order, start), azimuth in product(starts, azimuths):
                 if not star.q:
                     delivery.add(start, azimuth, (degree, order), 1.0)
-                elif isinstance(end := follow(start, order, azimuth, goal), float):
-                    absorbed[label_text(degree, order, azimuth)] = end * star.omega
+                elif isinstance(end := follow(start, order, azimuth, goal), Ended):
+                    ended[label_text(degree, order, azimuth)] = end
                 else:
                     mode = delivery.add(end.solution, azimuth, (degree, order), end.purity)
                     if end.purity < AMBIGUOUS_SHARE:
                         ambiguous[mode] = end.weakest_fraction * star.omega
-                report(len(delivery.modes) + len(absorbed), total)
-    if absorbed:
-        delivery.warnings.append(
-            f"no frequency is given for {counted(list(absorbed))}: from omega = "
-            f"{min(absorbed.values()):.2g} on, the pattern turns with the fluid somewhere in the "
-            "body, and an adiabatic mode is singular in such a corotation layer"
-        )
+                report(len(delivery.modes) + len(ended), total)
+    delivery.warnings += _left_out(ended, star.omega)
     lost = _lost_labels(delivery, ambiguous)
     return delivery.finish([replace(mode, label_lost=mode in lost) for mode in delivery.modes])
+
+
+def _left_out(ended: dict[str, Ended], omega: float) -> Iterator[str]:
+    reasons = {
+        True: "the pattern turns with the fluid somewhere in the body, and an adiabatic mode is "
+        "singular in such a corotation layer",
+        False: "the label is lost among many modes, none of which keeps a tenth of it: search by "
+        "frequency instead",
+    }
+    for corotation, reason in reasons.items():
+        if names := [name for name, end in ended.items() if end.corotation == corotation]:
+            first = omega * min(ended[name].fraction for name in names)
+            yield f"no frequency is given for {counted(names)}: from omega = {first:.2g}, {reason}"
 
 
 def _lost_labels(delivery: Delivery, ambiguous: dict[Mode, float]) -> set[Mode]:

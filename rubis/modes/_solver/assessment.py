@@ -149,11 +149,14 @@ class _Energies:
         self._buoyant = mesh.mean_N2 / sigma**2
         series = gauss_rule(order).to_modes @ nodal_basis(order, order + 1)[0] @ mode.nodal
         self._vertical_series, self._potential_series = series[..., :size], series[..., size:]
+        values = nodal_basis(order, order)[0] @ mode.nodal
+        _, compressibility, gradient, *_ = problem.energy.weights
+        self._gravity = (gradient / compressibility)[..., None]
+        eulerian = mode.enthalpy - values[..., size:]
+        self._pressures = eulerian, eulerian - self._gravity * values[..., :size]  # over rho
 
     def missed_in_elements(self) -> Numbers:
         tails = self._vertical_tail() + self._lateral_tail() + self._potential_tail()
-        # Where the pressure vanishes on a dense surface, the missing terms weigh ten times more.
-        tails *= np.where(self._problem.energy.collocated, 10.0, 1.0)
         return tails + self._quadrature_error() + self._roughness_error()
 
     def left_out(self) -> float:
@@ -189,31 +192,25 @@ class _Energies:
 
     def _quadrature_error(self) -> Numbers:
         """What the Gauss points miss of the energy of compression, as at a kink in c."""
-        problem, mesh, order = self._problem, self._problem.mesh, self._problem.order
-        pressure = (
-            self._mode.enthalpy - nodal_basis(order, order)[0] @ self._mode.nodal[..., self._size :]
-        )
-        pressure *= problem.energy.level[..., None]
-        finer = gauss_rule(order - 1).interpolation(gauss_rule(EXACT_POINTS - 1).nodes) @ pressure
+        mesh, energy = self._problem.mesh, self._problem.energy
+        eulerian, lagrangian = self._pressures
+        # Where N^2 is taken on the same points, it cancels all but the Lagrangian perturbation.
+        pressure = np.where(energy.collocated[:, None, None], lagrangian, eulerian)
+        pressure *= energy.level[..., None]
+        rule = gauss_rule(self._problem.order - 1)
+        finer = rule.interpolation(gauss_rule(EXACT_POINTS - 1).nodes) @ pressure
         exact = mesh.weights(EXACT_POINTS)[Weight.COMPRESSIBILITY] * _square(finer).sum(axis=-1)
-        taken = problem.energy.weights[Weight.COMPRESSIBILITY] * _square(pressure).sum(axis=-1)
-        missed = np.where(problem.energy.collocated, 0.0, exact.sum(axis=1) - taken.sum(axis=1))
-        return np.abs(missed) / (2 * self._total * self._sigma**2)
+        taken = energy.weights[Weight.COMPRESSIBILITY] * _square(pressure).sum(axis=-1)
+        return np.abs(exact.sum(axis=1) - taken.sum(axis=1)) / (2 * self._total * self._sigma**2)
 
     def _roughness_error(self) -> Numbers:
         """As `Mesh.roughness_errors`, with the mode's own amplitudes."""
-        problem, size = self._problem, self._size
-        mesh, weights = problem.mesh, problem.energy.weights
-        values = nodal_basis(problem.order, problem.order)[0] @ self._mode.nodal
-        gravity = weights[Weight.ADIABATIC_GRADIENT] / weights[Weight.COMPRESSIBILITY]
         # Stratification has no hold on matter whose pressure does not change, as near the surface.
-        sinking = (
-            values[..., :size] - (self._mode.enthalpy - values[..., size:]) / gravity[..., None]
-        )
-        vertical = (problem.energy.mass * _square(sinking)).sum(axis=1) / self._total
-        vertical = np.minimum(vertical, self.kinetic[:, :size])
+        sinking = self._pressures[1] / self._gravity
+        vertical = (self._problem.energy.mass * _square(sinking)).sum(axis=1) / self._total
+        vertical = np.minimum(vertical, self.kinetic[:, : self._size])
         shares = self.kinetic.sum(axis=1), vertical.sum(axis=1), vertical @ self._lamb
-        return mesh.roughness_errors(self._sigma, *shares)
+        return self._problem.mesh.roughness_errors(self._sigma, *shares)
 
     def by_harmonic(self) -> Numbers:
         """Kinetic, buoyant and gravitational. A toroidal degree goes with the one beside it."""

@@ -29,6 +29,7 @@ _TOLERANCE = 1e-5  # of the iteration on the way
 # A step aims to pass on this share of the kinetic energy, and is halved if it passes on less than
 # the second figure. Below a half, another mode could have the larger share.
 _AIMED_SHARE, _LEAST_SHARE, AMBIGUOUS_SHARE = 0.92, 0.8, 0.5
+_DISSOLVED_SHARE = 0.1  # with less than this, there is nothing left to follow
 # No step is shorter than this part of the first. An avoided crossing that is narrower still is
 # stepped over, and the mode keeps its character; halving for ever would trade it for the other's.
 _SHORTEST_STEP = 1 / 4
@@ -44,6 +45,13 @@ class Followed(NamedTuple):
     weakest_fraction: float  # of the rate, at which that happened
 
 
+class Ended(NamedTuple):
+    """The fraction of the rate at which a mode met a corotation layer, or else dissolved."""
+
+    fraction: float
+    corotation: bool
+
+
 @dataclass(frozen=True)
 class _Stage:
     """What is handed on from one rate."""
@@ -55,11 +63,8 @@ class _Stage:
     share: float
 
 
-def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | float:
-    """The mode of azimuthal order m that starts as `rest`, whose radial order is `order`.
-
-    If it meets a corotation layer on the way, the result is the fraction of the rate where it did.
-    """
+def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
+    """The mode of azimuthal order m that starts as `rest`, whose radial order is `order`."""
     body, mesh, degree = rest.problem.body, rest.problem.mesh, rest.problem.harmonics.lowest
     lowest = abs(m) + (degree + m) % 2
     harmonics = Harmonics(m, lowest, goal.harmonics or (degree - lowest) // 2 + 3, True)
@@ -77,7 +82,7 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | float:
         )
         slow, fast = body.corotation(m)
         if not solution.omega.imag and slow < solution.omega.real / fraction < fast:
-            return fraction
+            return Ended(fraction, corotation=True)
         if mesh.count < 2 * rest.problem.mesh.count:
             mesh = mesh.split(worst(solution.radial_errors, _RADIAL_TAIL))
         if goal.harmonics is None:
@@ -88,6 +93,8 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | float:
         if stage.share < _LEAST_SHARE and step > 1.5 * shortest:
             step /= 2
             continue
+        if stage.share < _DISSOLVED_SHARE:
+            return Ended(fraction, corotation=False)
         path.append(stage)
         # The share that is lost goes as the square of the step.
         growth = math.sqrt((1 - _AIMED_SHARE) / max(1 - stage.share, 1e-6))

@@ -71,7 +71,7 @@ class Mesh:
 
     @cached_property
     def rounding_error(self) -> float:
-        """Of a frequency: that of the `Medium`'s cubics, and rounding, which thin elements magnify."""
+        """Relative: that of the `Medium`'s cubics, and rounding, which thin elements magnify."""
         thinnest = float((self.half_width / self.middle).min())
         return 5e-9 + np.finfo(float).eps / thinnest
 

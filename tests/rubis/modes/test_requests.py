@@ -89,11 +89,15 @@ def test_corotation():
     star = polytrope(3, 0.3, law=Lorentzian(3))  # Omega falls from 1.2 to 0.3
     with pytest.raises(InputError, match=r"m = 2 turns with the fluid.*corotation layer"):
         find_modes(star, m=2, between=(1.0, 1.1))
-    with pytest.warns(
-        RubisWarning, match=r"no frequency is given for 1 mode \(l = 2, n = -15, m = 2"
-    ):
-        modes = follow_modes(star, 2, [-15, 1], m=2, tolerance=1e-3)
-    assert [mode.n for mode in modes] == [1]
+    star = polytrope(3, 0.12, law=Shellular(lambda level: 1 + 15 * np.exp(-((8 * level) ** 2))))
+    with pytest.warns(RubisWarning, match=r"1 mode \(l = 2, n = 0, m = 2\).*corotation layer"):
+        modes = follow_modes(star, 2, [0, 4], m=2, tolerance=1e-3)
+    assert [mode.n for mode in modes] == [4]
+
+
+def test_a_mode_that_shear_dissolves_is_left_out():
+    with pytest.warns(RubisWarning, match=r"no frequency is given.*lost among many modes"):
+        assert not follow_modes(polytrope(3, 0.3, law=Lorentzian(3)), 2, -15, m=2)
 
 
 @pytest.mark.parametrize(
@@ -141,7 +145,7 @@ def test_labels_that_are_refused(star, keywords, message):
 
 
 def test_models_that_lack_what_is_asked():
-    with pytest.raises(InputError, match="modes need Gamma1.*--gamma1"):
+    with pytest.raises(InputError, match=r"modes need Gamma1.*--gamma1"):
         follow_modes(deform(read("polytrope:3"), 0.1), 0, 1)
     with pytest.raises(InputError, match=r"deform\(model, omega=0\)"):
         follow_modes(read("polytrope:3", gamma1=5 / 3), 0, 1)
@@ -159,8 +163,6 @@ def test_the_f_mode_of_any_polytrope_has_no_node(index):
 
 
 def test_those_who_ask_for_no_modes_do_not_import_them():
-    code = (
-        "import sys, rubis.convert; rubis.convert.main(['polytrope:3', '--omega', '0.1', '--json']);"
-        "sys.exit('rubis.modes' in sys.modules)"
-    )
+    run = "rubis.convert.main(['polytrope:3', '--omega', '0.1'])"
+    code = f"import sys, rubis.convert; {run}; sys.exit('rubis.modes' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], env=environment()).returncode == 0
