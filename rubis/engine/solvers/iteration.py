@@ -29,6 +29,7 @@ class Solver(Protocol):
     most_angles: ClassVar[int]
     largest_grid: ClassVar[int]
     start: Array
+    foresees: bool  # whether a step holds most of its own consequences: see `self_gravity`
 
     def __init__(
         self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
@@ -67,7 +68,7 @@ def iterate(
         record(change)
         least, waited = (change, 0) if change < _PROGRESS * least else (least, waited + 1)
         history.append(change)
-        remainder = _remainder(history)
+        remainder = _remainder(history) if solver.foresees else change
         if remainder <= tolerance or _only_rounding_is_left(change, least, waited):
             return solver.equilibrium(proposal), remainder
         if waited >= 2 * _PATIENCE:

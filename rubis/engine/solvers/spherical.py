@@ -36,6 +36,7 @@ class Spherical:
     name: ClassVar[str] = "spherical"
     most_angles: ClassVar[int] = 320
     largest_grid: ClassVar[int] = 100_000
+    foresees = False
 
     def __init__(
         self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None

@@ -17,9 +17,10 @@ from rubis.engine.solvers.poisson import Poisson
 from rubis.engine.solvers.self_gravity import SelfGravity
 from rubis.numerics.elements import Angular, Radial
 
-# Solving further gains nothing, since the matter is about to move. A foreseen response leaves
-# the mixing less to learn, and so allows several times as much.
-_POISSON_REDUCTION = 3e-3
+_POISSON_REDUCTION = 3e-3  # solving further gains nothing, since the matter is about to move
+# Where the response is foreseen, it is multiplied by one of these, which cost least on polytropes
+# and on real stars. A rough density, which shows in the number of elements, magnifies the error.
+_IF_SMOOTH, _IF_ROUGH, _SMOOTH_ELEMENTS = 5.0, 0.3, 7
 _FORESEEN_GROWTH = 0.015  # in (I/M R^2)^2 q R: n = 3 at any rate, n = 1 up to omega = 0.66
 _FORESEEN_LENIENCE = 7
 _SLOW_ITERATION = 15  # steps; most iterations have converged by then
@@ -53,10 +54,13 @@ class Spheroidal:
         self._gravity_ratio = 1.0 if guess is None else guess.gravity_ratio
         self._gravity_nodes, self._solves = _gravity_nodes(radial), 0
         self._self_gravity = None
-        if _nearly_spherical_inside(problem, problem.first_q if guess is None else guess.q):
+        q = problem.first_q if guess is None else guess.q
+        if _nearly_spherical_inside(problem, q):
             self._self_gravity = SelfGravity(
                 radial, angular, shells, self._sphere, problem.keep_volume
             )
+        # Under a period or a velocity, q has its own slow way to go, which is not foreseen.
+        self.foresees = self._self_gravity is not None and problem.kind == "q"
         self.start = self._from_sphere() if guess is None else self._from_guess(guess)
         if not self.admits(self.start):
             raise Diverged
@@ -138,7 +142,8 @@ class Spheroidal:
         A slow iteration, as for a very flat body, relies on mixing, which that error upsets too.
         """
         reduction = _POISSON_REDUCTION * self._gravity_ratio**1.5
-        reduction *= 1 if self._self_gravity is None else _FORESEEN_LENIENCE
+        if self._self_gravity is not None:
+            reduction *= _IF_SMOOTH if self._body.count <= _SMOOTH_ELEMENTS else _IF_ROUGH
         return max(reduction * (1 if self._solves < _SLOW_ITERATION else 0.01), 1e-7)
 
     def _from_sphere(self) -> Array:
