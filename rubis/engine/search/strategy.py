@@ -76,7 +76,8 @@ def find_equilibrium(
             if single_valued(problem, solution.equilibrium.q):
                 return solution
 
-    if q < problem.own_q and (slowed := _slowed_in_stages(problem, solvers[0], accuracy)):
+    slow = problem.own_offset is not None and (q < problem.own_q or q * problem.distortion <= _EASY)
+    if slow and (slowed := _slowed_in_stages(problem, solvers[0], accuracy)):
         return slowed
 
     continuations = []
@@ -94,7 +95,7 @@ def find_equilibrium(
 
 
 def _slowed_in_stages(problem: Problem, solver: SolverType, accuracy: Accuracy) -> Solution | None:
-    """For a model so fast that it contracts too far, in one go, to reach a slower rate."""
+    """For a model whose levels move too far in one go: take its own rotation out slowly."""
     assert problem.own_offset is not None
     edges, series, q = problem.own_offset.edges, problem.own_offset.series, problem.expected_q
     guess = None

@@ -79,9 +79,9 @@ def iterate(
 
 def _remainder(changes: list[float]) -> float:
     """How far the last proposal is from the solution: less than its change, if those fall fast."""
-    if len(changes) < 2 or 0 in changes[-3:-1]:
+    if len(changes) < 2 or 0 in changes[-4:-1]:
         return changes[-1]
-    ratio = max(new / old for old, new in pairwise(changes[-3:]))
+    ratio = max(new / old for old, new in pairwise(changes[-4:]))
     return changes[-1] * min(max(_CAUTION * ratio, _LEAST_REMAINDER), 1.0)
 
 

@@ -59,8 +59,7 @@ class Spheroidal:
             self._self_gravity = SelfGravity(
                 radial, angular, shells, self._sphere, problem.keep_volume
             )
-        # Under a period or a velocity, q has its own slow way to go, which is not foreseen.
-        self.foresees = self._self_gravity is not None and problem.kind == "q"
+        self.foresees = self._self_gravity is not None
         self.start = self._from_sphere() if guess is None else self._from_guess(guess)
         if not self.admits(self.start):
             raise Diverged
@@ -130,7 +129,7 @@ class Spheroidal:
         if problem.kind == "q":
             return problem.value
         growth = 1.0
-        if not problem.keep_volume:
+        if self.foresees and not problem.keep_volume:  # otherwise that size is still far off
             growth = self._finder.equatorial_growth(local, q * self._mass, borrowed)
         equator, photosphere = radius[self._levels - 1, 0], basis @ radius[rows, 0]
         return problem.next_q(q, self._mass, growth * equator, growth * photosphere)
@@ -160,7 +159,12 @@ class Spheroidal:
             extra, more_mass = self._self_gravity.extra(self._rotation_of_sphere(radius, state[-1]))
             expected += extra
             self._mass += more_mass
-        return self.redistribute(state, expected)[0]
+        levelled = self.redistribute(state, expected)[0]
+        if self._problem.own_offset is not None:  # the poles fall twice as far, and may cross
+            for share in (1.0, 0.5, 0.2):
+                if self.admits(partly := state + share * (levelled - state)):
+                    return partly
+        return levelled
 
     def _rotation_of_sphere(self, radius: Array, q: float) -> Array:
         """What rotation adds to the potential whose levels the matter follows, at first order."""

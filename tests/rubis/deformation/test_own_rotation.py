@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -43,13 +43,19 @@ def bodies(draw):
     return Model1D.from_polytrope(layers, points=600)
 
 
+STIFF = Polytrope(indices=[0.5, 0.5], log_pressures=[-3, -8], density_jumps=[0.5])
 LAWS = st.sampled_from(["solid", "lorentzian:0.4", Shellular(lambda level: 1.5 - 0.5 * level**2)])
 
 
 @settings(quick, max_examples=15)
 @given(bodies(), st.floats(0.25, 0.7), LAWS, st.sampled_from([0.0, 0.15, 0.5, 0.85]))
+@example(Model1D.from_polytrope(STIFF, points=600), 0.5, "solid", 0.5)
 def test_a_second_deformation_is_the_direct_one(model, first, law, second):
-    again = deform(reduced(deform(model, first, law=law)), second, preserve="barotrope")
+    rotating = reduced(deform(model, first, law=law), column=isinstance(law, Shellular))
+    # On cylinders, a nearly uniform body can lack less gravity outside than inside. With no
+    # column to say so, that cannot be told from a wrong G, and the reader warns of it instead.
+    assume(rotating.rotating or law != "lorentzian:0.4")
+    again = deform(rotating, second, preserve="barotrope")
     direct = deform(model, second)
     assert sizes(again) == approx(sizes(direct), rel=1e-5)
     assert again.J(2) == approx(direct.J(2), rel=1e-4, abs=0)
