@@ -10,6 +10,22 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).resolve().parents[1]
 
+_approx = pytest.approx
+
+
+def _approx_without_a_floor(expected, rel=None, abs=None, nan_ok=False):
+    """`pytest.approx`, with no absolute tolerance but the one that the test states.
+
+    pytest's own is 1e-12, under which `approx(G, rel=1e-7)` tests only 1e-5, and any two small
+    enough moments are equal. A comparison with zero must therefore give its `abs`.
+    """
+    if abs is None:
+        rel, abs = 1e-6 if rel is None else rel, 0  # 1e-6 is pytest's default
+    return _approx(expected, rel, abs, nan_ok)
+
+
+pytest.approx = _approx_without_a_floor  # before any test module imports it
+
 
 @pytest.fixture(scope="session")
 def shared():
