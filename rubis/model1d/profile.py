@@ -75,13 +75,12 @@ class TabulatedDensity:
         return x.size > 2 and bool((np.abs(values - (inner + outer) / 2) > allowed).any())
 
     def within(self, interval: Index, x: Array, order: int = 0) -> Array:
-        slope, curvature = (
-            self._spline.within(interval, x, k) if k <= order else 0.0 for k in (1, 2)
-        )
-        smooth = np.exp(self._spline.within(interval, x))
-        terms = [smooth]
-        if order:
-            terms += [smooth * slope, smooth * (curvature + np.square(slope))]
+        terms = [np.exp(self._spline.within(interval, x))]  # the smooth factor, and its derivatives
+        if order > 0:
+            slope = self._spline.within(interval, x, 1)
+            terms.append(terms[0] * slope)
+        if order > 1:
+            terms.append(terms[0] * (self._spline.within(interval, x, 2) + np.square(slope)))
         if not self.surface_exponent:
             return terms[order]
         exponent = np.where(interval >= self._top_interval, self.surface_exponent, 0.0)
@@ -189,14 +188,19 @@ class Profile:
         above = np.append(np.cumsum(panels[::-1])[::-1], 0.0)
 
         def evaluate(x: Array) -> Array:
-            panel = locate(self.edges, x)
+            edge = locate(self.edges, x) + 1
+            top, weight = self.edges.take(edge), np.array(above.take(edge))
+            between = x != top  # the rows of a table lie on edges, and leave nothing to integrate
+            panel = edge[between] - 1
 
             def pressure_gradient(y: Array) -> Array:
                 own = self._gravity_in(panel, y)
                 return self.density_in(panel, y) * (own if extra is None else own + extra(y))
 
-            top = self.edges.take(panel + 1)
-            return above.take(panel + 1) + self._integral(pressure_gradient, x, top)
+            weight[between] += self._integral(
+                pressure_gradient, np.asarray(x)[between], top[between]
+            )
+            return weight
 
         return evaluate
 
@@ -257,7 +261,7 @@ class Profile:
             terms = (w * function(start + n * width) for n, w in zip(nodes, weights, strict=True))
             return width * sum(terms)
         values = function(start + np.multiply.outer(nodes, width))
-        return width * np.tensordot(weights, values, axes=1)
+        return width * np.dot(weights, values.reshape(self.points, -1)).reshape(np.shape(width))
 
 
 def _panels(density: Density) -> Array:
@@ -270,7 +274,8 @@ def _panels(density: Density) -> Array:
     interval = locate(density.edges, edges[:-1], "above")
     low, high = density.within(interval, edges[:-1] + np.array([[0.25], [0.75]]) * width)
     with np.errstate(divide="ignore", invalid="ignore"):
-        steepness = np.nan_to_num(np.abs(np.log(low / high)), posinf=0.0)
+        steepness = np.abs(np.log(low / high))
+    steepness[~np.isfinite(steepness)] = 0.0
     # Gravity has a pole at the centre, and the density may fall by decades within one row.
     span = _PANEL_SPAN_IF_FEW if edges.size < _MANY_PANELS / 2 else _PANEL_SPAN_IF_MANY
     pieces = np.maximum(width / np.maximum(edges[:-1], width / 8), steepness) / span
