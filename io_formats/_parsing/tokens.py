@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import TypeAdapter, ValidationError
 
 from io_formats._parsing.source import LONGEST_LINE
 from rubis import ReadError
@@ -32,6 +33,8 @@ _IN_MANTISSA = _IS_DIGIT.copy()
 _IN_MANTISSA[ord(".")] = True
 # Fortran's exponent letters become E; "_" is a digit separator to Python, but not to us.
 _SPELLING = bytes.maketrans(b"DdQq_\0", b"EEEE? ")
+# Pydantic converts text with Rust's parser, which rounds as `float` does, in a third of the time.
+_FLOATS = TypeAdapter(list[float])
 
 
 def number(word: str) -> float:
@@ -167,19 +170,18 @@ def convert(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array
 
 
 def _convert_batch(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array:
-    """The fields are copied into strings of one width, which NumPy converts as `float` does."""
+    """The fields are copied into strings of one width, and converted together."""
     lengths = stops - starts
     width = min(int(lengths.max()), _WIDEST_NUMBER)
     windows = np.ndarray(characters.size - width, f"V{width}", characters, strides=1)
     cells = windows[starts].view(np.uint8).reshape(-1, width)
     if lengths.min() < width:
         cells *= np.arange(width) < lengths[:, None]
-    spelled = np.frombuffer(cells.tobytes().translate(_SPELLING), dtype=f"S{width}")
+    spelled = np.frombuffer(cells.tobytes().translate(_SPELLING), dtype=f"S{width}").tolist()
     try:
-        with np.errstate(over="ignore"):
-            values = spelled.astype(float)
-    except ValueError:  # a word, or an exponent without its letter
-        values = np.fromiter(map(_one, spelled.tolist()), float, spelled.size)
+        values = np.fromiter(_FLOATS.validate_python(spelled), float, starts.size)
+    except ValidationError:  # a word, or an exponent without its letter
+        values = np.fromiter(map(_one, spelled), float, starts.size)
     for k in np.flatnonzero((lengths > width) & (cells[:, -1] > SPACE)):
         values[k] = _one(characters[starts[k] : stops[k]].tobytes().translate(_SPELLING))
     return values
