@@ -26,19 +26,17 @@ def bare(values: dict[str, Array]) -> Model1D:
     return Model1D(r=values["r"], density=values["density"], pressure=values.get("pressure"))
 
 
-def _pressure_over_weight(values: dict[str, Array]) -> float:
+def _pressure_over_weight(model: Model1D) -> float:
     """The drop of pressure from the centre to the surface, over the weight that causes it."""
-    model = bare(values)
     assert model.pressure is not None
     weight = profile_of(model).weight()(np.zeros(1))[0] * pressure_unit(model)
     return float((model.pressure[0] - model.pressure[-1]) / weight)
 
 
-def check_units(values: dict[str, Array]) -> None:
+def check_units(model: Model1D) -> None:
     """Refuse a pressure far from the weight. A wrong unit makes it so by one factor throughout."""
-    if 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(values)) < _WRONG_UNIT:
+    if 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(model)) < _WRONG_UNIT:
         return
-    model = bare(values)
     balance = balance_of(model)
     assert balance is not None
     cause = f"so a unit is wrong: give the right ones, as in {EXAMPLE}"
@@ -65,13 +63,13 @@ def check_unused_pressure(
     pressure = table.column(choice.index, "pressure", strict=False, rows=rows) * choice.factor
     if not (pressure[:-1] > 0).all() or not 0 <= pressure[-1] <= pressure.max() < 1e60:
         return
-    whole = {**values, "pressure": pressure}
+    whole = bare({**values, "pressure": pressure})
     if not 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(whole)) < _WRONG_UNIT:
         request.warn(
             f"the pressure in column {choice.index + 1} is {ratio:.3g} times what these densities "
             "and radii call for: check their units"
         )
-    elif bare(whole).rotating:
+    elif whole.rotating:
         request.warn(
             f"the pressure in column {choice.index + 1} shows that this model already rotates: "
             "add it to --columns, or use --preserve volume"
@@ -102,8 +100,7 @@ def warn_of_lost_rows(values: dict[str, Array], request: Request) -> None:
         )
 
 
-def warn_of_steps(values: dict[str, Array], request: Request) -> None:
-    model = bare(values)
+def warn_of_steps(model: Model1D, request: Request) -> None:
     rows = steep_steps(model.r, model.density)
     if model.pressure is not None:
         step = np.abs(np.log(model.density[rows + 1] / model.density[rows]))

@@ -78,18 +78,18 @@ def _model(table: Table, request: Request) -> Model1D:
     sized, photosphere = sizes.scale_radius(values, chosen, scalars.get("mass"), request, repairs)
     sizes.scale_ratios(values, chosen, scalars.get("mass"), repairs)
     scalars.setdefault("photosphere", photosphere)
+    bare = checks.bare(values)
     if "enclosed_mass" in values:
         scalars.setdefault("mass", values["enclosed_mass"][-1])
     elif "N2" in values:
-        bare = checks.bare(values)
         values["enclosed_mass"] = bare.mass * profile_of(bare).mass(values["r"] / values["r"][-1])
 
     if "pressure" in values:
-        checks.check_units(values)
+        checks.check_units(bare)
     elif columns and sized and not are_shells:
         checks.check_unused_pressure(table, rows, values, request)
     if not are_shells:
-        checks.warn_of_steps(values, request)
+        checks.warn_of_steps(bare, request)
         checks.warn_of_lost_rows(values, request)
     model = assemble(
         request,
