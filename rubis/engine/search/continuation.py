@@ -5,11 +5,13 @@ This gives fast rotators their first guess, and finds where the sequence ends.
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import CONDENSED, Diverged, Problem
 from rubis.engine.search.mesh import first_mesh
 from rubis.engine.solvers.iteration import SolverType, iterate
+from rubis.numerics.smooth_fit import Pieces
 
 HIGHEST_Q = 2.5  # a flat disc of uniform density has 3 pi/4
 _TOLERANCE = 1e-6  # enough for a first guess, and to place break-up to 1e-4
@@ -18,6 +20,7 @@ _LONGER, _SHORTER = 1.6, 2.5  # what a success multiplies the step by, and a fai
 _APPROACH = 0.85  # of the way to break-up: no step goes further
 _SMALLEST_STEP = 4e-3  # of q: if even that fails, the sequence is lost
 _MOST_ATTEMPTS = 50
+_FIRST_STAGE, _SMALLEST_STAGE = 1 / 4, 1 / 64  # enough for an envelope that lacks 90 % of gravity
 # Gravity ratios on the equator. Below the first, a failure is put down to break-up. From the
 # second, break-up can be extrapolated. Below the third, the cusp is too sharp for the mesh.
 _NEAR_BREAK_UP, _CLOSE_TO_BREAK_UP, _AT_BREAK_UP = 0.02, 4e-3, 2e-5
@@ -77,6 +80,8 @@ class Continuation:
 
     def reach(self, q: float) -> Equilibrium | None:
         """The equilibrium at q, by steps from the last one or else across a gap."""
+        if q == 0:  # a model that already rotates, brought to rest
+            return self.solve(self._problem, q, None, 1.0)
         for _ in self.towards(q):
             pass
         if self.equilibria and self._q == q:
@@ -115,6 +120,7 @@ class Continuation:
         guess: Equilibrium | None,
         gravity_ratio: float,
         limit: int = 60,
+        stages: bool = True,
     ) -> Equilibrium | None:
         """A rough equilibrium, for which `q` and `gravity_ratio` are expected."""
         gravity_ratio = min(max(gravity_ratio, _AT_BREAK_UP / 2), 1.0)
@@ -123,8 +129,27 @@ class Continuation:
             solver = self._solver(problem, *mesh, guess)
             equilibrium = iterate(solver, _TOLERANCE, self._record, limit)[0]
         except Diverged:
-            return None
+            cold = guess is None and problem.own_offset is not None and problem.kind == "q"
+            return self._in_stages(problem, gravity_ratio) if cold and stages else None
         return equilibrium if equilibrium.gravity_ratio > 0 else None
+
+    def _in_stages(self, problem: Problem, gravity_ratio: float) -> Equilibrium | None:
+        """For a model that already rotates, even a slow rate moves the levels far.
+
+        So its own rotation is taken out, and the new one put in, by the same growing share.
+        """
+        assert problem.own_offset is not None
+        edges, series = problem.own_offset.edges, problem.own_offset.series
+        last, done, step = None, 0.0, _FIRST_STAGE
+        while done < 1 and step >= _SMALLEST_STAGE:
+            share = min(done + step, 1.0)
+            stage = replace(
+                problem.at(share * problem.value), own_offset=Pieces(edges, share * series)
+            )
+            ratio = 1 - share * (1 - gravity_ratio)
+            found = self.solve(stage, stage.value, last, ratio, stages=False)
+            last, done, step = (last, done, step / 2) if found is None else (found, share, step)
+        return last if done == 1 else None
 
     @property
     def highest(self) -> float:

@@ -1,9 +1,6 @@
 """Find the equilibrium that a problem asks for, with whichever solver and first guess it takes."""
 
 import contextlib
-from dataclasses import replace
-
-import numpy as np
 
 from rubis.common.errors import InputError
 from rubis.engine.equilibrium import Equilibrium
@@ -21,14 +18,12 @@ from rubis.engine.search.refinement import Accuracy, Solution, converge
 from rubis.engine.solvers.iteration import SolverType
 from rubis.engine.solvers.spherical import Spherical, sampling_error
 from rubis.engine.solvers.spheroidal import Spheroidal
-from rubis.numerics.smooth_fit import Pieces
 
 # q R below which the iteration converges from a sphere, on the slower branch: omega = 0.85.
 _EASY = 0.36
 _WEAK_JUMPS = 1e-5  # the sampling error that the spherical solver is allowed
 _GOOD_ENOUGH = 1e-6  # an error that the other solver is unlikely to better
 _COARSE = 1e-4
-_STAGES = 8  # enough for a file whose envelope lacks 90 % of gravity
 
 
 def solvers_for(problem: Problem, name: str) -> list[SolverType]:
@@ -76,10 +71,6 @@ def find_equilibrium(
             if single_valued(problem, solution.equilibrium.q):
                 return solution
 
-    slow = problem.own_offset is not None and (q < problem.own_q or q * problem.distortion <= _EASY)
-    if slow and (slowed := _slowed_in_stages(problem, solvers[0], accuracy)):
-        return slowed
-
     continuations = []
     for finder in _finders(problem, solvers):
         continuations.append(continuation := Continuation(problem, finder, accuracy.record))
@@ -92,19 +83,6 @@ def find_equilibrium(
         if guess is None and beyond and continuation.followed().breaks_up:
             break
     return _longest(continuations)
-
-
-def _slowed_in_stages(problem: Problem, solver: SolverType, accuracy: Accuracy) -> Solution | None:
-    """For a model whose levels move too far in one go: take its own rotation out slowly."""
-    assert problem.own_offset is not None
-    edges, series, q = problem.own_offset.edges, problem.own_offset.series, problem.expected_q
-    guess = None
-    for share in np.arange(1, _STAGES + 1) / _STAGES:
-        stage = replace(problem.at(q), own_offset=Pieces(edges, share * series))
-        guess = Continuation(stage, solver, accuracy.record).solve(stage, q, guess, 1 - q)
-        if guess is None:
-            return None
-    return None if guess is None else _refine(problem, solver, guess, accuracy)
 
 
 def _polish(

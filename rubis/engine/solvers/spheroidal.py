@@ -159,12 +159,7 @@ class Spheroidal:
             extra, more_mass = self._self_gravity.extra(self._rotation_of_sphere(radius, state[-1]))
             expected += extra
             self._mass += more_mass
-        levelled = self.redistribute(state, expected)[0]
-        if self._problem.own_offset is not None:  # the poles fall twice as far, and may cross
-            for share in (1.0, 0.5, 0.2):
-                if self.admits(partly := state + share * (levelled - state)):
-                    return partly
-        return levelled
+        return self.redistribute(state, expected)[0]
 
     def _rotation_of_sphere(self, radius: Array, q: float) -> Array:
         """What rotation adds to the potential whose levels the matter follows, at first order."""

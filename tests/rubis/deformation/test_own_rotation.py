@@ -50,6 +50,7 @@ LAWS = st.sampled_from(["solid", "lorentzian:0.4", Shellular(lambda level: 1.5 -
 @settings(quick, max_examples=15)
 @given(bodies(), st.floats(0.25, 0.7), LAWS, st.sampled_from([0.0, 0.15, 0.5, 0.85]))
 @example(Model1D.from_polytrope(STIFF, points=600), 0.5, "solid", 0.5)
+@example(Model1D.from_polytrope(STIFF, points=600), 0.5, Shellular(lambda x: 1.5 - x * x / 2), 0.5)
 def test_a_second_deformation_is_the_direct_one(model, first, law, second):
     rotating = reduced(deform(model, first, law=law), column=isinstance(law, Shellular))
     # On cylinders, a nearly uniform body can lack less gravity outside than inside. With no
