@@ -21,7 +21,7 @@ from rubis.model1d.stratification import hydrostatic_pressure
 from rubis.model2d.model import Model2D
 from rubis.numerics.quadrature import gauss_rule
 from rubis.numerics.spline import horner, locate
-from rubis.seismic.changes import Change, frequency_doubt, remarks
+from rubis.seismic.changes import Change, acoustic_mean, frequency_doubt, remarks
 from rubis.seismic.implied import Panels, monotone_cubic, share_misfit
 from rubis.seismic.surface import surface_warnings
 
@@ -124,8 +124,9 @@ class SeismicStructure:
         self.changes = {
             name: Change.of(np.where(x < last, ratio, 1.0), x) for name, ratio in ratios.items()
         }
-        self.doubt = frequency_doubt(panels, ratios, own.density, own.sound_speed)
-        notes, warnings = remarks(self.changes, self.doubt)
+        imbalance = _imbalance(model, panels, own)
+        self.doubt = max(frequency_doubt(panels, ratios, own), imbalance)
+        notes, warnings = remarks(self.changes, self.doubt, imbalance)
         if source.buoyancy is None and source.polytrope is None:
             notes.append(
                 "the model has no N^2 of its own, so it is derived from the density, and g modes "
@@ -225,11 +226,28 @@ def _loading(model: Model2D, x: Array, own: State) -> Array | float:
     stated = source.polytrope is None and not (source.pressure is None and source.buoyancy is None)
     if model.preserve != "volume" or not stated or is_own_rate(source, model.angular_velocity):
         return 1.0
-    energy = pressure_unit(source) / density_unit(source)
-    factor = own.gravity / (energy * profile_of(source).gravity(x) * centrifugal_factor(source)(x))
+    factor = _gravity_over_the_files(source, x, own)
     if source.pressure is None:  # the sound speed has followed the new pressure
         factor *= pressure_unit(source) * hydrostatic_pressure(source)(x) / own.pressure
     return factor
+
+
+def _imbalance(model: Model2D, panels: Panels, own: State) -> float:
+    """The relative doubt on the p modes of a body whose volumes are preserved near its own rate.
+
+    The rate is not quite the file's, and the file's code only approximated the centrifugal force.
+    A layer of given pressures should be thinner in proportion as gravity is stronger, and sound
+    would cross it sooner.
+    """
+    if model.preserve != "volume" or not is_own_rate(model.source, model.angular_velocity):
+        return 0.0
+    return acoustic_mean(panels, _gravity_over_the_files(model.source, panels.x, own) - 1, own)
+
+
+def _gravity_over_the_files(source: Model1D, x: Array, own: State) -> Array:
+    """The effective gravity of the 2D model, over that of the 1D model with its own rotation."""
+    energy = pressure_unit(source) / density_unit(source)
+    return own.gravity / (energy * profile_of(source).gravity(x) * centrifugal_factor(source)(x))
 
 
 @cache

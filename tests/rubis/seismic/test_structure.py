@@ -157,3 +157,31 @@ def test_an_atmosphere_that_is_not_hydrostatic_keeps_its_sound_speed(shared):
     state = seismic_structure(deform(source, 0)).on_levels(source.r / source.radius)
     own = np.sqrt(source.gamma1 * source.pressure / source.density)
     np.testing.assert_allclose(state.sound_speed, own, rtol=1e-4)
+
+
+def travel_time(model):
+    """From the centre to the surface, along the colatitude where P2 vanishes."""
+    fields = model.at(1 - np.linspace(1, 0, 2001)[:, None] ** 2, np.arccos(3**-0.5))
+    return np.trapezoid(1 / fields.sound_speed[:, 0], fields.r[:, 0])
+
+
+def test_preserved_volumes_near_the_own_rate_are_told_how_far_their_p_modes_are_off(samples):
+    source = read(samples / "rotating_star.osc")
+    rate = f"{1.04 * source.own_rotation.angular_velocity}rad/s"
+    kept, balanced = (
+        deform(source, angular_velocity=rate, law="shellular", preserve=preserve)
+        for preserve in ("auto", "barotrope")
+    )
+    structure = seismic_structure(kept)
+    shift = abs(travel_time(kept) / travel_time(balanced) - 1)
+    assert shift / 2 < structure.details["structure_error"] < 2 * shift
+    assert "--preserve barotrope" in structure.warnings[0]
+    assert not seismic_structure(balanced).warnings
+
+
+def test_the_doubt_covers_the_modes_that_feel_self_gravity(shared):
+    """Its fundamental is off GYRE's by 5.4e-4, though only a thin shell's density moves much."""
+    source = read(shared / "models/stars/wd_sss_doublepoints_v101.gyre.gz")
+    structure = seismic_structure(deform(source, 0))
+    assert 5.4e-4 / 3 < structure.doubt < 5.4e-4 * 3
+    assert f"by about {structure.doubt:.0e}" in structure.warnings[0]
