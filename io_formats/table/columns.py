@@ -1,5 +1,6 @@
 """Which column of a table holds which quantity, and in what unit."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -48,7 +49,7 @@ class Choice:
     index: int
     factor: float | None
     relative: bool = False  # the heading is a ratio, such as r/R
-    logarithmic: bool = False
+    base: float | None = None  # that of the logarithms that it holds
     unit: str = ""  # as the heading or --columns spells it
     guessed: bool = False  # the heading names a planet's radius, which may be the mean one
 
@@ -92,8 +93,7 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, C
     for item in filter(str.strip, str(columns).split(",")):
         key, _, target = (part.strip() for part in item.partition("="))
         place, _, unit = (part.strip() for part in target.partition(":"))
-        plain = key.lower().removeprefix("log")
-        if not (quantity := _QUANTITIES.get(plain)) or not place:
+        if not (quantity := _QUANTITIES.get(key.lower().removeprefix("log"))) or not place:
             raise ReadError(
                 f"cannot read {item.strip()!r} in --columns: give r and rho, and optionally P, m, "
                 f"T, gamma1, N2, buoyancy, omega, X, Y or Z, as in {EXAMPLE}"
@@ -102,6 +102,7 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, C
         if quantity in chosen or index in (choice.index for choice in chosen.values()):
             raise ReadError(f"--columns uses {key} or column {index + 1} twice: use each once")
         own = headings[index] if headings else Heading("")
+        base = _base_of_logarithms(key, own, index)
         _, implied, relative = _meaning(own)
         relative = relative and not unit
         factor = _factor(unit or implied, quantity)
@@ -111,9 +112,7 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, C
                 f"not convert to {UNITS[quantity] or 'a pure number'}: give one as in {EXAMPLE}"
             )
         guessed = not unit and _vague(implied, quantity)
-        chosen[quantity] = Choice(
-            index, factor, relative, plain != key.lower(), unit or implied, guessed
-        )
+        chosen[quantity] = Choice(index, factor, relative, base, unit or implied, guessed)
     if "density" not in chosen or len({"r", "depth"} & chosen.keys()) != 1:
         raise ReadError(f"--columns needs rho, and either r or depth, as in {EXAMPLE}")
     return chosen
@@ -124,6 +123,19 @@ def describe(headings: list[Heading]) -> str:
         f"{k} {own.name[:30]}" + (f" ({own.unit[:30]})" if own.unit else "")
         for k, own in enumerate(headings[:30], 1)
     )
+
+
+def _base_of_logarithms(key: str, own: Heading, index: int) -> float | None:
+    """10 for a key such as logrho, or e where the heading says ln; None for a plain key."""
+    headed = re.match(r"log|lg|ln", own.name.lower())
+    if key.lower().startswith("log"):
+        return math.e if headed and headed[0] == "ln" else 10.0
+    if headed:
+        raise ReadError(
+            f"column {index + 1} is headed {own.name[:30]!r}, so it holds logarithms: write "
+            f"log{key}={index + 1} in --columns"
+        )
+    return None
 
 
 def _locate(place: str, headings: list[Heading], width: int) -> int:

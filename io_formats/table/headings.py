@@ -18,6 +18,9 @@ _LINES_SEARCHED = 6  # above the rows: names, units, rules, a remark and a layer
 _UNIT = re.compile(r"[(\[]? ?(?:[ck]m|k?g ?/? ?c?[cm].{0,5})[)\]]?", re.I)
 _BRACKETED = r"\([^)]{0,80}\)|\[[^\]]{0,80}\]"
 _NAME_AND_UNIT = re.compile(rf'"[^"]*"|[^\s(\[]+(?: ?(?:{_BRACKETED}))?\S*|{_BRACKETED}')
+# Words that never head a column alone, and so belong to the next one.
+_QUALIFIERS = r"(?:log(?:10)?|ln|lg|angular|rotation(?:al)?|cylindrical|enclosed|mean) (?=\w)"
+_QUALIFIED_NAME = re.compile(rf"(?:{_QUALIFIERS})?(?:{_NAME_AND_UNIT.pattern})", re.I)
 _PHRASE = re.compile(r"\S+(?: \S+)*")  # two blanks part the headings of fixed-width columns
 _KEYWORD = re.compile(r"^\s*(?:columns|variables|fields) *[:=]?\s", re.I)
 
@@ -55,7 +58,7 @@ def ways_to_split(title: str, separator: str = "", most: int = MAX_COLUMNS) -> I
     for mark in ";,\t|&":
         if mark in title:
             ways.append([part for part in split_delimited(title, mark) if part.strip()])
-    ways += [_NAME_AND_UNIT.findall(title), _PHRASE.findall(title)]
+    ways += [pattern.findall(title) for pattern in (_NAME_AND_UNIT, _PHRASE, _QUALIFIED_NAME)]
     if title[:1] in "([":
         ways.append(re.findall(_BRACKETED, title))
     for parts in ways:

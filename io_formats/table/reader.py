@@ -184,7 +184,7 @@ def _load(
 
 def _column(table: Table, name: str, choice: Choice) -> Array:
     column = table.column(choice.index, name, strict=name in ("r", "depth"))
-    return (10.0**column if choice.logarithmic else column) * (choice.factor or 1.0)
+    return (choice.base**column if choice.base else column) * (choice.factor or 1.0)
 
 
 def _remark_on_units(chosen: dict[str, Choice], request: Request, repairs: list[str]) -> None:

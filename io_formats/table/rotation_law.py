@@ -23,7 +23,7 @@ _NAMES = {
     r"[vu](rot|phi|\u03c6|el)?",
 }
 _UNITS = {"Omega": "rad/s", "the period": "s", "the velocity": "cm/s"}
-_NO_RATE = re.compile(r"log.*|l[gn][_(].*|.*wind.*|j|.*momentum.*|.*(\^|\*\*)2")
+_NO_RATE = re.compile(r"(log|l[gn]).*|.*wind.*|j|.*momentum.*|.*(\^|\*\*)2")
 _AT_REST = 0.01  # of the largest velocity: what rounding or noise may leave on the axis
 
 
@@ -91,6 +91,11 @@ def _choose_columns(table: TextTable) -> tuple[int, int, str | None]:
                 "a rotation table needs Omega, the period or the whole velocity of rotation, but "
                 f"its columns are: {describe(table.headings)}"
             )
+    if quantity and "x" not in meanings and (name := table.headings[x_index].name):
+        table.warnings.append(
+            f"column {x_index + 1} ({name[:30]}) is taken as x = s/Req, the distance from the "
+            "axis: head it x to confirm"
+        )
     if meanings and table.width > 2 and meanings.count(quantity) > 1:
         table.warnings.append(
             f"column {index + 1} ({table.headings[index].name}) is taken as {quantity or 'Omega'}, "

@@ -94,3 +94,24 @@ def test_a_doubtful_column_gets_a_warning(tmp_path, header, letters, message):
 def test_a_column_that_is_no_rate_is_refused(tmp_path, header, letters, message):
     with pytest.raises(ReadError, match=message):
         law_of(tmp_path, header, letters)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("header", "letters"),
+    [("x rotation period (days)", "xP"), ("cylindrical radius angular velocity", "xO")],
+)
+def test_headings_of_two_words(tmp_path, header, letters):
+    assert law_of(tmp_path, header, letters)(0.5) == pytest.approx(1.6, rel=1e-7)
+
+
+@pytest.mark.parametrize("header", ["x log Omega", "x lnOmega"])
+def test_a_logarithm_is_not_taken_as_the_rate(tmp_path, header):
+    with pytest.raises(ReadError, match="needs Omega"):
+        law_of(tmp_path, header, "xO")
+
+
+@pytest.mark.parametrize("header", ["m/M Omega", "cos(theta) Omega"])
+def test_another_coordinate_is_not_taken_as_x_in_silence(tmp_path, header):
+    with pytest.warns(RubisWarning, match="column 1 .* is taken as x = s/Req"):
+        law_of(tmp_path, header, "xO")
