@@ -77,8 +77,12 @@ def _readings(number: str, rest: str) -> str | None:
     grouped = number + re.sub(r"[, '_](?=\d{3})", "", rest)
     can_group = len(digits) == 3 and int(number) != 0
     if mark != ",":
-        product = f"{int(number) * int(digits)}{tail}"
-        return f"write {grouped}, or {product} if you mean their product" if can_group else None
+        product = f", or {int(number) * int(digits)}{tail} if you mean their product"
+        return (
+            f"write {grouped}{product if mark == ' ' and int(digits) else ''}"
+            if can_group
+            else None
+        )
     decimal = f"write {number}.{digits}{tail} if that is a decimal comma"
     return f"{decimal}, or {grouped} if it groups thousands" if can_group else decimal
 

@@ -145,5 +145,6 @@ def _letter_first(words: re.Match[str]) -> str:
 
 def _in_astropys_words(spelled: str) -> str:
     spelled = re.sub(r"[${}]", "", spelled).replace(" per ", "/")
-    spelled = re.sub(r"^c(?= ?/| d)", "cycle", spelled)  # c/d, where c is not the speed of light
+    # In c/d and cd^-1, c is neither the speed of light nor the start of a candela.
+    spelled = re.sub(r"^c(?: ?(?=/)| ?(?=d\^?-1)| (?=d))", "cycle ", spelled)
     return re.sub("[A-Za-z]+", lambda word: _SYNONYMS.get(word[0].lower(), word[0]), spelled)

@@ -63,7 +63,11 @@ class Validated(Frozen):
             first = error.errors()[0]
             cause = first.get("ctx", {}).get("error")
             place = ".".join(str(part) for part in first["loc"])
-            raise ModelError(str(cause) if cause else f"{place}: {first['msg']}") from None
+            message = f"{place}: {first['msg']}"
+            if unknown := sorted(values.keys() - type(self).model_fields.keys()):
+                known = ", ".join(type(self).model_fields)
+                message = f"{type(self).__name__} has no {unknown[0]!r}: it takes {known}"
+            raise ModelError(str(cause) if cause else message) from None
 
     def _changed(self, changes: dict[str, Any]) -> Self:
         return type(self)(

@@ -71,7 +71,7 @@ def _nodes_at_the_fundamental(panels: Panels, own: "State") -> float:
 def remarks(
     changes: dict[str, Change], doubt: float, imbalance: float
 ) -> tuple[list[str], list[str]]:
-    """The notes and the warnings. `imbalance` is the part of `doubt` that preserved volumes cause."""
+    """The notes and the warnings. `imbalance` is the `doubt` due to preserved volumes."""
     moved = [
         f"{_NAMES[name]} by up to {change}"
         for name, change in changes.items()

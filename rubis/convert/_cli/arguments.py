@@ -195,7 +195,11 @@ def _output(parser: argparse.ArgumentParser) -> None:
         help="The frequencies that TOP's grid must resolve, as in 5:40uHz. The default is the "
         "usual p and g modes of such a star.",
     )
-    add("--mode-degree", metavar="L", help="The highest degree l of those modes. The default is 2.")
+    add(
+        "--mode-degree",
+        metavar="L",
+        help="The highest degree l of those modes. The default is 1, or 2 with --frequencies.",
+    )
     add(
         "--plot",
         metavar="FILE",

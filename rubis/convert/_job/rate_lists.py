@@ -13,6 +13,8 @@ from rubis.rotation.rates import RATES, rate_value
 
 MAX_RATES = 10_000
 _ROUNDING = Decimal("1e-12")  # of a step: a fraction such as 1/6 is not exact in decimal
+_CLOCK_TIME = re.compile(r"\d\d?:[0-5]\d:[0-5]\d(\.\d*)? ?h\w*", re.I)
+_RANGES = {"period": "10:14:2h", "velocity": "100:300:50km/s", "angular_velocity": "1:2:0.5c/d"}
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,11 @@ def _items(form: str, text: str) -> list[str]:
             hint += f", or {whole[1]}{digits[0]} if it groups thousands"
         # Within a list, each dimensional rate ends with a unit; and no omega or q reaches 2.
         if unit or not re.fullmatch(r"0|1|\d+[eE]-\d+", after.split(":")[0].strip()):
-            as_list = f"{whole[1]} has no unit" if unit else "write each rate with a point"
+            as_list = (
+                f"{whole[1]} has no unit: give each rate its own"
+                if unit
+                else "write each rate with a point"
+            )
             raise InputError(
                 f"cannot tell what the comma in {_name(form)} {text[:80]!r} means: {hint}. "
                 f"If it is a list, {as_list}"
@@ -74,7 +80,7 @@ def _items(form: str, text: str) -> list[str]:
 
 def _range(form: str, text: str) -> list[str]:
     """START:STOP:STEP, counted in decimal so that 0.1:0.3:0.1 ends on 0.3 exactly."""
-    example = "100:300:50km/s" if RATES[form][0] else "0.1:0.9:0.1"
+    example = _RANGES.get(form, "0.1:0.9:0.1")
     ends = [_split(form, part) for part in text.split(":", 3)]
     units = {end.unit for end in ends} - {""}
     if len(ends) != 3 or len(units) > 1 or not all(math.isfinite(end.number) for end in ends):
@@ -82,8 +88,10 @@ def _range(form: str, text: str) -> list[str]:
             f"cannot read the range {text!r}: write START:STOP:STEP in one unit, as in {example}"
         )
     start, stop, step = (Decimal(repr(end.number)) for end in ends)
+    clock = ". One period in parts is written 9h 55m 30s" if form == "period" else ""
+    if RATES[form][0] and not units:
+        raise InputError(f"the range {text!r} has no unit: write it as in {example}{clock}")
     if not step or (start != stop and abs(step) > abs(stop - start)):
-        clock = ". One period in parts is written 9h 55m 30s" if form == "period" else ""
         raise InputError(
             f"the range {text!r} is START:STOP:STEP, as in {example}: its step must lie between "
             f"zero and its length{clock}"
@@ -91,6 +99,8 @@ def _range(form: str, text: str) -> list[str]:
     steps = (stop - start) / abs(step)
     if abs(steps) >= MAX_RATES:
         raise InputError(f"the range {text!r} holds more than {MAX_RATES} rates, the limit")
+    if clock and _CLOCK_TIME.fullmatch(text.strip()) and steps % 1:
+        warn(f"period {text} is taken as the range START:STOP:STEP{clock}")
     unit, step = "".join(units), step.copy_sign(steps)
     count = int(abs(steps) + _ROUNDING) + 1
     return [f"{start + k * step} {unit}" for k in range(count)]

@@ -47,6 +47,7 @@ def read(text, unit):
         ("cm/s", 2e7, "2e5m/s|2e5 m s-1|2e7cm/s|2e7 cm s^-1|720000km/h|200 km per second"),
         ("rad/s", 1e-4, "1e-4rad/s|1e-4/s|1e-4 1/s|1e-4s-1|1e-4 rad s-1|8.64rad/d|10^-4 rad/s"),
         ("rad/s", 2 * pi / 72000, "1.2c/d|1.2 cycles/day|1.2cpd|1.2 c d-1|432deg/d|6/5 rev/d"),
+        ("rad/s", 2 * pi / 72000, "1.2 cd-1|1.2cd^-1|1.2 c day-1|1.2 c / d"),
         ("rad/s", 2e-6 * pi, f"1uHz|1{MICRO}Hz|1{MU}Hz|1muHz|1000nHz|6e-5rpm"),
         ("cm3/(g s2)", 6.674e-8, "6.674e-11 m3/kg/s2|6.674e-11 m\xb3/(kg s\xb2)|6.674e-8cgs"),
         ("deg", 60, "60|60deg|60\xb0|60 degrees"),

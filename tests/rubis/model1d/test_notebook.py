@@ -52,3 +52,8 @@ def test_reprs_are_short_and_in_the_units_of_the_body():
     assert repr(Provenance(format="osc", sha256="a" * 64)) == (
         "Provenance(format='osc', sha256='aaaaaaaaaaaa...')"
     )
+
+
+def test_a_wrong_keyword_is_answered_with_the_right_ones():
+    with pytest.raises(ModelError, match="Polytrope has no 'n': it takes indices, log_"):
+        Polytrope(n=3)

@@ -34,7 +34,7 @@ def test_lists_take_what_single_rates_take(form, given, values, last_label):
         ("q", "0,1:0,5:0,1", "decimal comma"),
         ("period", "9,925h", "write 9.925 if that is a decimal comma, or 9925 if it groups"),
         ("velocity", "100,200km/s", "If it is a list, 100 has no unit"),
-        ("period", "9:55:30", "no unit|9h 55m 30s"),
+        ("period", "9:55:30", "no unit.*9h 55m 30s"),
         ("period", "9:25:30h", "9h 55m 30s"),
         ("omega", "0.1:0.2.4:0.1", "more than one number"),
     ],
@@ -47,3 +47,9 @@ def test_a_comma_or_colon_within_one_number_is_no_list(form, given, message):
 def test_zero_comma_one_is_a_list_with_a_warning():
     with pytest.warns(RubisWarning, match="write 0.1 if that is a decimal comma"):
         assert [rate.value for rate in parse_rates("omega", "0,1")] == [0, 1]
+
+
+def test_a_range_that_looks_like_a_clock_time_gets_a_warning():
+    with pytest.warns(RubisWarning, match="10:39:22h is taken as the range.*9h 55m 30s"):
+        parse_rates("period", "10:39:22h")
+    assert [rate.value / 3600 for rate in parse_rates("period", "10:30:10h")] == [10, 20, 30]
