@@ -1,5 +1,6 @@
 """The gravitational constant that a model was built with."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from io_formats._parsing.request import Request
 from rubis import constants
 from rubis.common.arrays import Array
+from rubis.numerics.sums import midway
 
 KNOWN = {
     6.6743e-8: "CODATA 2018",
@@ -30,6 +32,9 @@ _SOUND_INTERIOR = (0.002, 0.9)
 _MOST_CENTRIFUGAL = 1 / 3  # of gravity, in the bulk of any body that holds together
 _ROUGHLY = 0.3  # a wrong G misfits a star's centrifugal force by more; rounding and shape by less
 _TRUNCATION = 5e-6  # an evolution code's own error, which shifts all shells alike
+# Of the trapezoids' error, what its correction leaves. On 1900 synthetic tables of 25 to 300 rows,
+# built with today's G and slow rotations, this share lets no other value through.
+_LEFT_BY_THE_MESH = 0.03
 
 
 @dataclass(frozen=True)
@@ -125,6 +130,10 @@ def from_balance(
         return None
     G, error = _without_rotation(apparent_G, centrifugal, angular_velocity is not None)
     error += min(2 * error, _TRUNCATION)
+    if plausible(G) and (departure := abs(G / constants.G - 1)) > _FARTHEST_MATCH:
+        coarse = _mesh_error(r, density * r**2) + _mesh_error(r, density * mass / r**2)
+        if departure < 3 * (error + _possible_bias(G, apparent_G, centrifugal, coarse)):
+            error = math.inf  # the table cannot tell its G from today's
     return Estimate(G, error, may_rotate=_looks_centrifugal(apparent_G, centrifugal))
 
 
@@ -139,21 +148,44 @@ def _looks_centrifugal(apparent_G: Array, centrifugal: Array) -> bool:
     return 0 < _median(lacking) < _MOST_CENTRIFUGAL and misfit < _ROUGHLY
 
 
+@np.errstate(invalid="ignore")
+def _mesh_error(r: Array, f: Array) -> float:
+    """The relative error that the spacing of the rows typically leaves in `interval_integrals`."""
+    ratios = interval_integrals(r, f) / (np.diff(r) * midway(f))
+    return _LEFT_BY_THE_MESH * _median(np.abs(np.nan_to_num(ratios - 1)))  # 0/0 at a jump
+
+
 def _without_rotation(apparent_G: Array, centrifugal: Array, has_rate: bool) -> tuple[float, float]:
     """G and its error: the shells' median, or their Theil-Sen line at no centrifugal force.
 
     The line is taken if it falls, halves the scatter, and moves G by three times what is left.
     """
     G, error = _median_and_error(apparent_G)
-    inner, outer = _DISTANT_PAIRS
-    slopes = (apparent_G[outer] - apparent_G[inner]) / (centrifugal[outer] - centrifugal[inner])
-    slope = _median(slopes)
-    at_rest, scatter = _median_and_error(apparent_G - slope * centrifugal)
+    slope, at_rest, scatter = _line(apparent_G, centrifugal)
     if not (slope < 0 and scatter < error / 2 and at_rest - G > 3 * scatter * G):
         return G, error
     # What the core itself lacks is known to a few per cent with its rate, and to a third without.
     lacking_in_core = -slope * centrifugal.min() / at_rest
     return at_rest, 2 * scatter + lacking_in_core / (30 if has_rate else 3)
+
+
+def _possible_bias(G: float, apparent_G: Array, centrifugal: Array, mesh_error: float) -> float:
+    """The share by which the mesh, or a rotation that hides within the errors, can shift G.
+
+    Such a rotation can be fast where its force is nearly the same share of gravity in every shell,
+    as in a planet: the line then has far to go from the shells to no force.
+    """
+    _, at_rest, scatter = _line(apparent_G, centrifugal)
+    lever = _median(centrifugal) / float(np.ptp(centrifugal))
+    return abs(at_rest / G - 1) + mesh_error + lever * (scatter + mesh_error)
+
+
+def _line(apparent_G: Array, centrifugal: Array) -> tuple[float, float, float]:
+    """The Theil-Sen line: its slope, its G at no centrifugal force, and the relative scatter."""
+    inner, outer = _DISTANT_PAIRS
+    slopes = (apparent_G[outer] - apparent_G[inner]) / (centrifugal[outer] - centrifugal[inner])
+    slope = _median(slopes)
+    return slope, *_median_and_error(apparent_G - slope * centrifugal)
 
 
 def _median(values: Array) -> float:
@@ -176,4 +208,4 @@ def interval_integrals(r: Array, f: Array) -> Array:
     curvature[1:-1] = np.diff(slope) / (width[1:] + width[:-1])
     curvature[0], curvature[-1] = curvature[1], curvature[-2]
     curvature[~np.isfinite(curvature)] = 0.0  # at a jump
-    return width * (f[1:] + f[:-1]) / 2 - (curvature[1:] + curvature[:-1]) * width**3 / 12
+    return width * midway(f) - (curvature[1:] + curvature[:-1]) * width**3 / 12

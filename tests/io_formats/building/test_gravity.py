@@ -58,6 +58,28 @@ def test_a_rotating_planet_of_even_density_is_not_told_that_its_constant_is_wron
     assert not any("gravitational-constant" in message for message in model.provenance.warnings)
 
 
+def parabolic_planet(folder, rows, fall, q, own_G):
+    """rho = 4 (1 - fall x^2), under a mean centrifugal force of 2 q x/3 times surface gravity."""
+    radius, x = 7e9, np.sin(np.linspace(0, 1.5, rows)) / np.sin(1.5)
+    density = 4 * np.polynomial.Polynomial([1, 0, -fall])
+    gravity = 16 * np.pi * own_G * radius * np.polynomial.Polynomial([0, 1 / 3, 0, -fall / 5])
+    gravity -= np.polynomial.Polynomial([0, 2 / 3 * q * gravity(1)])
+    pressure = 1e6 - radius * (density * gravity).integ(lbnd=1)
+    table = zip(radius * x, density(x), pressure(x), strict=True)
+    text = "".join(f"{r:.5e} {rho:.5e} {P:.5e}\n" for r, rho, P in table)
+    return read(saved(folder, text), columns="r=1:cm,rho=2:g/cm3,P=3:dyn/cm2")
+
+
+@pytest.mark.parametrize(("fall", "q"), [(0.1, 5e-4), (0.1, 1e-3), (0.5, 5e-4), (0.95, 1e-3)])
+@pytest.mark.parametrize("rows", [30, 40])
+def test_a_slow_rotation_on_few_rows_is_not_taken_for_a_lower_constant(tmp_path, rows, fall, q):
+    assert abs(parabolic_planet(tmp_path, rows, fall, q, G).G / G - 1) < 1e-4
+
+
+def test_a_planet_with_enough_rows_keeps_its_own_constant(tmp_path):
+    assert parabolic_planet(tmp_path, 100, 0.95, 0.0, 6.67232e-8).G == 6.67232e-8
+
+
 @pytest.mark.parametrize("with_mass", [True, False])
 @pytest.mark.parametrize("with_rate", [True, False])
 @pytest.mark.parametrize("kind", ["star", "planet"])
