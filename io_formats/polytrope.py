@@ -13,12 +13,15 @@ from rubis.common.units import measure
 
 _KEYS = ("indices", "log_pressures", "density_jumps")
 _ASSIGNMENT = re.compile(rf"[\"']?({'|'.join(_KEYS)})[\"']?\s*=", re.I)
+_TOML_STATEMENT = re.compile(r"[\w.\"'-]+\s*=|\[[\w. \[\]]+\]$")  # an assignment, or a table's name
 _LARGEST_FILE = 1 << 16
 
 
 def recognises(source: Source) -> bool:
-    lines = source.filled_lines(12, "#")
-    return not source.data or any(_ASSIGNMENT.match(line) for _, line in lines)
+    lines = [line for _, line in source.filled_lines(12, "#")]
+    # A page that only quotes such a file opens with prose.
+    is_toml = bool(lines and _TOML_STATEMENT.match(lines[0]))
+    return not source.data or (is_toml and any(map(_ASSIGNMENT.match, lines)))
 
 
 def read(source: Source, request: Request) -> Model1D:

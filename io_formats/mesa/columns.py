@@ -129,11 +129,18 @@ def find_header(source: Source) -> tuple[list[str], list[tuple[int, str]]]:
     for k, (_, line) in enumerate(lines[:4]):
         items = line.lower().translate(_SEPARATORS).split()
         # A history file has num_zones too, but as a column, under a header of its own.
-        if "num_zones" in items:
+        # Text that only speaks of it has no values below.
+        if "num_zones" in items and all(
+            _holds_a_number(below) for _, below in lines[k + 1 : k + 2]
+        ):
             return items, lines[k:]
         if {"version_number", "initial_mass", "burn_min1"} & set(items):
             break
     return [], []
+
+
+def _holds_a_number(line: str) -> bool:
+    return any(word[:1].isdigit() for word in line[:1000].translate(_SEPARATORS).split())
 
 
 def _split(line: str, count: int) -> list[str]:
