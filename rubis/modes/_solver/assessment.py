@@ -23,6 +23,7 @@ _SAFETY = 3
 _TINY = 1e-300
 # A core is dense if sqrt(G m/r^3) is so many times sigma. True modes that move it have about 1.
 _DENSE_CORE = 10
+_MINOR_SHARE = 0.01  # of the kinetic energy, in one degree
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Solution:
     perturbation: Perturbation  # without the axis of the modes
     displacement: Numbers  # as in `Ritz`
     shares: Numbers  # of the kinetic energy, in each part of the displacement
+    buoyant: bool  # whether buoyancy is the main restoring force
     radial_errors: Numbers  # (element)
     angular_tail: Numbers  # the energy in each harmonic
     iteration_error: float  # with all else that no refinement removes
@@ -57,6 +59,12 @@ class Solution:
     @property
     def error(self) -> float:
         return float(self.radial_errors.sum()) + self.angular_error + self.iteration_error
+
+    @property
+    def crowding(self) -> float:
+        """The buoyant nodes of the last degree, or 1: see `_Energies.without_resonances`."""
+        degree = self.problem.harmonics.degrees[-1]
+        return max(float(self.problem.body.medium.buoyant_nodes(abs(self.sigma), degree)), 1.0)
 
     @property
     def dominant_degree(self) -> int:
@@ -112,6 +120,8 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
         rotation = problem.energy.mean_rotation(ritz.displacement[k])
         sigma = abs(omega - problem.harmonics.m * rotation) + _TINY
         energies = _Energies(problem, mode, ritz.displacement[k], sigma)
+        shares = energies.kinetic.sum(axis=0)
+        radial = energies.without_resonances().missed_in_elements()
         # The frequency moves by the error of the energy over the wave action. That is 2 sigma
         # without rotation, but vanishes where two modes merge and turn unstable.
         leverage = max(2 * sigma / abs(ritz.action[k]), 1.0)
@@ -123,8 +133,9 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
                 rotation,
                 mode,
                 ritz.displacement[k],
-                energies.kinetic.sum(axis=0),
-                leverage * _SAFETY * energies.missed_in_elements(),
+                shares,
+                bool(energies.buoyancy.sum() > 0.5),
+                leverage * _SAFETY * radial,
                 leverage * energies.by_harmonic(),
                 float(ritz.error[k]) / sigma + leverage * floor,
             )
@@ -136,17 +147,23 @@ class _Energies:
     """Parts of a mode's energy over sigma^2 rho |xi|^2, with the geometry of a sphere."""
 
     def __init__(
-        self, problem: Problem, mode: Perturbation, displacement: Numbers, sigma: float
+        self,
+        problem: Problem,
+        mode: Perturbation,
+        displacement: Numbers,
+        sigma: float,
+        total: float = 0.0,
     ) -> None:
         self._problem, self._mode, self._sigma = problem, mode, sigma
         mesh, harmonics, order = problem.mesh, problem.harmonics, problem.order
         self._size = size = harmonics.count
         kinetic = (problem.energy.mass * _square(displacement)).sum(axis=1) * harmonics.norms
-        self._total = kinetic.sum()
+        self._total, self._displacement = total or kinetic.sum(), displacement
         self.kinetic = kinetic / self._total  # (element, part of the displacement)
         self._mass = problem.energy.mass.sum(axis=(1, 2)) / self._total
         self._lamb = harmonics.degrees * (harmonics.degrees + 1.0)
         self._buoyant = mesh.mean_N2 / sigma**2
+        self.buoyancy = self._buoyant @ self.kinetic[:, :size]  # (harmonic)
         series = gauss_rule(order).to_modes @ nodal_basis(order, order + 1)[0] @ mode.nodal
         self._vertical_series, self._potential_series = series[..., :size], series[..., size:]
         values = nodal_basis(order, order)[0] @ mode.nodal
@@ -154,6 +171,26 @@ class _Energies:
         self._gravity = (gradient / compressibility)[..., None]
         eulerian = mode.enthalpy - values[..., size:]
         self._pressures = eulerian, eulerian - self._gravity * values[..., :size]  # over rho
+
+    def without_resonances(self) -> "_Energies":
+        """With each minor degree's energy divided by its number of buoyant nodes.
+
+        A g mode is always close to resonance with some of far higher degree and order, which no
+        mesh resolves. They shift it only by their energy times their distance in frequency, and
+        that is under sigma over their number of nodes.
+        """
+        problem, size = self._problem, self._size
+        degrees = problem.harmonics.all_degrees
+        nodes = problem.body.medium.buoyant_nodes(self._sigma, degrees)
+        minor = np.bincount(degrees, self.kinetic.sum(axis=0))[degrees] < _MINOR_SHARE
+        if not (minor & (nodes > 1)).any():
+            return self
+        factor = np.where(minor, np.maximum(nodes, 1.0), 1.0) ** -0.5
+        scalar, (nodal, horizontal, enthalpy) = factor[:size], self._mode
+        mode = Perturbation(
+            nodal * np.tile(scalar, 2), horizontal * factor[size:], enthalpy * scalar
+        )
+        return _Energies(problem, mode, self._displacement * factor, self._sigma, self._total)
 
     def missed_in_elements(self) -> Numbers:
         tails = self._vertical_tail() + self._lateral_tail() + self._potential_tail()
@@ -222,7 +259,7 @@ class _Energies:
         radial = _square(slope * (problem.energy.level / mesh.half_width[:, None])[..., None])
         field = np.tensordot(mesh.gauss_weights(order), radial + self._lamb * _square(value))
         field /= 4 * np.pi * self._total * self._sigma**2
-        return kinetic + self._buoyant @ self.kinetic[:, :size] + field
+        return kinetic + self.buoyancy + field
 
 
 def _square(values: Numbers) -> Numbers:

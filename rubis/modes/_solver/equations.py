@@ -59,7 +59,7 @@ class Problem:
         restoring = (level**2 * medium.weight_steps)[:, None] / shape.jacobian
         matrices[:, :count, :count] = project(restoring, table)
         matrices[:, :count, count:] = matrices[:, count:, :count] = sheet
-        outside = vacuum_energy(self.body, harmonics, self.fraction)
+        outside = vacuum_energy(self.body, harmonics, self.fraction, precise=self.order == ORDER)
         matrices[-1, count:, count:] = outside / self.self_gravity
         return np.searchsorted(self.mesh.edges, level), matrices
 

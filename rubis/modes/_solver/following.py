@@ -25,15 +25,17 @@ from rubis.modes._solver.subspace import Ritz, Subspace
 _ORDER, _TAIL = 4, 2e-3
 _RADIAL_TAIL = 0.05  # the estimated error beyond which the mesh is refined on the way
 _MOST_ADDED = 30  # harmonics: enough for p modes of order 25 at omega = 0.8
-_TOLERANCE = 1e-5  # of the iteration on the way
 # A step aims to pass on this share of the kinetic energy, and is halved if it passes on less than
 # the second figure. Below a half, another mode could have the larger share.
 _AIMED_SHARE, _LEAST_SHARE, AMBIGUOUS_SHARE = 0.92, 0.8, 0.5
 _DISSOLVED_SHARE = 0.1  # with less than this, there is nothing left to follow
 # No step is shorter than this part of the first. An avoided crossing that is narrower still is
 # stepped over, and the mode keeps its character; halving for ever would trade it for the other's.
+# Of 72 modes of a delta Scuti star at omega = 0.5, one ended mostly of higher degrees with no
+# warning, against seven with a tenth; with a half, 32 labels were lost instead of 18.
 _SHORTEST_STEP = 1 / 4
-# "Close by" is this fraction of the spacing between consecutive radial orders.
+# "Close by" is this fraction of the spacing between consecutive radial orders: less than the small
+# separation of l = 0 and 2, which must not be put together.
 _CLOSE = 0.04
 # After so many rounds, a new elimination at the better frequency is cheaper than going on.
 _ROUNDS, _ELIMINATIONS = 6, 4
@@ -77,19 +79,17 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
         left = math.ceil((1 - reached) / step - 0.1)
         fraction = 1.0 if left <= 1 else reached + (1 - reached) / left
         problem = Problem(body, mesh, harmonics, _ORDER, fraction)
-        stage, solution = _advance(
-            problem, path[-1], _extrapolate(path, slope, fraction, order), order
-        )
+        step, sigma = fraction - reached, _extrapolate(path, slope, fraction, order)
+        stage, solution = _advance(problem, path[-1], sigma, order)
         slow, fast = body.corotation(m)
         if not solution.omega.imag and slow < solution.omega.real / fraction < fast:
             return Ended(fraction, corotation=True)
         if mesh.count < 2 * rest.problem.mesh.count:
             mesh = mesh.split(worst(solution.radial_errors, _RADIAL_TAIL))
         if goal.harmonics is None:
-            harmonics = replace(harmonics, count=min(harmonics_needed(solution, _TAIL), most))
-            if solution.angular_error > 20 * _TAIL and harmonics != problem.harmonics:
+            harmonics = replace(harmonics, count=min(_next_harmonics(solution), most))
+            if solution.angular_error > 20 * _TAIL and harmonics.count > problem.harmonics.count:
                 continue
-        step = fraction - reached
         if stage.share < _LEAST_SHARE and step > 1.5 * shortest:
             step /= 2
             continue
@@ -144,23 +144,26 @@ def _extrapolate(path: list[_Stage], slope: float, fraction: float, order: int) 
 
 
 def _advance(problem: Problem, last: _Stage, sigma: complex, order: int) -> tuple[_Stage, Solution]:
-    reference = transfer(last.displacement, last.problem, problem)
+    reference, spacing = transfer(last.displacement, last.problem, problem), 1 / (abs(order) + 2)
     advection = problem.harmonics.m * problem.fraction * last.rotation
-    space, ritz = _most_like(problem, reference, sigma + advection, sigma, _TOLERANCE)
+    space, ritz = _most_like(problem, reference, sigma + advection, sigma, _CLOSE * spacing / 4)
     (solution,) = assess(space, ritz)
 
     delta, vectors = space.spectrum()
-    spacing = abs(solution.sigma) / (abs(order) + 2)
-    close = vectors[np.abs(space.omega + delta - solution.omega) <= _CLOSE * spacing]
-    overlaps = space.overlaps(reference)
-    amounts = np.linalg.lstsq(close.T, overlaps, rcond=1e-3)[0]
-    projection = amounts @ close
-    share = (
-        np.linalg.norm(projection) ** 2 / problem.energy.kinetic_product(reference, reference).real
+    distance = space.omega + delta - solution.omega
+    overlaps, whole = (
+        space.overlaps(reference),
+        problem.energy.kinetic_product(reference, reference),
     )
-    displacement = space.combine(np.real_if_close(projection / np.linalg.norm(projection))[None])[0]
-    rotation = solution.rotation / problem.fraction
-    return _Stage(problem, displacement, solution.sigma, rotation, float(share)), solution
+    nearby = np.abs(distance) <= _CLOSE * spacing * abs(solution.sigma)
+    amounts = np.linalg.lstsq(vectors[nearby].T, overlaps, rcond=1e-3)[0]
+    projection = amounts @ vectors[nearby]
+    share = float(np.linalg.norm(projection) ** 2 / whole.real)
+    (displacement,) = space.combine(np.real_if_close(projection / np.linalg.norm(projection))[None])
+    sigma = solution.sigma + np.average(distance[nearby], weights=np.abs(amounts) ** 2)
+    return _Stage(
+        problem, displacement, sigma, solution.rotation / problem.fraction, share
+    ), solution
 
 
 def _settle(problem: Problem, last: _Stage, rough: Solution, goal: Goal) -> tuple[Solution, float]:
@@ -201,11 +204,21 @@ def _most_like(
     return space, space.converge(choose, 1, tolerance)
 
 
+def _next_harmonics(solution: Solution) -> int:
+    """Those that hold the mode now, and two to spare; or more, if those at hand fall short."""
+    if solution.angular_error > _TAIL:
+        return harmonics_needed(solution, _TAIL)
+    return min(
+        int(np.flatnonzero(solution.angular_tail > _TAIL)[-1]) + 3, solution.angular_tail.size + 1
+    )
+
+
 def _final_harmonics(rough: Solution, goal: Goal) -> int:
     """The fall of the energy from its peak, carried on to the tolerance."""
     tail = rough.angular_tail
     peak = int(tail.argmax())
     span = min(tail.size - 1 - peak, 2)
     fall = math.log(tail[-1 - span] / max(rough.angular_error, 1e-300)) / span if span else 0.0
-    more = math.log(max(8 * rough.angular_error / goal.tolerance, 1.0)) / max(fall, 1.0)
+    allowed = goal.allowed(rough) * (rough.crowding if rough.buoyant else 1.0)
+    more = math.log(max(8 * rough.angular_error / allowed, 1.0)) / max(fall, 1.0)
     return min(tail.size + math.ceil(more), MOST_HARMONICS)

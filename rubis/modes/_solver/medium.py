@@ -3,7 +3,7 @@
 import math
 from enum import IntEnum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -141,11 +141,11 @@ class Medium:
         density, compressibility = bottom / top
         return np.log(np.maximum(density, 1.0)), np.log(np.maximum(density / compressibility, 1.0))
 
-    def buoyant_nodes(self, sigma: float, degree: int) -> float:
+    def buoyant_nodes(self, sigma: float, degree: Any) -> Any:
         """About how many radial nodes a g mode of that frequency and degree has."""
         level, width, _, N2, _ = self.propagation
-        wavenumber = np.sqrt(degree * (degree + 1) * np.maximum(N2 / sigma**2 - 1, 0.0)) / level
-        return float(wavenumber @ width / np.pi)
+        phase = np.sqrt(np.maximum(N2 / sigma**2 - 1, 0.0)) @ (width / level)
+        return np.sqrt(degree * (degree + 1.0)) * phase / np.pi
 
     def _weights(self, level: Array) -> Array:
         state = self.structure.on_levels(level)

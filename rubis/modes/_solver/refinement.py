@@ -81,27 +81,26 @@ def refine(
 
 
 def _stalled(excesses: list[float], tolerance: float) -> bool:
-    """Whether two refinements gained little; or one, on a mode that is not resolved at all."""
+    """Whether three refinements gained little; or one, on a mode that is not resolved at all."""
     if len(excesses) > 1 and min(excesses) * tolerance > _UNRESOLVED:
         return excesses[-1] > excesses[-2] / 2
-    return len(excesses) > 2 and min(excesses[-2:]) > min(excesses[:-2]) / 3
+    return len(excesses) > 3 and min(excesses[-3:]) > min(excesses[:-3]) / 3
 
 
 def _compared(solution: Solution, earlier: list[Solution], goal: Goal) -> Solution:
-    """With its errors lowered, if the mode has barely moved since the problem before.
+    """With its errors lowered, if refining has barely moved the mode.
 
-    A g mode is always close to resonance with some of far higher degree and order, which no mesh
-    resolves. Their energy counts in its errors in full. But they shift it only by that energy times
-    their distance in frequency, which is under sigma over their number of nodes.
+    What a g mode's series miss is mostly its resonances with modes of high degree, which shift it
+    far less than their energy suggests. Two frequencies can agree by chance, so this rule claims no
+    less than half the error that is allowed.
     """
+    error, allowed = _removable(solution, goal), goal.allowed(solution)
     if not earlier or _excess([solution], goal) <= 1:
         return solution
-    problem, sigma = solution.problem, abs(solution.sigma)
     before = min(earlier, key=lambda each: abs(each.omega - solution.omega))
-    nodes = problem.body.medium.buoyant_nodes(sigma, problem.harmonics.degrees[-1])
-    removable = _removable(solution, goal)
-    factor = 2 * abs(solution.omega - before.omega) / (sigma * removable) + 1 / max(nodes, 1.0)
-    if factor >= 1 or solution.share_of(before.on(problem)) < _SAME_MODE:
+    moved = 2 * abs((solution.omega - before.omega) / solution.sigma)
+    factor = max(moved + error / solution.crowding, allowed / 2) / error
+    if factor >= 1 or solution.share_of(before.on(solution.problem)) < _SAME_MODE:
         return solution
     tail = solution.angular_tail * (factor if goal.harmonics is None else 1.0)
     return replace(solution, radial_errors=factor * solution.radial_errors, angular_tail=tail)
@@ -112,6 +111,8 @@ def harmonics_needed(solution: Solution, allowed: float) -> int:
     tail, error = solution.angular_tail, solution.angular_error
     if error <= allowed:
         return tail.size
+    if solution.buoyant and error <= allowed * solution.crowding:
+        return min(tail.size + 2, MOST_HARMONICS)  # enough for `_compared`
     span = max(tail.size // 3, 1)
     fall = math.log(max(tail[-1 - span :].max() / error, 1.0)) / span
     most = max(tail.size // 2, 3)

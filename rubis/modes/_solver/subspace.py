@@ -19,6 +19,9 @@ _BLOCK = 4
 # A new direction is dropped if less than this share of its square is new.
 _NOVELTY = 1e-9
 _MOST_ROUNDS, _PATIENCE = 60, 6
+# The distance to the next mode, over sigma, is taken to be at most the first figure. A space that
+# starts from the wanted modes alone has not seen the neighbours that rotation brings: the second.
+_WIDEST_GAP, _UNSEEN_GAP = 0.1, 3e-4
 
 
 class Ritz(NamedTuple):
@@ -57,7 +60,7 @@ class Subspace:
         """Begin from earlier modes, or else from noise, with enough directions to see `count`."""
         if displacements is not None:
             given = displacements.reshape(len(displacements), -1)
-            self.grow(self._forces(_real_parts(given))[0])
+            self.grow(self._forces(_real_parts(given))[1 if self._offset else 0])
             return
         noise = np.random.default_rng(0).standard_normal((min(_BLOCK, count + 1), self._scale.size))
         smooth = np.linalg.qr((self._respond(noise / self._scale) / self._scale).T)[0].T
@@ -133,6 +136,8 @@ class Subspace:
         both sides can have any frequency between theirs.
         """
         history: list[float] = []
+        seen = self.size > 2 * count or not self.problem.harmonics.rotating
+        widest = _WIDEST_GAP if seen else _UNSEEN_GAP
         while True:
             spectrum, vectors = self.spectrum()
             chosen = choose(spectrum, vectors)
@@ -146,7 +151,7 @@ class Subspace:
             gap = np.partition(np.abs(delta[best, None] - spectrum), 1, axis=1)[:, 1]
             scale = np.maximum(np.abs(self.sigma + delta[best]), 1e-3 * abs(self.sigma))
             error = spread[best] ** 2 / np.maximum(
-                np.minimum(gap, scale / 10), spread[best] + 1e-300
+                np.minimum(gap, widest * scale), spread[best] + 1e-300
             )
             excess = error / (tolerance * scale)
             history.append(float(np.log(np.maximum(excess, 1.0)).sum()))

@@ -29,9 +29,9 @@ def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
     return radial / (4 * np.pi), -zeta * shape.tilt / (4 * np.pi), shape.stretch / (4 * np.pi)
 
 
-def vacuum_energy(body: Body, inside: Harmonics, fraction: float) -> Array:
+def vacuum_energy(body: Body, inside: Harmonics, fraction: float, precise: bool) -> Array:
     """The matrix that gives the energy of the outer field from the potential on the surface."""
-    flattening = abs(body.model.flattening) * fraction**2 if inside.rotating else 0.0
+    flattening = abs(body.model.flattening) if inside.rotating and precise else 0.0
     more = math.ceil(_MORE_HARMONICS * flattening)
     harmonics = replace(inside, count=inside.count + more) if more else inside
     tables, count = products(harmonics), harmonics.count

@@ -71,7 +71,7 @@ def nearest_solutions(space: Subspace, count: int, tolerance: float) -> list[Sol
     solutions: list[Solution] = []
     for solution in assess(space, nearest(space, count, ITERATION * tolerance)):
         if solution.omega.imag and solution.iteration_error > tolerance:
-            own = Subspace(space.problem, solution.omega)
+            own = Subspace(space.problem, solution.omega + _ASIDE * abs(solution.sigma))
             own.start(solution.displacement[None], 1)
             (solution,) = assess(own, nearest(own, 1, ITERATION * tolerance))
             known = any(

@@ -95,9 +95,9 @@ def test_corotation():
     assert [mode.n for mode in modes] == [4]
 
 
-def test_a_mode_that_shear_dissolves_is_left_out():
+def test_a_mode_that_dissolves_is_left_out():
     with pytest.warns(RubisWarning, match=r"no frequency is given.*lost among many modes"):
-        assert not follow_modes(polytrope(3, 0.3, law=Lorentzian(3)), 2, -15, m=2)
+        assert not follow_modes(polytrope(3, 0.9), 4, 8, m=0, tolerance=1e-3)
 
 
 @pytest.mark.parametrize(
