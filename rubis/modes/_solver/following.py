@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rubis.common.arrays import Index, Numbers
+from rubis.common.arrays import Numbers
 from rubis.modes._solver.assessment import Solution, assess, transfer
 from rubis.modes._solver.equations import Problem
 from rubis.modes._solver.harmonics import Harmonics
+from rubis.modes._solver.likeness import most_like, polish
 from rubis.modes._solver.mesh import worst
-from rubis.modes._solver.refinement import ITERATION, MOST_HARMONICS, Goal, harmonics_needed, refine
-from rubis.modes._solver.subspace import Ritz, Subspace
+from rubis.modes._solver.refinement import MOST_HARMONICS, Goal, harmonics_needed
 
 # On the way, polynomials of this order hold frequencies to 1e-4, and the harmonics hold all but
 # this share of the energy.
@@ -37,8 +37,6 @@ _SHORTEST_STEP = 1 / 4
 # "Close by" is this fraction of the spacing between consecutive radial orders: less than the small
 # separation of l = 0 and 2, which must not be put together.
 _CLOSE = 0.04
-# After so many rounds, a new elimination at the better frequency is cheaper than going on.
-_ROUNDS, _ELIMINATIONS = 6, 4
 
 
 class Followed(NamedTuple):
@@ -102,7 +100,9 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
 
     if goal.harmonics is None:
         harmonics = replace(harmonics, count=_final_harmonics(solution, goal))
-    solution, share = _settle(Problem(body, mesh, harmonics), path[-1], solution, goal)
+    solution, share = polish(
+        Problem(body, mesh, harmonics), solution, goal, (path[-1].displacement, path[-1].problem)
+    )
     shares = [(stage.share, stage.problem.fraction) for stage in path[1:]] + [(share, 1.0)]
     least, weakest = min(shares)
     # A step that no halving could mend has left the rest of the mode behind for good.
@@ -146,7 +146,7 @@ def _extrapolate(path: list[_Stage], slope: float, fraction: float, order: int) 
 def _advance(problem: Problem, last: _Stage, sigma: complex, order: int) -> tuple[_Stage, Solution]:
     reference, spacing = transfer(last.displacement, last.problem, problem), 1 / (abs(order) + 2)
     advection = problem.harmonics.m * problem.fraction * last.rotation
-    space, ritz = _most_like(problem, reference, sigma + advection, sigma, _CLOSE * spacing / 4)
+    space, ritz = most_like(problem, reference, sigma + advection, sigma, _CLOSE * spacing / 4)
     (solution,) = assess(space, ritz)
 
     delta, vectors = space.spectrum()
@@ -164,44 +164,6 @@ def _advance(problem: Problem, last: _Stage, sigma: complex, order: int) -> tupl
     return _Stage(
         problem, displacement, sigma, solution.rotation / problem.fraction, share
     ), solution
-
-
-def _settle(problem: Problem, last: _Stage, rough: Solution, goal: Goal) -> tuple[Solution, float]:
-    """The mode at the full rate, to the tolerance, and its share of what was handed on."""
-
-    def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
-        (known,) = earlier or [rough]
-        reference = transfer(last.displacement, last.problem, problem)
-        tolerance = ITERATION * goal.allowed(known)
-        return assess(*_most_like(problem, reference, known.omega, known.sigma, tolerance))
-
-    (solution,) = refine(problem, solve, goal)
-    return solution, solution.share_of(transfer(last.displacement, last.problem, solution.problem))
-
-
-def _most_like(
-    problem: Problem, reference: Numbers, omega: complex, sigma: complex, tolerance: float
-) -> tuple[Subspace, Ritz]:
-    """The mode that holds most of the `reference`, given an estimate of its frequency."""
-    advection, start = (omega - sigma).real, reference
-    scale = max(abs(sigma), abs(advection) / 10) / 2
-    for _ in range(_ELIMINATIONS):
-        # The equations are singular on the mode itself.
-        space = Subspace(problem, omega + 1e-5 * abs(sigma))
-        space.start(start[None], 1)
-
-        def choose(delta: Numbers, vectors: Numbers, space: Subspace = space) -> Index:
-            # One displacement also serves the mode that runs backwards in time: velocities differ.
-            own = space.omega + delta - advection
-            alike = 1 / (scale**2 + np.abs(own - sigma) ** 2)
-            score = alike * np.abs(vectors.conj() @ space.overlaps(reference)) ** 2
-            return np.array([np.where(delta.imag < 0, -1.0, score).argmax()])
-
-        ritz = space.converge(choose, 1, tolerance, _ROUNDS)
-        omega, start = complex(ritz.omega[0]), ritz.displacement[0]
-        if ritz.error[0] <= tolerance * abs(omega - advection):
-            return space, ritz
-    return space, space.converge(choose, 1, tolerance)
 
 
 def _next_harmonics(solution: Solution) -> int:

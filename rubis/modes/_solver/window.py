@@ -21,6 +21,9 @@ _SLICE = 12
 # there the equations are singular.
 _ASIDE = 1.3e-6
 MOST_NEAREST = 100
+# Of one m and parity. So many take about a quarter of a minute.
+MOST_IN_RANGE = 400
+_MOST_WIDENINGS = 12
 _ROUGH_ITERATION = 1e-4  # the tolerance that is enough to see where a mode is poorly resolved
 
 
@@ -38,6 +41,8 @@ def modes_between(
 ) -> list[Solution]:
     """The modes between two frequencies, given `count_below` each: in order, translations too."""
     expected = abs(counts[1] - counts[0])
+    if ends[0] == ends[1]:
+        return []
     if expected > 1.5 * _SLICE and ends[1] - ends[0] > 1e-9 * abs(ends[0]):
         cuts = np.linspace(*ends, math.ceil(expected / _SLICE) + 1).tolist()
         below = [counts[0], *(count_below(problem, cut) for cut in cuts[1:-1]), counts[1]]
@@ -74,10 +79,7 @@ def nearest_solutions(space: Subspace, count: int, tolerance: float) -> list[Sol
             own = Subspace(space.problem, solution.omega + _ASIDE * abs(solution.sigma))
             own.start(solution.displacement[None], 1)
             (solution,) = assess(own, nearest(own, 1, ITERATION * tolerance))
-            known = any(
-                abs(each.omega - solution.omega) < tolerance * abs(each.sigma) for each in solutions
-            )
-            if known or not solution.omega.imag:
+            if not solution.omega.imag or not is_new(solution, solutions):
                 continue
         solutions.append(solution)
     return solutions
@@ -103,17 +105,52 @@ def modes_near(
     earlier: list[Solution],
 ) -> list[Solution]:
     """The `count` nearest among the `wanted` modes; fewer, if too many others are nearer."""
-    sigma = omega - problem.harmonics.m * problem.body.fastest
-    space = Subspace(problem, omega + _ASIDE * sigma)
-    asked = count
-    space.start(np.array([each.on(problem) for each in earlier]) if earlier else None, asked)
-    while True:
-        found = nearest_solutions(space, asked, tolerance)
-        kept = [each for each in found if wanted(each) and not each.translation]
-        if len(kept) >= count or asked >= 2 * MOST_NEAREST:
-            return sorted(kept, key=lambda each: abs(each.omega - omega))[:count]
-        asked = 2 * asked + 2
-        space.start(None, asked)
+    slow, fast = problem.body.corotation(problem.harmonics.m)
+    space = Subspace(problem, omega + _ASIDE * (omega - fast))
+    asked = min(count, _SLICE)
+    known = [each.on(problem) for each in earlier[:asked]]
+    space.start(np.array(known) if len(known) == asked else None, asked)
+    found = nearest_solutions(space, asked, tolerance)
+
+    # Further modes come from wider and wider windows, which stop short of corotation.
+    reach = max((abs(each.omega.real - omega) for each in found), default=abs(omega - fast) / 100)
+    reach, ends = reach * (1 + 1e-3) + abs(space.omega - omega), (omega, omega)
+    limits = (
+        (fast + (omega - fast) / 8, math.inf)
+        if omega > fast
+        else (-math.inf, slow - (slow - omega) / 8)
+    )
+    counts: tuple[int, int] | None = None
+    for _ in range(_MOST_WIDENINGS):
+        kept = sum(wanted(each) and abs(each.omega - omega) <= reach for each in found)
+        if kept >= count:
+            break
+        counts = counts or (count_below(problem, omega),) * 2
+        reach *= min(max((count + 1) / (kept + 1), 1.5), 3.0)
+        wider = max(omega - reach, limits[0]), min(omega + reach, limits[1])
+        below = count_below(problem, wider[0]), count_below(problem, wider[1])
+        if abs(below[1] - below[0]) > MOST_IN_RANGE:
+            break
+        for span, numbers in (
+            ((wider[0], ends[0]), (below[0], counts[0])),
+            ((ends[1], wider[1]), (counts[1], below[1])),
+        ):
+            found += [
+                each
+                for each in modes_between(problem, span, numbers, tolerance, earlier)
+                if is_new(each, found)
+            ]
+        ends, counts = wider, below
+    return sorted(filter(wanted, found), key=lambda each: abs(each.omega - omega))[:count]
+
+
+def is_new(solution: Solution, others: list[Solution]) -> bool:
+    """Whether a mode is none of the `others`."""
+    return not any(
+        abs(solution.omega - other.omega) <= 3 * (solution.error + other.error) * abs(other.sigma)
+        and solution.share_of(other.on(solution.problem)) > 0.9
+        for other in others
+    )
 
 
 def tried_at_rest(mesh: Mesh, body: Body, degree: int, sigma: float, tolerance: float) -> Mesh:

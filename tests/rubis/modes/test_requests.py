@@ -48,6 +48,15 @@ def test_labels_and_a_window_find_the_same_modes(star):
     assert not window.warnings
 
 
+def test_the_nearest_g_modes_among_many_of_higher_degree(star):
+    """Nine in ten of the modes there are of degrees that are not asked for."""
+    labelled = follow_modes(star, 2, [-7, -6, -5, -4], m=0)
+    nearest = sorted(labelled, key=lambda mode: abs(mode.eigenvalue - 1.15))[:2]
+    found = find_modes(star, m=0, near=1.15, count=2, parity="even", max_degree=2)
+    expected = sorted(mode.frequency for mode in nearest)
+    assert [mode.frequency for mode in found] == pytest.approx(expected, rel=2e-6, abs=0)
+
+
 def test_a_negative_frequency_is_the_mode_of_the_opposite_m(star):
     (forwards,) = find_modes(star, m=2, near=7.0, count=1, parity="odd")
     (backwards,) = find_modes(star, m=-2, near=-7.0, count=1, parity="odd")

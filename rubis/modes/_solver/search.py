@@ -1,0 +1,176 @@
+"""Search one family of modes by frequency.
+
+A survey finds all its modes on one problem, where they can be counted. With rotation, and harmonics
+left free, it is only accurate enough to tell them apart; those that are wanted are then polished
+one by one, which spares the many of high degree.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+from rubis.common.errors import InputError
+from rubis.modes._solver.assessment import Solution
+from rubis.modes._solver.body import Body
+from rubis.modes._solver.equations import Problem
+from rubis.modes._solver.harmonics import Harmonics
+from rubis.modes._solver.likeness import polish
+from rubis.modes._solver.mesh import elements_needed, mesh_for, radial_phase
+from rubis.modes._solver.refinement import MOST_HARMONICS, Goal, affordable, refine
+from rubis.modes._solver.window import (
+    MOST_IN_RANGE,
+    count_below,
+    is_new,
+    modes_between,
+    modes_near,
+    tried_at_rest,
+)
+
+_SURVEY = 1e-3  # its tolerance, by twice which it looks beyond what was asked for
+_WORTH_A_TRIAL = 6  # harmonics, from which a second mesh would cost more than a trial at rest
+_USE_LABELS = "narrow the range, lower max_degree, or ask by label, as in l=1,n=-40:-10"
+
+
+class Family(NamedTuple):
+    """Modes that couple: one m and parity or, at rest, one degree with every m in `azimuths`."""
+
+    azimuths: list[int]
+    lowest: int
+    highest: int  # the last dominant degree that is listed
+
+
+class Window:
+    """A family's modes between two frequencies. Making one counts them, and refuses too many.
+
+    Attributes
+    ----------
+    missing : int
+        After `modes`, how many were counted and not found.
+    """
+
+    def __init__(self, body: Body, family: Family, low: float, high: float, goal: Goal) -> None:
+        self._family, self._goal, self._range, self.missing = family, goal, (low, high), 0
+        self.problem = first_problem(body, family, low, high, goal)
+        slow, fast = body.corotation(self.problem.harmonics.m)
+        margin = 0.0 if _survey(body, goal) is goal else 2 * _SURVEY
+        self._ends = tuple(
+            end + side * margin * max(end - fast, slow - end)
+            for end, side in ((low, -1), (high, 1))
+        )
+        self._counts = _count(self.problem, *self._ends)
+
+    def modes(self) -> list[Solution]:
+        (low, high), goal = self._range, self._goal
+        found = refine(self.problem, self._solve, _survey(self.problem.body, goal))
+        polished = polish_each(found, goal)
+        if len(polished) < len(found):  # the survey had not told two modes apart
+            polished = refine(found[0].problem, self._solve, goal)
+        return [
+            each
+            for each in polished
+            if low <= each.omega.real < high and _listed(each, self._family, low)
+        ]
+
+    def _solve(self, problem: Problem, earlier: list[Solution]) -> list[Solution]:
+        (low, high), counts = self._ends, self._counts
+        if problem is not self.problem:
+            counts = count_below(problem, low), count_below(problem, high)
+        found = modes_between(problem, (low, high), counts, self._goal.tolerance, earlier)
+        self.missing = abs(counts[1] - counts[0]) - sum(not each.omega.imag for each in found)
+        return [each for each in found if _listed(each, self._family, low)]
+
+
+def survey_near(
+    problem: Problem, family: Family, omega: float, count: int, goal: Goal
+) -> list[Solution]:
+    """A family's nearest modes, which may still need `polish_each`."""
+
+    def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
+        wanted = partial(_listed, family=family, omega=omega)
+        return modes_near(problem, omega, count, goal.tolerance, wanted, earlier)
+
+    return refine(problem, solve, _survey(problem.body, goal))
+
+
+def polish_each(solutions: list[Solution], goal: Goal) -> list[Solution]:
+    """The modes of one family's survey, to the tolerance. Two that turn out as one count once."""
+    if not solutions or _survey(solutions[0].problem.body, goal) is goal:
+        return solutions
+    polished: list[Solution] = []
+    for rough in solutions:
+        solution, _ = polish(rough.problem, rough, goal)
+        if is_new(solution, polished):
+            polished.append(solution)
+    return polished
+
+
+def _survey(body: Body, goal: Goal) -> Goal:
+    return Goal(_SURVEY, None) if body.rotating and goal.harmonics is None else goal
+
+
+def first_problem(body: Body, family: Family, low: float, high: float, goal: Goal) -> Problem:
+    m = family.azimuths[0] if body.rotating else 0
+    slow, fast = body.corotation(m)
+    if low <= fast and high >= slow:
+        raise InputError(_corotation(body, m))
+    sigmas = max(low - fast, slow - high), max(high - slow, fast - low)
+    # Sound takes longer to cross the swollen equator, as if its frequency were higher.
+    sigmas = sigmas[0], sigmas[1] * body.model.radius_ratio**1.5
+    phase = radial_phase(body.medium, sigmas, family.highest)[-1]
+    count = (family.highest - family.lowest) // 2 + 1
+    if body.rotating:
+        count = goal.harmonics or min(count + _coupled_harmonics(body, sigmas), MOST_HARMONICS)
+    if not affordable(elements_needed(phase, goal.tolerance), count):
+        raise InputError(
+            f"modes of degrees up to {family.highest} have about {phase / math.pi:.0f} radial "
+            f"nodes at that frequency, which is too many: {_USE_LABELS}"
+        )
+    mesh = mesh_for(body.medium, sigmas, family.highest, goal.tolerance)
+    if count >= _WORTH_A_TRIAL:
+        mesh = tried_at_rest(mesh, body, max(family.lowest, 2), sigmas[1], goal.tolerance)
+    harmonics = Harmonics(m, family.lowest, count, body.rotating)
+    return Problem(body, mesh, harmonics)
+
+
+def _coupled_harmonics(body: Body, sigmas: tuple[float, float]) -> int:
+    """A first guess of how many more harmonics the flattening and the Coriolis force bring in.
+
+    Its factors suit the p modes of a delta Scuti star at 0.5 and the g modes of a gamma Doradus
+    star at 0.3. A guess that falls short only costs a second search.
+    """
+    _, width, slowness, *_ = body.medium.propagation
+    flattening, spin = abs(body.model.flattening), 2 * abs(body.fastest) / sigmas[0]
+    # The phase of a sound wave differs between the pole and the equator by about so much.
+    detuning = flattening * sigmas[1] * (slowness @ width)
+    return math.ceil(0.5 + 5 * math.sqrt(flattening) + 2.5 * detuning + min(spin, 4.0))
+
+
+def _count(problem: Problem, low: float, high: float) -> tuple[int, int]:
+    counts = count_below(problem, low), count_below(problem, high)
+    if (inside := abs(counts[1] - counts[0])) > MOST_IN_RANGE:
+        raise InputError(
+            f"that range holds at least {inside} modes of one m and parity, with degrees up to "
+            f"{problem.harmonics.degrees[-1]}, and the limit is {MOST_IN_RANGE}: {_USE_LABELS}"
+        )
+    return counts
+
+
+def _listed(solution: Solution, family: Family, omega: float) -> bool:
+    """With m = 0, each mode comes again at minus its frequency, and is listed once."""
+    mirrored = not solution.problem.harmonics.m and solution.omega.real * omega < 0
+    if solution.translation or (mirrored and not solution.omega.imag):
+        return False
+    return solution.dominant_degree <= family.highest
+
+
+def _corotation(body: Body, m: int) -> str:
+    slow, fast = (1e6 * each * body.frequency_unit / (2 * math.pi) for each in body.corotation(m))
+    if slow == fast:
+        return (
+            f"modes with m = {m} crowd without end towards {slow + 0.0:.6g} uHz, where they stand "
+            "still in the rotating frame: keep to one side of that, or ask by label"
+        )
+    return (
+        f"from {slow:.6g} to {fast:.6g} uHz, a mode with m = {m} turns with the fluid somewhere in "
+        "the body, and is singular in that corotation layer: keep out of that range"
+    )
