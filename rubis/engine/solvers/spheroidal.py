@@ -52,7 +52,7 @@ class Spheroidal:
         self._photosphere = body.index[element], body.rule.interpolation(position)
         self._depth = np.maximum(1 - radial.nodes[1:, None] ** 2, 0.0)
         self._gravity_ratio = 1.0 if guess is None else guess.gravity_ratio
-        self._gravity_nodes, self._solves = _gravity_nodes(radial), 0
+        self._gravity_nodes, self._solves = _gravity_nodes(radial, problem.profile.jumps), 0
         self._self_gravity = None
         q = problem.first_q if guess is None else guess.q
         if _nearly_spherical_inside(problem, q):
@@ -209,13 +209,17 @@ def _nearly_spherical_inside(problem: Problem, q: float) -> bool:
     return distortion < _FORESEEN_GROWTH and not problem.strongly_differential
 
 
-def _gravity_nodes(radial: Radial) -> Index:
+def _gravity_nodes(radial: Radial, jumps: Array) -> Index:
     """For each node, the node whose gravity is used to move it: itself, or a thin layer's base.
 
     The nodes of a layer far thinner than the element below must move as one, or they cross.
+    Above a jump, the measure is the widest element below: a crust and an ocean can each be only a
+    few times thinner than the last, and yet both far thinner than the mantle.
     """
-    chosen, reference = np.arange(radial.nodes.size), 0.0
-    for nodes, width in zip(radial.index, radial.half_width, strict=True):
+    chosen, reference, widest = np.arange(radial.nodes.size), 0.0, 0.0
+    above_jump = np.isin(radial.edges[:-1], jumps)
+    for nodes, width, new_layer in zip(radial.index, radial.half_width, above_jump, strict=True):
+        reference, widest = widest if new_layer else reference, max(widest, width)
         if width < _THIN_LAYER * reference:
             chosen[nodes] = chosen[nodes[0]]
         else:

@@ -158,6 +158,17 @@ def test_a_very_thin_layer_changes_next_to_nothing(where, thickness, omega):
     assert body.convergence.error < 1e-9
 
 
+@pytest.mark.parametrize("preserve", ["barotrope", "volume"])
+def test_a_stack_of_ever_thinner_layers_is_solved_as_readily_as_one(preserve):
+    """As the Earth's crust, sediments and ocean: none is far thinner than the one below it."""
+    radii = [0, 0.55, 0.97, 0.9972, 0.9984, 0.99948, 0.99953, 1]
+    densities = [11, 4.5, 3.4, 2.9, 2.6, 2, 1]
+    model = Model1D(r=6e8 * np.repeat(radii, 2)[1:-1], density=np.repeat(densities, 2))
+    body = deform(model, 0.7, preserve=preserve)
+    assert abs(body.virial) < 1e-10 and body.convergence.error < 1e-10
+    assert len(body.convergence.history) < 40
+
+
 def test_threads_get_the_results_of_serial_calls():
     model = Model1D(r=polytrope(2).r, density=polytrope(2).density)
     rates = [0.2, 0.4, 0.6, 0.8] * 2
