@@ -16,6 +16,7 @@ from rubis import ExportError, Model2D
 from rubis.common.arrays import Array
 from rubis.model2d.fields import Fields
 from rubis.numerics.spline import above_jump
+from rubis.numerics.sums import midway, sum_below
 from rubis.seismic.structure import SeismicStructure, State, seismic_structure
 
 Records = dict[str, Array]
@@ -140,12 +141,12 @@ def enclosed_mass(records: Records, weights: Array) -> Array:
     slope = (records["drhodr"] * r + 2 * density) * r * stretch**2
     slope = (slope + density * r**2 * records["d2rdz2"]) @ weights
     step = np.diff(r[:, 0])
-    parts = step * (shell[1:] + shell[:-1]) / 2 - step**2 * np.diff(slope) / 12
-    return 4 * np.pi * np.append(0.0, np.cumsum(parts))
+    parts = step * midway(shell) - step**2 * np.diff(slope) / 12
+    return 4 * np.pi * sum_below(parts)
 
 
 def slope_misfit(records: Records) -> float:
     """How far the integral of `drhodr` misses each step of `rho2d`, in all, over its peak."""
     r, density, slope = (records[name][:, 0] for name in ("r2d", "rho2d", "drhodr"))
-    misses = np.abs(np.diff(density) - np.diff(r) * (slope[1:] + slope[:-1]) / 2)
+    misses = np.abs(np.diff(density) - np.diff(r) * midway(slope))
     return float(misses[np.diff(r) > _JUMP_WIDTH * r[1:]].sum() / density.max())

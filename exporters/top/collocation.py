@@ -6,9 +6,9 @@ unknowns are xi_r and q = delta P/P. Each domain takes xi_r from below and q fro
 
 import numpy as np
 
-from exporters.top.grid import chebyshev
 from exporters.top.smoothing import Stratum
 from rubis.common.arrays import Array
+from rubis.numerics.chebyshev import chebyshev
 from rubis.seismic.sphere import Modes
 
 _NEGLIGIBLE_INERTIA = 1e-7  # a domain with less of a mode cannot shift it

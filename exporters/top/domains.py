@@ -16,6 +16,7 @@ from exporters.top.kinks import convective_boundaries, kinks
 from rubis import ExportError
 from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
+from rubis.numerics.sums import midway, sum_below
 from rubis.seismic.sphere import Sphere
 
 USUAL_DOMAINS, _MAX_DOMAINS = 8, 128
@@ -41,10 +42,10 @@ class Planner:
         waves = np.diff([band.g_phase, band.high * sphere.acoustic]).max(axis=0)
         steps = np.hypot(waves, _SCALE_HEIGHT_PHASE * np.diff(sphere.heights))
         steps += band.degree * np.diff(sphere.levels)
-        middle = (sphere.levels[1:] + sphere.levels[:-1]) / 2
+        middle = midway(sphere.levels)
         for bottom, base in self._jumps.items():
             steps[(middle > bottom) & (middle < base)] *= 1e-6
-        self._x, self._phase = sphere.levels, np.append(0.0, np.cumsum(steps))
+        self._x, self._phase = sphere.levels, sum_below(steps)
         self._heights = sphere.heights
 
         share = self._phase[:-1] / self._phase[-1]
@@ -56,7 +57,7 @@ class Planner:
         self._kinks = self._x[kinks(share, sphere.stability, taken)]
         edges = np.append(self._levels_at(np.linspace(0, 1, _CELLS + 1)), fixed)
         edges = np.unique(np.concatenate([edges, self._convective, self._kinks]))
-        self._cells = (edges[1:] + edges[:-1]) / 2
+        self._cells = midway(edges)
         self._wavenumber = np.diff(np.interp(edges, self._x, self._phase)) / np.diff(edges)
 
     def domains(self, request: Any) -> Domains:
@@ -167,7 +168,7 @@ def _merged_jumps(sphere: Sphere, top: float) -> dict[float, float]:
     They differ where several jumps, or a jump and a sheet of huge N^2, are too close to separate.
     """
     x = sphere.levels
-    middle = (x[1:] + x[:-1]) / 2
+    middle = midway(x)
     sheet = np.abs(sphere.state(middle).stratification) * middle > _SHEET
     merged: dict[float, float] = {}
     for jump in sphere.structure.jumps[sphere.structure.jumps < top]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rubis import ExportError, Fields, Model2D
 from rubis.common.arrays import Array
-from rubis.numerics.quadrature import Rule, gauss_rule
+from rubis.numerics.quadrature import gauss_rule
 
 MAX_POINTS, MAX_ANGLES = 500, 256
 AXES = np.array([0.0, 1.0])  # cos(theta) on the equator and at the pole
@@ -21,28 +21,10 @@ _CLEAR = 1e-14  # of a level: nearer than this to a jump, the model may take eit
 _NOISE = 1e-11  # of the radius: a domain that is too thin by less than this is so by rounding
 
 
-def clenshaw_curtis(points: int) -> tuple[Array, Array]:
-    """The Chebyshev-Lobatto nodes on [-1, 1], and their quadrature weights."""
-    angle, degree = np.linspace(0, np.pi, points), np.arange(0, points, 2)
-    ends = _halved_ends(points)
-    integrals = 2 * ends[degree] / (1.0 - degree**2)
-    return -np.cos(angle), 2 / (points - 1) * ends * (integrals @ np.cos(degree[:, None] * angle))
-
-
-@cache
-def chebyshev(points: int) -> Rule:
-    """Collocation on TOP's radial nodes, moved to [-1, 1]."""
-    return Rule(*clenshaw_curtis(points), _halved_ends(points) * (-1.0) ** np.arange(points))
-
-
 @cache
 def nodes(points: int) -> Array:
     """TOP's radial nodes on [0, 1]."""
     return (1 - np.cos(np.linspace(0, np.pi, points))) / 2
-
-
-def _halved_ends(points: int) -> Array:
-    return np.pad(np.ones(points - 2), 1, constant_values=0.5)
 
 
 def cosines(angles: int) -> Array:

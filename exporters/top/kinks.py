@@ -6,6 +6,7 @@ Both functions take it for each interval between rising levels, and return indic
 import numpy as np
 
 from rubis.common.arrays import Array, Index
+from rubis.numerics.sums import sum_below
 
 NEUTRAL = 1e-2  # a stability below this counts as convective, given the noise of a density
 _FLAT = 1e-6  # and below this it is rounding
@@ -26,7 +27,7 @@ def convective_boundaries(heights: Array, stability: Array) -> Index:
     The edge is put at the very foot of the rise. A domain that held any of it would ripple through
     the whole neutral zone, and TOP would find spurious modes there that shift the real ones.
     """
-    area = np.append(0.0, np.cumsum(stability * np.diff(heights)))
+    area = sum_below(stability * np.diff(heights))
     runs = np.flatnonzero(np.diff(np.pad(np.abs(stability) < NEUTRAL, 1))).reshape(-1, 2)
     edges = []
     for start, stop in runs[np.diff(heights[runs])[:, 0] > _THINNEST_ZONE]:

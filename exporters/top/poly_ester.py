@@ -16,6 +16,7 @@ from rubis import ExportError, Model2D, Solid
 from rubis.common.arrays import Array
 from rubis.common.limits import whole_number
 from rubis.numerics.quadrature import gauss_rule
+from rubis.numerics.sums import midway
 
 _DEGREES = (32, 48, 64, 96, 128, 192)  # tried in turn; TOP's own sample has the first
 _USUAL_POINTS = 96  # as in that sample
@@ -120,7 +121,7 @@ def _harmonics(degree: int) -> tuple[Array, Array]:
 def _surface_error(model: Model2D, degree: int) -> float:
     """The largest error of the surface's series between its nodes, in units of Req."""
     rule = gauss_rule(degree)
-    between = np.append((rule.nodes[1:] + rule.nodes[:-1]) / 2, 1.0)
+    between = np.append(midway(rule.nodes), 1.0)
     known, true = (model.at(1.0, np.arccos(mu)).r for mu in (rule.nodes, between))
     return float(np.abs(rule.interpolation(between) @ known - true).max() / model.equatorial_radius)
 

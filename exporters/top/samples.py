@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from exporters.top.grid import TopGrid, chebyshev, nodes, to_axes
+from exporters.top.grid import TopGrid, nodes, to_axes
 from exporters.top.kinks import NEUTRAL
 from exporters.top.smoothing import Stratum
 from rubis.common.arrays import Array
 from rubis.model1d import density_unit, pressure_unit
+from rubis.numerics.chebyshev import chebyshev
 from rubis.numerics.quadrature import gauss_rule
 from rubis.seismic.structure import seismic_structure
 

@@ -12,9 +12,10 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from exporters.top.grid import chebyshev, clenshaw_curtis, nodes
+from exporters.top.grid import nodes
 from rubis.common.arrays import Array
 from rubis.model1d import profile_of
+from rubis.numerics.chebyshev import chebyshev, clenshaw_curtis
 from rubis.seismic.sphere import Sphere
 
 _SAMPLES, _HIGHEST_DEGREE = 768, 192

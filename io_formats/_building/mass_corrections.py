@@ -12,6 +12,7 @@ from io_formats._building.gravity import from_balance, interval_integrals
 from io_formats._parsing.request import Request
 from rubis import constants
 from rubis.common.arrays import Array
+from rubis.numerics.sums import midway, sum_below
 
 _HYDROGEN, _HELIUM = 1.007825, 1.000651  # atomic mass for each nucleon; it is 1 for carbon
 # The range of the factor, from iron to hydrogen, widened by the error of integration.
@@ -44,18 +45,18 @@ def correct_points(columns: dict[str, Array], request: Request, repairs: list[st
 
 def true_weight(pressure: Array, factor: Array) -> Array:
     """The pressure, centre first, when each layer weighs `factor` times more."""
-    layers = -np.diff(pressure) * (factor[1:] + factor[:-1]) / 2
+    layers = -np.diff(pressure) * midway(factor)
     return np.cumsum(np.append(layers, pressure[-1] * factor[-1])[::-1])[::-1]
 
 
 def _from_masses(r: Array, mass: Array, density: Array) -> Array | None:
     """The true density over MESA's at each row, centre first; None if nothing calls for it."""
     slope = 4 * np.pi * r * r * density
-    integral = np.cumsum(np.append(0.0, interval_integrals(r, slope)))
+    integral = sum_below(interval_integrals(r, slope))
     excess = (mass[-1] - mass[0]) / integral[-1] - 1
     if r.size < _FEWEST_ROWS or not SMALLEST_CORRECTION < excess < _HEAVIEST - 1:
         return None
-    trapezoids = np.diff(r) @ (slope[1:] + slope[:-1]) / 2
+    trapezoids = np.diff(r) @ midway(slope)
     if abs(trapezoids / integral[-1] - 1) > excess / 3:
         return None  # the mesh is too coarse for the excess to mean anything
     last = np.count_nonzero(integral < _TRUSTED_MASS * integral[-1])

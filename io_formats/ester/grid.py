@@ -8,9 +8,10 @@ that each boundary between two domains occurs twice.
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
 
 from rubis.common.arrays import Array, Index
+from rubis.numerics.chebyshev import chebyshev
+from rubis.numerics.quadrature import gauss_rule
 
 
 class SpectralGrid:
@@ -20,9 +21,9 @@ class SpectralGrid:
         self.r = r
         self.domains = [slice(*ends) for ends in pairwise([0, *np.cumsum(sizes).tolist()])]
         self.theta, self.angle_weights, self._in_theta = _legendre_rule(len(r))
-        rules = {size: _chebyshev_rule(size) for size in set(sizes.tolist())}
-        self._in_zeta = [rules[size][1] for size in sizes]
-        self._weights = np.concatenate([rules[size][0] for size in sizes])
+        rules = [chebyshev(size) for size in sizes.tolist()]
+        self._in_zeta = [rule.derivative for rule in rules]
+        self._weights = np.concatenate([rule.weights for rule in rules])
         # Nothing physical depends on the scale of zeta, so each domain runs from -1 to 1.
         self.r_zeta, self._r_theta = self._along_zeta(r), self._in_theta @ r
 
@@ -47,20 +48,9 @@ class SpectralGrid:
         return np.hstack([field[:, domain] @ derivative.T for domain, derivative in pairs])
 
 
-def _chebyshev_rule(size: int) -> tuple[Array, Array]:
-    """The quadrature weights and the derivative matrix of the Lobatto nodes on [-1, 1]."""
-    nodes = chebyshev.chebpts2(size)
-    series = np.linalg.inv(chebyshev.chebvander(nodes, size - 1))
-    weights = chebyshev.chebval(1.0, chebyshev.chebint(series, lbnd=-1))
-    derivative = chebyshev.chebval(nodes, chebyshev.chebder(series)).T
-    return np.asarray(weights, float), np.asarray(derivative, float)
-
-
 def _legendre_rule(size: int) -> tuple[Array, Array, Array]:
     """Colatitudes from the equator, weights that sum to 1, and d/dtheta of an even function."""
-    mu, weights = (values[size:] for values in legendre.leggauss(2 * size))
-    even = np.eye(2 * size)[:, ::2]
-    series = even @ np.linalg.inv(legendre.legvander(mu, 2 * size - 1) @ even)
-    theta = np.arccos(mu)
-    in_mu = np.asarray(legendre.legval(mu, legendre.legder(series)), float)
-    return theta, weights, (-np.sin(theta) * in_mu).T
+    rule = gauss_rule(2 * size - 1)
+    theta = np.arccos(rule.nodes[size:])
+    in_mu = rule.derivative[size:, size:] + rule.derivative[size:, size - 1 :: -1]
+    return theta, rule.weights[size:], -np.sin(theta)[:, None] * in_mu

@@ -12,6 +12,7 @@ from io_formats.mesa.columns import ProfileFile
 from rubis import ReadError
 from rubis.common.arrays import Array
 from rubis.model1d.jumps import Mask
+from rubis.numerics.sums import midway
 
 # The most precise come first: an outer cell can weigh 1e-14 of the star.
 _CELL_MASSES = ("dm", "dq", "logdq", "log_dq")
@@ -61,7 +62,7 @@ def from_masses(profile: ProfileFile, cells: Cells, radius: str, request: Reques
 
 def _fill_in(density: Array, resolved: Mask, cells: Cells) -> Array:
     """Interpolate ln(density); above the last cell resolved, keep its slope against ln P, or r."""
-    middle = (cells.faces[1:] + cells.faces[:-1]) / 2
+    middle = midway(cells.faces)
     height = middle if cells.pressure is None else -np.log(cells.pressure)
     known, logarithm = height[resolved], np.log(density[resolved])
     slope = min((logarithm[-1] - logarithm[-2]) / (known[-1] - known[-2]), 0.0)

@@ -5,6 +5,7 @@ import numpy as np
 from io_formats._building.shells import volumes
 from io_formats._parsing.request import Request
 from rubis.common.arrays import Array
+from rubis.numerics.sums import midway, sum_above
 from rubis.seismic.gas import gas_pressure
 
 _NEGLIGIBLE_ROTATION = 1e-3  # as a share of gravity
@@ -44,10 +45,10 @@ def with_rotation(
     if centrifugal_share.max() < _NEGLIGIBLE_ROTATION:
         return None
     gravity *= 1 - centrifugal_share
-    weights = masses * np.diff(r) / volumes(r) * (gravity[1:] + gravity[:-1]) / 2
+    weights = masses * np.diff(r) / volumes(r) * midway(gravity)
     repairs.append("pressure integrated from the surface, with the mean centrifugal force")
     request.warn(
         "the file has a rotation but no pressure: its structure is taken to hold that rotation, "
         "as MESA's do by default"
     )
-    return np.append(np.cumsum(weights[::-1])[::-1], 0.0)
+    return sum_above(weights)

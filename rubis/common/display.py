@@ -1,4 +1,4 @@
-"""Masses and radii in the units that suit the body: the Sun's, Jupiter's or the Earth's."""
+"""Figures as people read them: a mass or a radius in the units that suit the body, and so on."""
 
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ CGS = BodyUnits("g", 1.0, "cm", 1.0)
 # (Neptune is usually quoted in Earth masses), and the smallest moon that gravity makes round.
 _LIGHTEST = ((13 * JUPITER.mass, SUN), (0.1 * JUPITER.mass, JUPITER), (1e-6 * EARTH.mass, EARTH))
 _NEUTRON_STAR_RADIUS = 1e7  # cm: below 100 km, a radius is quoted in km
+HOUR, DAY = 3600, 86400  # s
 
 
 def units_for(mass: float) -> BodyUnits:
@@ -43,3 +44,19 @@ def format_radius(radius: float, mass: float, digits: int = 5) -> str:
     if units is not CGS and radius < _NEUTRON_STAR_RADIUS:
         return f"{radius / 1e5:.{digits}g} km"
     return f"{radius / units.radius:.{digits}g} {units.radius_name}"
+
+
+def format_period(seconds: float, digits: int = 4) -> str:
+    """A period as text, in hours up to two days, and in days beyond."""
+    unit, length = ("h", HOUR) if seconds < 2 * DAY else ("d", DAY)
+    return f"{seconds / length:.{digits}g} {unit}"
+
+
+def percent(share: float) -> str:
+    """A share as a percentage of two digits, such as "120 %" rather than "1.2e+02 %"."""
+    return f"{float(f'{100 * share:.2g}'):g} %"
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 mode" or "3 modes"."""
+    return f"{number} {noun}" + ("" if number == 1 else "s")

@@ -11,6 +11,7 @@ import numpy as np
 
 from rubis.common.arrays import Array, Index
 from rubis.model1d.profile import Profile, TabulatedDensity
+from rubis.numerics.sums import midway, sum_below
 
 # Of R. Shells stop short of the outer layers, where turbulent pressure and rounded radii interfere.
 OUTERMOST_SHELL = 0.95
@@ -68,7 +69,7 @@ class Balance:
 
     def _borne(self, share: Array) -> Array:
         """The weight that the force bears, up to a constant."""
-        return np.append(0.0, np.cumsum((share[1:] + share[:-1]) / 2 * np.diff(self._weight)))
+        return sum_below(midway(share) * np.diff(self._weight))
 
     def _fit(self, weight: Array, pressure: Array) -> tuple[Array, Array]:
         """One less the slope of pressure against weight in each shell, and its error."""

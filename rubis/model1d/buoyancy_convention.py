@@ -15,6 +15,7 @@ from rubis.common.arrays import Array
 from rubis.model1d.own_rotation import centrifugal_factor
 from rubis.model1d.scaled import profile_of, row_levels
 from rubis.model1d.stratification import own_balance, rotation_shapes_the_pressure
+from rubis.numerics.sums import midway
 
 if TYPE_CHECKING:
     from rubis.model1d.model import Model1D
@@ -70,15 +71,11 @@ def _powers_by_interval(model: "Model1D") -> Array:
     factor = centrifugal_factor(model)(level)
     with np.errstate(all="ignore"):
         log_P, log_density = np.diff(np.log(model.pressure)), np.diff(np.log(model.density))
-        from_gradients = log_density / log_P - _midway(1 / model.gamma1)
+        from_gradients = log_density / log_P - midway(1 / model.gamma1)
         # The discriminant varies far less across an interval than the buoyancy does.
         gravity = model.G * model.integrated_mass * profile_of(model).mass(level) / model.r**2
-        stated = _midway(model.buoyancy * model.pressure / (model.density * gravity * model.r))
-        powers = 1 + np.log(from_gradients / stated) / (log_factor := np.log(_midway(factor)))
+        stated = midway(model.buoyancy * model.pressure / (model.density * gravity * model.r))
+        powers = 1 + np.log(from_gradients / stated) / (log_factor := np.log(midway(factor)))
     usable = np.isfinite(powers) & (stated > _CLEARLY_STABLE) & (np.diff(level) > 0)
     usable &= level[1:] < _OUTERMOST
     return powers[usable & (log_factor < log_factor.min(initial=0.0, where=usable) / 3)]
-
-
-def _midway(values: Array) -> Array:
-    return (values[1:] + values[:-1]) / 2

@@ -12,6 +12,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.numerics.quadrature import gauss
+from rubis.numerics.sums import midway, sum_below
 
 # The weight of the higher orders in codes that do not solve for the shape: CESTAM has none, and
 # MESA's fitted fp has 1.7 to 2 times the Roche model's (r24.08.1, for epsilon up to 0.4).
@@ -50,7 +51,7 @@ def true_higher_orders(level: Array, mass: Array) -> Array:
         linear, constant = 1 - step + 2 * gain, max(radau[-1] + 6 * step - 2 * gain, 0.0)
         radau.append(2 * constant / (linear + math.sqrt(linear**2 + 4 * step * constant + 1e-12)))
     eta = np.array(radau)
-    log_f = np.append(0.0, np.cumsum((eta[1:] + eta[:-1]) / 2 * steps))
+    log_f = sum_below(midway(eta) * steps)
     epsilon = level[1:] ** 3 / mass[1:]
     flattening = 2.5 * epsilon[-1] / (2 + eta[-1]) * np.exp(log_f - log_f[-1])
     weight = (flattening / epsilon) ** 2 * (eta**2 + 2 * eta + 5) / 5

@@ -11,7 +11,7 @@ from pydantic import Field, SkipValidation, field_serializer, model_validator
 
 from rubis import constants
 from rubis.common.arrays import Array
-from rubis.common.display import format_mass, format_radius
+from rubis.common.display import counted, format_mass, format_radius
 from rubis.common.errors import ModelError
 from rubis.common.limits import MAX_POINTS
 from rubis.common.units import measure, with_unit
@@ -442,7 +442,7 @@ class Model1D(Validated):
         parts = [f"{self.r.size} points", f"M = {format_mass(self.mass)}"]
         parts.append(f"R = {format_radius(self.radius, self.mass)}")
         if jumps := len(self.discontinuities):
-            parts.append(f"{jumps} density jump{'s' * (jumps > 1)}")
+            parts.append(counted(jumps, "density jump"))
         if self.rotating:
             parts.append("rotating")
         return f"<Model1D: {', '.join(parts)}>"

@@ -14,10 +14,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Array
+from rubis.common.display import format_period
 from rubis.model1d import centrifugal
 from rubis.model1d.balance import OUTERMOST_SHELL, Balance
 from rubis.model1d.centrifugal import centrifugal_share, rotation_parameter, true_higher_orders
-from rubis.model1d.scaled import balance_of, profile_of, row_levels
+from rubis.model1d.scaled import balance_of, profile_of, rate_unit, row_levels
 
 if TYPE_CHECKING:
     from rubis.model1d.model import Model1D
@@ -82,8 +83,7 @@ class OwnRotation:
         return 2 * math.pi / self.angular_velocity if self.angular_velocity else math.inf
 
     def __str__(self) -> str:
-        hours = self.period / 3600
-        period = f"{hours:.4g} h" if hours < 48 else f"{hours / 24:.4g} d"
+        period = format_period(self.period)
         rate = f"the model's rotation profile, with a surface period of {period}"
         if self.origin == "uniform":
             rate = f"a uniform period of {period}, to {100 * self.uncertainty:.2g} %"
@@ -113,7 +113,7 @@ def find_own_rotation(model: "Model1D", rotating: bool | None = None) -> OwnRota
     if not (rotating or _looks_like_rotation(model, balance)):
         return None
     fit = _fit(balance, None)
-    return _describe("uniform", math.sqrt(fit.spin[0]) * _rate_unit(model), fit, balance)
+    return _describe("uniform", math.sqrt(fit.spin[0]) * rate_unit(model), fit, balance)
 
 
 def centrifugal_factor(model: "Model1D") -> Callable[[Array], Array]:
@@ -129,7 +129,7 @@ def centrifugal_factor(model: "Model1D") -> Callable[[Array], Array]:
     rate = np.full(model.r.size, own.angular_velocity) if column is None else column
 
     def factor(level: Array) -> Array:
-        spin = (np.interp(level, row_levels(model), rate) / _rate_unit(model)) ** 2
+        spin = (np.interp(level, row_levels(model), rate) / rate_unit(model)) ** 2
         inside = np.maximum(level, 1e-30)
         orders = np.interp(level, balance.levels, fit.higher_orders)
         return 1 - centrifugal_share(spin * inside**3 / profile.mass(inside), orders)
@@ -161,7 +161,7 @@ def radial_motion(model: "Model1D") -> float:
     level = row_levels(model)
     inside = (level > 0) & (level <= OUTERMOST_SHELL)
     orbital = np.sqrt(profile_of(model).rough_mass(level[inside]) / level[inside])
-    speed = np.abs(model.radial_velocity[inside]) / (_rate_unit(model) * model.radius)
+    speed = np.abs(model.radial_velocity[inside]) / (rate_unit(model) * model.radius)
     return float((speed / orbital).max(initial=0.0))
 
 
@@ -261,14 +261,10 @@ def _describe(origin: str, rate: float, fit: _Fit, balance: Balance) -> OwnRotat
 def _column_spin(model: "Model1D", balance: Balance) -> Array | None:
     if model.angular_velocity is None:
         return None
-    return (model.angular_velocity[balance.rows] / _rate_unit(model)) ** 2
+    return (model.angular_velocity[balance.rows] / rate_unit(model)) ** 2
 
 
 def _cube_over_mass(balance: Balance) -> Array:
     """x^3/m at the balance's rows: epsilon for a unit spin. The centre takes its neighbour's."""
     shape = balance.levels[1:] ** 3 / balance.mass[1:]
     return np.append(shape[0], shape)
-
-
-def _rate_unit(model: "Model1D") -> float:
-    return math.sqrt(model.G * model.integrated_mass / model.radius**3)

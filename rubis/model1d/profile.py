@@ -11,6 +11,7 @@ from rubis.common.arrays import Array, Index
 from rubis.numerics.elements import Radial
 from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import Spline, layer_slices, locate
+from rubis.numerics.sums import midway, sum_above, sum_below
 
 # A smooth density stays between its rows. The spline of one may pass them by this share of their
 # step, plus the rounding of a three-digit table.
@@ -141,7 +142,7 @@ class Profile:
         shells = 4 * np.pi * (given * self.x**2 * self.dx).sum(axis=0)
         self.total = float(shells.sum())
         self.rho = given / self.total
-        self._mass = np.append(0.0, np.cumsum(shells)) / self.total
+        self._mass = sum_below(shells) / self.total
 
     def cut(self, cuts: Array) -> "Profile":
         """The same profile on panels cut further, to integrate a function that needs them."""
@@ -151,7 +152,7 @@ class Profile:
         """x, with values that are within rounding of a jump put exactly on it."""
         if not self.jumps.size:
             return x
-        nearest = self.jumps.take(np.searchsorted((self.jumps[1:] + self.jumps[:-1]) / 2, x))
+        nearest = self.jumps.take(np.searchsorted(midway(self.jumps), x))
         return np.where(np.abs(x - nearest) <= 1e-15 * nearest, nearest, x)
 
     def density(self, x: Array, side: str = "below", order: int = 0) -> Array:
@@ -180,12 +181,10 @@ class Profile:
     def weight(self, extra: Callable[[Array], Array] | None = None) -> Callable[[Array], Array]:
         """The function that gives the weight per unit area of all that lies above x.
 
-        `extra` is an acceleration added to gravity. The sum runs inwards, so that the
-        atmosphere keeps its relative accuracy.
+        `extra` is an acceleration added to gravity.
         """
         gravity = self.sampled_gravity if extra is None else self.sampled_gravity + extra(self.x)
-        panels = (self.rho * gravity * self.dx).sum(axis=0)
-        above = np.append(np.cumsum(panels[::-1])[::-1], 0.0)
+        above = sum_above((self.rho * gravity * self.dx).sum(axis=0))
 
         def evaluate(x: Array) -> Array:
             edge = locate(self.edges, x) + 1
@@ -243,7 +242,7 @@ class Profile:
 
     @cached_property
     def _column(self) -> Array:
-        return np.append(0.0, np.cumsum((self.rho * self.x * self.dx).sum(axis=0)))
+        return sum_below((self.rho * self.x * self.dx).sum(axis=0))
 
     def _mass_in(self, panel: Index, x: Array) -> Array:
         part = self._integral(

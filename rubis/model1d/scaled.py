@@ -3,6 +3,7 @@
 M is the integral of the density, and a level is x = r/R. The model caches what is costly.
 """
 
+import math
 from typing import TYPE_CHECKING
 
 from rubis.common.arrays import Array
@@ -32,6 +33,11 @@ def pressure_unit(model: "Model1D") -> float:
 def density_unit(model: "Model1D") -> float:
     """M/R^3, in g/cm3."""
     return model.central_density * profile_of(model).total
+
+
+def rate_unit(model: "Model1D") -> float:
+    """sqrt(G M/R^3), in rad/s."""
+    return math.sqrt(model.G * model.integrated_mass / model.radius**3)
 
 
 def lane_emden_of(model: "Model1D") -> "LaneEmden | None":

@@ -5,6 +5,7 @@ from typing import Any
 
 from rubis.common.errors import InputError
 from rubis.common.units import measure
+from rubis.model1d import rate_unit
 from rubis.model1d.model import Model1D
 
 RATES = {  # unit, and an example
@@ -28,7 +29,7 @@ def rate_value(form: str, value: Any) -> float:
 
 def rate_units(model: Model1D) -> dict[str, float]:
     """The engine's unit of each kind of rate, in cgs."""
-    frequency = math.sqrt(model.G * model.integrated_mass / model.radius**3)
+    frequency = rate_unit(model)
     return {"q": 1.0, "angular_velocity": frequency, "velocity": frequency * model.radius}
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rubis.common.arrays import Array
+from rubis.common.display import percent
 from rubis.seismic.implied import Panels
 
 if TYPE_CHECKING:
@@ -36,8 +37,7 @@ class Change:
         return cls(abs(float(ratio.flat[place]) - 1), float(x.flat[place]))
 
     def __str__(self) -> str:
-        percent = float(f"{100 * self.size:.2g}")
-        return f"{percent:g} % (at level {self.level:.6g})"
+        return f"{percent(self.size)} (at level {self.level:.6g})"
 
 
 def frequency_doubt(panels: Panels, ratios: dict[str, Array], own: "State") -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.numerics.quadrature import gauss
 from rubis.numerics.spline import layer_slices, locate
+from rubis.numerics.sums import sum_above, sum_below
 
 # How much a relative change of the density (averaged over the mass) harms the frequencies, against
 # the same change of c^2 (averaged over the acoustic radius). Against GYRE, a red giant's
@@ -31,12 +32,12 @@ class Panels:
 
     def from_centre(self, values: Array) -> Array:
         """The integral to the bottom of each panel, in a first row, and then to its nodes."""
-        below = np.append(0.0, np.cumsum(self.integrals(values)[:-1]))
+        below = sum_below(self.integrals(values))[:-1]
         return np.vstack([below, below + self._running @ values * self._width])
 
     def to_surface(self, values: Array) -> Array:
-        """The sum runs inwards, so that the atmosphere keeps its relative accuracy."""
-        above = np.cumsum(self.integrals(values)[::-1])[::-1]
+        """The integral from each node to the last edge."""
+        above = sum_above(self.integrals(values))[:-1]
         return above - self._running @ values * self._width
 
 

@@ -13,6 +13,7 @@ from rubis.common.arrays import Array
 from rubis.model1d import density_unit, pressure_unit
 from rubis.model1d.jumps import Mask
 from rubis.model2d.model import Model2D
+from rubis.numerics.sums import midway, sum_below
 from rubis.seismic.implied import Panels
 from rubis.seismic.structure import State, seismic_structure
 
@@ -66,14 +67,14 @@ class Sphere:
         levels = np.unique(np.append(levels, graded))
         self.levels = np.append(levels[levels < top], top)
 
-        middle, width = (self.levels[1:] + self.levels[:-1]) / 2, np.diff(self.levels)
+        middle, width = midway(self.levels), np.diff(self.levels)
         state = self.state(middle)
         N2 = state.gravity * state.stratification
         scale_heights = state.gravity * state.density / state.pressure * width
         scale_heights += np.abs(state.stratification) * width
         scale_heights[1:] += _GAMMA1_WEIGHT * np.abs(np.diff(np.log(state.gamma1)))
         self.acoustic, self.buoyant, self._unstable, self.heights = (
-            np.append(0.0, np.cumsum(step))
+            sum_below(step)
             for step in (
                 width / state.sound_speed,
                 np.sqrt(np.maximum(N2, 0)) * width / middle,

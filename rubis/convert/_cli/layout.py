@@ -54,7 +54,3 @@ def sections(titled: Iterable[tuple[str, Rows]]) -> Iterator[Line]:
                 yield from labelled(f"  {label}", text, "cyan")
             else:
                 yield [(f"  {printable(text)}", "")]
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "s")

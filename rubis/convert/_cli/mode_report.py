@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
-from rubis.convert._cli.layout import WIDTH, Rows, counted, wrap
+from rubis.common.display import DAY, HOUR, counted
+from rubis.convert._cli.layout import WIDTH, Rows, wrap
 from rubis.convert._job.record import Record
 
 _MICRO = 1e6
-_HOUR, _DAY = 3600, 86400
 _ROOM = WIDTH - 2  # within a section
 _ROOMY_CELL = 12
 _LOST, _GROWING = "?", "!"
@@ -106,7 +106,7 @@ def _overview(modes: list[Record], seconds: float, by_label: bool) -> str:
 def _unit_of_period(modes: list[Record]) -> tuple[str, float]:
     """Days for g modes, and minutes for the p modes of dwarfs, as observers have them."""
     longest = max(mode["period"] or 0 for mode in modes)
-    return ("d", _DAY) if longest > 2 * _HOUR else ("min", 60) if longest > 120 else ("s", 1)
+    return ("d", DAY) if longest > 2 * HOUR else ("min", 60) if longest > 120 else ("s", 1)
 
 
 def _frequency(mode: Record) -> str:

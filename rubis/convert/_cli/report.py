@@ -3,14 +3,22 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from rubis.common.display import CGS, format_mass, format_radius, units_for
+from rubis.common.display import (
+    CGS,
+    counted,
+    format_mass,
+    format_period,
+    format_radius,
+    percent,
+    units_for,
+)
 from rubis.convert._cli.export_report import written_rows
-from rubis.convert._cli.layout import Line, Rows, counted, labelled, pack, sections
+from rubis.convert._cli.layout import Line, Rows, labelled, pack, sections
 from rubis.convert._cli.mode_report import mode_rows
 from rubis.convert._grid.summary import status
 from rubis.convert._job.record import Record, body_of, results
 
-_KM, _HOUR, _DAY = 1e5, 3600, 86400
+_KM = 1e5
 _DIGITS = 7  # what evolution codes can vouch for; the JSON has all the digits
 _ENDS = ("equatorial", "polar")
 _SPECIES_SHOWN = 12
@@ -116,12 +124,12 @@ def _source(source: Record, verbose: bool) -> Rows:
 def _own_rotation(source: Record) -> Rows:
     own = source["own_rotation"]
     if own and own["period"]:
-        period = _in_hours_or_days(own["period"], 4)
+        period = format_period(own["period"])
         rate = f"its Omega column, with a surface period of {period}"
         if own["origin"] == "uniform":
-            rate = f"a uniform period of {period}, fitted to {_percent(own['uncertainty'])}"
+            rate = f"a uniform period of {period}, fitted to {percent(own['uncertainty'])}"
         yield "own rotation", rate
-        yield "centrifugal support", f"up to {_percent(own['support'])} of gravity"
+        yield "centrifugal support", f"up to {percent(own['support'])} of gravity"
     elif source["rotating"]:
         yield "own rotation", "the structure rotates, but its surface does not"
     elif (residual := source["hydrostatic_residual"]) is None:
@@ -137,7 +145,7 @@ def _body(body: Record, verbose: bool) -> Rows:
     if body["period"]:
         yield "omega", f"{body['omega']:.7g} of the Keplerian rate (q = {body['q']:.7g})"
         period = body["period"]
-        yield "equatorial period", f"{period:.9g} s ({_in_hours_or_days(period, _DIGITS)})"
+        yield "equatorial period", f"{period:.9g} s ({format_period(period, _DIGITS)})"
         yield "angular velocity", f"{body['angular_velocity']:.7g} rad/s"
         place = "photosphere" if body["photosphere"] else "surface"
         yield "equatorial velocity", f"{body['velocity'] / _KM:.7g} km/s at the {place}"
@@ -233,15 +241,6 @@ def _precursor(precursor: Record) -> Rows:
 
 def _number(value: float | None, digits: int) -> str:
     return "unknown" if value is None else f"{value:.{digits}g}"
-
-
-def _percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g} %"
-
-
-def _in_hours_or_days(seconds: float, digits: int) -> str:
-    unit, length = ("h", _HOUR) if seconds < 2 * _DAY else ("d", _DAY)
-    return f"{seconds / length:.{digits}g} {unit}"
 
 
 def _mass(mass: float) -> str:
