@@ -1,6 +1,7 @@
 """Any table of radius and density: plain text, CSV, ECSV or FITS."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from rubis.model1d.rows import COMPLETE
 # Codes fill a centre that they do not compute with 0, -1, 1e-99 or 1e99. A true central density or
 # pressure is within this factor of the next row's, even beside a point-mass core.
 _PLACEHOLDER = 1e15
+_MASS_OF_A_CELL = re.compile(r"dm|dq|(cell|shell|zone)[ _]?mass", re.I)
 _SPECIES = "composition "  # in front of a name that could be any other quantity's
 
 
@@ -218,12 +220,15 @@ def _has_placeholder_centre(
 
 
 def _mass_column(table: Table, values: dict[str, Array], rows: slice) -> Array | None:
-    """The enclosed mass in any unit, even if only the header names it."""
+    """The enclosed mass in any unit, even if only the header names it, or the cells' masses."""
     if "enclosed_mass" in values:
         return values["enclosed_mass"]
     choice = by_header(table.headings).get("enclosed_mass")
+    of_cells = [k for k, own in enumerate(table.headings) if _MASS_OF_A_CELL.fullmatch(own.name)]
     try:
-        return table.column(choice.index, "enclosed_mass", rows=rows) if choice else None
+        if choice:
+            return table.column(choice.index, "enclosed_mass", rows=rows)
+        return table.column(of_cells[0], "cell mass", rows=rows).cumsum() if of_cells else None
     except ReadError:  # a column that was not asked for need not be sound
         return None
 

@@ -163,3 +163,13 @@ def test_n2_and_a_rate_per_day(parse):
     with pytest.warns(RubisWarning, match="column 3 is in 1/d, which is taken as rad/d"):
         model = parse("r(cm) rho(g/cc) Omega(1/d)", r, density(r), 0 * r + 0.864)
     assert model.angular_velocity[0] == pytest.approx(1e-5, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_masses_of_the_cells_prove_cell_means_too(parse, order):
+    r, mean, m = cells()
+    with pytest.warns(RubisWarning, match=PROVEN):
+        model = parse(
+            "r(cm) rho(g/cc) dm(g)", *np.array([r, mean, np.diff(m, prepend=0)])[:, ::order]
+        )
+    assert model.integrated_mass == pytest.approx(m[-1], rel=2e-5)
