@@ -24,6 +24,7 @@ _FUNDAMENTAL = 2.0  # the first radial mode lies near this many large separation
 # mode takes two to three points for each node, and TOP's memory grows as the square of the points.
 _MOST_NODES, _MOST_POINTS = 500, 256
 _MOST_USUAL_NODES, _MOST_USUAL_POINTS = 150, 160
+_MOST_NODES_OF_OUR_SOLVER = 5000  # a search of rubis.modes refuses so many, at its usual tolerance
 _HIGHEST_DEGREE = 100
 _RADIAL_SAMPLE, _OTHER_SAMPLE = 4, 11  # the modes on which a grid is measured
 _FURTHER_SAMPLE = 30
@@ -89,6 +90,8 @@ class Band:
 
     def advice(self) -> str:
         """How else to get the modes that are not held."""
+        if self.sphere.g_order(self.degree, self.held_from) > _MOST_NODES_OF_OUR_SOLVER:
+            return "they are too many for --modes as well, so use only the radial modes"
         slowest = float(self.sphere.g_order(self.degree, 1.0)) / _MOST_NODES
         if _MARGIN * slowest > self.held_from:
             return "compute them with --modes"

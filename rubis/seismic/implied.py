@@ -70,10 +70,11 @@ def share_misfit(
 ) -> tuple[Array, Array]:
     """The change of ln(density), and the relative fall of 1/c^2, that remove a misfit.
 
-    `misfit` is the slope of ln(density) that is implied, less the file's, and `shells`
-    that of the mass. The density could take
-    it all, but a step in one thin shell would then shift the whole core against the envelope, and
-    spoil self-gravity. So the two changes, d and v, are the least that satisfy
+    `misfit` is the slope of ln(density) that is implied, less the file's, and `shells` is the
+    slope of the mass. The result's two arrays are d and v below.
+
+    The density could take it all, but a step in one thin shell would then shift the whole core
+    against the envelope, and spoil self-gravity. So the two changes are the least that satisfy
     d' = misfit + v g/c^2 and keep the mass: they minimise the mean of v^2 over the acoustic radius
     plus that of (_DENSITY_WEIGHT d)^2 over the mass. Then v is in proportion to g/c times the
     Lagrange multiplier, which is the integral of d over the mass. d has the rows of `from_centre`.

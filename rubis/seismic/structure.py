@@ -78,7 +78,7 @@ class SeismicStructure:
         panels = Panels(self.levels, self._profile.points)
         x, own = panels.x, _own_state(model, panels.x)
 
-        sound_speed = own.sound_speed * np.sqrt(_loading(model, x, own))
+        sound_speed = own.sound_speed * np.sqrt(_sound_speed_squared_factor(model, x, own))
         stratification = own.stratification + own.gravity * (own.sound_speed**-2 - sound_speed**-2)
         log_change, pressure, set_aside = panels.from_centre(0 * x), own.pressure, []
         if source.buoyancy is not None and source.polytrope is None:
@@ -215,7 +215,7 @@ def _volume_slope(model: Model2D, x: Array) -> Array:
     return x * x * np.interp(x, levels, slope / levels**2)
 
 
-def _loading(model: Model2D, x: Array, own: State) -> Array | float:
+def _sound_speed_squared_factor(model: Model2D, x: Array, own: State) -> Array | float:
     """The factor on c^2 for a body whose volumes are preserved at a rate that is not its own.
 
     Its density then stands in another gravity than the file's, and no structure can keep both the

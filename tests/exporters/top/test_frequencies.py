@@ -105,6 +105,12 @@ def test_modes_within_reach_are_held_where_slower_ones_are_not(export, monkeypat
     assert f"from {low:.3g} to {start:.3g} microhertz, which have 75 to 25" in written.warnings[0]
 
 
+def test_modes_beyond_our_own_solver_are_not_sent_to_it(export):
+    """The core of so condensed a polytrope holds thousands of nodes."""
+    written, _ = export(polytrope(4.9997).with_gamma1(5 / 3))
+    assert "too many for --modes as well" in written.warnings[0]
+
+
 @pytest.mark.parametrize("points", [20, 36])
 def test_the_estimates_are_near_the_truth_and_the_advice_helps(shared, export, points):
     name = "gdor_v101.gyre.gz"
