@@ -13,6 +13,7 @@ from rubis.model1d.own_rotation import SMALLEST_DEFICIT, centrifugal_factor
 from rubis.model2d.model import photosphere_level
 from rubis.numerics.smooth_fit import Pieces, smooth_fit
 from rubis.numerics.spline import Spline
+from rubis.numerics.sums import sum_below
 
 # The errors of a pressure column that matter are slow ones, which its scatter from row to row
 # understates. They are taken as this multiple of it, up to the deficit that proves nothing.
@@ -50,7 +51,7 @@ def own_potential_offset(model: Model1D) -> Pieces | None:
     trust = predicted**2 / (predicted**2 + error**2) * (levels[1:] <= photosphere_level(model))
 
     def integral(steps: Array) -> Spline:
-        return Spline(levels, np.append(0.0, -np.cumsum(steps)), first_slope=0.0)
+        return Spline(levels, sum_below(-steps), first_slope=0.0)
 
     def tolerance(level: Array) -> Array:
         return np.full_like(level, _FIT_SHARE * error)

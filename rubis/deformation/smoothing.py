@@ -18,6 +18,7 @@ from rubis.engine.problem import Problem
 from rubis.engine.search.strategy import whole_sequence
 from rubis.model1d.profile import Profile
 from rubis.model2d.model import Model2D
+from rubis.numerics.sums import sum_above
 from rubis.rotation.base import RotationLaw
 from rubis.rotation.shellular import Shellular
 
@@ -157,7 +158,7 @@ def _with_ramps(law: Shellular, profile: Profile, crowding: Crowding, most: floa
     inertia[-1] = 1e12 * inertia.sum()  # the surface keeps its rate
     for sign, loss in ((1, equator), (-1, pole)):
         widest = np.maximum(loss[1:], loss[:-1])
-        bound = np.append(np.cumsum((most * steps[1:] / widest)[::-1])[::-1], 0.0)
+        bound = sum_above(most * steps[1:] / widest)
         shifted = sign * energy - bound
         energy = energy + sign * (isotonic_regression(shifted, weights=inertia).x - shifted)
     change = np.sign(energy) * np.sqrt(2 * np.abs(energy)) - rate

@@ -105,8 +105,9 @@ class Balance:
 def _shells(x: Array) -> list[Index]:
     """Some rows of each shell, ends included. Shells widen until each spans three intervals."""
     distinct = np.flatnonzero(np.append(True, x[1:] > x[:-1]))
-    edges = [max(int(np.searchsorted(x[distinct], _SHELL_EDGES[-1], side="right")) - 1, 1)]
-    for edge in np.searchsorted(x[distinct], _SHELL_EDGES[-2:0:-1]):
+    levels = x[distinct]
+    edges = [max(int(np.searchsorted(levels, OUTERMOST_SHELL, side="right")) - 1, 1)]
+    for edge in np.searchsorted(levels, _SHELL_EDGES[-2:0:-1]):
         if (lower := min(int(edge), edges[-1] - 3)) >= 3:
             edges.append(lower)
     return [

@@ -307,7 +307,7 @@ class Model2D:
         """Rpol, of the outermost surface (cm)."""
         return self.polar_over_equatorial * self.equatorial_radius
 
-    @property
+    @cached_property
     def mean_radius(self) -> float:
         """The radius of the sphere of equal volume (cm)."""
         return self.radii().mean
@@ -357,24 +357,24 @@ class Model2D:
         """The period on the equator of the outermost surface (s); infinite at rest."""
         return 2 * math.pi / self.angular_velocity if self.q else math.inf
 
-    @property
+    @cached_property
     def velocity(self) -> float:
         """The velocity on the equator of the photosphere (cm/s)."""
         s = self.radii(self.photosphere_level).equatorial
         place = np.array(s / self.equatorial_radius), np.array(self.photosphere_level)
         return s * self.angular_velocity * abs(float(self.law._rate_at(*place)))
 
-    @property
+    @cached_property
     def moment_of_inertia(self) -> float:
         """The moment of inertia about the rotation axis (g cm2)."""
         return self._axial_integral(0)
 
-    @property
+    @cached_property
     def angular_momentum(self) -> float:
         """The total angular momentum (g cm2/s)."""
         return self._axial_integral(1)
 
-    @property
+    @cached_property
     def kinetic_energy(self) -> float:
         """T: the kinetic energy of the rotation (erg)."""
         return self._axial_integral(2) / 2

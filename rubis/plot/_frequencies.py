@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rubis.common.display import DAY
 from rubis.common.errors import InputError
 from rubis.common.units import frequency
 from rubis.model2d.model import Model2D
@@ -17,8 +18,7 @@ if TYPE_CHECKING:
 
     from rubis.modes import Mode, Modes
 
-_DAY = 86400.0
-_UNITS = {"uHz": (1e-6, "µHz"), "mHz": (1e-3, "mHz"), "c/d": (1 / _DAY, "d$^{-1}$")}
+_UNITS = {"uHz": (1e-6, "µHz"), "mHz": (1e-3, "mHz"), "c/d": (1 / DAY, "d$^{-1}$")}
 # For l = 0 to 4, Okabe and Ito's colours, which the colour-blind tell apart; then a grey.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "0.6")
 # By the sign of m: the name, the marker and the line.
@@ -117,7 +117,7 @@ def period_spacing(
 
     ax = _axes.axes(ax)
     for pairs, (periods, spacings) in zip(series, curves, strict=True):
-        x = periods / _DAY if in_days else periods
+        x = periods / DAY if in_days else periods
         gaps = [k for k in range(1, len(pairs)) if pairs[k][0] is not pairs[k - 1][1]]
         _join(ax, pairs[0][0], np.insert(x, gaps, np.nan), np.insert(spacings, gaps, np.nan))
         _mark(ax, [max(pair, key=lambda mode: mode.label_lost) for pair in pairs], x, spacings)

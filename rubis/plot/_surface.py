@@ -9,6 +9,7 @@ from rubis.common.errors import InputError
 from rubis.common.units import measure
 from rubis.darkening.surface_flux import gravity_darkening
 from rubis.model2d.model import Model2D
+from rubis.numerics.sums import midway
 from rubis.plot import _axes
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def surface(
         raise InputError(f"the inclination must lie between 0 and 180 degrees, not {degrees:g}")
     north = _axes.colatitudes(model)
     theta = np.append(north, np.pi - north[-2::-1])
-    values, label = surface_values(model, field, (theta[1:] + theta[:-1]) / 2, luminosity)
+    values, label = surface_values(model, field, midway(theta), luminosity)
     radius = model.at([[model.photosphere_level]], theta).r[0] / model.equatorial_radius
     view = _View(theta, radius, np.radians(degrees))
     ax = _axes.axes(ax)
