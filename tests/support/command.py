@@ -29,6 +29,13 @@ class Run(NamedTuple):
         """The report, with its folded lines joined again."""
         return " ".join(self.out.split())
 
+    def says(self, phrase):
+        """The numbers that stand for each # in a phrase, which the report must hold once."""
+        pattern = re.escape(phrase).replace(r"\#", f"({_NUMBER.pattern})")
+        found = list(re.finditer(pattern + r"(?![\w/])", self.prose))
+        assert len(found) == 1, (phrase, self.out)
+        return [float(number) for number in found[0].groups()]
+
     @property
     def record(self):
         (record,) = self.records

@@ -122,6 +122,30 @@ def test_the_report_of_a_maclaurin_spheroid(run):
     assert shown["Gravity", "effective gravity"] == close([*EXACT.gravity.values()], 1e-4)
 
 
+def test_the_units_that_the_report_names(run):
+    done, exact = run(*SPHEROID, "--verbose"), SimpleNamespace(**EXACT.keys)
+    wanted = {
+        "equatorial period # s (# h)": [exact.period, exact.period / 3600],
+        "angular velocity # rad/s": [exact.angular_velocity],
+        "equatorial velocity # km/s": [exact.velocity / KM],
+        "equatorial radius # Rjup": [exact.equatorial_radius / RJUP],
+        "polar radius # Rjup": [exact.polar_radius / RJUP],
+        "mass # Mjup, # times": [exact.mass / MJUP, exact.mass_ratio],
+        "volume # cm3": [exact.volume],
+        "angular momentum # g cm2/s": [exact.angular_momentum],
+        "# cm/s2 at the pole, # cm/s2 on the equator": [*EXACT.gravity.values()],
+        "Rref = # km": [REFERENCE / KM],
+        "# M Rref^2 = # g cm2": [exact.moment_of_inertia_factor, exact.moment_of_inertia],
+        "Radii in km equatorial polar mean surface #": [exact.equatorial_radius / KM],
+        "mass # Mjup (# g)": [MASS / MJUP, MASS],
+        "radius # Rjup (# km)": [RADIUS / RJUP, RADIUS / KM],
+        "central density # g/cm3": [EXACT.density],
+        "T # erg potential energy W # erg pressure integral U # erg": EXACT.energies,
+    }
+    for phrase, numbers in wanted.items():
+        assert done.says(phrase) == close(numbers, 1e-4), phrase
+
+
 @pytest.mark.parametrize("name", ["grid.ecsv", "grid.fits"])
 def test_the_summary_and_the_grid_report_of_a_maclaurin_spheroid(run, name):
     done = run(*SPHEROID, "--summary", name)
