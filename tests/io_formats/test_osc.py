@@ -108,3 +108,14 @@ def test_hdf5_gives_its_last_step(tmp_path):
     with h5py.File(path, "a") as file:
         file["00010-run/var"].attrs["nvar"] = 44
     assert "shape" in refusal(path)
+
+
+def test_hdf5_with_a_row_for_each_point_and_neutrons_without_a_column(tmp_path):
+    species, constants, rows = files.osc_arrays(star())
+    with h5py.File(tmp_path / "run-ad.osch5", "w") as file:
+        file["1-run/header/elem_name"] = np.array(["n", *species], "S4")
+        file["1-run/glob/glob"], file["1-run/var/var"] = constants, rows
+        file["1-run/var"].attrs.update(nvar=22, itot=len(rows))
+    model = read(tmp_path / "run-ad.osch5")
+    assert_holds(model, star())
+    assert model.composition["X"] == pytest.approx(star().X)

@@ -173,3 +173,20 @@ def test_the_masses_of_the_cells_prove_cell_means_too(parse, order):
             "r(cm) rho(g/cc) dm(g)", *np.array([r, mean, np.diff(m, prepend=0)])[:, ::order]
         )
     assert model.integrated_mass == pytest.approx(m[-1], rel=2e-5)
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_a_mass_fraction_is_multiplied_by_the_mass(parse, given):
+    """Unless it is given, the mass is the integral of the interpolated density."""
+    r = np.linspace(0, 0.9 * R, 200)
+    options = {"columns": "r=1:cm,rho=2:g/cm3,m=3", "mass": mass(r[-1]) if given else None}
+    model = parse("", r, density(r), mass(r) / mass(r[-1]), **options)
+    np.testing.assert_allclose(model.enclosed_mass, mass(r), rtol=1e-6)
+
+
+def test_without_a_radius_the_greatest_depth_is_the_centre(parse):
+    r = np.linspace(0.995 * R, 0, 50)
+    with pytest.warns(RubisWarning, match="greatest depth is taken as the centre"):
+        model = parse("", (r[0] - r) / 1e5, density(r), columns="depth=1:km,rho=2:g/cm3")
+    np.testing.assert_allclose(model.r, r[::-1], rtol=1e-9)
+    np.testing.assert_allclose(model.density, density(model.r), rtol=1e-8)

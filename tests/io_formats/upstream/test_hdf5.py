@@ -14,7 +14,7 @@ from tests.support.stored import spinning
 
 G = 6.67384e-8
 X = np.linspace(0, 0.98, 60)
-DENSITY = 4.0 * np.sinc(X)
+DENSITY, END = 4.0 * np.sinc(X), np.pi * X[-1]
 
 
 def upstream_file(folder, radius=7e9, columns=()):
@@ -61,6 +61,11 @@ def test_a_converted_model_of_one_centimetre_is_given_a_size(tmp_path):
     expected = upstream_file(tmp_path)[1][-1]
     path, _ = upstream_file(tmp_path, radius=1.0)
     assert read(path, radius="70000km").surface_pressure == pytest.approx(expected, rel=1e-12)
+    # With three times the mass, the density triples, and the weight of each layer grows ninefold.
+    mass = 4 / np.pi**2 * 4.0 * (7e9 / X[-1]) ** 3 * (np.sin(END) - END * np.cos(END))
+    heavier = read(path, radius="70000km", mass=3 * mass)
+    assert_allclose(heavier.density, 3 * DENSITY, rtol=1e-4)  # the integral of 60 rows
+    assert heavier.surface_pressure == pytest.approx(9 * expected, rel=1e-4)
     with pytest.warns(RubisWarning, match="gives no size"):
         read(path)
 

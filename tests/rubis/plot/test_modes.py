@@ -99,6 +99,19 @@ def test_the_echelle_in_other_units_and_frames(separation, ax):
     assert_allclose(markers(ax, "o"), [[20 * 0.0864, 320 * 0.0864]])
 
 
+@pytest.mark.parametrize(
+    ("unit", "name", "microhertz"),
+    [("uHz", "µHz", 1), ("mHz", "mHz", 1000), ("c/d", "d$^{-1}$", 1e6 / 86_400)],
+)
+def test_frequencies_are_in_the_unit_that_the_axis_names(unit, name, microhertz):
+    echelle, against_rate = Figure().subplots(2)
+    plot.echelle([made(330)], "100uHz", ax=echelle, unit=unit)
+    plot.frequency_against_rate([made(330)], ax=against_rate, unit=unit)
+    assert_allclose(markers(echelle, "o") * microhertz, [[30, 330]])
+    assert_allclose(markers(against_rate, "o") * microhertz, [[0, 330]])
+    assert echelle.get_ylabel() == against_rate.get_ylabel() == f"frequency ({name})"
+
+
 def test_mixed_modes_do_not_set_the_large_separation(ax):
     modes = [made(300 + 20 * n, l=1, n=n) for n in range(1, 6)]
     plot.echelle([*modes, made(310, l=0, n=3), made(410, l=0, n=4)], ax=ax)

@@ -1,14 +1,17 @@
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from astropy import units
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from io_formats import read
 from rubis import InputError, Shellular, deform, gravity_darkening, plot
+from rubis.plot._axes import LABELS
 from tests.support.pictures import assert_shows
 
 
@@ -97,9 +100,40 @@ def test_surface_shows_the_near_side(star, ax, inclination):
     assert_shows(ax, np.transpose([x, y]), gravity_darkening(star, theta).effective_temperature)
 
 
-def test_darkening_without_a_luminosity_is_relative(ax):
-    line = plot.darkening(deform(read("polytrope:3"), 0.1), ax=ax, color="red").lines[0]
-    assert line.get_ydata()[0] > 1 > line.get_ydata()[-1] and "K" not in ax.get_ylabel()
+@pytest.mark.parametrize(("field", "power"), [("flux", 1), ("effective_temperature", 1 / 4)])
+def test_darkening_without_a_luminosity_is_relative(ax, field, power):
+    """In a slow rotator, von Zeipel's flux goes as gravity: 1 + (4/3) q P2 in the Roche model."""
+    q = 1e-3
+    slow = deform(read("polytrope:4.9"), q=q)
+    degrees, values = plot.darkening(slow, field, ax=ax, color="red").lines[0].get_data()
+    P2 = 1.5 * np.cos(np.radians(degrees)) ** 2 - 0.5
+    np.testing.assert_allclose((values - 1) / (power * q), 4 / 3 * P2, atol=0.02)
+    assert "(" not in ax.get_ylabel()
+
+
+def test_each_label_names_the_cgs_unit_of_its_field():
+    cm, g, s = units.cm, units.g, units.s
+    potentials = (f"{kind}_potential" for kind in ("effective", "gravitational", "centrifugal"))
+    wanted = {
+        **dict.fromkeys(potentials, (cm / s) ** 2),
+        **dict.fromkeys(["sound_speed", "radial_velocity"], cm / s),
+        **dict.fromkeys(["temperature", "effective_temperature"], units.K),
+        "theta": units.rad,
+        "r": cm,
+        "density": g / cm**3,
+        "pressure": g / cm / s**2,
+        "enclosed_mass": g,
+        "angular_velocity": units.rad / s,
+        "effective_gravity": cm / s**2,
+        "N2": s**-2,
+        "flux": g / s**3,
+    }
+    shown = {
+        field: units.Unit(re.sub(r"[${}]", "", found[1]))
+        for field, label in LABELS.items()
+        if (found := re.search(r" \((.*)\)$", label))
+    }
+    assert shown == wanted
 
 
 def test_profile_marks_the_jump(planet, ax):

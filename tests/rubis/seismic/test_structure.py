@@ -185,3 +185,15 @@ def test_the_doubt_covers_the_modes_that_feel_self_gravity(shared):
     structure = seismic_structure(deform(source, 0))
     assert 5.4e-4 / 3 < structure.doubt < 5.4e-4 * 3
     assert f"by about {structure.doubt:.0e}" in structure.warnings[0]
+
+
+@pytest.mark.parametrize("lacking", [{}, {"pressure": None}])
+def test_preserved_volumes_scale_the_square_of_the_sound_speed_with_gravity(star, lacking):
+    """To the first order, gravity falls by 2/3 Omega^2 r^3/(G m), here up to 0.4 %."""
+    model = deform(star.replace(**lacking), 0.1, preserve="volume")
+    rows = (star.r > 0.2 * star.radius) & (star.r < 0.85 * star.radius)
+    r, m = star.r[rows], star.enclosed_mass[rows]
+    own = (star.gamma1 * star.pressure / star.density)[rows]
+    found = seismic_structure(model).on_levels(r / star.radius).sound_speed ** 2
+    fall = 2 / 3 * model.angular_velocity**2 * r**3 / (star.G * m)
+    np.testing.assert_allclose(1 - found / own, fall, atol=1e-4)
