@@ -9,6 +9,8 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+_NO_SHARED = "needs the real models and reference values of ../shared"
 
 _approx = pytest.approx
 
@@ -27,13 +29,22 @@ def _approx_without_a_floor(expected, rel=None, abs=None, nan_ok=False):
 pytest.approx = _approx_without_a_floor  # before any test module imports it
 
 
+def pytest_collection_modifyitems(items):
+    """A test whose cases come from ../shared has none without it, and must have some with it."""
+    for item in items:
+        reasons = (mark.kwargs.get("reason", "") for mark in item.iter_markers("skip"))
+        if any(reason.startswith("got empty parameter set") for reason in reasons):
+            if (SHARED / "models").is_dir():
+                raise pytest.UsageError(f"{item.nodeid} has no case to test")
+            item.add_marker(pytest.mark.skip(reason=_NO_SHARED), append=False)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real models and reference values that lies beside the checkout."""
-    folder = ROOT.parent / "shared"
-    if not (folder / "models").is_dir():
-        pytest.skip("needs the real models and reference values of ../shared")
-    return folder
+    if not (SHARED / "models").is_dir():
+        pytest.skip(_NO_SHARED)
+    return SHARED
 
 
 @pytest.fixture(scope="session")
