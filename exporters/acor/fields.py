@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import Polynomial, legendre
 
 from exporters._common import acor_conventions as acor
-from exporters.acor.mesh import Mesh
+from exporters.acor.mesh import RadialMesh
 from rubis import ExportError, Model2D
 from rubis.common.arrays import Array
 from rubis.model2d.fields import Fields
@@ -26,7 +26,7 @@ _JUMP_WIDTH = 1e-13  # of the radius: the two sides of a jump differ by rounding
 _DIFFERENCE = 1e-5  # of the level: the step for the density's second derivative
 
 
-def sample(model: Model2D, mesh: Mesh, theta: Array) -> Records:
+def sample(model: Model2D, mesh: RadialMesh, theta: Array) -> Records:
     """Records 6 to 24 by pycesam's names, and `blend`, which is w."""
     levels, edge = mesh.levels, float(model.at(mesh.core, theta[0]).r)
     above = above_jump(levels)

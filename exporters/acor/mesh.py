@@ -17,7 +17,7 @@ _INTERVALS_IN_CORE = 64  # at least, for differences to follow the blend from sp
 
 
 @dataclass(frozen=True)
-class Mesh:
+class RadialMesh:
     """`levels` run outwards, and hold each jump twice. `core` is where the blend ends."""
 
     levels: Array
@@ -25,7 +25,7 @@ class Mesh:
     photosphere: int  # an index
 
 
-def radial_mesh(model: Model2D, points: int | None) -> Mesh:
+def radial_mesh(model: Model2D, points: int | None) -> RadialMesh:
     """The 1D model's own spacing, which follows its features, at any number of points."""
     source = model.source
     rows, jumps = np.unique(regular_levels(source)), np.array(source.discontinuities)
@@ -48,7 +48,7 @@ def radial_mesh(model: Model2D, points: int | None) -> Mesh:
     if movable and levels[after] - photosphere > 1e-12:
         levels[min(movable, key=lambda k: abs(levels[k] - photosphere))] = photosphere
     levels = np.sort(np.append(levels, jumps))
-    return Mesh(levels, core, int(np.abs(levels - photosphere).argmin()))
+    return RadialMesh(levels, core, int(np.abs(levels - photosphere).argmin()))
 
 
 def _subdivide(rows: Array, core: float) -> Array:

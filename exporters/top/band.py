@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from rubis import ExportError, InputError, Model2D
-from rubis.common.arrays import Array
+from rubis.common.arrays import Array, Mask
 from rubis.common.limits import whole_number
 from rubis.common.units import frequency_range
-from rubis.model1d.jumps import Mask
-from rubis.seismic.sphere import Modes, Sphere
+from rubis.seismic.sphere import CowlingModes, Sphere
 
 _USUAL_G_ORDER = 75  # most periods of gamma Dor and SPB stars are shorter
 _TOKEN_G_ORDER = 30  # what a core gets whose modes are out of reach anyway
@@ -66,7 +65,7 @@ class Band:
         """Whether most of the nodes lie in the buoyancy cavity."""
         return self.sphere.g_order(degree, frequency) > self.sphere.p_order(frequency)
 
-    def sample(self, levels: Array, thorough: bool = False) -> Modes:
+    def sample(self, levels: Array, thorough: bool = False) -> CowlingModes:
         """Some true modes on `levels`, evenly spread in radial order.
 
         A `thorough` sample adds more, closest together where the g modes are shortest.

@@ -9,13 +9,13 @@ import numpy as np
 from exporters.top.smoothing import Stratum
 from rubis.common.arrays import Array
 from rubis.numerics.chebyshev import chebyshev
-from rubis.seismic.sphere import Modes
+from rubis.seismic.sphere import CowlingModes
 
 _NEGLIGIBLE_INERTIA = 1e-7  # a domain with less of a mode cannot shift it
 _SEARCH_GROWTH, _FARTHEST = 1.4, 0.3
 
 
-def frequency_errors(stratum: Stratum, modes: Modes, domain: int) -> Array:
+def frequency_errors(stratum: Stratum, modes: CowlingModes, domain: int) -> Array:
     """The relative error that one domain adds to the frequency of each mode, to first order.
 
     The domain is given the true mode's values on its boundaries. The work that its wrong answers

@@ -7,7 +7,7 @@ import numpy as np
 from exporters.top.band import Band
 from exporters.top.domains import USUAL_DOMAINS
 from exporters.top.grid import MAX_POINTS
-from exporters.top.resolution import G_LIMIT, P_LIMIT, Accuracy, Resolution
+from exporters.top.resolution import G_LIMIT, P_LIMIT, FrequencyErrors, Resolution
 from exporters.top.samples import Samples
 
 # Beyond these relative errors, a low-order frequency is off by about P_LIMIT.
@@ -15,7 +15,7 @@ _MASS_LIMIT, _SHAPE_LIMIT = 1e-4, 1e-4
 _HELPS = 2  # advice is given only if it was seen to divide the error by this much
 
 
-def frequency_details(band: Band, accuracy: Accuracy) -> dict[str, Any]:
+def frequency_details(band: Band, accuracy: FrequencyErrors) -> dict[str, Any]:
     return {
         "p_mode_error": accuracy.largest(gravity=False),
         "g_mode_error": accuracy.largest(gravity=True),
@@ -25,7 +25,7 @@ def frequency_details(band: Band, accuracy: Accuracy) -> dict[str, Any]:
     }
 
 
-def notes(samples: Samples, band: Band, accuracy: Accuracy) -> list[str]:
+def notes(samples: Samples, band: Band, accuracy: FrequencyErrors) -> list[str]:
     grid, layout = samples.grid, samples.grid.domains
     resolved = _resolved_range(band, accuracy)
     modes = f"modes up to degree {band.degree}" if band.degree else "radial modes"
@@ -85,7 +85,7 @@ def grid_warnings(samples: Samples) -> list[str]:
 
 
 def frequency_warnings(
-    band: Band, resolution: Resolution, points: list[int], accuracy: Accuracy
+    band: Band, resolution: Resolution, points: list[int], accuracy: FrequencyErrors
 ) -> list[str]:
     warnings = []
     if not accuracy.frequency.size:
@@ -127,7 +127,7 @@ def frequency_warnings(
     return warnings
 
 
-def _resolved_range(band: Band, accuracy: Accuracy) -> list[float] | None:
+def _resolved_range(band: Band, accuracy: FrequencyErrors) -> list[float] | None:
     """In microhertz, the longest run of sampled modes that are all resolved."""
     accuracy = accuracy.only(accuracy.attempted)
     bounds = np.flatnonzero(np.diff(np.pad(accuracy.resolved, 1))).reshape(-1, 2)

@@ -9,9 +9,8 @@ from exporters.top.collocation import distance_to_spectrum, frequency_errors
 from exporters.top.domains import FEWEST_POINTS
 from exporters.top.grid import Domains
 from exporters.top.smoothing import Smoother, Stratum
-from rubis.common.arrays import Array, Index
-from rubis.model1d.jumps import Mask
-from rubis.seismic.sphere import Modes
+from rubis.common.arrays import Array, Index, Mask
+from rubis.seismic.sphere import CowlingModes
 
 _LADDER = (FEWEST_POINTS, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256)
 _MOST_EXTRA_STEPS = 4  # beyond the points that the waves need: about twice as many
@@ -25,7 +24,7 @@ _LOST = 0.25  # of the spacing: beyond this error, first order fails and the mod
 
 
 @dataclass(frozen=True)
-class Accuracy:
+class FrequencyErrors:
     """The relative errors of some modes of the band, at rest, in order of frequency.
 
     Attributes
@@ -48,8 +47,8 @@ class Accuracy:
         errors = self.error[self.gravity == gravity]
         return float(errors.max()) if errors.size else None
 
-    def only(self, chosen: Mask | Index) -> "Accuracy":
-        return Accuracy(*(column[chosen] for column in vars(self).values()))
+    def only(self, chosen: Mask | Index) -> "FrequencyErrors":
+        return FrequencyErrors(*(column[chosen] for column in vars(self).values()))
 
     @property
     def resolved(self) -> Mask:
@@ -87,7 +86,7 @@ class Resolution:
     def strata(self, points: list[int]) -> list[Stratum]:
         return [self._measure(domain, count)[0] for domain, count in enumerate(points)]
 
-    def accuracy(self, points: list[int]) -> Accuracy:
+    def accuracy(self, points: list[int]) -> FrequencyErrors:
         band, sphere, modes = self._band, self._band.sphere, self._modes
         parts = np.array([self._measure(domain, count)[1] for domain, count in enumerate(points)])
         beyond = np.geomspace(band.low, band.held_from, _UNHELD_SAMPLE + 2)[1:-1]
@@ -109,9 +108,11 @@ class Resolution:
             error[k] = distance_to_spectrum(
                 self.strata(points), degree[k], frequency[k], first_step
             )
-        return Accuracy(frequency, gravity, attempted, error, worst).only(np.argsort(frequency))
+        return FrequencyErrors(frequency, gravity, attempted, error, worst).only(
+            np.argsort(frequency)
+        )
 
-    def _take(self, modes: Modes) -> None:
+    def _take(self, modes: CowlingModes) -> None:
         self._modes, self._gravity = (
             modes,
             self._band.is_gravity_mode(modes.degree, modes.frequency),

@@ -3,8 +3,8 @@
 import numpy as np
 
 from io_formats._parsing.request import Request
-from rubis.common.arrays import Array
-from rubis.model1d.jumps import Mask, find_jumps
+from rubis.common.arrays import Array, Mask
+from rubis.model1d.jumps import find_jumps
 
 # Differences between the rows of a convective model miss 1/Gamma1 by less than 5 %, but for the
 # superadiabatic top, which holds under a tenth of the rows.

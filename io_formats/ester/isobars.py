@@ -15,7 +15,7 @@ _LARGEST_RINGING = 1e-3
 _SIGNAL_TO_NOISE = 10  # of the fall of pressure between two points that are kept
 
 
-class Isobars:
+class IsobarMeans:
     """One isobar for each of the grid's points, at the mean of its ln P over the angles.
 
     They are labelled by x = sqrt(ln(Pc/P)), which is proportional to r near the centre. The

@@ -14,7 +14,7 @@ from io_formats._building.gravity import Estimate
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats.ester.grid import SpectralGrid
-from io_formats.ester.isobars import Isobars
+from io_formats.ester.isobars import IsobarMeans
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
 from rubis.common.limits import MAX_LAYERS, MAX_POINTS
@@ -54,7 +54,7 @@ def read(source: Source, request: Request) -> Model1D:
     potential_unit = pressure_unit / density_unit
     rate_unit = np.sqrt(potential_unit) / length
 
-    isobars = Isobars(grid, pressure, density)
+    isobars = IsobarMeans(grid, pressure, density)
     values: dict[str, Any] = {
         "r": length * isobars.radius,
         "density": density_unit * isobars.mean_of_steep(density),

@@ -13,8 +13,7 @@ from io_formats._building.gravity import Estimate
 from io_formats._parsing.request import Request
 from io_formats.mesa import pressure as _pressure
 from rubis import Model1D, ReadError, constants
-from rubis.common.arrays import Array
-from rubis.model1d.jumps import Mask
+from rubis.common.arrays import Array, Mask
 
 
 @dataclass(frozen=True)

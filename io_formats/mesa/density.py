@@ -10,8 +10,7 @@ from io_formats._parsing.request import Request
 from io_formats.mesa.cells import Cells, apparent_G
 from io_formats.mesa.columns import ProfileFile
 from rubis import ReadError
-from rubis.common.arrays import Array
-from rubis.model1d.jumps import Mask
+from rubis.common.arrays import Array, Mask
 from rubis.numerics.sums import midway
 
 # The most precise come first: an outer cell can weigh 1e-14 of the star.

@@ -6,11 +6,8 @@ core is judged on its own scale. A "pair" is two consecutive rows, named by the 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rubis.common.arrays import Array, Index
-
-Mask = NDArray[np.bool_]
+from rubis.common.arrays import Array, Index, Mask
 
 # In ln(density): below it, two rows at one radius differ by rounding.
 _SMALLEST_STEP = 1e-4

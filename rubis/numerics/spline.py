@@ -7,9 +7,8 @@ together, and importing `scipy.interpolate` takes longer than a whole conversion
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rubis.common.arrays import Array, Index
+from rubis.common.arrays import Array, Index, Mask
 
 
 def layer_slices(x: Array) -> list[slice]:
@@ -18,7 +17,7 @@ def layer_slices(x: Array) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(cuts)]
 
 
-def above_jump(x: Array) -> NDArray[np.bool_]:
+def above_jump(x: Array) -> Mask:
     """Whether each row repeats the abscissa before it, and so belongs to the layer above."""
     return np.append(False, x[1:] == x[:-1])
 

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rubis.common.arrays import Array
+from rubis.common.arrays import Array, Mask
 from rubis.model1d import density_unit, pressure_unit
-from rubis.model1d.jumps import Mask
 from rubis.model2d.model import Model2D
 from rubis.numerics.sums import midway, sum_below
 from rubis.seismic.implied import Panels
@@ -27,7 +26,7 @@ _SERIES_TERMS = 6
 
 
 @dataclass(frozen=True)
-class Modes:
+class CowlingModes:
     """Some modes of unit inertia, with arrays (mode, level) on the levels that were asked for."""
 
     degree: Array
@@ -36,8 +35,8 @@ class Modes:
     pressure_change: Array  # Lagrangian
     inertia_below: Array
 
-    def only(self, chosen: Mask) -> "Modes":
-        return Modes(*(column[chosen] for column in vars(self).values()))
+    def only(self, chosen: Mask) -> "CowlingModes":
+        return CowlingModes(*(column[chosen] for column in vars(self).values()))
 
 
 class Sphere:
@@ -107,7 +106,7 @@ class Sphere:
         """The asymptotic count of nodes in the acoustic cavity."""
         return np.asarray(frequency * self.acoustic[-1] / np.pi)
 
-    def modes(self, degree: Array, guess: Array, levels: Array) -> Modes:
+    def modes(self, degree: Array, guess: Array, levels: Array) -> CowlingModes:
         """The mode of each degree that is near each guess, if there is one."""
         wavenumber = np.sqrt(degree * (degree + 1.0))
         phase = (wavenumber / guess).max() * (self.buoyant + self._unstable)
@@ -130,7 +129,7 @@ class Sphere:
         )
         lagrangian[:, at == edges.size - 1] = 0.0
         below = np.pad(np.cumsum(inertia, axis=1), ((0, 0), (1, 0)))[:, 2 * at]
-        return Modes(degree, frequency, displacement, lagrangian, below).only(found)
+        return CowlingModes(degree, frequency, displacement, lagrangian, below).only(found)
 
 
 class _Cells:

@@ -22,7 +22,6 @@ _POISSON_REDUCTION = 3e-3  # solving further gains nothing, since the matter is 
 # and on real stars. A rough density, which shows in the number of elements, magnifies the error.
 _IF_SMOOTH, _IF_ROUGH, _SMOOTH_ELEMENTS = 5.0, 0.3, 7
 _FORESEEN_GROWTH = 0.015  # in (I/M R^2)^2 q R: n = 3 at any rate, n = 1 up to omega = 0.66
-_FORESEEN_LENIENCE = 7
 _SLOW_ITERATION = 15  # steps; most iterations have converged by then
 _THIN_LAYER = 0.02  # of the width of the element below
 # A regular centre needs far less straightening than this; one that needs more is becoming a ring.
