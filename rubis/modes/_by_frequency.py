@@ -14,7 +14,15 @@ from rubis.modes._solver import rest
 from rubis.modes._solver.assessment import Solution
 from rubis.modes._solver.body import Body
 from rubis.modes._solver.refinement import Goal
-from rubis.modes._solver.search import Family, Window, first_problem, polish_each, survey_near
+from rubis.modes._solver.search import (
+    FAIR_SHARE,
+    Family,
+    Window,
+    first_problem,
+    polish_each,
+    survey_near,
+    windows,
+)
 from rubis.modes._solver.window import (
     count_is_proven,
 )
@@ -58,8 +66,9 @@ def find_modes(
     parity : {"even", "odd"}, optional
         The symmetry about the equator. By default, both.
     max_degree : int, optional
-        Leave out the modes whose dominant degree is higher: there is no end to them. By default it
-        is 7 more than abs(m), or the last of the `harmonics` if those are fixed.
+        Leave out the modes whose dominant degree is higher: there is no end to them. By default, a
+        mode is kept if it has 5 % of its energy in the degrees up to abs(m) + 7; with fixed
+        `harmonics`, all are.
     harmonics : int, optional
         A fixed number of degrees in the expansion. By default, as many as the modes need.
     tolerance : float
@@ -102,9 +111,9 @@ def find_modes(
     low, high = (_in_solver_units(body, each) for each in search.ends)
 
     if count is None:
-        windows = [Window(body, family, low, high, goal) for family in families]
-        found = [window.modes() for window in _reporting(windows, report)]
-        _remark_on(windows, low, high, delivery)
+        counted = windows(body, families, low, high, goal)
+        found = [window.modes() for window in _reporting(counted, report)]
+        _remark_on(counted, low, high, delivery)
     else:
         problems = [(first_problem(body, family, low, low, goal), family) for family in families]
         found = [survey_near(*each, low, count, goal) for each in _reporting(problems, report)]
@@ -160,13 +169,15 @@ def _families(star: Model2D, search: arguments.Search, goal: Goal) -> list[Famil
                 highest = lowest + 2 * goal.harmonics - 1  # the last toroidal degree
             if limit is not None:
                 highest = limit if goal.harmonics is None else min(limit, highest)
-            families.append(Family([azimuth], lowest, highest))
+            families.append(Family([azimuth], lowest, highest, limit is None))
     if not star.q:
         by_degree: dict[int, list[int]] = {}
-        for azimuths, lowest, highest in families:
+        for azimuths, lowest, highest, _ in families:
             for degree in range(lowest, highest + 1, 2):
                 by_degree.setdefault(degree, []).extend(azimuths)
-        families = [Family(azimuths, degree, degree) for degree, azimuths in by_degree.items()]
+        families = [
+            Family(azimuths, degree, degree, False) for degree, azimuths in by_degree.items()
+        ]
     # The odd family of a rotating body starts with the r modes, whose degree is |m|.
     if not (families := [each for each in families if each.highest >= abs(each.azimuths[0])]):
         raise InputError(f"no mode of that m and parity has a degree as low as {limit}")
@@ -180,19 +191,22 @@ def _in_solver_units(body: Body, given: Frequency) -> float:
 
 def _scope(families: list[Family], by_default: bool) -> str:
     if by_default:
-        return f"modes of dominant degree over |m| + {_USUAL_DEGREES} are left out: see max_degree"
+        return (
+            f"modes with under {100 * FAIR_SHARE:g} % of their energy in the degrees up to |m| + "
+            f"{_USUAL_DEGREES} are left out: see max_degree"
+        )
     return f"the modes listed have dominant degrees up to {max(each.highest for each in families)}"
 
 
-def _remark_on(windows: list[Window], low: float, high: float, delivery: Delivery) -> None:
+def _remark_on(searched: list[Window], low: float, high: float, delivery: Delivery) -> None:
     """Say how far the list of a range is complete."""
     counted = "the modes in the range were counted beforehand, by Sylvester's law of inertia"
-    if missing := sum(max(window.missing, 0) for window in windows):
+    if missing := sum(max(window.missing, 0) for window in searched):
         delivery.warnings.append(
             f"{missing} of the modes that were counted in the range could not be found: search a "
             "narrower one"
         )
-    elif all(count_is_proven(window.problem, low, high) for window in windows):
+    elif all(count_is_proven(window.problem, low, high) for window in searched):
         delivery.notes.append(f"{counted}, which proves that none is missing")
     else:
         delivery.notes.append(

@@ -70,7 +70,8 @@ class Mode:
     inertia : float
         The integral of rho xi^2, over the mass times the mean of xi^2 on the photosphere.
     dominant_degree : int
-        The degree that holds the most kinetic energy.
+        The degree that holds the most kinetic energy. It can be high for an island mode that is
+        easy to see, whose energy is spread over many degrees.
     visibility : float
         The mean over the disk of the photosphere's normal displacement, over its root mean square.
         It is 1 for a radial mode. There is no limb darkening.

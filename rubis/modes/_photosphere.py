@@ -7,18 +7,17 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.model2d.model import Model2D
 from rubis.modes._eigenfunction import Expansion, displacement
-from rubis.numerics.quadrature import gauss_rule
 
-# The limb puts a kink in the integrand, and so many colatitudes average over it to 1e-5.
-_ANGLES = 240
+# The limb puts a kink in the integrand, and so many even colatitudes average over it to 1e-5.
+_ANGLES = 360
 
 
 class Photosphere:
     """The photosphere of a model, seen from an `inclination` (rad) to its axis."""
 
     def __init__(self, model: Model2D, inclination: float) -> None:
-        rule = gauss_rule(_ANGLES - 1)
-        self._theta, self._weights = np.arccos(rule.nodes), rule.weights / 2
+        self._theta = (np.arange(_ANGLES) + 0.5) * np.pi / _ANGLES
+        self._weights = np.sin(self._theta) / np.sin(self._theta).sum()
         self._level, self._length = model.photosphere_level, model.source.radius
         self._fields = fields = model.at([[self._level]], self._theta)
         r, slope = fields.r[0], fields.metric(theta=1)[0]

@@ -2,5 +2,5 @@
 
 Units are those in which G, and the mass and the radius of the 1D model, are 1. A mode goes as
 exp(i(m phi - omega t)), and sigma = omega - m Omega is its frequency in the local corotating frame.
-docs/modes-method.md derives the equations.
+docs/modes-method.md gives the equations.
 """

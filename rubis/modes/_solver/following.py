@@ -14,6 +14,7 @@ import numpy as np
 
 from rubis.common.arrays import Numbers
 from rubis.modes._solver.assessment import Solution, assess, transfer
+from rubis.modes._solver.body import Body
 from rubis.modes._solver.equations import Problem
 from rubis.modes._solver.harmonics import Harmonics
 from rubis.modes._solver.likeness import most_like, polish
@@ -24,7 +25,7 @@ from rubis.modes._solver.refinement import MOST_HARMONICS, Goal, harmonics_neede
 # this share of the energy.
 _ORDER, _TAIL = 4, 2e-3
 _RADIAL_TAIL = 0.05  # the estimated error beyond which the mesh is refined on the way
-_MOST_ADDED = 30  # harmonics: enough for p modes of order 25 at omega = 0.8
+_MOST_ADDED = 60  # harmonics: enough for p modes of order 20 at omega = 0.8
 # A step aims to pass on this share of the kinetic energy, and is halved if it passes on less than
 # the second figure. Below a half, another mode could have the larger share.
 _AIMED_SHARE, _LEAST_SHARE, AMBIGUOUS_SHARE = 0.92, 0.8, 0.5
@@ -34,6 +35,8 @@ _DISSOLVED_SHARE = 0.1  # with less than this, there is nothing left to follow
 # Of 72 modes of a delta Scuti star at omega = 0.5, one ended mostly of higher degrees with no
 # warning, against seven with a tenth; with a half, 32 labels were lost instead of 18.
 _SHORTEST_STEP = 1 / 4
+# But a step may always shrink to this change of `_detuning`, which reshapes any p mode smoothly.
+_LEAST_DETUNING = 0.08
 # "Close by" is this fraction of the spacing between consecutive radial orders: less than the small
 # separation of l = 0 and 2, which must not be put together.
 _CLOSE = 0.04
@@ -71,12 +74,15 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
     rotation, slope = _first_order(rest, Problem(body, mesh, harmonics, _ORDER))
     path = [_Stage(rest.problem, rest.displacement, rest.omega, rotation, 1.0)]
     step = _first_step(rest, order)
-    shortest, most = _SHORTEST_STEP * step, harmonics.count + _MOST_ADDED
+    first, most = step, harmonics.count + _MOST_ADDED
     while (reached := path[-1].problem.fraction) < 1:
         # The steps that are left are made equal, so that the last is not a sliver.
         left = math.ceil((1 - reached) / step - 0.1)
         fraction = 1.0 if left <= 1 else reached + (1 - reached) / left
         problem = Problem(body, mesh, harmonics, _ORDER, fraction)
+        shortest = min(
+            _SHORTEST_STEP * first, _LEAST_DETUNING / (2 * fraction * _detuning(body, order))
+        )
         step, sigma = fraction - reached, _extrapolate(path, slope, fraction, order)
         stage, solution = _advance(problem, path[-1], sigma, order)
         slow, fast = body.corotation(m)
@@ -123,9 +129,12 @@ def _first_step(rest: Solution, order: int) -> float:
     """As far as the Coriolis force and the flattening stay small perturbations."""
     body = rest.problem.body
     spin = 2 * max(abs(body.slowest), abs(body.fastest)) / abs(rest.omega)
-    # Flattening moves a p mode by about that fraction, and its neighbours are 1/n away.
-    mixing = math.sqrt(abs(body.model.flattening) * (max(order, 0) + 1))
-    return 0.5 / max(spin, 1.5 * mixing, 0.5)
+    return 0.5 / max(spin, 1.5 * math.sqrt(_detuning(body, order)), 0.5)
+
+
+def _detuning(body: Body, order: int) -> float:
+    """By about how many radial orders the whole flattening moves a p mode."""
+    return abs(body.model.flattening) * (max(order, 0) + 1) + 1e-30
 
 
 def _extrapolate(path: list[_Stage], slope: float, fraction: float, order: int) -> complex:
@@ -167,12 +176,12 @@ def _advance(problem: Problem, last: _Stage, sigma: complex, order: int) -> tupl
 
 
 def _next_harmonics(solution: Solution) -> int:
-    """Those that hold the mode now, and two to spare; or more, if those at hand fall short."""
+    """Those that hold the mode now and two to spare, or more if those at hand fall short."""
+    tail = solution.angular_tail
     if solution.angular_error > _TAIL:
         return harmonics_needed(solution, _TAIL)
-    return min(
-        int(np.flatnonzero(solution.angular_tail > _TAIL)[-1]) + 3, solution.angular_tail.size + 1
-    )
+    # A mode seldom needs fewer at a higher rate, unless it has just left a crossing.
+    return max(int(np.flatnonzero(tail > _TAIL)[-1]) + 3, tail.size - 1)
 
 
 def _final_harmonics(rough: Solution, goal: Goal) -> int:

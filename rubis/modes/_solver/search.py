@@ -27,6 +27,10 @@ from rubis.modes._solver.window import (
 )
 
 _SURVEY = 1e-3  # its tolerance, by twice which it looks beyond what was asked for
+# Of the kinetic energy. The island modes of order 10 at omega = 0.8 have a sixth of theirs in the
+# degrees below 8, and chaotic modes, which can also be seen, have less.
+FAIR_SHARE = 0.05
+_MOST_IN_ALL = 5 * MOST_IN_RANGE
 _WORTH_A_TRIAL = 6  # harmonics, from which a second mesh would cost more than a trial at rest
 _USE_LABELS = "narrow the range, lower max_degree, or ask by label, as in l=1,n=-40:-10"
 
@@ -37,6 +41,7 @@ class Family(NamedTuple):
     azimuths: list[int]
     lowest: int
     highest: int  # the last dominant degree that is listed
+    mixed: bool  # whether a mode is also listed for a fair share of the degrees up to that
 
 
 class Window:
@@ -44,6 +49,8 @@ class Window:
 
     Attributes
     ----------
+    counted : int
+        Of every degree in the expansion, listed or not.
     missing : int
         After `modes`, how many were counted and not found.
     """
@@ -58,6 +65,7 @@ class Window:
             for end, side in ((low, -1), (high, 1))
         )
         self._counts = _count(self.problem, *self._ends)
+        self.counted = abs(self._counts[1] - self._counts[0])
 
     def modes(self) -> list[Solution]:
         (low, high), goal = self._range, self._goal
@@ -78,6 +86,21 @@ class Window:
         found = modes_between(problem, (low, high), counts, self._goal.tolerance, earlier)
         self.missing = abs(counts[1] - counts[0]) - sum(not each.omega.imag for each in found)
         return [each for each in found if _listed(each, self._family, low)]
+
+
+def windows(
+    body: Body, families: list[Family], low: float, high: float, goal: Goal
+) -> list[Window]:
+    """Every family is counted before any is solved, so that a refusal is quick."""
+    found: list[Window] = []
+    for family in families:
+        found.append(Window(body, family, low, high, goal))
+        if (total := sum(window.counted for window in found)) > _MOST_IN_ALL:
+            raise InputError(
+                f"that range holds at least {total} modes, and the limit is {_MOST_IN_ALL}: "
+                f"take fewer m, {_USE_LABELS}"
+            )
+    return found
 
 
 def survey_near(
@@ -160,7 +183,8 @@ def _listed(solution: Solution, family: Family, omega: float) -> bool:
     mirrored = not solution.problem.harmonics.m and solution.omega.real * omega < 0
     if solution.translation or (mirrored and not solution.omega.imag):
         return False
-    return solution.dominant_degree <= family.highest
+    low = solution.shares[solution.problem.harmonics.all_degrees <= family.highest].sum()
+    return solution.dominant_degree <= family.highest or (family.mixed and low > FAIR_SHARE)
 
 
 def _corotation(body: Body, m: int) -> str:

@@ -22,7 +22,7 @@ _SLICE = 12
 _ASIDE = 1.3e-6
 MOST_NEAREST = 100
 # Of one m and parity. So many take about a quarter of a minute.
-MOST_IN_RANGE = 400
+MOST_IN_RANGE = 250
 _MOST_WIDENINGS = 12
 _ROUGH_ITERATION = 1e-4  # the tolerance that is enough to see where a mode is poorly resolved
 
