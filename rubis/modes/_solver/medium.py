@@ -22,8 +22,8 @@ _WIDEST_PANEL = 1 / 400
 # too, since the elements then close in on it, and thinner ones would magnify rounding errors.
 _THIN_SURFACE_DEPTH, _DENSE_SURFACE_DEPTH = 1e-8, 1e-11
 # It is put lower still if that leaves out under this share of the mass. Frequencies move by that
-# share over their mode's inertia.
-_SKIN_MASS = 1e-19
+# share over their inertia, which is 1e-12 for a p mode of order 20.
+_SKIN_MASS = 1e-22
 _THINNEST_LAYER = 1e-8
 # The depths of neighbouring panels under such a surface, where the functions are powers of it.
 _DEPTH_RATIO = 1.07
