@@ -83,6 +83,15 @@ def json_keys(samples, scratch):
     runs = {
         "no rate": [samples / "star.fgong"],
         "rate": [samples / "star.fgong", "--omega", 0.3, *extras],
+        "modes": [
+            samples / "star.fgong",
+            "--modes",
+            "l=1,n=2,m=1",
+            "--save-modes",
+            scratch / "m.ecsv",
+        ],
+        "top": [samples / "star.fgong", "--omega", 0.3, "--to", "top", "-o", scratch / "star.dat"],
+        "own rotation": [samples / "rotating_star.osc"],
         "jumps": [samples / "planet.txt", "--omega", 0.3],
         "target": [samples / "LOGS", "--omega", 0.3, "--target-mass", "2Msun"],
     }

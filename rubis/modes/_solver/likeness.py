@@ -10,6 +10,7 @@ from rubis.modes._solver.subspace import Ritz, Subspace
 
 # After so many rounds, a new elimination at the better frequency is cheaper than going on.
 _ROUNDS, _ELIMINATIONS = 6, 4
+_UNSEEN = 0.15  # the share of the reference that may stay outside the space that was searched
 
 
 def polish(
@@ -35,6 +36,7 @@ def most_like(
     """The mode that holds most of the `reference`, given an estimate of its frequency."""
     advection, start = (omega - sigma).real, reference
     scale = max(abs(sigma), abs(advection) / 10) / 2
+    whole = problem.energy.kinetic_product(reference, reference).real
     for _ in range(_ELIMINATIONS):
         # The equations are singular on the mode itself.
         space = Subspace(problem, omega + 1e-5 * abs(sigma))
@@ -48,6 +50,13 @@ def most_like(
             return np.array([np.where(delta.imag < 0, -1.0, score).argmax()])
 
         ritz = space.converge(choose, 1, tolerance, _ROUNDS)
+        for _ in range(_ROUNDS):
+            # A mode that lies on the frequency of the elimination can drown out a likelier one.
+            overlaps = space.overlaps(reference)
+            unseen = 1 - np.vdot(overlaps, overlaps).real / whole
+            if unseen < _UNSEEN or not space.start(reference - space.combine(overlaps[None]), 1):
+                break
+            ritz = space.converge(choose, 1, tolerance, _ROUNDS)
         omega, start = complex(ritz.omega[0]), ritz.displacement[0]
         if ritz.error[0] <= tolerance * abs(omega - advection):
             return space, ritz

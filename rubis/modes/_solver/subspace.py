@@ -56,17 +56,17 @@ class Subspace:
         self._rows = np.empty((4, 16, mass.size))  # displacements, F, B and T
         self.size = 0
 
-    def start(self, displacements: Numbers | None, count: int) -> None:
-        """Begin from earlier modes, or else from noise, with enough directions to see `count`."""
+    def start(self, displacements: Numbers | None, count: int) -> int:
+        """Grow from earlier modes, or else from noise until `count` can be seen. As `grow`."""
         if displacements is not None:
             given = displacements.reshape(len(displacements), -1)
-            self.grow(self._forces(_real_parts(given))[1 if self._offset else 0])
-            return
+            return self.grow(self._forces(_real_parts(given))[1 if self._offset else 0])
         noise = np.random.default_rng(0).standard_normal((min(_BLOCK, count + 1), self._scale.size))
         smooth = np.linalg.qr((self._respond(noise / self._scale) / self._scale).T)[0].T
         force = self._forces(smooth * self._scale)[0]
         while self.size < 2 * count + 3 and (added := self.grow(force)):
             force = self._rows[2, self.size - added : self.size]
+        return self.size
 
     def grow(self, force: Numbers) -> int:
         """Add the responses to some forces. Returns how many were new."""

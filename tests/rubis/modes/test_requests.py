@@ -73,6 +73,14 @@ def test_a_label_that_is_lost_is_said_to_be():
     assert not slow.label_lost
 
 
+def test_a_mode_of_high_degree_in_the_way_does_not_take_the_label(samples):
+    """The extrapolated frequency of this one falls on a mode of degree 6."""
+    star = deform(read(samples / "star.profile"), velocity="100km/s")
+    radial = follow_modes(star, 0, [4, 5, 6, 7])
+    assert [mode.dominant_degree for mode in radial] == [0] * 4
+    assert np.ptp(np.diff([mode.frequency for mode in radial])) < 0.01 * 81e-6  # evenly spaced
+
+
 def test_progress_counts_the_modes(star):
     calls = []
     follow_modes(star, 1, 3, parity="even", progress=lambda *counts: calls.append(counts))
