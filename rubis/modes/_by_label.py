@@ -104,6 +104,11 @@ def follow_modes(
                 report(len(delivery.modes) + len(ended), total)
     delivery.warnings += _left_out(ended, star.omega)
     lost = _lost_labels(delivery, ambiguous)
+    if changed := [mode for mode in delivery.modes if mode.dominant_degree > (mode.l or 0) + 3]:
+        delivery.notes.append(
+            f"by continuity, rotation has turned {listing(changed)} to a dominant "
+            "degree of l + 4 or more: see their visibility"
+        )
     return delivery.finish([replace(mode, label_lost=mode in lost) for mode in delivery.modes])
 
 

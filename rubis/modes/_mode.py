@@ -76,7 +76,8 @@ class Mode:
         The mean over the disk of the photosphere's normal displacement, over its root mean square.
         It is 1 for a radial mode. There is no limb darkening.
     purity : float or None
-        For a mode found by label, the share of it that is still the mode at rest, from 0 to 1.
+        For a mode found by label, the share of its kinetic energy that passed from one rate to the
+        next in the worst steps: 0.8 to 1 on a clear path, and less at an avoided crossing.
     label_lost : bool
         Whether `l` and `n` are in doubt, as the warnings of `Modes` explain.
     harmonics : int

@@ -99,7 +99,7 @@ def _overview(modes: list[Record], seconds: float, by_label: bool) -> str:
     if errors := [mode["error"] for mode in modes if mode["error"] is not None]:
         text += f" The largest estimated error is {max(errors):.0e}, relative."
     if by_label and (purity := min(mode["purity"] for mode in modes)) < 1:
-        text += f" The least pure label keeps {purity:.0%} of its mode at rest."
+        text += f" The least purity of a label is {purity:.0%}."
     return text
 
 

@@ -31,15 +31,14 @@ _MOST_ADDED = 60  # harmonics: enough for p modes of order 20 at omega = 0.8
 _AIMED_SHARE, _LEAST_SHARE, AMBIGUOUS_SHARE = 0.92, 0.8, 0.5
 _DISSOLVED_SHARE = 0.1  # with less than this, there is nothing left to follow
 # No step is shorter than this part of the first. An avoided crossing that is narrower still is
-# stepped over, and the mode keeps its character; halving for ever would trade it for the other's.
-# Of 72 modes of a delta Scuti star at omega = 0.5, one ended mostly of higher degrees with no
-# warning, against seven with a tenth; with a half, 32 labels were lost instead of 18.
-_SHORTEST_STEP = 1 / 4
+# stepped over, and the mode keeps its character. Of 72 modes of a delta Scuti star at omega = 0.5,
+# one then loses its label, against eight with a quarter.
+_SHORTEST_STEP = 1 / 8
 # But a step may always shrink to this change of `_detuning`, which reshapes any p mode smoothly.
 _LEAST_DETUNING = 0.08
 # "Close by" is this fraction of the spacing between consecutive radial orders: less than the small
 # separation of l = 0 and 2, which must not be put together.
-_CLOSE = 0.04
+_CLOSE = 0.02
 
 
 class Followed(NamedTuple):
@@ -155,7 +154,7 @@ def _extrapolate(path: list[_Stage], slope: float, fraction: float, order: int) 
 def _advance(problem: Problem, last: _Stage, sigma: complex, order: int) -> tuple[_Stage, Solution]:
     reference, spacing = transfer(last.displacement, last.problem, problem), 1 / (abs(order) + 2)
     advection = problem.harmonics.m * problem.fraction * last.rotation
-    space, ritz = most_like(problem, reference, sigma + advection, sigma, _CLOSE * spacing / 4)
+    space, ritz = most_like(problem, reference, sigma + advection, sigma, _CLOSE * spacing / 2)
     (solution,) = assess(space, ritz)
 
     delta, vectors = space.spectrum()

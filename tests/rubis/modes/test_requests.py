@@ -64,10 +64,11 @@ def test_a_negative_frequency_is_the_mode_of_the_opposite_m(star):
 
 
 def test_a_label_that_is_lost_is_said_to_be():
-    with pytest.warns(RubisWarning, match="the label is lost for"):
-        modes = follow_modes(polytrope(3, 0.5), 2, [9, 10], m=0, tolerance=1e-3)
-    assert all(mode.label_lost for mode in modes if mode.purity < 0.5)
-    assert any(mode.label_lost for mode in modes)
+    with pytest.warns(RubisWarning) as caught:
+        (mode,) = follow_modes(polytrope(3, 0.7), 2, 10, m=0, harmonics=8, tolerance=1e-3)
+    assert "the label is lost for 1 mode (l = 2, n = 10, m = 0)" in str(caught[0].message)
+    assert mode.label_lost
+    assert mode.purity < 0.5
     (slow,) = follow_modes(polytrope(3, 0.01), 2, 9, m=0)
     assert slow.purity > 0.999
     assert not slow.label_lost
@@ -112,9 +113,17 @@ def test_corotation():
     assert [mode.n for mode in modes] == [4]
 
 
-def test_a_mode_that_dissolves_is_left_out():
+def test_a_mode_that_dissolves_is_left_out(star, monkeypatch):
+    # One that truly dissolves takes dozens of harmonics, so any loss is made to count as that.
+    monkeypatch.setattr("rubis.modes._solver.following._DISSOLVED_SHARE", 0.9999)
     with pytest.warns(RubisWarning, match=r"no frequency is given.*lost among many modes"):
-        assert not follow_modes(polytrope(3, 0.9), 4, 8, m=0, tolerance=1e-3)
+        assert not follow_modes(star, 2, 3, m=0)
+
+
+def test_a_label_that_changes_character_is_named():
+    modes = follow_modes(polytrope(3, 0.5), 0, [2, 7], tolerance=1e-3)
+    assert modes[1].dominant_degree >= 4
+    assert "1 mode (l = 0, n = 7, m = 0) to a dominant degree of l + 4" in modes.notes[-1]
 
 
 @pytest.mark.parametrize(
