@@ -22,6 +22,7 @@ from rubis.engine.search.continuation import Continuation
 from rubis.engine.search.refinement import Accuracy
 from rubis.engine.search.strategy import find_equilibrium, solvers_for, twin, whole_sequence
 from rubis.model1d import profile_of
+from rubis.model1d.diagnoses import unreported_imbalance
 from rubis.model1d.model import Model1D
 from rubis.model2d.model import Convergence, Model2D, photosphere_level
 from rubis.rotation.base import RotationLaw
@@ -144,7 +145,7 @@ def deform(
         result = attempt(problem)
 
     notes = preserve_notes(model, preserve, result.preserve, result.angular_velocity)
-    warnings = smoothing.smoothing_warnings(problem.law, result)
+    warnings = unreported_imbalance(model) + smoothing.smoothing_warnings(problem.law, result)
     misfit = shellular_misfit(model, result.law) if own_law == "shellular" else None
     if own_law == "model":
         misfit = fitted_law.misfit(result)

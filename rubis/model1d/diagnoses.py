@@ -52,6 +52,11 @@ def diagnose(model: "Model1D") -> list[str]:
     return list(filter(None, (structure, _impossible_density(model))))
 
 
+def unreported_imbalance(model: "Model1D") -> list[str]:
+    """For a model that was built from arrays, and so has been through no reader's `diagnose`."""
+    return list(filter(None, [_imbalance(model)])) if not model.provenance.format else []
+
+
 def _outdated(model: "Model1D") -> str | None:
     """A model that rubis 1.0 stored keeps its values, even those that have since been corrected."""
     if not model._as_in_1_0:
