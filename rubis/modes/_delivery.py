@@ -52,6 +52,8 @@ class Delivery:
         omega, sigma = (
             each * self.body.frequency_unit for each in (solution.omega, solution.sigma)
         )
+        if abs(omega.real) < solution.error * omega.imag:  # it grows without oscillating
+            omega = 1j * omega.imag
         degree, order = label or (None, None)
         mode = Mode(
             model,

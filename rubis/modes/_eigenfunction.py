@@ -1,12 +1,11 @@
 """A mode's displacement, pressure and potential at any point."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from rubis.common.arrays import Numbers
-from rubis.common.errors import InputError
 from rubis.model2d.fields import Fields
 from rubis.model2d.model import Model2D
 from rubis.modes._solver.elimination import Perturbation, nodal_basis_at
@@ -81,11 +80,9 @@ class Expansion:
 
     def evaluate(self, model: Model2D, fields: Fields, side: str) -> Eigenfunction:
         level, theta = fields.level, fields.theta
-        if level.size > 50_000_000:
-            raise InputError(f"{level.size} points are too many at once")
         inside = np.nan_to_num(level, nan=1.0)
         u, a, b, w, phi = self._sums(inside.ravel(), theta.ravel(), side).reshape(5, *level.shape)
-        xi_r, xi_theta, xi_phi = displacement(fields, model.source.radius, u, a, b)
+        xi_r, xi_theta, xi_phi = Geometry.of(fields, model.source.radius).displacement(u, a, b)
         # The solver's unit of length is R, and the amplitude is 1 cm.
         energy = model.G * model.source.integrated_mass / model.source.radius**2
         density = seismic_structure(model).on_levels(inside, side).density
@@ -115,11 +112,25 @@ class Expansion:
         return sums
 
 
-def displacement(fields: Fields, length: float, u: Any, a: Any, b: Any) -> tuple[Numbers, ...]:
-    """xi_r, xi_theta and xi_phi/i from the three fluxes; see `_solver.equations`."""
-    level, stretch = fields.level, fields.metric(level=1)
-    with np.errstate(divide="ignore", invalid="ignore"):  # at the centre, r/level is dr/dlevel
-        radius = np.where(level > 0, fields.r / level, stretch)
-        tilt = np.where(level > 0, fields.metric(theta=1) / level, fields.metric(level=1, theta=1))
-    scale = length**2 / (radius * radius * stretch)
-    return scale * (u * stretch + a * tilt), scale * a * radius, scale * b * radius
+class Geometry(NamedTuple):
+    """As in `_solver.body.Shape`, on any points."""
+
+    radius: Numbers
+    stretch: Numbers
+    tilt: Numbers
+
+    @classmethod
+    def of(cls, fields: Fields, length: float) -> "Geometry":
+        level, stretch = fields.level, fields.metric(level=1)
+        with np.errstate(divide="ignore", invalid="ignore"):  # at the centre, r/level is dr/dlevel
+            radius = np.where(level > 0, fields.r / level, stretch)
+            tilt = np.where(
+                level > 0, fields.metric(theta=1) / level, fields.metric(level=1, theta=1)
+            )
+        return cls(radius / length, stretch / length, tilt / length)
+
+    def displacement(self, u: Numbers, a: Numbers, b: Numbers) -> tuple[Numbers, ...]:
+        """xi_r, xi_theta and xi_phi/i from the three fluxes; see `_solver.equations`."""
+        radius, stretch, tilt = self
+        jacobian = radius * radius * stretch
+        return (u * stretch + a * tilt) / jacobian, a * radius / jacobian, b * radius / jacobian

@@ -6,7 +6,8 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.model2d.model import Model2D
-from rubis.modes._eigenfunction import Expansion, displacement
+from rubis.modes._eigenfunction import Expansion, Geometry
+from rubis.modes._solver.harmonics import Harmonics, Values
 
 # The limb puts a kink in the integrand, and so many even colatitudes average over it to 1e-5.
 _ANGLES = 360
@@ -19,7 +20,7 @@ class Photosphere:
         self._theta = (np.arange(_ANGLES) + 0.5) * np.pi / _ANGLES
         self._weights = np.sin(self._theta) / np.sin(self._theta).sum()
         self._level, self._length = model.photosphere_level, model.source.radius
-        self._fields = fields = model.at([[self._level]], self._theta)
+        fields = model.at([[self._level]], self._theta)
         r, slope = fields.r[0], fields.metric(theta=1)[0]
         self._area = r * np.hypot(r, slope) / self._length**2  # for each unit of solid angle
         normal = self._theta - np.arctan2(slope, r)  # its angle to the axis
@@ -30,6 +31,8 @@ class Photosphere:
             self._limb = np.arccos(
                 np.clip(-self._steady / (np.abs(self._swinging) + 1e-300), -1, 1)
             )
+        self._values: dict[Harmonics, Values] = {}
+        self._geometry = Geometry.of(fields, self._length)
         self._disk = self._weights @ (self._area * self._facing(0))
 
     def observe(self, mode: Expansion) -> tuple[complex, float]:
@@ -39,9 +42,11 @@ class Photosphere:
         part. The visibility is the normal displacement's mean over the disk, over its rms.
         """
         vertical, horizontal, _, _ = mode.on_levels(np.array([self._level]))
-        scalar, _, _, south, east = mode.harmonics.at(self._theta)
+        if mode.harmonics not in self._values:
+            self._values = {mode.harmonics: mode.harmonics.at(self._theta)}
+        scalar, _, _, south, east = self._values[mode.harmonics]
         u = vertical @ scalar
-        parts = displacement(self._fields, self._length, u, horizontal @ south, horizontal @ east)
+        parts = self._geometry.displacement(u, horizontal @ south, horizontal @ east)
         size = math.sqrt(sum(np.abs(part[0]) ** 2 for part in parts) @ self._weights)
         largest = vertical[0, np.abs(vertical[0]).argmax()]
 

@@ -19,7 +19,7 @@ from rubis.modes._solver.mesh import EXACT_POINTS
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
 # Elements are assembled in batches of about this many matrix entries, which stay in the cache.
-_BATCH = 80_000
+_BATCH = 250_000
 
 
 class Perturbation(NamedTuple):

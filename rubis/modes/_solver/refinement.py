@@ -19,7 +19,7 @@ _MOST_ELEMENTS = 3000
 _MOST_REFINEMENTS = 8
 _UNRESOLVED = 0.05  # a relative error
 # The shares of the tolerance that go to the mesh, the harmonics and the iteration.
-_RADIAL, _ANGULAR, ITERATION = 0.7, 0.25, 0.01
+_RADIAL, _ANGULAR, ITERATION = 0.7, 0.25, 0.02
 _SAME_MODE = 0.7  # the share of its kinetic energy that a mode keeps from one problem to the next
 # The tolerance is relative to omega, but that is taken within this factor of the corotating sigma,
 # since rotation can drag a frequency through zero.

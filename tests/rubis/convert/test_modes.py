@@ -132,7 +132,7 @@ def test_a_multiplet_has_a_column_for_each_m(run):
     wanted = [2, 1e6 * unit * SPLIT[-1], 1e6 * unit * SPLIT[1]]
     assert [float(word) for word in shown] == close(wanted, 1e-5)
     purity = min(mode["purity"] for mode in record["modes"])
-    assert f"keeps {purity:.0%}" in " ".join(report.split())
+    assert f"purity of a label is {purity:.0%}" in " ".join(report.split())
 
 
 def test_modes_by_frequency(run):
@@ -158,8 +158,8 @@ def test_wide_multiplets_and_awkward_numbers_fit_and_are_marked(verbose):
     lines = [line for _, line in mode_rows(record, verbose)]
     text = "\n".join(lines)
     assert max(map(len, lines)) <= 78
-    overview = "25 modes in 1.00 s. The largest estimated error is 3e-07, relative. The least pure "
-    assert overview + "label keeps 25%" in " ".join(lines)
+    overview = "25 modes in 1.00 s. The largest estimated error is 3e-07, relative. The least "
+    assert overview + "purity of a label is 25%" in " ".join(lines)
     assert [text.count(f"-1.234567e-05{mark}") for mark in "?!"] == [1, 1]
     assert "? the label is in doubt" in lines and "+12" in text
 

@@ -102,7 +102,7 @@ def test_a_star_with_gamma1_below_four_thirds_collapses():
         fundamental, overtone = follow_modes(star, 0, [1, 2])
     exact = math.sqrt(4 - 3 * 1.3) * star.keplerian_angular_velocity
     assert fundamental.growth_rate == pytest.approx(exact, rel=1e-5)
-    assert overtone.growth_rate == 0
+    assert fundamental.frequency == overtone.growth_rate == 0
     assert_within_its_error(overtone, pekeris(0, 2, 1.3))
 
 
