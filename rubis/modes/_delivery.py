@@ -47,7 +47,7 @@ class Delivery:
         """A solution at rest stands for every m."""
         model, problem = self.body.model, solution.problem
         harmonics = replace(problem.harmonics, m=m)
-        expansion = Expansion(problem.mesh.edges, harmonics, solution.perturbation)
+        expansion = Expansion(problem.mesh.edges, harmonics, solution.eigenfunction)
         amplitude, visibility = self._photosphere.observe(expansion)
         omega, sigma = (
             each * self.body.frequency_unit for each in (solution.omega, solution.sigma)

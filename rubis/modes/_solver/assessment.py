@@ -5,11 +5,12 @@ energy that the polynomials and the harmonics miss. That is read off the ends of
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rubis.common.arrays import Numbers
-from rubis.modes._solver.elimination import Perturbation, nodal_basis
+from rubis.modes._solver.elimination import Elimination, Perturbation, nodal_basis
 from rubis.modes._solver.equations import Problem
 from rubis.modes._solver.medium import Weight
 from rubis.modes._solver.mesh import EXACT_POINTS
@@ -23,6 +24,8 @@ _SAFETY = 3
 _TINY = 1e-300
 # A core is dense if sqrt(G m/r^3) is so many times sigma. True modes that move it have about 1.
 _DENSE_CORE = 10
+_SURFACE_TOLERANCE = 1e-3  # eigenfunctions are good to the square root of 1e-6
+_BESIDE = 1e-8  # of sigma: the equations are singular on the mode itself
 _MINOR_SHARE = 0.01  # of the kinetic energy, in one degree
 
 
@@ -40,6 +43,28 @@ class Solution:
     radial_errors: Numbers  # (element)
     angular_tail: Numbers  # the energy in each harmonic
     iteration_error: float  # with all else that no refinement removes
+    surface_error: float  # as in `Ritz`
+
+    @cached_property
+    def eigenfunction(self) -> Perturbation:
+        """The `perturbation`, made accurate on the surface too.
+
+        The iteration weighs errors by mass, so the frequency can be right while the motion of a
+        tenuous surface, and with it the inertia, is all wrong. Inverse iteration mends that.
+        """
+        omega = self.omega if self.omega.imag else self.omega.real
+        typed = np.can_cast(self.displacement.dtype, np.result_type(omega))
+        if typed and self.surface_error < _SURFACE_TOLERANCE:
+            return self.perturbation
+        energy, displacement = self.problem.energy, self.displacement[None]
+        if not typed:
+            displacement = (displacement / displacement.flat[np.abs(displacement).argmax()]).real
+        elimination = Elimination(self.problem, omega + _BESIDE * abs(self.sigma))
+        for _ in range(2):
+            (force,) = energy.forces(displacement, [energy.kinetic])
+            displacement = elimination.displacement(force)
+        size = np.sqrt(energy.kinetic_product(displacement, displacement).real)
+        return Perturbation(*(each[0] for each in elimination.perturbation(force / size)))
 
     @property
     def sigma(self) -> complex:
@@ -138,6 +163,7 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
                 leverage * _SAFETY * radial,
                 leverage * energies.by_harmonic(),
                 float(ritz.error[k]) / sigma + leverage * floor,
+                float(ritz.surface_error[k]),
             )
         )
     return solutions

@@ -29,11 +29,10 @@ class Ritz(NamedTuple):
 
     omega: Numbers
     displacement: Numbers  # (mode, element, point, part), of unit kinetic energy
-    force: (
-        Numbers  # to which that displacement is the response, at the frequency of the elimination
-    )
+    force: Numbers  # to which that is the response, at the frequency of the elimination
     action: Numbers
     error: Numbers  # of omega, from stopping the iteration
+    surface_error: Numbers  # the share of the forces that is unbalanced in the outermost element
 
 
 class Subspace:
@@ -164,12 +163,18 @@ class Subspace:
         displacement = self.combine(vectors[best])
         slope = (action + 2 * delta[:, None] * kinetic)[best].reshape(displacement.shape)
         force = force - self._offset * (action + self._offset * kinetic)
+        top = slice(-self._scale.size // self._shape[0], None)
+        unbalanced, inertial = (
+            np.linalg.norm(each[best, top] * self._scale[top], axis=1)
+            for each in (residual, kinetic)
+        )
         return Ritz(
             self.omega + delta[best],
             displacement,
             force[best].reshape(displacement.shape),
             (displacement * slope).sum(axis=(1, 2, 3)),
             error,
+            unbalanced / (inertial * scale**2 + 1e-300),
         )
 
     def _leading(self, residuals: Numbers) -> Numbers:

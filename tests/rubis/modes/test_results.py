@@ -140,3 +140,15 @@ def test_modes_pickle_and_show_themselves(kelvin):
     assert copy[0].at(0.5, 1.0).xi_r == kelvin[0].at(0.5, 1.0).xi_r
     assert repr(copy[0]).startswith("<Mode l = 2, n = 0, m = -2: 89.369")
     assert copy[0].quantity("period").unit == u.s
+
+
+@pytest.mark.parametrize("orders", [range(-12, 0), range(6)])
+def test_a_tenuous_surface_moves_as_a_free_one(orders):
+    """There, w^2 R xi_h = g xi_r + Phi'. The inertia rests on that amplitude, which is 1 cm."""
+    for mode in follow_modes(polytrope(3), 2, orders, m=0):
+        pole, slope = mode.at(1.0, 0.0), mode.at(1.0, math.pi / 4)
+        sideways = (G * MASS / RADIUS**2 * pole.xi_r + pole.potential) / RADIUS
+        sideways /= (2 * math.pi * mode.frequency) ** 2
+        # P2 is 1 on the pole, and its slope -3/2 at 45 degrees; mean squares are 1/5 and 6/5.
+        assert slope.xi_theta == pytest.approx(-1.5 * sideways, abs=1e-2), mode
+        assert (pole.xi_r**2 + 6 * sideways**2) / 5 == pytest.approx(1, rel=1e-2), mode
