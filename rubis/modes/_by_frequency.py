@@ -13,6 +13,7 @@ from rubis.modes._mode import Modes
 from rubis.modes._solver import rest
 from rubis.modes._solver.assessment import Solution
 from rubis.modes._solver.body import Body
+from rubis.modes._solver.jumps import renumbering
 from rubis.modes._solver.refinement import Goal
 from rubis.modes._solver.search import (
     FAIR_SHARE,
@@ -23,9 +24,7 @@ from rubis.modes._solver.search import (
     survey_near,
     windows,
 )
-from rubis.modes._solver.window import (
-    count_is_proven,
-)
+from rubis.modes._solver.window import count_is_proven
 
 # Above |m|. Four degrees of each parity: higher ones cancel over the disk to under 1 %.
 _USUAL_DEGREES = 7
@@ -155,9 +154,13 @@ def _contenders(found: list[list[Solution]], omega: float, count: int) -> list[l
 
 
 def _labels(solutions: list[Solution], family: Family) -> list[tuple[int, int | None] | None]:
-    if solutions and solutions[0].problem.body.rotating:
+    if not solutions or (body := solutions[0].problem.body).rotating:
         return [None] * len(solutions)
-    return [(family.lowest, order) for order in rest.orders_of(solutions)]
+    orders = renumbering(body, family.lowest)
+    return [
+        (family.lowest, None if place is None else orders.get(place, place))
+        for place in rest.orders_of(solutions)
+    ]
 
 
 def _families(star: Model2D, search: arguments.Search, goal: Goal) -> list[Family]:

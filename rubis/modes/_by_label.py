@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import combinations, groupby, product
+from itertools import combinations, groupby
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,10 @@ from rubis.modes import _arguments as arguments
 from rubis.modes._delivery import Delivery, counted, listing
 from rubis.modes._mode import Mode, Modes, label_text
 from rubis.modes._solver import rest
+from rubis.modes._solver.assessment import Solution
+from rubis.modes._solver.body import Body
 from rubis.modes._solver.following import AMBIGUOUS_SHARE, Ended, follow
+from rubis.modes._solver.jumps import renumbering
 
 _MESH_TO_FOLLOW = 3e-7  # a tolerance, with room for the shorter waves that rotation brings
 _SAME_SHAPE = 0.9  # the correlation of two eigenfunctions that are one
@@ -90,9 +93,8 @@ def follow_modes(
     ended: dict[str, Ended] = {}
     report(0, total)
     for degree, orders, azimuths in labels:
-        for band in rest.bands(orders):
-            starts = zip(band, rest.labelled(delivery.body, degree, band, at_rest), strict=True)
-            for (order, start), azimuth in product(starts, azimuths):
+        for order, start in _at_rest(delivery.body, degree, orders, at_rest):
+            for azimuth in azimuths:
                 if not star.q:
                     delivery.add(start, azimuth, (degree, order), 1.0)
                 elif isinstance(end := follow(start, order, azimuth, goal), Ended):
@@ -102,6 +104,7 @@ def follow_modes(
                     if end.purity < AMBIGUOUS_SHARE:
                         ambiguous[mode] = end.weakest_fraction * star.omega
                 report(len(delivery.modes) + len(ended), total)
+    delivery.modes.sort(key=lambda mode: (mode.l, mode.n, mode.m))
     delivery.warnings += _left_out(ended, star.omega)
     lost = _lost_labels(delivery, ambiguous)
     if changed := [mode for mode in delivery.modes if mode.dominant_degree > (mode.l or 0) + 3]:
@@ -110,6 +113,17 @@ def follow_modes(
             "degree of l + 4 or more: see their visibility"
         )
     return delivery.finish([replace(mode, label_lost=mode in lost) for mode in delivery.modes])
+
+
+def _at_rest(
+    body: Body, degree: int, orders: list[int], tolerance: float
+) -> Iterator[tuple[int, Solution]]:
+    """Each radial order with its mode, in order of frequency."""
+    places = {order: place for place, order in renumbering(body, degree).items()}
+    wanted = {places.get(order, order): order for order in orders}
+    for band in rest.bands(sorted(wanted)):
+        solutions = rest.labelled(body, degree, band, tolerance)
+        yield from zip((wanted[place] for place in band), solutions, strict=True)
 
 
 def _left_out(ended: dict[str, Ended], omega: float) -> Iterator[str]:

@@ -37,6 +37,7 @@ _STEEP_SLOPE = 0.15
 _SMOOTH_MARGIN, _ROUGH_MARGIN = 20, 8  # the tolerance over what waves and fine structure may take
 _PHASE_OF_POWERS = 5.0  # rad across the body
 _FADING_HEIGHTS = 8.0  # scale heights over which the allowance for an atmosphere falls by e
+_JUMP_REACH = 4.0  # the e-folds of a jump's own wave over which the allowance for it falls by e
 _CENTRAL_PHASE, _CENTRAL_REACH = 4.0, 1.5  # rad added at the centre, and over how many
 
 
@@ -191,6 +192,12 @@ def radial_phase(medium: Medium, sigmas: tuple[float, float], degree: int) -> Ar
     decay = steepness * fading
     # A mode that does not propagate goes as r^l, and its error as its square times width^(2 ORDER).
     powers = _PHASE_OF_POWERS + degree / 2 * level ** (degree / ORDER)
+    # The wave on a density jump falls as r^l on both sides. Unresolved, it upsets the labels.
+    jumps = medium.interfaces[:-1]
+    if degree and jumps.size:
+        nearest = jumps[np.searchsorted(np.sqrt(jumps[1:] * jumps[:-1]), level)]
+        distance = np.abs(np.log(level / nearest))
+        powers = powers + degree / level * np.exp(-degree * distance / _JUMP_REACH)
     phase = np.append(0.0, np.cumsum(np.sqrt(waves + decay**2 + powers**2) * width))
     # The factor r^2 of the volume costs the innermost elements two of their orders.
     return phase - _CENTRAL_PHASE * np.expm1(-phase / _CENTRAL_REACH)

@@ -69,7 +69,9 @@ def bands(orders: list[int]) -> Iterator[list[int]]:
     for order in orders:
         if band:
             nodes = sorted((abs(band[0]) + 3, abs(order) + 3))
-            if order - band[-1] > 2 or order - band[0] >= _BAND or nodes[1] > 1.8 * nodes[0]:
+            far = order - band[-1] > 2 or order - band[0] >= _BAND or nodes[1] > 1.8 * nodes[0]
+            # In a stiff body, the p modes lie far above all the others.
+            if far or band[-1] <= 0 < order:
                 yield band
                 band = []
         band.append(order)

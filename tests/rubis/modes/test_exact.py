@@ -60,9 +60,14 @@ def test_the_nearest_modes_at_rest():
 @pytest.mark.parametrize("degree", [2, 7])
 def test_two_incompressible_layers(degree):
     layers = Model1D(r=[0, 2e8, 2e8, 5e8], density=[4, 4, 1, 1]).with_gamma1(INCOMPRESSIBLE)
-    modes = follow_modes(deform(layers, 0), degree, [-1, 0], m=0)
-    for mode, exact in zip(modes, two_layers(degree, 0.4, 4), strict=True):
-        assert_within_its_error(mode, exact)
+    planet, (surface, core) = deform(layers, 0), two_layers(degree, 0.4, 4)
+    # The wave on the core is the faster of the two, and still the g mode.
+    g, f, p = follow_modes(planet, degree, [-1, 0, 1], m=0)
+    assert_within_its_error(f, surface)
+    assert_within_its_error(g, core)
+    assert g.inertia > 10 * f.inertia and p.eigenvalue > 1e4
+    found = find_modes(planet, degree, between=(0.9 * surface, 1.1 * core), max_degree=degree)
+    assert [mode.n for mode in found] == [0, -1]
 
 
 @pytest.mark.parametrize("eccentricity", [0.3, 0.7, 0.9])

@@ -43,3 +43,16 @@ def test_a_window_holds_the_giants_mixed_modes_and_no_others(shared):
     assert [(mode.l, mode.n) for mode in found] == [(1, order) for order in range(-344, -333)]
     expected = [KNOWN[name][1, mode.n][0] for mode in found]
     assert [1e6 * mode.frequency for mode in found] == pytest.approx(expected, rel=6e-4)
+
+
+@pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
+@pytest.mark.parametrize("degree", [2, 8, 30])
+def test_the_wave_on_jupiters_core_takes_no_other_modes_label(degree, shared):
+    """Jupiter is close to the polytrope of index 1, so each mode is nearest to its namesake."""
+    path = shared / "models" / "planets" / "cepam_jupiter_howard2023.csv"
+    jupiter = deform(read(path, gamma1="adiabatic"), 0)
+    core, *modes = follow_modes(jupiter, degree, range(-1, 4), m=0)
+    known = follow_modes(deform(read("polytrope:1", gamma1=2), 0), degree, range(5), m=0)
+    nearest = [min(known, key=lambda like: abs(like.eigenvalue - own.eigenvalue)) for own in modes]
+    assert [mode.n for mode in nearest] == [mode.n for mode in modes] == [0, 1, 2, 3]
+    assert core.eigenvalue > modes[0].eigenvalue and core.inertia > 1e5
