@@ -18,11 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Numbers
-from rubis.modes._solver.body import Body
+from rubis.modes._solver.body import Body, Shape
 from rubis.modes._solver.harmonics import Harmonics, hemisphere, products, project
 from rubis.modes._solver.medium import Weight
 from rubis.modes._solver.mesh import ORDER, Mesh
 from rubis.modes._solver.vacuum import field_energy, vacuum_energy
+from rubis.numerics.quadrature import gauss_rule, lobatto
+
+_CENTRE = 1e-12  # the level that stands for it, since r/zeta is wanted
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +107,7 @@ class Energy:
     def __init__(self, problem: Problem) -> None:
         self._problem, self.level = problem, problem.mesh.nodes(problem.order)
         self.weights, self.collocated = problem.mesh.sound_weights(problem.order)
-        self.shape = shape = problem.body.shape(
-            self.level, problem.harmonics.angles, problem.fraction
-        )
+        self.shape = shape = _shape_in_elements(problem)
         self.jacobian = shape.jacobian
         self.contrast = 1.0 if shape.contrast is None else shape.contrast[0]
         self.mass = self.in_volume(Weight.DENSITY)[..., None]
@@ -220,3 +221,20 @@ class Energy:
             gravity = self._problem.mesh.medium.gravity(self.level)[..., None]
             uu -= self.mass * gravity * slope / (contrast * self.jacobian)
         return uu, lever * from_a * in_theta, lever * zeta * from_a * in_level
+
+
+def _shape_in_elements(problem: Problem) -> Shape:
+    """The shape on the Gauss points.
+
+    Where a file that rotates is taken to another rate, dr/dzeta has the noise of its rows, up to
+    3e-4. Samples of that would move frequencies by 3e-6, so each element differentiates r instead.
+    """
+    body, mesh, order = problem.body, problem.mesh, problem.order
+    shape = body.shape(mesh.nodes(order), problem.harmonics.angles, problem.fraction)
+    if not body.model.source.rotating:
+        return shape
+    rule, half = lobatto(order), mesh.half_width[:, None]
+    level = np.maximum(mesh.edges[:-1, None] + half * (rule.nodes + 1), _CENTRE)
+    radius = body.shape(level, problem.harmonics.angles, problem.fraction).radius
+    slope = rule.interpolation(gauss_rule(order - 1).nodes) @ rule.derivative
+    return shape._replace(stretch=slope @ (level[..., None] * radius) / half[..., None])

@@ -56,3 +56,11 @@ def test_the_wave_on_jupiters_core_takes_no_other_modes_label(degree, shared):
     nearest = [min(known, key=lambda like: abs(like.eigenvalue - own.eigenvalue)) for own in modes]
     assert [mode.n for mode in nearest] == [mode.n for mode in modes] == [0, 1, 2, 3]
     assert core.eigenvalue > modes[0].eigenvalue and core.inertia > 1e5
+
+
+@pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
+def test_the_error_estimate_holds_for_a_rotating_file_brought_to_rest(shared):
+    star = deform(read(shared / "models" / "stars" / "rotating_10msun.profile.gz", gamma1=5 / 3), 0)
+    usual, finer = (follow_modes(star, 1, [1, 2, 3], 0, tolerance=each) for each in (1e-6, 3e-8))
+    for mode, better in zip(usual, finer, strict=True):
+        assert mode.frequency == pytest.approx(better.frequency, rel=mode.error), mode
