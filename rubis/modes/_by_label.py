@@ -14,7 +14,7 @@ from rubis.modes._mode import Mode, Modes, label_text
 from rubis.modes._solver import rest
 from rubis.modes._solver.assessment import Solution
 from rubis.modes._solver.body import Body
-from rubis.modes._solver.following import AMBIGUOUS_SHARE, Ended, follow
+from rubis.modes._solver.following import AMBIGUOUS_SHARE, CLEAR_SHARE, Ended, follow
 from rubis.modes._solver.jumps import renumbering
 
 _MESH_TO_FOLLOW = 3e-7  # a tolerance, with room for the shorter waves that rotation brings
@@ -107,11 +107,7 @@ def follow_modes(
     delivery.modes.sort(key=lambda mode: (mode.l, mode.n, mode.m))
     delivery.warnings += _left_out(ended, star.omega)
     lost = _lost_labels(delivery, ambiguous)
-    if changed := [mode for mode in delivery.modes if mode.dominant_degree > (mode.l or 0) + 3]:
-        delivery.notes.append(
-            f"by continuity, rotation has turned {listing(changed)} to a dominant "
-            "degree of l + 4 or more: see their visibility"
-        )
+    delivery.notes += _crossings([mode for mode in delivery.modes if mode not in lost])
     return delivery.finish([replace(mode, label_lost=mode in lost) for mode in delivery.modes])
 
 
@@ -137,6 +133,20 @@ def _left_out(ended: dict[str, Ended], omega: float) -> Iterator[str]:
         if names := [name for name, end in ended.items() if end.corotation == corotation]:
             first = omega * min(ended[name].fraction for name in names)
             yield f"no frequency is given for {counted(names)}: from omega = {first:.2g}, {reason}"
+
+
+def _crossings(modes: list[Mode]) -> Iterator[str]:
+    """Notes on the modes that kept their labels through an avoided crossing, narrow or wide."""
+    if mixed := [mode for mode in modes if (mode.purity or 0) < CLEAR_SHARE]:
+        yield (
+            f"an avoided crossing has mixed {listing(mixed)} with others, to which another code "
+            "may give their labels: see their purity"
+        )
+    if changed := [mode for mode in modes if mode.dominant_degree > (mode.l or 0) + 3]:
+        yield (
+            f"by continuity, rotation has turned {listing(changed)} to a dominant "
+            "degree of l + 4 or more: see their visibility"
+        )
 
 
 def _lost_labels(delivery: Delivery, ambiguous: dict[Mode, float]) -> set[Mode]:

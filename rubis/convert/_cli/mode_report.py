@@ -11,8 +11,13 @@ from rubis.convert._job.record import Record
 _MICRO = 1e6
 _ROOM = WIDTH - 2  # within a section
 _ROOMY_CELL = 12
-_LOST, _GROWING = "?", "!"
-_MARKS = {_LOST: "the label is in doubt", _GROWING: "the mode grows, so the model is unstable"}
+_CLEAR_PURITY = 0.8  # see `Mode.purity`
+_MIXED, _LOST, _GROWING = "~", "?", "!"
+_MARKS = {
+    _MIXED: "the mode has mixed with another at an avoided crossing",
+    _LOST: "the label is in doubt",
+    _GROWING: "the mode grows, so the model is unstable",
+}
 
 Column = tuple[str, str, Callable[[Record], str]]  # two lines of heading, and the cell of a mode
 
@@ -114,7 +119,8 @@ def _frequency(mode: Record) -> str:
 
 
 def _marks(mode: Record) -> str:
-    return _GROWING * bool(mode["growth_rate"]) + _LOST * mode["label_lost"]
+    mixed = mode["purity"] is not None and mode["purity"] < _CLEAR_PURITY
+    return _GROWING * bool(mode["growth_rate"]) + (_LOST if mode["label_lost"] else _MIXED * mixed)
 
 
 def _signed(m: int) -> str:

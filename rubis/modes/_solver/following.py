@@ -28,11 +28,11 @@ _RADIAL_TAIL = 0.05  # the estimated error beyond which the mesh is refined on t
 _MOST_ADDED = 60  # harmonics: enough for p modes of order 20 at omega = 0.8
 # A step aims to pass on this share of the kinetic energy, and is halved if it passes on less than
 # the second figure. Below a half, another mode could have the larger share.
-_AIMED_SHARE, _LEAST_SHARE, AMBIGUOUS_SHARE = 0.92, 0.8, 0.5
+_AIMED_SHARE, CLEAR_SHARE, AMBIGUOUS_SHARE = 0.92, 0.8, 0.5
 _DISSOLVED_SHARE = 0.1  # with less than this, there is nothing left to follow
 # No step is shorter than this part of the first. An avoided crossing that is narrower still is
 # stepped over, and the mode keeps its character. Of 72 modes of a delta Scuti star at omega = 0.5,
-# one then loses its label, against eight with a quarter.
+# two then lose their labels, against seven with a quarter.
 _SHORTEST_STEP = 1 / 8
 # But a step may always shrink to this change of `_detuning`, which reshapes any p mode smoothly.
 _LEAST_DETUNING = 0.08
@@ -93,7 +93,7 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
             harmonics = replace(harmonics, count=min(_next_harmonics(solution), most))
             if solution.angular_error > 20 * _TAIL and harmonics.count > problem.harmonics.count:
                 continue
-        if stage.share < _LEAST_SHARE and step > 1.5 * shortest:
+        if stage.share < CLEAR_SHARE and step > 1.5 * shortest:
             step /= 2
             continue
         if stage.share < _DISSOLVED_SHARE:
@@ -111,7 +111,7 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
     shares = [(stage.share, stage.problem.fraction) for stage in path[1:]] + [(share, 1.0)]
     least, weakest = min(shares)
     # A step that no halving could mend has left the rest of the mode behind for good.
-    kept = math.prod(share for share, _ in shares if share < _LEAST_SHARE)
+    kept = math.prod(share for share, _ in shares if share < CLEAR_SHARE)
     return Followed(solution, min(least, kept), weakest)
 
 

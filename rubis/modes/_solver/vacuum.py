@@ -11,7 +11,7 @@ from rubis.modes._solver.harmonics import Harmonics, products, project
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
 # One element reaches from the surface to a sphere this much larger than the equator. Its order
-# holds r^-(l + 1) to 1e-9 for l = 10 above the pole of a star at break-up.
+# holds the energy of the degrees up to 10 within 1e-10, for a polytrope at omega = 0.95.
 _OUTER_SPHERE = 1.05
 _ORDER = 8
 # For each unit of flattening. The field outside needs more harmonics than that on the surface.

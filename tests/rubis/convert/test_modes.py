@@ -154,13 +154,14 @@ def test_wide_multiplets_and_awkward_numbers_fit_and_are_marked(verbose):
     usual |= {"eigenvalue": -1.234567e-5, "visibility": 0.1, "purity": 0.5, "growth_rate": 0.0}
     modes = [usual | {"m": m, "label_lost": m == 3} for m in range(-12, 13)]
     modes[0] |= {"growth_rate": 1.0, "error": 3e-7, "purity": 0.25}
+    modes[1] |= {"purity": 0.81}
     record = {"modes": modes, "modes_seconds": 1, "modes_notes": [], "inclination_degrees": 60}
     lines = [line for _, line in mode_rows(record, verbose)]
     text = "\n".join(lines)
     assert max(map(len, lines)) <= 78
     overview = "25 modes in 1.00 s. The largest estimated error is 3e-07, relative. The least "
     assert overview + "purity of a label is 25%" in " ".join(lines)
-    assert [text.count(f"-1.234567e-05{mark}") for mark in "?!"] == [1, 1]
+    assert [text.count(f"-1.234567e-05{mark}") for mark in "?!~"] == [1, 1, 22]
     assert "? the label is in doubt" in lines and "+12" in text
 
 

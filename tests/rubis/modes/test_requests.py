@@ -193,3 +193,10 @@ def test_those_who_ask_for_no_modes_do_not_import_them():
     run = "rubis.convert.main(['polytrope:3', '--omega', '0.1'])"
     code = f"import sys, rubis.convert; {run}; sys.exit('rubis.modes' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], env=environment()).returncode == 0
+
+
+def test_a_note_names_the_modes_that_a_crossing_has_mixed(shared):
+    star = deform(read(shared / "models" / "stars" / "0000-m18a05-ad.osc.gz"), 0.5)
+    modes = follow_modes(star, 0, [1, 2], tolerance=1e-4)
+    assert modes[0].purity > 0.8 > modes[1].purity > 0.5
+    assert any("has mixed 1 mode (l = 0, n = 2, m = 0)" in note for note in modes.notes)
