@@ -14,8 +14,8 @@ from rubis.deformation.deform import PRESERVE, SOLVERS
 
 _DESCRIPTION = """\
 Deform a 1D model of a star or a planet under rotation, compute its modes,
-and write it for another program. With no rate, nothing is deformed. Without
--o, the command only reports."""
+and write it for another program. With no rate, the model stays as its file
+has it. Without -o, the command only reports."""
 
 _MODES = """\
 SPEC asks for modes in one of three ways. Ranges include both ends.
