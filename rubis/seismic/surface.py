@@ -13,6 +13,11 @@ SURFACE_GAP = 1e-8
 _APPROACH = 0.8  # the depth of each added row over that of the row before
 # A last density below this share of the one before it stands for zero.
 _STANDS_FOR_ZERO = 1e-6
+# A surface without density is cut where the pressure, which falls as depth^(n + 1), is this share
+# of that at the centre. In TOP, a deeper cut moves p modes: p38 of n = 3 by 5e-4 at a depth of
+# 5e-4 R, and by 1e-5 at 1e-4 R. A shallower one drowns the last domain's pressure in rounding.
+_CUT_PRESSURE, _CUT_DEPTHS = 1e-16, (1e-5, 1e-4)
+_CUT_SHARE = 5e-4  # the most that is cut from the outermost layer, of its thickness
 _GASEOUS = 0.02  # of M/R^3: the surface of a rocky or icy body is denser than this
 
 
@@ -64,10 +69,8 @@ def last_level_with_matter(model: Model1D) -> float:
         level = np.linspace(row_levels(model)[-2], 1, 1000)
         density = profile.density(level, "above")
         return float(level[np.argmax(density < _STANDS_FOR_ZERO * density[0])])
-    # The pressure falls as depth^(n + 1), and frequencies feel the cut in proportion to it. It is
-    # made where the pressure is 1e-12 of that at the centre, if TOP's last domain can reach there.
-    depth = np.clip(1e-12 ** (1 / (profile.surface_exponent + 1)), 1e-5, 5e-4)
-    return float(1 - depth * (1 - max(model.discontinuities, default=0.0)))
+    depth = np.clip(_CUT_PRESSURE ** (1 / (profile.surface_exponent + 1)), *_CUT_DEPTHS)
+    return float(1 - min(depth, _CUT_SHARE * (1 - max(model.discontinuities, default=0.0))))
 
 
 def _ends_on_zero(model: Model1D) -> bool:

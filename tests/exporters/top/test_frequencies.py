@@ -10,6 +10,7 @@ from exporters import write
 from exporters.top import band
 from io_formats import read
 from rubis import Model1D, deform
+from rubis.modes import follow_modes
 from tests.support.bodies import polytrope
 from tests.support.top import EsterOld, read_parameters
 from tests.support.top_modes import nearest_frequencies
@@ -57,6 +58,13 @@ def test_the_solver_of_these_tests_on_a_uniform_sphere(export):
         D = 5 / 3 * order * (order + degree + 0.5) - 2
         expected = unit * np.sqrt(D + np.sqrt(D**2 + degree * (degree + 1)))
         np.testing.assert_allclose(nearest_frequencies(file, degree, expected), expected, rtol=2e-5)
+
+
+@pytest.mark.parametrize("index", [2, 3])
+def test_cutting_off_a_bare_surface_leaves_the_highest_p_modes(export, index):
+    source = polytrope(index).with_gamma1(5 / 3)
+    whole = [1e6 * mode.frequency for mode in follow_modes(deform(source, 0), 0, [20, 38])]
+    np.testing.assert_allclose(nearest_frequencies(export(source)[1], 0, whole), whole, rtol=3e-5)
 
 
 @pytest.mark.parametrize("name", MAIN_SEQUENCE)
