@@ -5,7 +5,8 @@ python benchmarks/modes.py MODELS [--top COMMAND] [--part speed|growth|agreement
 MODELS is a folder with 0000-m18a05-ad.osc.gz (a delta Scuti star) and gdor_v101.gyre.gz.
 COMMAND runs your own copy of TOP. It is given the path of an export, and then --m, --parity,
 --shift (one or more), --modes, --harmonics and --lres, with TOP's meanings, and must print a JSON
-object whose "eigenvalues" are in TOP's unit. Times are CPU times, on one thread.
+object whose "eigenvalues" are in TOP's unit. Times are CPU times, on one thread. For the
+agreement, TOP needs 7 GB.
 """
 
 import os
@@ -141,7 +142,7 @@ def agreement(models: Path, command: str | None) -> None:
         return
     polytrope = read("polytrope:3", gamma1=5 / 3)
     cases = {
-        "n = 3 at 0.8": (deform(polytrope, 0.8), 0, [10, 15, 20], 0, 50, {"points": 26}),
+        "n = 3 at 0.8": (deform(polytrope, 0.8), 0, [10, 15, 20], 0, 50, {"points": 38}),
         "shellular n = 3 at 0.35": (
             deform(polytrope, 0.35, law=Shellular(lambda level: 1.6 - 0.6 * level**2)),
             *(2, [2, 5], 2, 16, {"points": 24}),
