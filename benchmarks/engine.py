@@ -87,6 +87,8 @@ def beside_pytof(checkout: Path) -> None:
 def shellular_beside_solid(paths: list[Path]) -> None:
     """At the same equatorial rate. A file's time includes the fit of its rotation column."""
     cases = [("n = 3 at 0.75", read("polytrope:3"), 0.75, Shellular(lambda level: 2 - level**2))]
+    step = Shellular(lambda level: 1 + 4.0 * (level < 0.3))
+    cases.append(("n = 3 at 0.3, with a step of 5 in Omega", read("polytrope:3"), 0.3, step))
     for path in paths:
         model = read(path)
         cases.append((path.name, model, deform(model, law="shellular").omega, "shellular"))
