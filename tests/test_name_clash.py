@@ -25,20 +25,23 @@ UPSTREAM = {
 
 @pytest.fixture
 def site(tmp_path):
-    """A folder that holds what the wheel installs."""
+    """A folder that holds what the wheel installs, beside one with every other package."""
     folder = tmp_path / "site"
     for package in ("rubis", "io_formats", "exporters"):
         shutil.copytree(ROOT / package, folder / package)
     for module in PROJECT["tool"]["setuptools"]["py-modules"]:
         shutil.copy(ROOT / f"{module}.py", folder)
+    (others := tmp_path / "dependencies").mkdir()
+    for library in {sysconfig.get_path("purelib"), sysconfig.get_path("platlib")}:
+        for entry in Path(library).iterdir():
+            if not any((place / entry.name).exists() for place in (folder, others)):
+                (others / entry.name).symlink_to(entry)
     return folder
 
 
 def python(site, *arguments):
     """Run in `site`'s parent, with -S so that no other copy of the project can be found."""
-    path = os.pathsep.join(
-        [str(site), sysconfig.get_path("purelib"), sysconfig.get_path("platlib")]
-    )
+    path = os.pathsep.join([str(site), str(site.parent / "dependencies")])
     return subprocess.run(
         [sys.executable, "-S", *arguments],
         cwd=site.parent,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import io_formats
-from rubis import Model1D, Polytrope, Shellular, deform, highest_omega
+from rubis import Model1D, Polytrope, RubisWarning, Shellular, deform, highest_omega
 from tests.support.bodies import polytrope, spinning
 from tests.support.strategies import quick
 
@@ -192,5 +192,6 @@ def test_a_file_that_cannot_tell_its_rate_does_not_own_every_rate():
     first = deform(polytrope(3), 0.4, law="lorentzian:2", tolerance=1e-6)
     model = reduced(first)
     assert model.own_rotation.uncertainty > 0.25
-    again = deform(model, period=f"{model.own_rotation.period / 0.75}s", tolerance=1e-6)
+    with pytest.warns(RubisWarning, match="rotates differentially, or is not hydrostatic"):
+        again = deform(model, period=f"{model.own_rotation.period / 0.75}s", tolerance=1e-6)
     assert again.preserve == "barotrope"
