@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.integrate import trapezoid
 
 from io_formats import read
 from rubis import Model1D, Shellular, deform
@@ -90,7 +91,7 @@ def test_the_doubt_is_the_shift_of_the_frequencies(star):
     r, m = star.r[1:], star.enclosed_mass[1:]
     slowness = np.sqrt(star.density / (star.gamma1 * star.pressure))[1:]
     fall = model.angular_velocity**2 * r**3 / (3 * star.G * m)
-    expected = np.trapezoid(fall * slowness, r) / np.trapezoid(slowness, r)
+    expected = trapezoid(fall * slowness, r) / trapezoid(slowness, r)
     assert seismic_structure(model).details["structure_error"] == pytest.approx(expected, rel=0.02)
 
 
@@ -162,7 +163,7 @@ def test_an_atmosphere_that_is_not_hydrostatic_keeps_its_sound_speed(shared):
 def travel_time(model):
     """From the centre to the surface, along the colatitude where P2 vanishes."""
     fields = model.at(1 - np.linspace(1, 0, 2001)[:, None] ** 2, np.arccos(3**-0.5))
-    return np.trapezoid(1 / fields.sound_speed[:, 0], fields.r[:, 0])
+    return trapezoid(1 / fields.sound_speed[:, 0], fields.r[:, 0])
 
 
 def test_preserved_volumes_near_the_own_rate_are_told_how_far_their_p_modes_are_off(samples):
