@@ -53,11 +53,12 @@ class Solution:
         tenuous surface, and with it the inertia, is all wrong. Inverse iteration mends that.
         """
         omega = self.omega if self.omega.imag else self.omega.real
-        typed = np.can_cast(self.displacement.dtype, np.result_type(omega))
-        if typed and self.surface_error < _SURFACE_TOLERANCE:
+        # A steady mode that was found together with a growing one has an arbitrary phase.
+        has_phase = np.iscomplexobj(self.displacement) and not self.omega.imag
+        if not has_phase and self.surface_error < _SURFACE_TOLERANCE:
             return self.perturbation
         energy, displacement = self.problem.energy, self.displacement[None]
-        if not typed:
+        if has_phase:
             displacement = (displacement / displacement.flat[np.abs(displacement).argmax()]).real
         elimination = Elimination(self.problem, omega + _BESIDE * abs(self.sigma))
         for _ in range(2):

@@ -163,7 +163,7 @@ class Subspace:
         displacement = self.combine(vectors[best])
         slope = (action + 2 * delta[:, None] * kinetic)[best].reshape(displacement.shape)
         force = force - self._offset * (action + self._offset * kinetic)
-        top = slice(-self._scale.size // self._shape[0], None)
+        top = slice(-self._scale.size // self.problem.mesh.count, None)  # the outermost element
         unbalanced, inertial = (
             np.linalg.norm(each[best, top] * self._scale[top], axis=1)
             for each in (residual, kinetic)
