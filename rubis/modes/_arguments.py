@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from rubis.common.errors import InputError
 from rubis.common.units import Frequency, frequency, frequency_range, measure
 from rubis.model2d.model import Model2D
-from rubis.modes._solver.refinement import MOST_HARMONICS, Goal
-from rubis.modes._solver.rest import exists
-from rubis.modes._solver.window import MOST_NEAREST
+from rubis.modes._solver.accuracy.refinement import MOST_HARMONICS, Tolerance
+from rubis.modes._solver.labels.nonrotating import exists
+from rubis.modes._solver.ranges.window import MOST_NEAREST
 
 _USUAL_COUNT = 6
 PARITIES = ("even", "odd")
@@ -41,19 +41,21 @@ class Search(NamedTuple):
 
 def check_request(**keywords: Any) -> None:
     """Every check that needs no model, of the keywords of `follow_modes` or of `find_modes`."""
-    goal = goal_of(keywords.pop("tolerance", 1e-6), keywords.pop("harmonics", None))
+    accuracy = tolerance_of(keywords.pop("tolerance", 1e-6), keywords.pop("harmonics", None))
     inclination_of(keywords.pop("inclination", "0deg"))
     if "l" in keywords:
-        labels_of(goal, *(keywords.get(name) for name in ("l", "n", "m", "parity")))
+        labels_of(accuracy, *(keywords.get(name) for name in ("l", "n", "m", "parity")))
     else:
         search_of(**keywords)
 
 
-def labels_of(goal: Goal, degrees: Any, orders: Any, azimuths: Any, parity: Any) -> list[Labels]:
+def labels_of(
+    accuracy: Tolerance, degrees: Any, orders: Any, azimuths: Any, parity: Any
+) -> list[Labels]:
     labels = _existing(degrees, orders, azimuths, parities_of(parity))
     if (total := count_of(labels)) > MOST_MODES:
         raise InputError(f"those labels make {total} modes: ask for {MOST_MODES} at most")
-    _check_harmonics(labels, goal.harmonics)
+    _check_harmonics(labels, accuracy.harmonics)
     return labels
 
 
@@ -91,14 +93,14 @@ def check_model(model: Any) -> None:
         )
 
 
-def goal_of(tolerance: Any, harmonics: Any) -> Goal:
+def tolerance_of(tolerance: Any, harmonics: Any) -> Tolerance:
     low, high = _TOLERANCES
     if not (isinstance(tolerance, numbers.Real) and low <= float(tolerance) <= high):
         raise InputError(
             f"the modes' tolerance must lie between {low:g} and {high:g}, not {tolerance}"
         )
     count = None if harmonics is None else whole(harmonics, "harmonics", 1, MOST_HARMONICS)
-    return Goal(float(tolerance), count)
+    return Tolerance(float(tolerance), count)
 
 
 def whole(value: Any, name: str, lowest: int, highest: int) -> int:

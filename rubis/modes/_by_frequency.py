@@ -8,14 +8,14 @@ from rubis.common.errors import InputError
 from rubis.common.units import Frequency
 from rubis.model2d.model import Model2D
 from rubis.modes import _arguments as arguments
-from rubis.modes._delivery import Delivery
+from rubis.modes._collector import ModeCollector
 from rubis.modes._mode import Modes
-from rubis.modes._solver import rest
-from rubis.modes._solver.assessment import Solution
-from rubis.modes._solver.body import Body
-from rubis.modes._solver.jumps import renumbering
-from rubis.modes._solver.refinement import Goal
-from rubis.modes._solver.search import (
+from rubis.modes._solver.accuracy.error_estimate import Solution
+from rubis.modes._solver.accuracy.refinement import Tolerance
+from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._solver.labels import nonrotating
+from rubis.modes._solver.labels.jumps import renumbering
+from rubis.modes._solver.ranges.search import (
     FAIR_SHARE,
     Family,
     Window,
@@ -24,7 +24,7 @@ from rubis.modes._solver.search import (
     survey_near,
     windows,
 )
-from rubis.modes._solver.window import count_is_proven
+from rubis.modes._solver.ranges.window import count_is_proven
 
 # Above |m|. Four degrees of each parity: higher ones cancel over the disk to under 1 %.
 _USUAL_DEGREES = 7
@@ -101,23 +101,25 @@ def find_modes(
     2 1 3.9069
     """
     arguments.check_model(star)
-    goal = arguments.goal_of(tolerance, harmonics)
+    accuracy = arguments.tolerance_of(tolerance, harmonics)
     search = arguments.search_of(m, between, near, count, parity, max_degree)
-    families, count = _families(star, search, goal), search.nearest
-    delivery = Delivery(star, goal, arguments.inclination_of(inclination))
-    body, report = delivery.body, progress or (lambda *_: None)
-    delivery.notes.append(_scope(families, max_degree is None and goal.harmonics is None))
+    families, count = _families(star, search, accuracy), search.nearest
+    collector = ModeCollector(star, accuracy, arguments.inclination_of(inclination))
+    body, report = collector.body, progress or (lambda *_: None)
+    collector.notes.append(_scope(families, max_degree is None and accuracy.harmonics is None))
     low, high = (_in_solver_units(body, each) for each in search.ends)
 
     if count is None:
-        counted = windows(body, families, low, high, goal)
+        counted = windows(body, families, low, high, accuracy)
         found = [window.modes() for window in _reporting(counted, report)]
-        _remark_on(counted, low, high, delivery)
+        _remark_on(counted, low, high, collector)
     else:
-        problems = [(first_problem(body, family, low, low, goal), family) for family in families]
-        found = [survey_near(*each, low, count, goal) for each in _reporting(problems, report)]
+        problems = [
+            (first_problem(body, family, low, low, accuracy), family) for family in families
+        ]
+        found = [survey_near(*each, low, count, accuracy) for each in _reporting(problems, report)]
         if body.rotating:
-            found = [polish_each(each, goal) for each in _contenders(found, low, count)]
+            found = [polish_each(each, accuracy) for each in _contenders(found, low, count)]
     report(len(families), len(families))
 
     listed = [
@@ -127,14 +129,16 @@ def find_modes(
         for azimuth in family.azimuths
     ]
     if count is not None:
-        listed = sorted(listed, key=lambda each: abs(each[0].omega - low))[:count]
+        listed = sorted(listed, key=lambda each: abs(each[0].frequency - low))[:count]
         if len(listed) < count:
-            delivery.warnings.append(
+            collector.warnings.append(
                 f"found only {len(listed)} of the {count} modes: the nearest are of higher degrees"
             )
-    for solution, azimuth, label in sorted(listed, key=lambda each: (each[1], each[0].omega.real)):
-        delivery.add(solution, azimuth, label)
-    return delivery.finish(delivery.modes)
+    for solution, azimuth, label in sorted(
+        listed, key=lambda each: (each[1], each[0].frequency.real)
+    ):
+        collector.add(solution, azimuth, label)
+    return collector.finish(collector.modes)
 
 
 def _reporting(items: list[_Item], report: Callable[[int, int], None]) -> Iterator[_Item]:
@@ -147,7 +151,7 @@ def _contenders(found: list[list[Solution]], omega: float, count: int) -> list[l
     """Of each family, the modes that within their errors could be among the nearest of all."""
 
     def distance(solution: Solution, side: int) -> float:
-        return abs(solution.omega - omega) + side * solution.error * abs(solution.sigma)
+        return abs(solution.frequency - omega) + side * solution.error * abs(solution.sigma)
 
     reach = sorted(distance(each, +1) for solutions in found for each in solutions)[:count]
     return [[each for each in solutions if distance(each, -1) <= reach[-1]] for solutions in found]
@@ -159,19 +163,19 @@ def _labels(solutions: list[Solution], family: Family) -> list[tuple[int, int | 
     orders = renumbering(body, family.lowest)
     return [
         (family.lowest, None if place is None else orders.get(place, place))
-        for place in rest.orders_of(solutions)
+        for place in nonrotating.orders_of(solutions)
     ]
 
 
-def _families(star: Model2D, search: arguments.Search, goal: Goal) -> list[Family]:
+def _families(star: Model2D, search: arguments.Search, accuracy: Tolerance) -> list[Family]:
     families, limit = [], search.max_degree
     for azimuth in search.azimuths:
         for parity in search.parities:
             lowest, highest = abs(azimuth) + parity, abs(azimuth) + _USUAL_DEGREES
-            if goal.harmonics is not None:
-                highest = lowest + 2 * goal.harmonics - 1  # the last toroidal degree
+            if accuracy.harmonics is not None:
+                highest = lowest + 2 * accuracy.harmonics - 1  # the last toroidal degree
             if limit is not None:
-                highest = limit if goal.harmonics is None else min(limit, highest)
+                highest = limit if accuracy.harmonics is None else min(limit, highest)
             families.append(Family([azimuth], lowest, highest, limit is None))
     if not star.q:
         by_degree: dict[int, list[int]] = {}
@@ -201,18 +205,18 @@ def _scope(families: list[Family], by_default: bool) -> str:
     return f"the modes listed have dominant degrees up to {max(each.highest for each in families)}"
 
 
-def _remark_on(searched: list[Window], low: float, high: float, delivery: Delivery) -> None:
+def _remark_on(searched: list[Window], low: float, high: float, collector: ModeCollector) -> None:
     """Say how far the list of a range is complete."""
     counted = "the modes in the range were counted beforehand, by Sylvester's law of inertia"
     if missing := sum(max(window.missing, 0) for window in searched):
-        delivery.warnings.append(
+        collector.warnings.append(
             f"{missing} of the modes that were counted in the range could not be found: search a "
             "narrower one"
         )
     elif all(count_is_proven(window.problem, low, high) for window in searched):
-        delivery.notes.append(f"{counted}, which proves that none is missing")
+        collector.notes.append(f"{counted}, which proves that none is missing")
     else:
-        delivery.notes.append(
+        collector.notes.append(
             f"{counted}; at corotating frequencies below the rotation rate, that count does not "
             "see growing modes, nor a pair of opposite energies, which are only searched for"
         )

@@ -9,13 +9,13 @@ import numpy as np
 
 from rubis.model2d.model import Model2D
 from rubis.modes import _arguments as arguments
-from rubis.modes._delivery import Delivery, counted, listing
+from rubis.modes._collector import ModeCollector, counted, listing
 from rubis.modes._mode import Mode, Modes, label_text
-from rubis.modes._solver import rest
-from rubis.modes._solver.assessment import Solution
-from rubis.modes._solver.body import Body
-from rubis.modes._solver.following import AMBIGUOUS_SHARE, CLEAR_SHARE, Ended, follow
-from rubis.modes._solver.jumps import renumbering
+from rubis.modes._solver.accuracy.error_estimate import Solution
+from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._solver.labels import nonrotating
+from rubis.modes._solver.labels.continuation import AMBIGUOUS_SHARE, CLEAR_SHARE, Ended, follow
+from rubis.modes._solver.labels.jumps import renumbering
 
 _MESH_TO_FOLLOW = 3e-7  # a tolerance, with room for the shorter waves that rotation brings
 _SAME_SHAPE = 0.9  # the correlation of two eigenfunctions that are one
@@ -80,35 +80,35 @@ def follow_modes(
     [4.3355, 5.4573]
     """
     arguments.check_model(star)
-    goal = arguments.goal_of(tolerance, harmonics)
-    labels = arguments.labels_of(goal, l, n, m, parity)
+    accuracy = arguments.tolerance_of(tolerance, harmonics)
+    labels = arguments.labels_of(accuracy, l, n, m, parity)
     total = arguments.count_of(labels)
-    delivery = Delivery(star, goal, arguments.inclination_of(inclination))
+    collector = ModeCollector(star, accuracy, arguments.inclination_of(inclination))
     report = progress or (lambda *_: None)
 
     # The mesh on which a mode is found at rest also takes it through the steps of the rate.
-    at_rest = min(goal.tolerance, _MESH_TO_FOLLOW) if star.q else goal.tolerance
+    at_rest = min(accuracy.relative, _MESH_TO_FOLLOW) if star.q else accuracy.relative
 
     ambiguous: dict[Mode, float] = {}
     ended: dict[str, Ended] = {}
     report(0, total)
     for degree, orders, azimuths in labels:
-        for order, start in _at_rest(delivery.body, degree, orders, at_rest):
+        for order, start in _at_rest(collector.body, degree, orders, at_rest):
             for azimuth in azimuths:
                 if not star.q:
-                    delivery.add(start, azimuth, (degree, order), 1.0)
-                elif isinstance(end := follow(start, order, azimuth, goal), Ended):
+                    collector.add(start, azimuth, (degree, order), 1.0)
+                elif isinstance(end := follow(start, order, azimuth, accuracy), Ended):
                     ended[label_text(degree, order, azimuth)] = end
                 else:
-                    mode = delivery.add(end.solution, azimuth, (degree, order), end.purity)
+                    mode = collector.add(end.solution, azimuth, (degree, order), end.purity)
                     if end.purity < AMBIGUOUS_SHARE:
                         ambiguous[mode] = end.weakest_fraction * star.omega
-                report(len(delivery.modes) + len(ended), total)
-    delivery.modes.sort(key=lambda mode: (mode.l, mode.n, mode.m))
-    delivery.warnings += _left_out(ended, star.omega)
-    lost = _lost_labels(delivery, ambiguous)
-    delivery.notes += _crossings([mode for mode in delivery.modes if mode not in lost])
-    return delivery.finish([replace(mode, label_lost=mode in lost) for mode in delivery.modes])
+                report(len(collector.modes) + len(ended), total)
+    collector.modes.sort(key=lambda mode: (mode.l, mode.n, mode.m))
+    collector.warnings += _left_out(ended, star.omega)
+    lost = _lost_labels(collector, ambiguous)
+    collector.notes += _crossings([mode for mode in collector.modes if mode not in lost])
+    return collector.finish([replace(mode, label_lost=mode in lost) for mode in collector.modes])
 
 
 def _at_rest(
@@ -117,8 +117,8 @@ def _at_rest(
     """Each radial order with its mode, in order of frequency."""
     places = {order: place for place, order in renumbering(body, degree).items()}
     wanted = {places.get(order, order): order for order in orders}
-    for band in rest.bands(sorted(wanted)):
-        solutions = rest.labelled(body, degree, band, tolerance)
+    for band in nonrotating.bands(sorted(wanted)):
+        solutions = nonrotating.labelled(body, degree, band, tolerance)
         yield from zip((wanted[place] for place in band), solutions, strict=True)
 
 
@@ -149,17 +149,17 @@ def _crossings(modes: list[Mode]) -> Iterator[str]:
         )
 
 
-def _lost_labels(delivery: Delivery, ambiguous: dict[Mode, float]) -> set[Mode]:
-    """The modes whose labels are in doubt. The warnings that say why go to `delivery`."""
-    twins = list(dict.fromkeys(_twins(delivery.modes)))
+def _lost_labels(collector: ModeCollector, ambiguous: dict[Mode, float]) -> set[Mode]:
+    """The modes whose labels are in doubt. The warnings that say why go to `collector`."""
+    twins = list(dict.fromkeys(_twins(collector.modes)))
     if ambiguous:
-        delivery.warnings.append(
+        collector.warnings.append(
             f"the label is lost for {listing(list(ambiguous))}: at omega = "
             f"{min(ambiguous.values()):.2g} or above, a mode splits among several, and the one "
             "given got less than half of it"
         )
     if twins:
-        delivery.warnings.append(
+        collector.warnings.append(
             f"the label is lost for {listing(twins)}: two labels lead to one mode"
         )
     return {*ambiguous, *twins}

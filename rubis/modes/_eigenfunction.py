@@ -8,8 +8,8 @@ import numpy as np
 from rubis.common.arrays import Numbers
 from rubis.model2d.fields import Fields
 from rubis.model2d.model import Model2D
-from rubis.modes._solver.elimination import Perturbation, nodal_basis_at
-from rubis.modes._solver.harmonics import Harmonics
+from rubis.modes._solver.discretisation.harmonics import Harmonics
+from rubis.modes._solver.eigensolver.elimination import Perturbation, nodal_basis_at
 from rubis.numerics.quadrature import gauss_rule
 from rubis.numerics.spline import locate
 from rubis.seismic.structure import seismic_structure
@@ -113,24 +113,28 @@ class Expansion:
 
 
 class Geometry(NamedTuple):
-    """As in `_solver.body.Shape`, on any points."""
+    """As in `_solver.discretisation.body.Shape`, on any points."""
 
     radius: Numbers
-    stretch: Numbers
-    tilt: Numbers
+    dr_dzeta: Numbers
+    dr_dtheta: Numbers
 
     @classmethod
     def of(cls, fields: Fields, length: float) -> "Geometry":
-        level, stretch = fields.level, fields.metric(level=1)
+        level, dr_dzeta = fields.level, fields.metric(level=1)
         with np.errstate(divide="ignore", invalid="ignore"):  # at the centre, r/level is dr/dlevel
-            radius = np.where(level > 0, fields.r / level, stretch)
-            tilt = np.where(
+            radius = np.where(level > 0, fields.r / level, dr_dzeta)
+            dr_dtheta = np.where(
                 level > 0, fields.metric(theta=1) / level, fields.metric(level=1, theta=1)
             )
-        return cls(radius / length, stretch / length, tilt / length)
+        return cls(radius / length, dr_dzeta / length, dr_dtheta / length)
 
     def displacement(self, u: Numbers, a: Numbers, b: Numbers) -> tuple[Numbers, ...]:
-        """xi_r, xi_theta and xi_phi/i from the three fluxes; see `_solver.equations`."""
-        radius, stretch, tilt = self
-        jacobian = radius * radius * stretch
-        return (u * stretch + a * tilt) / jacobian, a * radius / jacobian, b * radius / jacobian
+        """xi_r, xi_theta and xi_phi/i from the three fluxes; see `equations.py`."""
+        radius, dr_dzeta, dr_dtheta = self
+        jacobian = radius * radius * dr_dzeta
+        return (
+            (u * dr_dzeta + a * dr_dtheta) / jacobian,
+            a * radius / jacobian,
+            b * radius / jacobian,
+        )

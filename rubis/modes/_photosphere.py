@@ -7,7 +7,7 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.model2d.model import Model2D
 from rubis.modes._eigenfunction import Expansion, Geometry
-from rubis.modes._solver.harmonics import Harmonics, Values
+from rubis.modes._solver.discretisation.harmonics import Harmonics, Values
 
 # The limb puts a kink in the integrand, and so many even colatitudes average over it to 1e-5.
 _ANGLES = 360

@@ -115,7 +115,7 @@ def test_corotation():
 
 def test_a_mode_that_dissolves_is_left_out(star, monkeypatch):
     # One that truly dissolves takes dozens of harmonics, so any loss is made to count as that.
-    monkeypatch.setattr("rubis.modes._solver.following._DISSOLVED_SHARE", 0.9999)
+    monkeypatch.setattr("rubis.modes._solver.labels.continuation._DISSOLVED_SHARE", 0.9999)
     with pytest.warns(RubisWarning, match=r"no frequency is given.*lost among many modes"):
         assert not follow_modes(star, 2, 3, m=0)
 

@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from rubis.common.arrays import Numbers
-from rubis.modes._solver.elimination import Elimination, Perturbation, nodal_basis
-from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.medium import Weight
-from rubis.modes._solver.mesh import EXACT_POINTS
-from rubis.modes._solver.subspace import Ritz, Subspace
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.discretisation.medium import Weight
+from rubis.modes._solver.discretisation.mesh import EXACT_POINTS
+from rubis.modes._solver.eigensolver.elimination import Elimination, Perturbation, nodal_basis
+from rubis.modes._solver.eigensolver.subspace import Ritz, Subspace
 from rubis.numerics.quadrature import gauss_rule
 from rubis.numerics.spline import locate
 
@@ -34,7 +34,7 @@ class Solution:
     """One mode of a `Problem`, of unit kinetic energy. Its errors are of omega, over |sigma|."""
 
     problem: Problem
-    omega: complex
+    frequency: complex
     rotation: float  # the mean of Omega, weighted by the kinetic energy
     perturbation: Perturbation  # without the axis of the modes
     displacement: Numbers  # as in `Ritz`
@@ -52,15 +52,15 @@ class Solution:
         The iteration weighs errors by mass, so the frequency can be right while the motion of a
         tenuous surface, and with it the inertia, is all wrong. Inverse iteration mends that.
         """
-        omega = self.omega if self.omega.imag else self.omega.real
+        frequency = self.frequency if self.frequency.imag else self.frequency.real
         # A steady mode that was found together with a growing one has an arbitrary phase.
-        has_phase = np.iscomplexobj(self.displacement) and not self.omega.imag
+        has_phase = np.iscomplexobj(self.displacement) and not self.frequency.imag
         if not has_phase and self.surface_error < _SURFACE_TOLERANCE:
             return self.perturbation
         energy, displacement = self.problem.energy, self.displacement[None]
         if has_phase:
             displacement = (displacement / displacement.flat[np.abs(displacement).argmax()]).real
-        elimination = Elimination(self.problem, omega + _BESIDE * abs(self.sigma))
+        elimination = Elimination(self.problem, frequency + _BESIDE * abs(self.sigma))
         for _ in range(2):
             (force,) = energy.forces(displacement, [energy.kinetic])
             displacement = elimination.displacement(force)
@@ -69,7 +69,7 @@ class Solution:
 
     @property
     def sigma(self) -> complex:
-        return self.omega - self.problem.harmonics.m * self.rotation
+        return self.frequency - self.problem.harmonics.m * self.rotation
 
     @property
     def angular_error(self) -> float:
@@ -141,10 +141,10 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
     problem = space.problem
     fields = space.elimination.perturbation(ritz.force)
     solutions = []
-    for k, omega in enumerate(ritz.omega):
+    for k, frequency in enumerate(ritz.frequency):
         mode = Perturbation(*(np.ascontiguousarray(field[k]) for field in fields))
         rotation = problem.energy.mean_rotation(ritz.displacement[k])
-        sigma = abs(omega - problem.harmonics.m * rotation) + _TINY
+        sigma = abs(frequency - problem.harmonics.m * rotation) + _TINY
         energies = _Energies(problem, mode, ritz.displacement[k], sigma)
         shares = energies.kinetic.sum(axis=0)
         radial = energies.without_resonances().missed_in_elements()
@@ -155,7 +155,7 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
         solutions.append(
             Solution(
                 problem,
-                complex(omega),
+                complex(frequency),
                 rotation,
                 mode,
                 ritz.displacement[k],

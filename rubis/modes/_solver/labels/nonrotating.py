@@ -12,15 +12,15 @@ from dataclasses import replace
 import numpy as np
 
 from rubis.common.errors import InputError
-from rubis.modes._solver.assessment import Solution
-from rubis.modes._solver.body import Body
-from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.harmonics import Harmonics
-from rubis.modes._solver.medium import Medium
-from rubis.modes._solver.mesh import elements_needed, mesh_for, radial_phase
-from rubis.modes._solver.refinement import Goal, check_affordable, refine
-from rubis.modes._solver.subspace import Subspace
-from rubis.modes._solver.window import count_below, modes_between, nearest_solutions
+from rubis.modes._solver.accuracy.error_estimate import Solution
+from rubis.modes._solver.accuracy.refinement import Tolerance, check_affordable, refine
+from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.discretisation.harmonics import Harmonics
+from rubis.modes._solver.discretisation.medium import Medium
+from rubis.modes._solver.discretisation.mesh import elements_needed, mesh_for, radial_phase
+from rubis.modes._solver.eigensolver.subspace import Subspace
+from rubis.modes._solver.ranges.window import count_below, modes_between, nearest_solutions
 
 # In units of sqrt(G M/R^3). Slower modes would come from the rounding of a neutral model's N^2.
 _SLOWEST = 1e-4
@@ -47,7 +47,7 @@ def at_rest(body: Body, degree: int, sigmas: tuple[float, float], tolerance: flo
 
 def orders_of(solutions: list[Solution]) -> list[int | None]:
     """The n of consecutive modes of one problem at rest; None for those that grow."""
-    steady = sorted(abs(each.omega) for each in solutions if not each.omega.imag)
+    steady = sorted(abs(each.frequency) for each in solutions if not each.frequency.imag)
     if not steady:
         return [None] * len(solutions)
     # The modes are counted where none is close: in the widest gap, or just above a single one.
@@ -55,9 +55,10 @@ def orders_of(solutions: list[Solution]) -> list[int | None]:
     below, problem = int(gaps.argmax()), solutions[0].problem
     sigma = steady[below] + gaps[below] / 2
     rank = _rank_below(problem, sigma)
-    first = rank + _stray_core(problem, sigma, rank) - below
+    first = rank + count_translation_mode(problem, sigma, rank) - below
     ranks = [
-        None if each.omega.imag else first + steady.index(abs(each.omega)) for each in solutions
+        None if each.frequency.imag else first + steady.index(abs(each.frequency))
+        for each in solutions
     ]
     dipole = problem.harmonics.lowest == 1
     return [rank - 1 if dipole and rank is not None and rank <= 0 else rank for rank in ranks]
@@ -87,7 +88,7 @@ def labelled(body: Body, degree: int, orders: list[int], tolerance: float) -> li
 
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
         low, below = _bracket(problem, ends[0], ranks[0] - 2, ranks[0] - 1)
-        if stray := _stray_core(problem, low, below):
+        if stray := count_translation_mode(problem, low, below):
             low, below = _bracket(problem, low, ranks[0] - 3, ranks[0] - 2)
         if below + stray >= ranks[0] and degree == 0:
             return _with_unstable(problem, ranks, tolerance)
@@ -102,10 +103,10 @@ def labelled(body: Body, degree: int, orders: list[int], tolerance: float) -> li
         return [found[rank - below - stray - 1] for rank in ranks]
 
     first = solve(at_rest(body, degree, (ends[0], ends[1]), _FIRST_LOOK), [])
-    sizes = [abs(each.omega) for each in first]
+    sizes = [abs(each.frequency) for each in first]
     problem = at_rest(body, degree, (max(min(sizes), _SLOWEST), max(sizes)), tolerance)
     return refine(
-        problem, lambda each, earlier: solve(each, earlier or first), Goal(tolerance, None)
+        problem, lambda each, earlier: solve(each, earlier or first), Tolerance(tolerance, None)
     )
 
 
@@ -119,7 +120,7 @@ def _rank_below(problem: Problem, sigma: float) -> int:
     return count_below(problem, sigma) - points - (points + degree % 2 if degree else 0)
 
 
-def _stray_core(problem: Problem, sigma: float, rank: int) -> int:
+def count_translation_mode(problem: Problem, sigma: float, rank: int) -> int:
     """1 if the rigid motion of the body or its core lies above sigma, not at zero as it should.
 
     See `Solution.translation`. A slightly stronger self-gravity makes that motion unstable, and so
@@ -174,9 +175,9 @@ def _with_unstable(problem: Problem, ranks: list[int], tolerance: float) -> list
     space = Subspace(problem, 0.1)
     space.start(None, wanted)
     found = nearest_solutions(space, wanted, tolerance)
-    found = [each for each in found if each.omega.imag or each.omega.real > 0]
-    found.sort(key=lambda each: (each.omega**2).real)
-    if sum((each.omega**2).real < _SLOWEST**2 for each in found) != unstable:
+    found = [each for each in found if each.frequency.imag or each.frequency.real > 0]
+    found.sort(key=lambda each: (each.frequency**2).real)
+    if sum((each.frequency**2).real < _SLOWEST**2 for each in found) != unstable:
         raise InputError(
             "the model is dynamically unstable to radial motion, too strongly to label its modes"
         )

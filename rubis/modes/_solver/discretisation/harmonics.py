@@ -18,7 +18,7 @@ class Values(NamedTuple):
 
     scalar: Array  # Y
     slope: Array  # dY/dtheta
-    swirl: Array  # m Y/sin(theta)
+    m_Y_over_sin: Array  # m Y/sin(theta)
     southward: Array  # of the spheroidal vector harmonics, and then of the toroidal ones
     eastward: Array  # the same, over i
 
@@ -71,12 +71,12 @@ class Harmonics:
 
     def at(self, theta: Array) -> Values:
         """The functions at one-dimensional colatitudes."""
-        scalar, slope, swirl = _legendre(self.m, self.lowest + 2 * self.count + 1, theta)
+        scalar, slope, m_Y_over_sin = _legendre(self.m, self.lowest + 2 * self.count + 1, theta)
         own = self.degrees - abs(self.m)
         spheroidal, toroidal = own[self.spheroidal], self.toroidal_degrees - abs(self.m)
-        southward = np.concatenate([slope[spheroidal], swirl[toroidal]])
-        eastward = np.concatenate([swirl[spheroidal], slope[toroidal]])
-        return Values(scalar[own], slope[own], swirl[own], southward, eastward)
+        southward = np.concatenate([slope[spheroidal], m_Y_over_sin[toroidal]])
+        eastward = np.concatenate([m_Y_over_sin[spheroidal], slope[toroidal]])
+        return Values(scalar[own], slope[own], m_Y_over_sin[own], southward, eastward)
 
     def convert(self, parts: Array, other: "Harmonics") -> Array:
         """A displacement (..., part) on `other`, as one on these harmonics."""
@@ -102,10 +102,10 @@ class Products:
 
     def __init__(self, harmonics: Harmonics) -> None:
         theta, self.weights = hemisphere(harmonics.angles)
-        self.values = scalar, slope, swirl, south, east = harmonics.at(theta)
+        self.values = scalar, slope, m_Y_over_sin, south, east = harmonics.at(theta)
         self.scalar = self._table(scalar, scalar)
         self.slope_scalar = self._table(slope, scalar)
-        self.gradient = self._table(slope, slope) + self._table(swirl, swirl)
+        self.gradient = self._table(slope, slope) + self._table(m_Y_over_sin, m_Y_over_sin)
         self._south, self._east = south, east
 
     @cached_property

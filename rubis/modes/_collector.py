@@ -11,17 +11,17 @@ from rubis.model2d.model import Model2D
 from rubis.modes._eigenfunction import Expansion
 from rubis.modes._mode import Mode, Modes, name_of
 from rubis.modes._photosphere import Photosphere
-from rubis.modes._solver.assessment import Solution
-from rubis.modes._solver.body import Body
-from rubis.modes._solver.refinement import Goal
+from rubis.modes._solver.accuracy.error_estimate import Solution
+from rubis.modes._solver.accuracy.refinement import Tolerance
+from rubis.modes._solver.discretisation.body import Body
 
 _NAMED = 3  # modes in one warning
 
 
-class Delivery:
+class ModeCollector:
     """Collects the modes of one request. Only their expansions are kept, not their problems."""
 
-    def __init__(self, model: Model2D, goal: Goal, inclination: float) -> None:
+    def __init__(self, model: Model2D, tolerance: Tolerance, inclination: float) -> None:
         self._began = time.perf_counter()
         gamma1 = model.source.gamma1
         if gamma1 is None or np.isnan(gamma1).any():
@@ -30,7 +30,7 @@ class Delivery:
                 f"modes need Gamma1, and the model has none{where}: supply it with --gamma1 "
                 "(Model1D.with_gamma1), as a number or as 'adiabatic'"
             )
-        self.body, self._goal, self._inclination = Body(model), goal, inclination
+        self.body, self._tolerance, self._inclination = Body(model), tolerance, inclination
         self._photosphere = Photosphere(model, inclination)
         self.modes: list[Mode] = []
         self.notes: list[str] = list(self.body.medium.structure.notes)
@@ -50,7 +50,7 @@ class Delivery:
         expansion = Expansion(problem.mesh.edges, harmonics, solution.eigenfunction)
         amplitude, visibility = self._photosphere.observe(expansion)
         omega, sigma = (
-            each * self.body.frequency_unit for each in (solution.omega, solution.sigma)
+            each * self.body.frequency_unit for each in (solution.frequency, solution.sigma)
         )
         if abs(omega.real) < solution.error * omega.imag:  # it grows without oscillating
             omega = 1j * omega.imag
@@ -75,7 +75,7 @@ class Delivery:
             _expansion=expansion.scaled(1 / amplitude),
         )
         self.modes.append(mode)
-        if solution.error > self._goal.allowed(solution):
+        if solution.error > self._tolerance.allowed(solution):
             self._short.append(mode)
         return mode
 
@@ -107,13 +107,14 @@ class Delivery:
         kept = {mode._expansion for mode in modes}
         if short := [mode for mode in self._short if mode._expansion in kept]:
             concerns.append(
-                f"the tolerance {self._goal.tolerance:.2g} is missed by {listing(short)}, with an "
-                f"error of up to {max(mode.error for mode in short):.1e}{self._cause(short)}"
+                f"the tolerance {self._tolerance.relative:.2g} is missed by {listing(short)}, "
+                f"with an error of up to {max(mode.error for mode in short):.1e}"
+                f"{self._cause(short)}"
             )
         return concerns
 
     def _cause(self, short: list[Mode]) -> str:
-        if self._goal.harmonics is not None:
+        if self._tolerance.harmonics is not None:
             return ": leave the number of harmonics free, or raise it"
         inertial = 2 * self.body.fastest * self.body.frequency_unit / (2 * math.pi)
         if all(abs(mode.corotating_frequency) < inertial for mode in short):

@@ -7,8 +7,8 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.model2d.model import Model2D
-from rubis.modes._solver.harmonics import hemisphere
-from rubis.modes._solver.medium import Medium
+from rubis.modes._solver.discretisation.harmonics import hemisphere
+from rubis.modes._solver.discretisation.medium import Medium
 from rubis.rotation.laws import Solid
 
 _SHAPES_KEPT = 64
@@ -21,8 +21,8 @@ class Shape(NamedTuple):
     """
 
     radius: Array  # r/zeta
-    stretch: Array  # dr/dzeta
-    tilt: Array  # (dr/dtheta)/zeta
+    dr_dzeta: Array  # dr/dzeta
+    dr_dtheta: Array  # (dr/dtheta)/zeta
     rotation: Array  # Omega
     shear: tuple[Array, Array] | None  # the derivatives of Omega^2 in zeta and theta
     contrast: tuple[Array, Array, Array] | None  # f, and its derivatives in zeta and theta
@@ -30,7 +30,7 @@ class Shape(NamedTuple):
     @property
     def jacobian(self) -> Array:
         """The volume for each unit of level and solid angle, over zeta^2."""
-        return self.radius * self.radius * self.stretch
+        return self.radius * self.radius * self.dr_dzeta
 
     def slowed(self, fraction: float) -> "Shape":
         """At a fraction of the rate. Departures from the sphere go as its square.
@@ -47,8 +47,8 @@ class Shape(NamedTuple):
             contrast = 1 + squared * (contrast[0] - 1), squared * contrast[1], squared * contrast[2]
         return Shape(
             1 + squared * (self.radius - 1),
-            1 + squared * (self.stretch - 1),
-            squared * self.tilt,
+            1 + squared * (self.dr_dzeta - 1),
+            squared * self.dr_dtheta,
             fraction * self.rotation,
             shear,
             contrast,
@@ -99,14 +99,14 @@ class Body:
     def _evaluate(self, level: Array, theta: Array) -> Shape:
         length, column = self.model.source.radius, level.reshape(-1, 1)
         fields = self.model.at(column, theta)
-        r, stretch, slope = fields.r, fields.metric(level=1), fields.metric(theta=1)
+        r, dr_dzeta, slope = fields.r, fields.metric(level=1), fields.metric(theta=1)
 
         def on_grid(values: Array) -> Array:
             return values.reshape(*level.shape, theta.size)
 
         def derivatives(name: str) -> tuple[Array, Array]:
             outward, southward = fields.gradient(name)
-            return on_grid(outward * stretch), on_grid(outward * slope + southward * r)
+            return on_grid(outward * dr_dzeta), on_grid(outward * slope + southward * r)
 
         rotation = on_grid(fields.angular_velocity) / self.frequency_unit
         shear = contrast = None
@@ -118,7 +118,7 @@ class Body:
             contrast = on_grid(fields.density_over_mean), *derivatives("density_over_mean")
         return Shape(
             on_grid(r / column) / length,
-            on_grid(stretch) / length,
+            on_grid(dr_dzeta) / length,
             on_grid(slope / column) / length,
             rotation,
             shear,

@@ -10,14 +10,14 @@ from functools import partial
 from typing import NamedTuple
 
 from rubis.common.errors import InputError
-from rubis.modes._solver.assessment import Solution
-from rubis.modes._solver.body import Body
-from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.harmonics import Harmonics
-from rubis.modes._solver.likeness import polish
-from rubis.modes._solver.mesh import elements_needed, mesh_for, radial_phase
-from rubis.modes._solver.refinement import MOST_HARMONICS, Goal, affordable, refine
-from rubis.modes._solver.window import (
+from rubis.modes._solver.accuracy.error_estimate import Solution
+from rubis.modes._solver.accuracy.mode_matching import polish
+from rubis.modes._solver.accuracy.refinement import MOST_HARMONICS, Tolerance, affordable, refine
+from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.discretisation.harmonics import Harmonics
+from rubis.modes._solver.discretisation.mesh import elements_needed, mesh_for, radial_phase
+from rubis.modes._solver.ranges.window import (
     MOST_IN_RANGE,
     count_below,
     is_new,
@@ -55,11 +55,13 @@ class Window:
         After `modes`, how many were counted and not found.
     """
 
-    def __init__(self, body: Body, family: Family, low: float, high: float, goal: Goal) -> None:
-        self._family, self._goal, self._range, self.missing = family, goal, (low, high), 0
-        self.problem = first_problem(body, family, low, high, goal)
+    def __init__(
+        self, body: Body, family: Family, low: float, high: float, tolerance: Tolerance
+    ) -> None:
+        self._family, self._tolerance, self._range, self.missing = family, tolerance, (low, high), 0
+        self.problem = first_problem(body, family, low, high, tolerance)
         slow, fast = body.corotation(self.problem.harmonics.m)
-        margin = 0.0 if _survey(body, goal) is goal else 2 * _SURVEY
+        margin = 0.0 if _survey(body, tolerance) is tolerance else 2 * _SURVEY
         self._ends = tuple(
             end + side * margin * max(end - fast, slow - end)
             for end, side in ((low, -1), (high, 1))
@@ -68,33 +70,33 @@ class Window:
         self.counted = abs(self._counts[1] - self._counts[0])
 
     def modes(self) -> list[Solution]:
-        (low, high), goal = self._range, self._goal
-        found = refine(self.problem, self._solve, _survey(self.problem.body, goal))
-        polished = polish_each(found, goal)
+        (low, high), tolerance = self._range, self._tolerance
+        found = refine(self.problem, self._solve, _survey(self.problem.body, tolerance))
+        polished = polish_each(found, tolerance)
         if len(polished) < len(found):  # the survey had not told two modes apart
-            polished = refine(found[0].problem, self._solve, goal)
+            polished = refine(found[0].problem, self._solve, tolerance)
         return [
             each
             for each in polished
-            if low <= each.omega.real < high and _listed(each, self._family, low)
+            if low <= each.frequency.real < high and _listed(each, self._family, low)
         ]
 
     def _solve(self, problem: Problem, earlier: list[Solution]) -> list[Solution]:
         (low, high), counts = self._ends, self._counts
         if problem is not self.problem:
             counts = count_below(problem, low), count_below(problem, high)
-        found = modes_between(problem, (low, high), counts, self._goal.tolerance, earlier)
-        self.missing = abs(counts[1] - counts[0]) - sum(not each.omega.imag for each in found)
+        found = modes_between(problem, (low, high), counts, self._tolerance.relative, earlier)
+        self.missing = abs(counts[1] - counts[0]) - sum(not each.frequency.imag for each in found)
         return [each for each in found if _listed(each, self._family, low)]
 
 
 def windows(
-    body: Body, families: list[Family], low: float, high: float, goal: Goal
+    body: Body, families: list[Family], low: float, high: float, tolerance: Tolerance
 ) -> list[Window]:
     """Every family is counted before any is solved, so that a refusal is quick."""
     found: list[Window] = []
     for family in families:
-        found.append(Window(body, family, low, high, goal))
+        found.append(Window(body, family, low, high, tolerance))
         if (total := sum(window.counted for window in found)) > _MOST_IN_ALL:
             raise InputError(
                 f"that range holds at least {total} modes, and the limit is {_MOST_IN_ALL}: "
@@ -104,34 +106,36 @@ def windows(
 
 
 def survey_near(
-    problem: Problem, family: Family, omega: float, count: int, goal: Goal
+    problem: Problem, family: Family, frequency: float, count: int, tolerance: Tolerance
 ) -> list[Solution]:
     """A family's nearest modes, which may still need `polish_each`."""
 
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
-        wanted = partial(_listed, family=family, omega=omega)
-        return modes_near(problem, omega, count, goal.tolerance, wanted, earlier)
+        wanted = partial(_listed, family=family, frequency=frequency)
+        return modes_near(problem, frequency, count, tolerance.relative, wanted, earlier)
 
-    return refine(problem, solve, _survey(problem.body, goal))
+    return refine(problem, solve, _survey(problem.body, tolerance))
 
 
-def polish_each(solutions: list[Solution], goal: Goal) -> list[Solution]:
+def polish_each(solutions: list[Solution], tolerance: Tolerance) -> list[Solution]:
     """The modes of one family's survey, to the tolerance. Two that turn out as one count once."""
-    if not solutions or _survey(solutions[0].problem.body, goal) is goal:
+    if not solutions or _survey(solutions[0].problem.body, tolerance) is tolerance:
         return solutions
     polished: list[Solution] = []
     for rough in solutions:
-        solution, _ = polish(rough.problem, rough, goal)
+        solution, _ = polish(rough.problem, rough, tolerance)
         if is_new(solution, polished):
             polished.append(solution)
     return polished
 
 
-def _survey(body: Body, goal: Goal) -> Goal:
-    return Goal(_SURVEY, None) if body.rotating and goal.harmonics is None else goal
+def _survey(body: Body, tolerance: Tolerance) -> Tolerance:
+    return Tolerance(_SURVEY, None) if body.rotating and tolerance.harmonics is None else tolerance
 
 
-def first_problem(body: Body, family: Family, low: float, high: float, goal: Goal) -> Problem:
+def first_problem(
+    body: Body, family: Family, low: float, high: float, tolerance: Tolerance
+) -> Problem:
     m = family.azimuths[0] if body.rotating else 0
     slow, fast = body.corotation(m)
     if low <= fast and high >= slow:
@@ -142,15 +146,15 @@ def first_problem(body: Body, family: Family, low: float, high: float, goal: Goa
     phase = radial_phase(body.medium, sigmas, family.highest)[-1]
     count = (family.highest - family.lowest) // 2 + 1
     if body.rotating:
-        count = goal.harmonics or min(count + _coupled_harmonics(body, sigmas), MOST_HARMONICS)
-    if not affordable(elements_needed(phase, goal.tolerance), count):
+        count = tolerance.harmonics or min(count + _coupled_harmonics(body, sigmas), MOST_HARMONICS)
+    if not affordable(elements_needed(phase, tolerance.relative), count):
         raise InputError(
             f"modes of degrees up to {family.highest} have about {phase / math.pi:.0f} radial "
             f"nodes at that frequency, which is too many: {_USE_LABELS}"
         )
-    mesh = mesh_for(body.medium, sigmas, family.highest, goal.tolerance)
+    mesh = mesh_for(body.medium, sigmas, family.highest, tolerance.relative)
     if count >= _WORTH_A_TRIAL:
-        mesh = tried_at_rest(mesh, body, max(family.lowest, 2), sigmas[1], goal.tolerance)
+        mesh = tried_at_rest(mesh, body, max(family.lowest, 2), sigmas[1], tolerance.relative)
     harmonics = Harmonics(m, family.lowest, count, body.rotating)
     return Problem(body, mesh, harmonics)
 
@@ -178,10 +182,10 @@ def _count(problem: Problem, low: float, high: float) -> tuple[int, int]:
     return counts
 
 
-def _listed(solution: Solution, family: Family, omega: float) -> bool:
+def _listed(solution: Solution, family: Family, frequency: float) -> bool:
     """With m = 0, each mode comes again at minus its frequency, and is listed once."""
-    mirrored = not solution.problem.harmonics.m and solution.omega.real * omega < 0
-    if solution.translation or (mirrored and not solution.omega.imag):
+    mirrored = not solution.problem.harmonics.m and solution.frequency.real * frequency < 0
+    if solution.translation or (mirrored and not solution.frequency.imag):
         return False
     low = solution.shares[solution.problem.harmonics.all_degrees <= family.highest].sum()
     return solution.dominant_degree <= family.highest or (family.mixed and low > FAIR_SHARE)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.common.errors import InputError
-from rubis.modes._solver.assessment import Solution
-from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.mesh import ORDER, worst
+from rubis.modes._solver.accuracy.error_estimate import Solution
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.discretisation.mesh import ORDER, worst
 
 MOST_HARMONICS = 100
 # The factors take about 8 (2 p K)^2 bytes for each element, twice over. This keeps them to 2 GB.
@@ -26,16 +26,16 @@ _SAME_MODE = 0.7  # the share of its kinetic energy that a mode keeps from one p
 _SMALLEST_SCALE = 0.1
 
 
-class Goal(NamedTuple):
+class Tolerance(NamedTuple):
     """The relative error wanted, and the number of harmonics if the user has fixed it."""
 
-    tolerance: float
+    relative: float
     harmonics: int | None
 
     def allowed(self, solution: Solution) -> float:
         """The tolerance, in the unit of the solution's errors."""
-        ratio = abs(solution.omega) / max(abs(solution.sigma), 1e-300)
-        return self.tolerance * min(max(ratio, _SMALLEST_SCALE), 1 / _SMALLEST_SCALE)
+        ratio = abs(solution.frequency) / max(abs(solution.sigma), 1e-300)
+        return self.relative * min(max(ratio, _SMALLEST_SCALE), 1 / _SMALLEST_SCALE)
 
     def worthwhile(self, solution: Solution) -> float:
         """`allowed`, or more where fixed harmonics leave an error that dwarfs it."""
@@ -56,26 +56,28 @@ def check_affordable(elements: float, harmonics: int) -> None:
 
 
 def refine(
-    problem: Problem, solve: Callable[[Problem, list[Solution]], list[Solution]], goal: Goal
+    problem: Problem,
+    solve: Callable[[Problem, list[Solution]], list[Solution]],
+    tolerance: Tolerance,
 ) -> list[Solution]:
     """What `solve` finds on the first problem that is fine enough, or on which it stops improving.
 
     `solve` also gets the solutions of the problem before, to start from.
     """
     best = solutions = solve(problem, [])
-    excesses = [_excess(solutions, goal)]
+    excesses = [_excess(solutions, tolerance)]
     while (
         excesses[-1] > 1
         and len(excesses) <= _MOST_REFINEMENTS
-        and not _stalled(excesses, goal.tolerance)
+        and not _stalled(excesses, tolerance.relative)
     ):
-        finer = _finer(problem, solutions, goal)
+        finer = _finer(problem, solutions, tolerance)
         unchanged = finer.mesh is problem.mesh and finer.harmonics == problem.harmonics
         if unchanged or not affordable(finer.mesh.count, finer.harmonics.count):
             break
         problem, earlier = finer, solutions
-        solutions = [_compared(each, earlier, goal) for each in solve(problem, earlier)]
-        excesses.append(_excess(solutions, goal))
+        solutions = [_compared(each, earlier, tolerance) for each in solve(problem, earlier)]
+        excesses.append(_excess(solutions, tolerance))
         best = solutions if excesses[-1] <= min(excesses) else best
     return best
 
@@ -87,22 +89,22 @@ def _stalled(excesses: list[float], tolerance: float) -> bool:
     return len(excesses) > 3 and min(excesses[-3:]) > min(excesses[:-3]) / 3
 
 
-def _compared(solution: Solution, earlier: list[Solution], goal: Goal) -> Solution:
+def _compared(solution: Solution, earlier: list[Solution], tolerance: Tolerance) -> Solution:
     """With its errors lowered, if refining has barely moved the mode.
 
     What a g mode's series miss is mostly its resonances with modes of high degree, which shift it
     far less than their energy suggests. Two frequencies can agree by chance, so this rule claims no
     less than half the error that is allowed.
     """
-    error, allowed = _removable(solution, goal), goal.allowed(solution)
-    if not earlier or _excess([solution], goal) <= 1:
+    error, allowed = _removable(solution, tolerance), tolerance.allowed(solution)
+    if not earlier or _excess([solution], tolerance) <= 1:
         return solution
-    before = min(earlier, key=lambda each: abs(each.omega - solution.omega))
-    moved = 2 * abs((solution.omega - before.omega) / solution.sigma)
+    before = min(earlier, key=lambda each: abs(each.frequency - solution.frequency))
+    moved = 2 * abs((solution.frequency - before.frequency) / solution.sigma)
     factor = max(moved + error / solution.crowding, allowed / 2) / error
     if factor >= 1 or solution.share_of(before.on(solution.problem)) < _SAME_MODE:
         return solution
-    tail = solution.angular_tail * (factor if goal.harmonics is None else 1.0)
+    tail = solution.angular_tail * (factor if tolerance.harmonics is None else 1.0)
     return replace(solution, radial_errors=factor * solution.radial_errors, angular_tail=tail)
 
 
@@ -120,24 +122,24 @@ def harmonics_needed(solution: Solution, allowed: float) -> int:
     return min(tail.size + min(more, most), MOST_HARMONICS)
 
 
-def _removable(solution: Solution, goal: Goal) -> float:
+def _removable(solution: Solution, tolerance: Tolerance) -> float:
     """The error that refining could remove."""
-    angular = solution.angular_error if goal.harmonics is None else 0.0
+    angular = solution.angular_error if tolerance.harmonics is None else 0.0
     return float(solution.radial_errors.sum()) + angular
 
 
-def _excess(solutions: list[Solution], goal: Goal) -> float:
+def _excess(solutions: list[Solution], tolerance: Tolerance) -> float:
     """The largest `_removable` error, over what is allowed."""
-    ratios = (_removable(each, goal) / goal.worthwhile(each) for each in solutions)
+    ratios = (_removable(each, tolerance) / tolerance.worthwhile(each) for each in solutions)
     return max(ratios, default=0.0) / (_RADIAL + _ANGULAR)
 
 
-def _finer(problem: Problem, solutions: list[Solution], goal: Goal) -> Problem:
+def _finer(problem: Problem, solutions: list[Solution], tolerance: Tolerance) -> Problem:
     mesh, count = problem.mesh, problem.harmonics.count
     errors = np.zeros(mesh.count)
     for solution in solutions:
-        allowed = goal.worthwhile(solution)
-        if goal.harmonics is None and problem.harmonics.rotating:
+        allowed = tolerance.worthwhile(solution)
+        if tolerance.harmonics is None and problem.harmonics.rotating:
             count = max(count, harmonics_needed(solution, _ANGULAR * allowed))
         errors = np.maximum(errors, solution.radial_errors / (_RADIAL * allowed))
     # More harmonics bring shorter waves with them, so the mesh is refined with room to spare.

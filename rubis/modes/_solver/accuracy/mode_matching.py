@@ -3,10 +3,10 @@
 import numpy as np
 
 from rubis.common.arrays import Index, Numbers
-from rubis.modes._solver.assessment import Solution, assess, transfer
-from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.refinement import ITERATION, Goal, refine
-from rubis.modes._solver.subspace import Ritz, Subspace
+from rubis.modes._solver.accuracy.error_estimate import Solution, assess, transfer
+from rubis.modes._solver.accuracy.refinement import ITERATION, Tolerance, refine
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.eigensolver.subspace import Ritz, Subspace
 
 # After so many rounds, a new elimination at the better frequency is cheaper than going on.
 _ROUNDS, _ELIMINATIONS = 6, 4
@@ -14,7 +14,10 @@ _UNSEEN = 0.15  # the share of the reference that may stay outside the space tha
 
 
 def polish(
-    first: Problem, rough: Solution, goal: Goal, reference: tuple[Numbers, Problem] | None = None
+    first: Problem,
+    rough: Solution,
+    tolerance: Tolerance,
+    reference: tuple[Numbers, Problem] | None = None,
 ) -> tuple[Solution, float]:
     """A `rough` mode to the tolerance, and its share of a displacement, by default its own."""
     displacement, source = reference or (rough.displacement, rough.problem)
@@ -23,28 +26,31 @@ def polish(
         if problem is rough.problem:
             return [rough]
         (known,) = earlier or [rough]
-        wanted, tolerance = transfer(displacement, source, problem), ITERATION * goal.allowed(known)
-        return assess(*most_like(problem, wanted, known.omega, known.sigma, tolerance))
+        wanted, allowed = (
+            transfer(displacement, source, problem),
+            ITERATION * tolerance.allowed(known),
+        )
+        return assess(*most_like(problem, wanted, known.frequency, known.sigma, allowed))
 
-    (solution,) = refine(first, solve, goal)
+    (solution,) = refine(first, solve, tolerance)
     return solution, solution.share_of(transfer(displacement, source, solution.problem))
 
 
 def most_like(
-    problem: Problem, reference: Numbers, omega: complex, sigma: complex, tolerance: float
+    problem: Problem, reference: Numbers, frequency: complex, sigma: complex, tolerance: float
 ) -> tuple[Subspace, Ritz]:
     """The mode that holds most of the `reference`, given an estimate of its frequency."""
-    advection, start = (omega - sigma).real, reference
+    advection, start = (frequency - sigma).real, reference
     scale = max(abs(sigma), abs(advection) / 10) / 2
     whole = problem.energy.kinetic_product(reference, reference).real
     for _ in range(_ELIMINATIONS):
         # The equations are singular on the mode itself.
-        space = Subspace(problem, omega + 1e-5 * abs(sigma))
+        space = Subspace(problem, frequency + 1e-5 * abs(sigma))
         space.start(start[None], 1)
 
         def choose(delta: Numbers, vectors: Numbers, space: Subspace = space) -> Index:
             # One displacement also serves the mode that runs backwards in time: velocities differ.
-            own = space.omega + delta - advection
+            own = space.frequency + delta - advection
             alike = 1 / (scale**2 + np.abs(own - sigma) ** 2)
             score = alike * np.abs(vectors.conj() @ space.overlaps(reference)) ** 2
             return np.array([np.where(delta.imag < 0, -1.0, score).argmax()])
@@ -57,7 +63,7 @@ def most_like(
             if unseen < _UNSEEN or not space.start(reference - space.combine(overlaps[None]), 1):
                 break
             ritz = space.converge(choose, 1, tolerance, _ROUNDS)
-        omega, start = complex(ritz.omega[0]), ritz.displacement[0]
-        if ritz.error[0] <= tolerance * abs(omega - advection):
+        frequency, start = complex(ritz.frequency[0]), ritz.displacement[0]
+        if ritz.error[0] <= tolerance * abs(frequency - advection):
             return space, ritz
     return space, space.converge(choose, 1, tolerance)

@@ -18,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Numbers
-from rubis.modes._solver.body import Body, Shape
-from rubis.modes._solver.harmonics import Harmonics, hemisphere, products, project
-from rubis.modes._solver.medium import Weight
-from rubis.modes._solver.mesh import ORDER, Mesh
-from rubis.modes._solver.vacuum import field_energy, vacuum_energy
+from rubis.modes._solver.discretisation.body import Body, Shape
+from rubis.modes._solver.discretisation.harmonics import Harmonics, hemisphere, products, project
+from rubis.modes._solver.discretisation.medium import Weight
+from rubis.modes._solver.discretisation.mesh import ORDER, Mesh
+from rubis.modes._solver.discretisation.vacuum import field_energy, vacuum_energy
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
 _CENTRE = 1e-12  # the level that stands for it, since r/zeta is wanted
@@ -114,10 +114,10 @@ class Energy:
         self._inertia = inertia = self.mass * self.contrast / self.jacobian
         lateral = inertia * shape.radius**2
         self.kinetic = Form(
-            inertia * shape.stretch**2,
-            lateral + inertia * shape.tilt**2,
+            inertia * shape.dr_dzeta**2,
+            lateral + inertia * shape.dr_dtheta**2,
             lateral,
-            inertia * shape.stretch * shape.tilt,
+            inertia * shape.dr_dzeta * shape.dr_dtheta,
             None,
             None,
         )
@@ -125,29 +125,29 @@ class Energy:
         self._sine = np.sin(theta)
         # The displacement away from the axis is (u times the first + a times the second)/jacobian.
         self._outward = (
-            shape.stretch * self._sine,
-            shape.tilt * self._sine + shape.radius * np.cos(theta),
+            shape.dr_dzeta * self._sine,
+            shape.dr_dtheta * self._sine + shape.radius * np.cos(theta),
         )
 
     def in_volume(self, weight: Weight) -> Numbers:
         """A weight times zeta^2."""
         return self.weights[weight] * self.level**2
 
-    def sigma(self, omega: complex) -> Numbers:
-        return omega - self._problem.harmonics.m * self.shape.rotation
+    def sigma(self, frequency: complex) -> Numbers:
+        return frequency - self._problem.harmonics.m * self.shape.rotation
 
-    def motion(self, omega: complex) -> Form:
+    def motion(self, frequency: complex) -> Form:
         """The terms that hold neither w, Phi' nor N^2: shear, less inertia and Coriolis force."""
-        sigma = self.sigma(omega)
+        sigma = self.sigma(frequency)
         form = self._inertial(-sigma * sigma, -2 * sigma)
         if self._shear is None:
             return form
         uu, aa, ua = self._shear
         return form._replace(uu=form.uu + uu, aa=form.aa + aa, ua=form.ua + ua)
 
-    def action(self, omega: float) -> Form:
+    def action(self, frequency: float) -> Form:
         """Minus the derivative of the energy in omega: the wave action."""
-        return self._inertial(2 * self.sigma(omega), 2.0)
+        return self._inertial(2 * self.sigma(frequency), 2.0)
 
     def divergence(self) -> tuple[Numbers, Numbers, Numbers]:
         """Of -rho (div xi - g xi_n/c^2): the factors of du/dzeta, u, and l(l + 1) V."""
@@ -237,4 +237,4 @@ def _shape_in_elements(problem: Problem) -> Shape:
     level = np.maximum(mesh.edges[:-1, None] + half * (rule.nodes + 1), _CENTRE)
     radius = body.shape(level, problem.harmonics.angles, problem.fraction).radius
     slope = rule.interpolation(gauss_rule(order - 1).nodes) @ rule.derivative
-    return shape._replace(stretch=slope @ (level[..., None] * radius) / half[..., None])
+    return shape._replace(dr_dzeta=slope @ (level[..., None] * radius) / half[..., None])

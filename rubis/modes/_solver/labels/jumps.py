@@ -11,10 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rubis.modes._solver import rest
-from rubis.modes._solver.assessment import Solution, assess
-from rubis.modes._solver.body import Body
-from rubis.modes._solver.likeness import most_like
+from rubis.modes._solver.accuracy.error_estimate import Solution, assess
+from rubis.modes._solver.accuracy.mode_matching import most_like
+from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._solver.labels import nonrotating
 
 _TOLERANCE = 1e-5  # enough to tell which of two close modes is the lower
 # Modes are orthogonal, so that no two can both hold more than this share of one displacement.
@@ -54,10 +54,10 @@ def _share_on_jumps(solution: Solution) -> float:
 def _order_of_f_mode(body: Body, degree: int) -> int | None:
     """By frequency alone, of the mode that is mostly Kelvin's displacement, grad(r^l Y)."""
     sigma = math.sqrt(degree)
-    problem = rest.at_rest(body, degree, (sigma, sigma), _TOLERANCE)
+    problem = nonrotating.at_rest(body, degree, (sigma, sigma), _TOLERANCE)
     kelvin = problem.energy.level[..., None] ** (degree - 1) * np.array([degree, 1.0])
     (solution,) = assess(*most_like(problem, kelvin, sigma, sigma, _TOLERANCE))
-    return rest.orders_of([solution])[0] if solution.share_of(kelvin) > _MAJORITY else None
+    return nonrotating.orders_of([solution])[0] if solution.share_of(kelvin) > _MAJORITY else None
 
 
 def _modes_above(body: Body, degree: int, order: int) -> Iterator[tuple[int, Solution]]:
@@ -65,7 +65,7 @@ def _modes_above(body: Body, degree: int, order: int) -> Iterator[tuple[int, Sol
     level = body.medium.interfaces[:-1]
     fastest, reached = math.sqrt((degree + 1) * (body.medium.gravity(level) / level).max()), 0.0
     while reached < fastest:
-        band = next(rest.bands(list(range(order + 1, order + 1 + _AT_ONCE))))
-        solutions = rest.labelled(body, degree, band, _TOLERANCE)
+        band = next(nonrotating.bands(list(range(order + 1, order + 1 + _AT_ONCE))))
+        solutions = nonrotating.labelled(body, degree, band, _TOLERANCE)
         yield from zip(band, solutions, strict=True)
-        order, reached = band[-1], abs(solutions[-1].omega)
+        order, reached = band[-1], abs(solutions[-1].frequency)

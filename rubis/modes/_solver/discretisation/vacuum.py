@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from rubis.common.arrays import Array
-from rubis.modes._solver.body import Body, Shape
-from rubis.modes._solver.harmonics import Harmonics, products, project
+from rubis.modes._solver.discretisation.body import Body, Shape
+from rubis.modes._solver.discretisation.harmonics import Harmonics, products, project
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
 # One element reaches from the surface to a sphere this much larger than the equator. Its order
@@ -25,8 +25,8 @@ def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
     over the unit sphere.
     """
     zeta = level[..., None]
-    radial = zeta**2 * (shape.radius**2 + shape.tilt**2) / shape.stretch
-    return radial / (4 * np.pi), -zeta * shape.tilt / (4 * np.pi), shape.stretch / (4 * np.pi)
+    radial = zeta**2 * (shape.radius**2 + shape.dr_dtheta**2) / shape.dr_dzeta
+    return radial / (4 * np.pi), -zeta * shape.dr_dtheta / (4 * np.pi), shape.dr_dzeta / (4 * np.pi)
 
 
 def vacuum_energy(body: Body, inside: Harmonics, fraction: float, precise: bool) -> Array:
@@ -36,7 +36,7 @@ def vacuum_energy(body: Body, inside: Harmonics, fraction: float, precise: bool)
     harmonics = replace(inside, count=inside.count + more) if more else inside
     tables, count = products(harmonics), harmonics.count
     shape = body.shape(body.medium.interfaces[-1:], harmonics.angles, fraction)
-    surface, slope = shape.radius[0], shape.tilt[0]
+    surface, slope = shape.radius[0], shape.dr_dtheta[0]
     sphere = _OUTER_SPHERE * surface.max()
     # ln r is linear in the element's coordinate, so that each harmonic falls exponentially.
     rule = gauss_rule(_ORDER)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from rubis.common.arrays import Array, Mask
-from rubis.modes._solver.medium import Medium, Weight
+from rubis.modes._solver.discretisation.medium import Medium, Weight
 from rubis.numerics.quadrature import gauss_rule
 
 # The degree of the polynomials. The error of a frequency goes as the 12th power of the elements'
@@ -27,7 +27,7 @@ _MOST_PASSES = 12
 _MOST_HEIGHTS = 5.0
 # The fall of ln(c^2) in one element. Beyond about 3, the superadiabatic top of a polytrope with
 # n = 0.5 to 1 gets unstable radial modes that are not real.
-_MOST_COOLING = 2.3
+MAX_DLOG_C2_PER_ELEMENT = 2.3
 _DENSE = 0.01  # dln(rho)/dln(c^2), which is the index of a polytrope
 # The first Legendre moment over the mean of a function that rises 2.5 times across an element.
 _STEEP_SLOPE = 0.15
@@ -219,7 +219,7 @@ def mesh_for(medium: Medium, sigmas: tuple[float, float], degree: int, tolerance
     density, sound = medium.falls
     # Under a dense surface the modes stay smooth however c falls, and thin elements only add noise.
     sound = np.where(density > _DENSE * sound, sound, 0.0)
-    falls = np.maximum(density / _MOST_HEIGHTS, sound / _MOST_COOLING)
+    falls = np.maximum(density / _MOST_HEIGHTS, sound / MAX_DLOG_C2_PER_ELEMENT)
     falls = np.append(0.0, np.cumsum(falls))
     mesh = Mesh.between(medium, _divide(edges, medium.edges, falls))
     for _ in range(_MOST_PASSES):

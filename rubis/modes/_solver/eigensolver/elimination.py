@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Numbers
-from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.harmonics import products, project
-from rubis.modes._solver.linear import Chain, chain_negatives, inverses, negatives
-from rubis.modes._solver.medium import Weight
-from rubis.modes._solver.mesh import EXACT_POINTS
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.discretisation.harmonics import products, project
+from rubis.modes._solver.discretisation.medium import Weight
+from rubis.modes._solver.discretisation.mesh import EXACT_POINTS
+from rubis.modes._solver.eigensolver.linear import Chain, chain_negatives, inverses, negatives
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
 # Elements are assembled in batches of about this many matrix entries, which stay in the cache.
@@ -50,9 +50,9 @@ class Elimination:
     each mode, and rises with |sigma| wherever the energy of the modes is positive.
     """
 
-    def __init__(self, problem: Problem, omega: complex, *, counting: bool = False) -> None:
-        self.problem, self.omega, self._counting = problem, omega, counting
-        self.negatives, self._type = 0, np.result_type(omega, float)
+    def __init__(self, problem: Problem, frequency: complex, *, counting: bool = False) -> None:
+        self.problem, self.frequency, self._counting = problem, frequency, counting
+        self.negatives, self._type = 0, np.result_type(frequency, float)
         self._size = problem.harmonics.count
         values, slopes = self._eliminate_points()
         diagonal, beside = self._eliminate_inner_nodes(values, slopes)
@@ -114,7 +114,7 @@ class Elimination:
         """What is left on each point between (u, Phi') and itself, and du/dzeta and (u, Phi')."""
         problem, size = self.problem, self._size
         energy, harmonics, tables = problem.energy, problem.harmonics, products(problem.harmonics)
-        motion, spheroidal = energy.motion(self.omega), harmonics.spheroidal
+        motion, spheroidal = energy.motion(self.frequency), harmonics.spheroidal
         rows = size - spheroidal.start
         slope_factor, value_factor, lateral = energy.divergence()
         self._rise = slope_factor / problem.mesh.half_width[:, None]

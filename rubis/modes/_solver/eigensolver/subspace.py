@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rubis.common.arrays import Index, Numbers
-from rubis.modes._solver.elimination import Elimination
-from rubis.modes._solver.equations import Problem
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.eigensolver.elimination import Elimination
 
 # Solving for this many forces at once takes about twice the time of solving for one.
 _BLOCK = 4
@@ -27,7 +27,7 @@ _WIDEST_GAP, _UNSEEN_GAP = 0.1, 3e-4
 class Ritz(NamedTuple):
     """Approximate modes. A growing mode has complex values."""
 
-    omega: Numbers
+    frequency: Numbers
     displacement: Numbers  # (mode, element, point, part), of unit kinetic energy
     force: Numbers  # to which that is the response, at the frequency of the elimination
     action: Numbers
@@ -43,15 +43,15 @@ class Subspace:
     mode, the elimination is made at a complex frequency, of which omega is the real part.
     """
 
-    def __init__(self, problem: Problem, frequency: complex) -> None:
-        self.problem, self.omega = problem, frequency.real
-        self.elimination = Elimination(problem, frequency if frequency.imag else self.omega)
-        self._offset, omega = self.elimination.omega - self.omega, self.omega
+    def __init__(self, problem: Problem, shift: complex) -> None:
+        self.problem, self.frequency = problem, shift.real
+        self.elimination = Elimination(problem, shift if shift.imag else self.frequency)
+        self._offset, frequency = self.elimination.frequency - self.frequency, self.frequency
         energy = problem.energy
-        self._forms = [energy.action(omega), energy.kinetic]
+        self._forms = [energy.action(frequency), energy.kinetic]
         mass = energy.mass * problem.harmonics.norms
         self._shape, self._scale = mass.shape, 1 / np.sqrt(mass.ravel())
-        self.sigma = omega - problem.harmonics.m * float(energy.shape.rotation.mean())
+        self.sigma = frequency - problem.harmonics.m * float(energy.shape.rotation.mean())
         self._rows = np.empty((4, 16, mass.size))  # displacements, F, B and T
         self.size = 0
 
@@ -169,7 +169,7 @@ class Subspace:
             for each in (residual, kinetic)
         )
         return Ritz(
-            self.omega + delta[best],
+            self.frequency + delta[best],
             displacement,
             force[best].reshape(displacement.shape),
             (displacement * slope).sum(axis=(1, 2, 3)),
@@ -200,7 +200,9 @@ def nearest(space: Subspace, count: int, tolerance: float) -> Ritz:
     def choose(delta: Numbers, _: Numbers) -> Index:
         decaying = delta.imag < 0  # the twin of a growing mode
         return np.argsort(
-            np.where(decaying, np.inf, np.abs(space.omega + delta - space.elimination.omega))
+            np.where(
+                decaying, np.inf, np.abs(space.frequency + delta - space.elimination.frequency)
+            )
         )[: count + 2 + count // 4]
 
     return space.converge(choose, count, tolerance)

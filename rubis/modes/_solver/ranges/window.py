@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from rubis.modes._solver.assessment import Solution, assess
-from rubis.modes._solver.body import Body
-from rubis.modes._solver.elimination import Elimination
-from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.harmonics import Harmonics
-from rubis.modes._solver.mesh import Mesh
-from rubis.modes._solver.refinement import ITERATION, Goal, refine
-from rubis.modes._solver.subspace import Subspace, nearest
+from rubis.modes._solver.accuracy.error_estimate import Solution, assess
+from rubis.modes._solver.accuracy.refinement import ITERATION, Tolerance, refine
+from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.discretisation.harmonics import Harmonics
+from rubis.modes._solver.discretisation.mesh import Mesh
+from rubis.modes._solver.eigensolver.elimination import Elimination
+from rubis.modes._solver.eigensolver.subspace import Subspace, nearest
 
 # The modes that share one elimination. The time for each mode is least between 8 and 16.
 _SLICE = 12
@@ -27,9 +27,9 @@ _MOST_WIDENINGS = 12
 _ROUGH_ITERATION = 1e-4  # the tolerance that is enough to see where a mode is poorly resolved
 
 
-def count_below(problem: Problem, omega: float) -> int:
+def count_below(problem: Problem, frequency: float) -> int:
     """As `Elimination.negatives`: only its changes have a meaning."""
-    return Elimination(problem, omega, counting=True).negatives
+    return Elimination(problem, frequency, counting=True).negatives
 
 
 def modes_between(
@@ -57,16 +57,18 @@ def modes_between(
     if not expected + spare:
         return []
     space = Subspace(problem, sum(ends) / 2)
-    known = [each.on(problem) for each in earlier if ends[0] <= each.omega.real < ends[1]]
+    known = [each.on(problem) for each in earlier if ends[0] <= each.frequency.real < ends[1]]
     space.start(np.array(known) if len(known) >= max(expected, 1) else None, expected + spare)
     wanted = expected + spare
     while True:
         found = nearest_solutions(space, wanted, tolerance)
-        inside = [each for each in found if ends[0] <= each.omega.real < ends[1]]
-        steady = sum(not each.omega.imag for each in inside)
-        beyond = any(abs(each.omega - space.omega) > (ends[1] - ends[0]) / 2 for each in found)
+        inside = [each for each in found if ends[0] <= each.frequency.real < ends[1]]
+        steady = sum(not each.frequency.imag for each in inside)
+        beyond = any(
+            abs(each.frequency - space.frequency) > (ends[1] - ends[0]) / 2 for each in found
+        )
         if (steady >= expected and (beyond or not spare)) or wanted > 2 * expected + 8:
-            return sorted(inside, key=lambda each: each.omega.real)
+            return sorted(inside, key=lambda each: each.frequency.real)
         wanted += 2
         space.start(None, wanted)
 
@@ -75,11 +77,11 @@ def nearest_solutions(space: Subspace, count: int, tolerance: float) -> list[Sol
     """The nearest modes of a space. One that seems to grow must prove it at its own frequency."""
     solutions: list[Solution] = []
     for solution in assess(space, nearest(space, count, ITERATION * tolerance)):
-        if solution.omega.imag and solution.iteration_error > tolerance:
-            own = Subspace(space.problem, solution.omega + _ASIDE * abs(solution.sigma))
+        if solution.frequency.imag and solution.iteration_error > tolerance:
+            own = Subspace(space.problem, solution.frequency + _ASIDE * abs(solution.sigma))
             own.start(solution.displacement[None], 1)
             (solution,) = assess(own, nearest(own, 1, ITERATION * tolerance))
-            if not solution.omega.imag or not is_new(solution, solutions):
+            if not solution.frequency.imag or not is_new(solution, solutions):
                 continue
         solutions.append(solution)
     return solutions
@@ -98,7 +100,7 @@ def count_is_proven(problem: Problem, low: float, high: float) -> bool:
 
 def modes_near(
     problem: Problem,
-    omega: float,
+    frequency: float,
     count: int,
     tolerance: float,
     wanted: Callable[[Solution], bool],
@@ -106,28 +108,31 @@ def modes_near(
 ) -> list[Solution]:
     """The `count` nearest among the `wanted` modes; fewer, if too many others are nearer."""
     slow, fast = problem.body.corotation(problem.harmonics.m)
-    space = Subspace(problem, omega + _ASIDE * (omega - fast))
+    space = Subspace(problem, frequency + _ASIDE * (frequency - fast))
     asked = min(count, _SLICE)
     known = [each.on(problem) for each in earlier[:asked]]
     space.start(np.array(known) if len(known) == asked else None, asked)
     found = nearest_solutions(space, asked, tolerance)
 
     # Further modes come from wider and wider windows, which stop short of corotation.
-    reach = max((abs(each.omega.real - omega) for each in found), default=abs(omega - fast) / 100)
-    reach, ends = reach * (1 + 1e-3) + abs(space.omega - omega), (omega, omega)
+    reach = max(
+        (abs(each.frequency.real - frequency) for each in found),
+        default=abs(frequency - fast) / 100,
+    )
+    reach, ends = reach * (1 + 1e-3) + abs(space.frequency - frequency), (frequency, frequency)
     limits = (
-        (fast + (omega - fast) / 8, math.inf)
-        if omega > fast
-        else (-math.inf, slow - (slow - omega) / 8)
+        (fast + (frequency - fast) / 8, math.inf)
+        if frequency > fast
+        else (-math.inf, slow - (slow - frequency) / 8)
     )
     counts: tuple[int, int] | None = None
     for _ in range(_MOST_WIDENINGS):
-        kept = sum(wanted(each) and abs(each.omega - omega) <= reach for each in found)
+        kept = sum(wanted(each) and abs(each.frequency - frequency) <= reach for each in found)
         if kept >= count:
             break
-        counts = counts or (count_below(problem, omega),) * 2
+        counts = counts or (count_below(problem, frequency),) * 2
         reach *= min(max((count + 1) / (kept + 1), 1.5), 3.0)
-        wider = max(omega - reach, limits[0]), min(omega + reach, limits[1])
+        wider = max(frequency - reach, limits[0]), min(frequency + reach, limits[1])
         below = count_below(problem, wider[0]), count_below(problem, wider[1])
         if abs(below[1] - below[0]) > MOST_IN_RANGE:
             break
@@ -141,13 +146,14 @@ def modes_near(
                 if is_new(each, found)
             ]
         ends, counts = wider, below
-    return sorted(filter(wanted, found), key=lambda each: abs(each.omega - omega))[:count]
+    return sorted(filter(wanted, found), key=lambda each: abs(each.frequency - frequency))[:count]
 
 
 def is_new(solution: Solution, others: list[Solution]) -> bool:
     """Whether a mode is none of the `others`."""
     return not any(
-        abs(solution.omega - other.omega) <= 3 * (solution.error + other.error) * abs(other.sigma)
+        abs(solution.frequency - other.frequency)
+        <= 3 * (solution.error + other.error) * abs(other.sigma)
         and solution.share_of(other.on(solution.problem)) > 0.9
         for other in others
     )
@@ -160,5 +166,5 @@ def tried_at_rest(mesh: Mesh, body: Body, degree: int, sigma: float, tolerance: 
         return modes_near(problem, sigma, 1, _ROUGH_ITERATION, lambda _: True, earlier)
 
     problem = Problem(body, mesh, Harmonics(0, degree, 1, False), fraction=0.0)
-    found = refine(problem, solve, Goal(tolerance / 2, None))
+    found = refine(problem, solve, Tolerance(tolerance / 2, None))
     return found[0].problem.mesh if found else mesh

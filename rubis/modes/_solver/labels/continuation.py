@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Numbers
-from rubis.modes._solver.assessment import Solution, assess, transfer
-from rubis.modes._solver.body import Body
-from rubis.modes._solver.equations import Problem
-from rubis.modes._solver.harmonics import Harmonics
-from rubis.modes._solver.likeness import most_like, polish
-from rubis.modes._solver.mesh import worst
-from rubis.modes._solver.refinement import MOST_HARMONICS, Goal, harmonics_needed
+from rubis.modes._solver.accuracy.error_estimate import Solution, assess, transfer
+from rubis.modes._solver.accuracy.mode_matching import most_like, polish
+from rubis.modes._solver.accuracy.refinement import MOST_HARMONICS, Tolerance, harmonics_needed
+from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.discretisation.harmonics import Harmonics
+from rubis.modes._solver.discretisation.mesh import worst
 
 # On the way, polynomials of this order hold frequencies to 1e-4, and the harmonics hold all but
 # this share of the energy.
@@ -65,13 +65,13 @@ class _Stage:
     share: float
 
 
-def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
+def follow(rest: Solution, order: int, m: int, tolerance: Tolerance) -> Followed | Ended:
     """The mode of azimuthal order m that starts as `rest`, whose radial order is `order`."""
     body, mesh, degree = rest.problem.body, rest.problem.mesh, rest.problem.harmonics.lowest
     lowest = abs(m) + (degree + m) % 2
-    harmonics = Harmonics(m, lowest, goal.harmonics or (degree - lowest) // 2 + 3, True)
+    harmonics = Harmonics(m, lowest, tolerance.harmonics or (degree - lowest) // 2 + 3, True)
     rotation, slope = _first_order(rest, Problem(body, mesh, harmonics, _ORDER))
-    path = [_Stage(rest.problem, rest.displacement, rest.omega, rotation, 1.0)]
+    path = [_Stage(rest.problem, rest.displacement, rest.frequency, rotation, 1.0)]
     step = _first_step(rest, order)
     first, most = step, harmonics.count + _MOST_ADDED
     while (reached := path[-1].problem.fraction) < 1:
@@ -85,11 +85,11 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
         step, sigma = fraction - reached, _extrapolate(path, slope, fraction, order)
         stage, solution = _advance(problem, path[-1], sigma, order)
         slow, fast = body.corotation(m)
-        if not solution.omega.imag and slow < solution.omega.real / fraction < fast:
+        if not solution.frequency.imag and slow < solution.frequency.real / fraction < fast:
             return Ended(fraction, corotation=True)
         if mesh.count < 2 * rest.problem.mesh.count:
             mesh = mesh.split(worst(solution.radial_errors, _RADIAL_TAIL))
-        if goal.harmonics is None:
+        if tolerance.harmonics is None:
             harmonics = replace(harmonics, count=min(_next_harmonics(solution), most))
             if solution.angular_error > 20 * _TAIL and harmonics.count > problem.harmonics.count:
                 continue
@@ -103,10 +103,13 @@ def follow(rest: Solution, order: int, m: int, goal: Goal) -> Followed | Ended:
         growth = math.sqrt((1 - _AIMED_SHARE) / max(1 - stage.share, 1e-6))
         step = max(step * min(growth, 2.0), shortest)
 
-    if goal.harmonics is None:
-        harmonics = replace(harmonics, count=_final_harmonics(solution, goal))
+    if tolerance.harmonics is None:
+        harmonics = replace(harmonics, count=_final_harmonics(solution, tolerance))
     solution, share = polish(
-        Problem(body, mesh, harmonics), solution, goal, (path[-1].displacement, path[-1].problem)
+        Problem(body, mesh, harmonics),
+        solution,
+        tolerance,
+        (path[-1].displacement, path[-1].problem),
     )
     shares = [(stage.share, stage.problem.fraction) for stage in path[1:]] + [(share, 1.0)]
     least, weakest = min(shares)
@@ -127,7 +130,7 @@ def _first_order(rest: Solution, rotating: Problem) -> tuple[float, float]:
 def _first_step(rest: Solution, order: int) -> float:
     """As far as the Coriolis force and the flattening stay small perturbations."""
     body = rest.problem.body
-    spin = 2 * max(abs(body.slowest), abs(body.fastest)) / abs(rest.omega)
+    spin = 2 * max(abs(body.slowest), abs(body.fastest)) / abs(rest.frequency)
     return 0.5 / max(spin, 1.5 * math.sqrt(_detuning(body, order)), 0.5)
 
 
@@ -158,7 +161,7 @@ def _advance(problem: Problem, last: _Stage, sigma: complex, order: int) -> tupl
     (solution,) = assess(space, ritz)
 
     delta, vectors = space.spectrum()
-    distance = space.omega + delta - solution.omega
+    distance = space.frequency + delta - solution.frequency
     overlaps, whole = (
         space.overlaps(reference),
         problem.energy.kinetic_product(reference, reference),
@@ -183,12 +186,12 @@ def _next_harmonics(solution: Solution) -> int:
     return max(int(np.flatnonzero(tail > _TAIL)[-1]) + 3, tail.size - 1)
 
 
-def _final_harmonics(rough: Solution, goal: Goal) -> int:
+def _final_harmonics(rough: Solution, tolerance: Tolerance) -> int:
     """The fall of the energy from its peak, carried on to the tolerance."""
     tail = rough.angular_tail
     peak = int(tail.argmax())
     span = min(tail.size - 1 - peak, 2)
     fall = math.log(tail[-1 - span] / max(rough.angular_error, 1e-300)) / span if span else 0.0
-    allowed = goal.allowed(rough) * (rough.crowding if rough.buoyant else 1.0)
+    allowed = tolerance.allowed(rough) * (rough.crowding if rough.buoyant else 1.0)
     more = math.log(max(8 * rough.angular_error / allowed, 1.0)) / max(fall, 1.0)
     return min(tail.size + math.ceil(more), MOST_HARMONICS)

@@ -1,0 +1,1 @@
+"""Estimate the error of a mode, and refine the discretisation until it meets the tolerance."""

@@ -1,0 +1,1 @@
+"""The energy of a perturbation, written on radial elements and spherical harmonics."""

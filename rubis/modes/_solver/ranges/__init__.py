@@ -1,0 +1,1 @@
+"""Find all the modes in a range of frequency, or the nearest to one frequency."""
