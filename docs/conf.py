@@ -17,6 +17,7 @@ exclude_patterns = ["_templates"]
 
 html_theme = "furo"
 html_show_copyright = False
+myst_enable_extensions = ["dollarmath"]  # $ and $$, which forges also typeset
 myst_heading_anchors = 3  # so that page.md#section leads to the same place as in plain Markdown
 smartquotes = False  # it would turn the two hyphens of an option into a dash
 
