@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,14 +16,21 @@ from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.accuracy.refinement import Tolerance
 from rubis.modes._solver.discretisation.body import Body
 
+_LONG_RUN = 10.0  # seconds, from which a user starts to wonder whether the program has hung
 _NAMED = 3  # modes in one warning
 
 
 class ModeCollector:
     """Collects the modes of one request. Only their expansions are kept, not their problems."""
 
-    def __init__(self, model: Model2D, tolerance: Tolerance, inclination: float) -> None:
-        self._began = time.perf_counter()
+    def __init__(
+        self,
+        model: Model2D,
+        tolerance: Tolerance,
+        inclination: float,
+        announce: Callable[[float], None] | None = None,
+    ) -> None:
+        self._began, self._announce = time.perf_counter(), announce
         gamma1 = model.source.gamma1
         if gamma1 is None or np.isnan(gamma1).any():
             where = "" if gamma1 is None else " in some of its layers"
@@ -36,6 +44,11 @@ class ModeCollector:
         self.notes: list[str] = list(self.body.medium.structure.notes)
         self.warnings: list[str] = list(self.body.medium.structure.warnings)
         self._short: list[Mode] = []  # of the tolerance
+
+    def announce(self, seconds: float) -> None:
+        """Tell the caller of the estimated duration of the run that starts, if that is long."""
+        if self._announce and seconds > _LONG_RUN:
+            self._announce(seconds)
 
     def add(
         self,

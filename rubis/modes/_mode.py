@@ -35,9 +35,26 @@ MODE_UNITS = {
     "purity": "",
     "label_lost": "",
     "harmonics": "",
+    "k": "",
+    "spin": "",
+    "traditional_frequency": "Hz",
+    "period_spacing": "s",
+    "corotating_period_spacing": "s",
+    "structure_error": "",
 }
 # The columns that can lack a value, with their types.
-OPTIONAL_COLUMNS = {"l": int, "n": int, "pattern_speed": float, "purity": float}
+OPTIONAL_COLUMNS = {
+    "l": int,
+    "n": int,
+    "k": int,
+    "pattern_speed": float,
+    "purity": float,
+    "spin": float,
+    "traditional_frequency": float,
+    "period_spacing": float,
+    "corotating_period_spacing": float,
+    "structure_error": float,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,6 +117,12 @@ class Mode:
     purity: float | None
     label_lost: bool
     harmonics: int
+    k: int | None = None
+    spin: float | None = None
+    traditional_frequency: float | None = None
+    period_spacing: float | None = None
+    corotating_period_spacing: float | None = None
+    structure_error: float | None = None
     _expansion: Expansion = field(kw_only=True)
 
     @property
