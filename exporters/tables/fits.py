@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from exporters._common.fits_table import LONG_STRING_CARD
 from exporters._common.output import Output
 from exporters.tables.header import table_for_file
 from rubis import ExportError, Model1D, Model2D
@@ -48,7 +49,7 @@ def render(
             meta["flux_origin"] = surface.pop("flux_origin")
         units.append(_image("THETA", meta.pop("theta")))
         units += [_image(f"PHOTOSPHERE_{name.upper()}", values) for name, values in surface.items()]
-    cards = [_text("LONGSTRN", "OGIP 1.0")]
+    cards = [_text(*LONG_STRING_CARD)]
     for column, species in meta.pop("species").items():
         cards.append(_text(f"TCOMM{table.colnames.index(column) + 1}", species))
     cards += _cards(meta, _KEYWORDS)

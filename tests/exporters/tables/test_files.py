@@ -5,6 +5,7 @@ from astropy.io import fits
 from astropy.table import QTable
 
 from exporters import write
+from exporters._common.fits_table import fits_bytes
 from io_formats import read
 from rubis import ExportError, Provenance, deform
 from tests.support.stored import AWKWARD, layered, spinning
@@ -89,3 +90,15 @@ def test_too_many_species_for_fits_are_refused(tmp_path):
     model = layered().replace(composition={f"s{k}": np.zeros(14) for k in range(1000)})
     with pytest.raises(ExportError, match="999 columns"):
         write(model, tmp_path / "a.fits")
+
+
+def test_a_header_that_continues_a_string_declares_it(tmp_path):
+    text = "a long path/" * 20
+    write(layered().replace(provenance=Provenance(path=text)), tmp_path / "model.fits")
+    table = QTable({"frequency": [1.0] * units.Hz}, meta={"SRCPATH": text})
+    (tmp_path / "table.fits").write_bytes(fits_bytes(table))
+    assert table.meta == {"SRCPATH": text}
+    for name in ("model.fits", "table.fits"):
+        header = fits.getheader(tmp_path / name, 1)
+        assert "CONTINUE" in header.tostring()
+        assert (header["SRCPATH"], header["LONGSTRN"]) == (text, "OGIP 1.0")
