@@ -1,6 +1,16 @@
 """The eigenvalue problem of adiabatic oscillations, for one azimuthal order and one parity.
 
+docs/theory/modes.md derives the method, and the code cites its equations (M1), (M2) and so on.
+
 Units are those in which G, and the mass and the radius of the 1D model, are 1. A mode goes as
-exp(i(m phi - omega t)), and sigma = omega - m Omega is its frequency in the local corotating frame.
-docs/modes-method.md gives the equations.
+exp(i(m phi - w t)). Its `frequency` is w, in the inertial frame, and `sigma` = w - m Omega is its
+frequency in the frame that rotates with the fluid. The radial coordinate zeta is the model's level.
+
+The folders, each of which builds on those before it:
+
+- `discretisation` writes the energy of a perturbation on radial elements and spherical harmonics.
+- `eigensolver` solves those equations at one frequency, and finds the modes near that frequency.
+- `accuracy` estimates the error of a mode, and refines the discretisation.
+- `ranges` finds every mode in a range of frequency.
+- `labels` finds modes by their labels (n, l, m).
 """

@@ -20,17 +20,27 @@ class Shape(NamedTuple):
     The last five are None where they vanish, or where f is 1.
     """
 
-    radius: Array  # r/zeta
+    r_over_zeta: Array
     dr_dzeta: Array  # dr/dzeta
-    dr_dtheta: Array  # (dr/dtheta)/zeta
+    dr_dtheta_over_zeta: Array
     rotation: Array  # Omega
     shear: tuple[Array, Array] | None  # the derivatives of Omega^2 in zeta and theta
     contrast: tuple[Array, Array, Array] | None  # f, and its derivatives in zeta and theta
 
     @property
+    def radius(self) -> Array:
+        """The former name of `r_over_zeta`."""
+        return self.r_over_zeta
+
+    @property
+    def dr_dtheta(self) -> Array:
+        """The former name of `dr_dtheta_over_zeta`."""
+        return self.dr_dtheta_over_zeta
+
+    @property
     def jacobian(self) -> Array:
         """The volume for each unit of level and solid angle, over zeta^2."""
-        return self.radius * self.radius * self.dr_dzeta
+        return self.r_over_zeta * self.r_over_zeta * self.dr_dzeta
 
     def slowed(self, fraction: float) -> "Shape":
         """At a fraction of the rate. Departures from the sphere go as its square.
@@ -46,9 +56,9 @@ class Shape(NamedTuple):
         if contrast is not None:
             contrast = 1 + squared * (contrast[0] - 1), squared * contrast[1], squared * contrast[2]
         return Shape(
-            1 + squared * (self.radius - 1),
+            1 + squared * (self.r_over_zeta - 1),
             1 + squared * (self.dr_dzeta - 1),
-            squared * self.dr_dtheta,
+            squared * self.dr_dtheta_over_zeta,
             fraction * self.rotation,
             shear,
             contrast,

@@ -56,7 +56,7 @@ class Problem:
         medium, harmonics = self.mesh.medium, self.harmonics
         level, count, table = medium.interfaces, harmonics.count, products(harmonics).scalar
         shape = self.body.shape(level, harmonics.angles, self.fraction)
-        contrast = np.ones_like(shape.radius) if shape.contrast is None else shape.contrast[0]
+        contrast = np.ones_like(shape.r_over_zeta) if shape.contrast is None else shape.contrast[0]
         sheet = project((level**2 * medium.density_steps)[:, None] * contrast, table)
         matrices = np.zeros((level.size, 2 * count, 2 * count))
         restoring = (level**2 * medium.weight_steps)[:, None] / shape.jacobian
@@ -112,12 +112,12 @@ class Energy:
         self.contrast = 1.0 if shape.contrast is None else shape.contrast[0]
         self.mass = self.in_volume(Weight.DENSITY)[..., None]
         self._inertia = inertia = self.mass * self.contrast / self.jacobian
-        lateral = inertia * shape.radius**2
+        lateral = inertia * shape.r_over_zeta**2
         self.kinetic = Form(
             inertia * shape.dr_dzeta**2,
-            lateral + inertia * shape.dr_dtheta**2,
+            lateral + inertia * shape.dr_dtheta_over_zeta**2,
             lateral,
-            inertia * shape.dr_dzeta * shape.dr_dtheta,
+            inertia * shape.dr_dzeta * shape.dr_dtheta_over_zeta,
             None,
             None,
         )
@@ -126,7 +126,7 @@ class Energy:
         # The displacement away from the axis is (u times the first + a times the second)/jacobian.
         self._outward = (
             shape.dr_dzeta * self._sine,
-            shape.dr_dtheta * self._sine + shape.radius * np.cos(theta),
+            shape.dr_dtheta_over_zeta * self._sine + shape.r_over_zeta * np.cos(theta),
         )
 
     def in_volume(self, weight: Weight) -> Numbers:
@@ -201,7 +201,7 @@ class Energy:
     def _inertial(self, kinetic: Numbers, coriolis: Numbers | float) -> Form:
         """`kinetic` times rho |xi|^2, plus `coriolis` times 2 rho Omega xi_s xi_phi/i."""
         uu, aa, bb, ua = (kinetic * factor for factor in self.kinetic[:4])  # type: ignore[operator]
-        turning = coriolis * self.shape.rotation * self._inertia * self.shape.radius
+        turning = coriolis * self.shape.rotation * self._inertia * self.shape.r_over_zeta
         return Form(uu, aa, bb, ua, turning * self._outward[0], turning * self._outward[1])
 
     @cached_property
@@ -213,7 +213,7 @@ class Energy:
         if self.shape.shear is None:
             return None
         in_level, in_theta = self.shape.shear
-        lever = self._inertia * self.shape.radius * self._sine
+        lever = self._inertia * self.shape.r_over_zeta * self._sine
         zeta, (from_u, from_a) = self.level[..., None], self._outward
         uu = lever * zeta * from_u * in_level
         if self.shape.contrast is not None:
@@ -235,6 +235,6 @@ def _shape_in_elements(problem: Problem) -> Shape:
         return shape
     rule, half = lobatto(order), mesh.half_width[:, None]
     level = np.maximum(mesh.edges[:-1, None] + half * (rule.nodes + 1), _CENTRE)
-    radius = body.shape(level, problem.harmonics.angles, problem.fraction).radius
+    radius = body.shape(level, problem.harmonics.angles, problem.fraction).r_over_zeta
     slope = rule.interpolation(gauss_rule(order - 1).nodes) @ rule.derivative
     return shape._replace(dr_dzeta=slope @ (level[..., None] * radius) / half[..., None])

@@ -25,8 +25,12 @@ def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
     over the unit sphere.
     """
     zeta = level[..., None]
-    radial = zeta**2 * (shape.radius**2 + shape.dr_dtheta**2) / shape.dr_dzeta
-    return radial / (4 * np.pi), -zeta * shape.dr_dtheta / (4 * np.pi), shape.dr_dzeta / (4 * np.pi)
+    radial = zeta**2 * (shape.r_over_zeta**2 + shape.dr_dtheta_over_zeta**2) / shape.dr_dzeta
+    return (
+        radial / (4 * np.pi),
+        -zeta * shape.dr_dtheta_over_zeta / (4 * np.pi),
+        shape.dr_dzeta / (4 * np.pi),
+    )
 
 
 def vacuum_energy(body: Body, inside: Harmonics, fraction: float, precise: bool) -> Array:
@@ -36,7 +40,7 @@ def vacuum_energy(body: Body, inside: Harmonics, fraction: float, precise: bool)
     harmonics = replace(inside, count=inside.count + more) if more else inside
     tables, count = products(harmonics), harmonics.count
     shape = body.shape(body.medium.interfaces[-1:], harmonics.angles, fraction)
-    surface, slope = shape.radius[0], shape.dr_dtheta[0]
+    surface, slope = shape.r_over_zeta[0], shape.dr_dtheta_over_zeta[0]
     sphere = _OUTER_SPHERE * surface.max()
     # ln r is linear in the element's coordinate, so that each harmonic falls exponentially.
     rule = gauss_rule(_ORDER)
