@@ -9,6 +9,7 @@ from io_formats._parsing.tokens import integers
 from io_formats._registry import recognise
 from rubis import ReadError
 from rubis.common.errors import warn
+from rubis.common.samples import locate
 
 _COMPRESSED = ("", ".gz", ".bz2", ".xz")
 
@@ -36,10 +37,13 @@ def expand(path: str | os.PathLike[str]) -> list[Path]:
     Examples
     --------
     >>> from io_formats import expand
-    >>> [path.name for path in expand("sample_models/LOGS")]
+    >>> [path.name for path in expand("sample:LOGS")]
     ['profile1.data', 'profile2.data', 'profile3.data']
     """
-    path = Path(path)
+    try:
+        path = Path(locate(name := os.fspath(path)))
+    except ReadError as error:
+        raise ReadError(f"{name}: {error}") from None
     if not os.path.isdir(path):
         return [path]
     try:

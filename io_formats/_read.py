@@ -32,7 +32,8 @@ def read(
     Parameters
     ----------
     source : str or path
-        A file, plain or compressed with gzip, bzip2 or xz; or ``"polytrope:N"``.
+        A file, plain or compressed with gzip, bzip2 or xz; ``"polytrope:N"``; or ``"sample:NAME"``,
+        one of the synthetic models that are installed with the package.
     format : str, optional
         One of `FORMATS`. Default: recognised by content, or ``"table"`` if `columns` is given.
     mass, radius, G : float, Quantity or str, optional
@@ -64,7 +65,7 @@ def read(
     Examples
     --------
     >>> from io_formats import read
-    >>> star = read("sample_models/star.gyre")
+    >>> star = read("sample:star.gyre")
     >>> star.provenance.format
     'gyre'
     >>> print(star.quantity("mass").to("Msun").round(3))

@@ -18,6 +18,7 @@ import numpy as np
 
 from rubis import InputError, ReadError
 from rubis.common.limits import MAX_BYTES
+from rubis.common.samples import locate
 
 if TYPE_CHECKING:
     from io_formats._parsing.hdf5_file import Hdf5File
@@ -72,7 +73,7 @@ class Source:
         """
         try:
             generated = name.lower().startswith(POLYTROPE_PREFIX) and not os.path.lexists(name)
-            source = cls(name, b"" if generated else _load(name))
+            source = cls(name, b"" if generated else _load(locate(name)))
             if not (generated or source.data):
                 raise ReadError("the file is empty")
             with closing(source), np.errstate(all="ignore"):
