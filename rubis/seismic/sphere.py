@@ -13,6 +13,7 @@ from rubis.common.arrays import Array, Mask
 from rubis.model1d import density_unit, pressure_unit
 from rubis.model2d.model import Model2D
 from rubis.numerics.sums import midway, sum_below
+from rubis.seismic.asymptotic import Cavities, acoustic_cut_off
 from rubis.seismic.implied import Panels
 from rubis.seismic.structure import State, seismic_structure
 
@@ -72,19 +73,14 @@ class Sphere:
         scale_heights = state.gravity * state.density / state.pressure * width
         scale_heights += np.abs(state.stratification) * width
         scale_heights[1:] += _GAMMA1_WEIGHT * np.abs(np.diff(np.log(state.gamma1)))
-        self.acoustic, self.buoyant, self._unstable, self.heights = (
-            sum_below(step)
-            for step in (
-                width / state.sound_speed,
-                np.sqrt(np.maximum(N2, 0)) * width / middle,
-                np.sqrt(np.maximum(-N2, 0)) * width / middle,
-                scale_heights,
-            )
-        )
+        self.cavities = Cavities(middle, width, 1 / state.sound_speed, N2)
+        self.acoustic, self.buoyant = self.cavities.acoustic_radius, self.cavities.buoyancy_radius
+        self.g_order, self.p_order = self.cavities.g_order, self.cavities.p_order
+        self._unstable = sum_below(np.sqrt(np.maximum(-N2, 0)) * width / middle)
+        self.heights = sum_below(scale_heights)
         # N^2 c^2/g^2, which is 0 in a convection zone and of order 1 in a radiative one.
         self.stability = state.stratification * state.sound_speed**2 / state.gravity
-        # That of an isothermal atmosphere, Gamma1 g/2c.
-        self.cut_off = float((state.gamma1 * state.gravity / (2 * state.sound_speed))[-1])
+        self.cut_off = float(acoustic_cut_off(state, state.gravity)[-1])
 
     def state(self, level: Array, side: str = "below") -> State:
         """The structure in the units of this module."""
@@ -97,14 +93,6 @@ class Sphere:
             state.stratification,
             state.gravity / speed**2,
         )
-
-    def g_order(self, degree: int | Array, frequency: float | Array) -> Array:
-        """The asymptotic count of nodes in the buoyancy cavity."""
-        return np.sqrt(degree * (degree + 1.0)) * self.buoyant[-1] / (np.pi * frequency)
-
-    def p_order(self, frequency: float | Array) -> Array:
-        """The asymptotic count of nodes in the acoustic cavity."""
-        return np.asarray(frequency * self.acoustic[-1] / np.pi)
 
     def modes(self, degree: Array, guess: Array, levels: Array) -> CowlingModes:
         """The mode of each degree that is near each guess, if there is one."""

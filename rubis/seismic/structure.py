@@ -19,7 +19,7 @@ from rubis.model1d.model import Model1D
 from rubis.model1d.own_rotation import centrifugal_factor
 from rubis.model1d.stratification import hydrostatic_pressure
 from rubis.model2d.model import Model2D
-from rubis.numerics.quadrature import gauss_rule
+from rubis.numerics.quadrature import gauss, gauss_rule
 from rubis.numerics.spline import horner, locate
 from rubis.seismic.changes import Change, acoustic_mean, frequency_doubt, remarks
 from rubis.seismic.implied import Panels, monotone_cubic, share_misfit
@@ -133,6 +133,13 @@ class SeismicStructure:
                 "feel that column's noise"
             )
         self.notes, self.warnings = tuple(notes), (*surface_warnings(source), *set_aside, *warnings)
+
+    @property
+    def quadrature(self) -> tuple[Array, Array]:
+        """The levels, in rising order, and the weights of a Gauss rule from centre to surface."""
+        nodes, weights, _ = gauss(self._profile.points)
+        width = np.diff(self.levels)[:, None]
+        return (self.levels[:-1, None] + nodes * width).ravel(), (weights * width).ravel()
 
     @property
     def details(self) -> dict[str, float]:
