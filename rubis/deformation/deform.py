@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rubis.common.errors import InputError, NoEquilibriumError, warn
+from rubis.common.integers import whole_number
 from rubis.common.limits import MAX_DEGREE
 from rubis.deformation import fitted_law, smoothing
 from rubis.deformation.failure import no_equilibrium
@@ -210,10 +211,8 @@ def check_settings(preserve: str, solver: str, degree: int | None, tolerance: fl
         raise InputError(f"preserve must be one of {', '.join(PRESERVE)}, not {preserve!r}")
     if solver not in SOLVERS:
         raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
-    if degree is not None and not (
-        isinstance(degree, numbers.Integral) and 4 <= degree <= MAX_DEGREE
-    ):
-        raise InputError(f"degree must be a whole number from 4 to {MAX_DEGREE}, not {degree}")
+    if degree is not None:
+        whole_number(degree, "degree", 4, MAX_DEGREE)
     if not (isinstance(tolerance, numbers.Real) and 1e-15 <= tolerance <= 1e-2):
         raise InputError(f"tolerance must lie between 1e-15 and 1e-2, not {tolerance}")
 

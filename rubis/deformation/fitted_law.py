@@ -9,7 +9,7 @@ from rubis.common.arrays import Array
 from rubis.deformation.rotation_column import rotation_column
 from rubis.engine.problem import Problem
 from rubis.model2d.model import Model2D
-from rubis.numerics.quadrature import gauss
+from rubis.numerics.panels import Panels
 from rubis.rotation.base import RotationLaw
 from rubis.rotation.laws import Solid, Tabulated, from_function
 
@@ -54,11 +54,11 @@ def fit(body: Model2D) -> RotationLaw:
     surface = body.at(1.0, theta).r
     s = x[:, None] * body.equatorial_radius
     height = np.interp(s, np.maximum.accumulate(surface * np.sin(theta)), surface * np.cos(theta))
-    nodes, weights, _ = gauss(8)
-    t = ((np.arange(40)[:, None] + nodes) / 40).ravel()
+    panels = Panels(np.linspace(0, 1, 41), 8)
+    t = panels.x.ravel()
     z = height * t**3
     fields = body.at_radius(np.hypot(s, z), np.arctan2(s, z))
-    masses = fields.density * t**2 * np.tile(weights, 40)
+    masses = fields.density * t**2 * panels.dx.ravel()
     mean = (masses * rotation(np.nan_to_num(fields.level, nan=1.0))).sum(axis=1) / masses.sum(
         axis=1
     )

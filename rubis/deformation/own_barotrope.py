@@ -11,7 +11,8 @@ from rubis.model1d import pressure_unit, profile_of, row_levels
 from rubis.model1d.model import Model1D
 from rubis.model1d.own_rotation import SMALLEST_DEFICIT, centrifugal_factor
 from rubis.model2d.model import photosphere_level
-from rubis.numerics.smooth_fit import Pieces, smooth_fit
+from rubis.numerics.piecewise import PiecewisePolynomial
+from rubis.numerics.smooth_fit import smooth_fit
 from rubis.numerics.spline import Spline
 from rubis.numerics.sums import sum_below
 
@@ -25,7 +26,7 @@ _NARROWEST_TREND = 1 / 16
 _FIT_SHARE = 0.3  # of that error, in G M/R: how closely the smooth result follows the rows
 
 
-def own_potential_offset(model: Model1D) -> Pieces | None:
+def own_potential_offset(model: Model1D) -> PiecewisePolynomial | None:
     """The integral of -dP/rho less the 1D potential, against the level; None for a static model.
 
     It is that of the pressure column wherever rotation stands out from the column's errors. In
@@ -62,7 +63,7 @@ def own_potential_offset(model: Model1D) -> Pieces | None:
     )
     trend = smooth_fit(integral(rest), tolerance, levels, 1.0, False, _NARROWEST_TREND)
     offset = smooth_fit(lambda x: expected(x) + trend(x), tolerance, levels, 1.0, False)
-    offset.series[0] -= offset(np.zeros(1))
+    offset.coefficients[0] -= offset(np.zeros(1))
     return offset
 
 

@@ -42,7 +42,7 @@ class Equilibrium:
 
     @classmethod
     def at_rest(cls, profile: Profile, radial: Radial, angular: Angular) -> "Equilibrium":
-        levels = body_of(radial).nodes
+        levels = radial.body.nodes
         radius = with_vacuum(radial, np.outer(levels, np.ones(angular.count)))
         potential = sphere_potential(profile, radius)
         centre = -1 - float(potential[levels.size - 1, 0])
@@ -55,7 +55,7 @@ class Equilibrium:
 
     @cached_property
     def body(self) -> Radial:
-        return body_of(self.radial)
+        return self.radial.body
 
     @property
     def surface(self) -> Array:
@@ -99,14 +99,10 @@ class Equilibrium:
         return self.radial.interpolate(field @ self.angular.interpolation(angular.mu), radial.nodes)
 
 
-def body_of(radial: Radial) -> Radial:
-    return radial.within_unit
-
-
 def with_vacuum(radial: Radial, levels: Array) -> Array:
     """The radii of the body's `levels`, followed by those of the vacuum nodes."""
     surface = levels[-1]
-    height = radial.nodes[body_of(radial).nodes.size :, None] - 1
+    height = radial.nodes[radial.body.nodes.size :, None] - 1
     vacuum = surface * np.exp(height * np.log(VACUUM_RADIUS * surface[0] / surface))
     return np.concatenate([levels, vacuum])
 

@@ -39,16 +39,16 @@ class Quadrature:
             self._volume *= self._radial.split(
                 density_over_mean(self._radial.nodes[:, None], self.mu)
             )
-        self._x, self._position, self._weighted, self._element = profile.on_elements(self._radial)
+        self._rule, self._density = profile.over_elements(
+            body.edges[:-1], body.edges[1:], self._radial.order
+        )
         self.masses = self.weighted_by(lambda _: 1.0)
         self.mass = float(self.masses.sum())
 
     def weighted_by(self, function: Callable[[Array], Array | float]) -> Array:
         """The masses of the nodes, were the density multiplied by a function of the level."""
-        weighted = self._weighted * function(self._x)
-        return (
-            self._radial.project(self._position, weighted, self._element)[..., None] * self._volume
-        )
+        moments = self._rule.moments(self._density * function(self._rule.x), self._radial.order)
+        return self._radial.nodal_weights(moments)[..., None] * self._volume
 
     def moments(self, equator: float, degree: int) -> Array:
         """J_2, J_4, ... J_degree."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.model1d.profile import Profile
-from rubis.numerics.elements import Radial, legendre_moments
-from rubis.numerics.smooth_fit import Pieces
+from rubis.numerics.elements import Radial
+from rubis.numerics.piecewise import PiecewisePolynomial
 from rubis.rotation.base import RotationLaw
 from rubis.rotation.shellular import Shellular
 
@@ -37,7 +37,7 @@ class Problem:
     ----------
     kind, value : str, float
         The equatorial rate: "q", "angular_velocity", or the "velocity" at the level `photosphere`.
-    own_offset : Pieces or None
+    own_offset : PiecewisePolynomial or None
         For the barotrope of a model that already rotates: its `Equilibrium.potential_offset`.
     """
 
@@ -47,7 +47,7 @@ class Problem:
     kind: str
     value: float
     photosphere: float = 1.0
-    own_offset: Pieces | None = None
+    own_offset: PiecewisePolynomial | None = None
 
     def at(self, q: float) -> "Problem":
         return replace(self, kind="q", value=q)
@@ -98,7 +98,7 @@ class Problem:
         """About the q of the model's own rotation, which bears 2 q/3 of its surface's gravity."""
         if self.own_offset is None:
             return 0.0
-        return min(max(-1.5 * float(self.own_offset(np.ones(1), 1)[0]), 0.0), 1.0)
+        return min(max(-1.5 * float(self.own_offset(np.ones(1), order=1)[0]), 0.0), 1.0)
 
     def displacement(self, q: float) -> float:
         """How far the levels move from those of the 1D model, as a q: what errors scale with."""
@@ -122,10 +122,9 @@ class Problem:
         """
         key = body.edges.tobytes()
         if key not in self._moments or self._moments[key].shape[1] <= body.order:
-            finer = Radial(body.edges, body.order + 2)
-            self._moments[key] = legendre_moments(*self.profile.on_elements(finer)[1:], finer.order)
-        moments = self._moments[key][:, : body.order + 1]
-        return moments @ body.rule.to_modes / body.half_width[:, None]
+            edges = body.edges
+            self._moments[key] = self.profile.moments(edges[:-1], edges[1:], body.order + 2)
+        return body.nodal_weights(self._moments[key])
 
     @cached_property
     def _moments(self) -> dict[bytes, Array]:

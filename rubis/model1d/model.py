@@ -17,17 +17,17 @@ from rubis.common.limits import MAX_POINTS
 from rubis.common.units import measure, with_unit
 from rubis.common.validated import Validated
 from rubis.model1d.balance import Balance
-from rubis.model1d.centrifugal import BREAK_UP
 from rubis.model1d.diagnoses import missing_central_mass
-from rubis.model1d.own_rotation import OwnRotation, deficit_grows_outwards, find_own_rotation
+from rubis.model1d.own_rotation import OwnRotation, find_own_rotation
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.profile import Profile, TabulatedDensity
 from rubis.model1d.provenance import Provenance
+from rubis.model1d.release_1_0 import OldSpline, is_from_1_0, rotated_in_1_0
 from rubis.model1d.replacing import replaced_values
 from rubis.model1d.rows import as_column, normalise
 from rubis.model1d.scaled import pressure_unit, row_levels
 from rubis.model1d.stratification import fill_gamma1
-from rubis.numerics.spline import above_jump, locate_rows
+from rubis.numerics.spline import Spline, above_jump, locate_rows
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -54,7 +54,7 @@ SCALAR_UNITS = {
 # Reading a code's cell densities as point values adds at least 0.6 % to the mass.
 _MASS_MISMATCH = 5e-3
 # A copy with the same rows keeps what was costly to find, unless one of these has changed.
-_FINDINGS = {"_as_in_1_0", "_profile", "_balance", "_own_rotation"}
+_FINDINGS = {"_spline", "_profile", "_balance", "_own_rotation"}
 _DECIDE_THE_BALANCE = {"G", "polytrope", "angular_velocity", "radial_velocity"}
 
 
@@ -346,7 +346,7 @@ class Model1D(Validated):
         if changes.keys() & {"r", "density", "pressure"}:
             model = type(self)(**values)
         else:
-            kept = {"_as_in_1_0"} if changes.keys() & _DECIDE_THE_BALANCE else _FINDINGS
+            kept = {"_spline"} if changes.keys() & _DECIDE_THE_BALANCE else _FINDINGS
             found = {name: value for name, value in self.__dict__.items() if name in kept}
             model = type(self)(**{**values, "r": _Settled(self.r, found)})
         return model.with_gamma1("adiabatic") if adiabatic else model
@@ -400,17 +400,20 @@ class Model1D(Validated):
 
         return table_1d(self)
 
-    @cached_property
+    @property
     def _as_in_1_0(self) -> bool:
-        """Whether rubis 1.0 stored the model, which then keeps the values that it had there."""
-        return False
+        return is_from_1_0(self)
+
+    @cached_property
+    def _spline(self) -> type[Spline]:
+        return Spline
 
     @cached_property
     def _profile(self) -> Profile:
         if self.polytrope is not None:
             return Profile(self.polytrope._solution)
         level, density = self.r / self.radius, self.density / self.density[0]
-        return Profile(TabulatedDensity(level, density, self._as_in_1_0))
+        return Profile(TabulatedDensity(level, density, self._spline))
 
     @cached_property
     def _balance(self) -> Balance | None:
@@ -456,16 +459,17 @@ def restore_model(values: dict[str, Any], rotating: bool | None = None) -> Model
     Files of rubis 1.0 hold no verdict: `rotating` is then None, and it and the density between the
     rows are found as they were then.
     """
-    model = Model1D(**{**values, "r": _Settled(values["r"], {"_as_in_1_0": rotating is None})})
+    spline = OldSpline if rotating is None else Spline
+    model = Model1D(**{**values, "r": _Settled(values["r"], {"_spline": spline})})
     if rotating is None:
-        rotating = model._balance is not None and deficit_grows_outwards(model._balance, BREAK_UP)
+        rotating = rotated_in_1_0(model)
     model.__dict__["_own_rotation"] = find_own_rotation(model, bool(rotating))
     return model
 
 
 def stored_verdict(model: Model1D) -> bool | None:
     """What to store beside the values of a model, as `rotating` for `restore_model`."""
-    return None if model._as_in_1_0 else model.rotating
+    return None if is_from_1_0(model) else model.rotating
 
 
 def _same(first: Any, second: Any) -> bool:

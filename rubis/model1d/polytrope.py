@@ -14,7 +14,7 @@ from rubis.common.errors import ModelError
 from rubis.common.limits import MAX_LAYERS
 from rubis.common.validated import Validated
 from rubis.model1d.profile import power_slope
-from rubis.numerics.spline import horner
+from rubis.numerics.piecewise import PiecewisePolynomial
 
 _TERMS = 30
 _REACH = 0.28  # of the series' radius of convergence: 0.28**30 is below rounding
@@ -149,8 +149,7 @@ class LaneEmden:
         )
         self.radius = r
         self.edges = np.append(start, r) / r
-        self._width = width / r
-        self._series = np.ascontiguousarray(series.T)
+        self._series = PiecewisePolynomial(self.edges, series.T.copy(), scale=width / r)
         self.interfaces = np.array(interfaces[:-1]) / r
         self.jumps = self.interfaces[np.array(ratios) != 1.0]
         self.surface_exponent = polytrope.indices[-1] if end == 0 else 0.0
@@ -192,10 +191,9 @@ class LaneEmden:
         return np.concatenate(layers)
 
     def _theta(self, interval: Index, x: Array, order: int = 0) -> Array:
-        width = self._width.take(interval)
-        value = horner(self._series, interval, (x - self.edges.take(interval)) / width, order)
+        value = self._series.within(interval, x, order)
         if order:
-            return value / width**order
+            return value
         return np.where((x >= 1) & self._vanishes, 0.0, np.maximum(value, 0.0))
 
 

@@ -8,9 +8,10 @@ from typing import Protocol
 import numpy as np
 
 from rubis.common.arrays import Array, Index
-from rubis.numerics.elements import Radial
-from rubis.numerics.quadrature import gauss
-from rubis.numerics.spline import Spline, layer_slices, locate
+from rubis.numerics.panels import ElementQuadrature, Panels
+from rubis.numerics.piecewise import locate
+from rubis.numerics.quadrature import gauss, lobatto
+from rubis.numerics.spline import Spline, layer_slices
 from rubis.numerics.sums import midway, sum_above, sum_below
 
 # A smooth density stays between its rows. The spline of one may pass them by this share of their
@@ -43,8 +44,8 @@ class Density(Protocol):
 class TabulatedDensity:
     """A spline of ln(density). Where the table ends on zero, (1 - x)^n is factored out."""
 
-    def __init__(self, x: Array, density: Array, as_in_1_0: bool = False) -> None:
-        self._as_in_1_0 = as_in_1_0
+    def __init__(self, x: Array, density: Array, spline: type[Spline] = Spline) -> None:
+        self._spline_type = spline
         self.jumps = x[1:][x[1:] == x[:-1]]
         self._fit(x, density)
         if self.surface_exponent and self._overshoots(x, density):
@@ -63,7 +64,7 @@ class TabulatedDensity:
             values -= self.surface_exponent * np.log(depth)
         # The density is even in x, so its slope vanishes at the centre.
         central_slope = self.surface_exponent if top.start == 0 else 0.0
-        self._spline = Spline(x, logarithm, central_slope, self._as_in_1_0)
+        self._spline = self._spline_type(x, logarithm, central_slope)
         self.edges = self._spline.edges
 
     def _overshoots(self, x: Array, density: Array) -> bool:
@@ -134,10 +135,8 @@ class Profile:
         self.edges = _panels(density) if cuts is None else np.union1d(_panels(density), cuts)
         self._interval = locate(density.edges, self.edges[:-1], "above")
         self.points = _NODES_IF_FEW if self.edges.size < _MANY_PANELS else _NODES_IF_MANY
-        nodes, weights, _ = gauss(self.points)
-        self._width = np.diff(self.edges)
-        self.x = self.edges[:-1] + nodes[:, None] * self._width
-        self.dx = weights[:, None] * self._width
+        self.panels = Panels(self.edges, self.points)
+        self.x, self.dx = self.panels.x, self.panels.dx
         given = density.within(self._interval, self.x)
         shells = 4 * np.pi * (given * self.x**2 * self.dx).sum(axis=0)
         self.total = float(shells.sum())
@@ -203,29 +202,17 @@ class Profile:
 
         return evaluate
 
-    def quadrature(self, base: Array, top: Array, cuts: Array) -> tuple[Array, Array, Array, Index]:
-        """A Gauss rule over disjoint spans, cut at the panels' edges and at `cuts` (0 to 1).
+    def over_elements(
+        self, bottom: Array, top: Array, order: int
+    ) -> tuple[ElementQuadrature, Array]:
+        """Return a quadrature over radial elements of that order, and the density on its nodes."""
+        rule = self.panels.over_elements(bottom, top, (lobatto(order).nodes + 1) / 2)
+        return rule, self.density_in(rule.panel, rule.x)
 
-        Returns x, its position from -1 to 1 in its span, and the weight times the density, each
-        (node, piece); and the span of each piece.
-        """
-        width = top - base
-        inner = (base[:, None] + width[:, None] * cuts[1:-1]).ravel()
-        edges = np.sort(np.concatenate([self.edges, base, top, inner]))
-        start, step = edges[:-1], np.diff(edges)
-        span = np.searchsorted(base, start, side="right") - 1
-        kept = (span >= 0) & (start < top.take(span)) & (step > 0)
-        start, step, span = start[kept], step[kept], span[kept]
-        nodes, weights, _ = gauss(self.points)
-        offset = nodes[:, None] * step
-        x = start + offset
-        density = self.density_in(locate(self.edges, start, "above"), x)
-        position = (start - base.take(span) + offset) * (2 / width).take(span) - 1
-        return x, position, density * step * weights[:, None], span
-
-    def on_elements(self, mesh: Radial) -> tuple[Array, Array, Array, Index]:
-        """`quadrature` over the elements of a mesh, cut at their nodes."""
-        return self.quadrature(mesh.edges[:-1], mesh.edges[1:], (mesh.rule.nodes + 1) / 2)
+    def moments(self, bottom: Array, top: Array, order: int) -> Array:
+        """Integrate the density times the Legendre polynomials of each element, up to `order`."""
+        rule, density = self.over_elements(bottom, top, order)
+        return rule.moments(density, order)
 
     def rough_mass(self, x: Array) -> Array:
         return np.interp(x**3, self.edges**3, self._mass)
@@ -237,8 +224,7 @@ class Profile:
 
     @cached_property
     def sampled_gravity(self) -> Array:
-        running = gauss(self.points)[2] @ (4 * np.pi * self.rho * self.x**2)
-        return (self._mass[:-1] + running * self._width) / self.x**2
+        return self.panels.from_centre(4 * np.pi * self.rho * self.x**2)[1:] / self.x**2
 
     @cached_property
     def _column(self) -> Array:

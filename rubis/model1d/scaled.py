@@ -7,6 +7,7 @@ import math
 from typing import TYPE_CHECKING
 
 from rubis.common.arrays import Array
+from rubis.numerics.spline import Spline
 
 if TYPE_CHECKING:
     from rubis.model1d.balance import Balance
@@ -18,6 +19,11 @@ if TYPE_CHECKING:
 def profile_of(model: "Model1D") -> "Profile":
     """The density as a function of the level, with its mass, gravity and weight."""
     return model._profile
+
+
+def spline_of(model: "Model1D") -> type[Spline]:
+    """Return the kind of spline with which the model's columns are to be interpolated."""
+    return model._spline
 
 
 def row_levels(model: "Model1D") -> Array:

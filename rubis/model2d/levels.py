@@ -11,6 +11,7 @@ from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.isobars import Isobars
 from rubis.model1d import profile_of, row_levels
 from rubis.model1d.model import Model1D
+from rubis.model1d.scaled import spline_of
 from rubis.model1d.stratification import compressibility, hydrostatic_pressure, own_discriminant
 from rubis.numerics.spline import Spline
 from rubis.rotation.base import RotationLaw
@@ -77,9 +78,7 @@ class Levels:
     def carried(self, name: str, column: Array, x: Array, side: str, order: int = 0) -> Array:
         """A column of the source, interpolated between its rows."""
         if name not in self._splines:
-            self._splines[name] = Spline(
-                row_levels(self._source), column, as_in_1_0=self._source._as_in_1_0
-            )
+            self._splines[name] = spline_of(self._source)(row_levels(self._source), column)
         return self._splines[name](x, side, order)
 
     def discriminant(self, x: Array, side: str, pressure: Array, gamma1: Array | None) -> Array:

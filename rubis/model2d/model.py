@@ -1,7 +1,6 @@
 """The rotating model that `deform` returns."""
 
 import math
-import numbers
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.common.display import format_mass, format_radius
 from rubis.common.errors import InputError
+from rubis.common.integers import whole_number
 from rubis.common.limits import MAX_DEGREE
 from rubis.common.units import measure, to_cgs, with_unit
 from rubis.engine.equilibrium import Equilibrium
@@ -21,6 +21,7 @@ from rubis.model2d.baroclinic import Baroclinic
 from rubis.model2d.fields import Fields
 from rubis.model2d.geometry import find_levels
 from rubis.model2d.levels import Levels
+from rubis.model2d.quantities import GLOBAL_UNITS, MOMENT_DEGREES
 from rubis.model2d.records import Convergence as Convergence
 from rubis.model2d.records import Radii
 from rubis.numerics.quadrature import gauss_rule
@@ -31,33 +32,7 @@ if TYPE_CHECKING:
     from astropy.table import QTable
     from astropy.units import Quantity
 
-GLOBAL_UNITS = {
-    "G": "cm3/(g s2)",
-    "mass": "g",
-    "equatorial_radius": "cm",
-    "polar_radius": "cm",
-    "mean_radius": "cm",
-    "volume": "cm3",
-    "polar_over_equatorial": "",
-    "flattening": "",
-    "mass_ratio": "",
-    "radius_ratio": "",
-    "omega": "",
-    "q": "",
-    "angular_velocity": "rad/s",
-    "keplerian_angular_velocity": "rad/s",
-    "period": "s",
-    "velocity": "cm/s",
-    "moment_of_inertia": "g cm2",
-    "angular_momentum": "g cm2/s",
-    "kinetic_energy": "erg",
-    "gravitational_energy": "erg",
-    "pressure_integral": "erg",
-    "surface_term": "erg",
-    "t_over_w": "",
-    "virial": "",
-}
-_USUAL_DEGREE = 14  # the J's up to this one are reported, and so computed together
+_USUAL_DEGREE = MOMENT_DEGREES[-1]  # the J's up to this degree are computed together
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,8 +210,7 @@ class Model2D:
             In erg/g. The last axis runs over l = 0, 2, ... `degree`.
         """
         degree = self.convergence.degree if degree is None else degree
-        if not isinstance(degree, numbers.Integral) or not 0 <= degree <= MAX_DEGREE:
-            raise InputError(f"degree must be a whole number from 0 to {MAX_DEGREE}, not {degree}")
+        degree = whole_number(degree, "degree", 0, MAX_DEGREE)
         rule = gauss_rule(degree + 4 * self.convergence.degree)
         fields = self.at(_coordinate(level, "", "level", 1.0)[..., None], np.arccos(rule.nodes))
         return fields.gravitational_potential @ rule.to_modes[: degree + 1 : 2].T

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Array, Index
+from rubis.numerics.piecewise import locate
 from rubis.numerics.quadrature import gauss_rule, lobatto
-from rubis.numerics.spline import locate
 
 
 class Radial:
@@ -25,7 +25,7 @@ class Radial:
         self._own += np.minimum(self._own // order, self.count - 1)
 
     @cached_property
-    def within_unit(self) -> "Radial":
+    def body(self) -> "Radial":
         """The elements that end at or below 1."""
         return Radial(self.edges[: int(self.edges.searchsorted(1.0)) + 1], self.order)
 
@@ -62,14 +62,14 @@ class Radial:
         element, position = self.place(x)
         return (self.rule.interpolation(position)[:, None] @ self.split(field)[element])[:, 0]
 
-    def project(self, position: Array, weighted: Array, element: Index) -> Array:
-        """Weights (element, node) that integrate a rough function against smooth ones.
+    def nodal_weights(self, moments: Array) -> Array:
+        """Return weights (element, node) that integrate a rough function times a smooth one.
 
-        The arguments are those of `Profile.on_elements`;
-        the weights are per unit of reference element.
+        `moments` (element, degree) holds the integrals of the rough function times the element's
+        Legendre polynomials. The weights are to be multiplied by the smooth function on the nodes,
+        and by the derivative of the radial coordinate with respect to the position in [-1, 1].
         """
-        moments = legendre_moments(position, weighted, element, self.order)
-        return moments @ self.rule.to_modes / self.half_width[:, None]
+        return moments[:, : self.order + 1] @ self.rule.to_modes / self.half_width[:, None]
 
     def derivative(self, local: Array, order: int) -> Array:
         """A derivative of (element, node, angle) in the radial coordinate itself."""

@@ -1,8 +1,9 @@
-"""Fit an even function on [0, 1] with a few smooth polynomial pieces.
+"""Fit an even function on [0, 1] by least squares, with a few polynomial pieces.
 
-The pieces have degree 7 and share three derivatives at their joints, so the fit can be
-differentiated twice, and spectral elements that end on the joints hold it to rounding. Pieces are
-halved only where the misfit asks for it, so noise below the tolerance leaves no trace.
+The pieces have degree 7, and share their value and three derivatives at the joints. The fit can
+therefore be differentiated twice without a kink, and spectral elements that end on the joints
+represent it to rounding. A piece is halved only if its misfit exceeds the tolerance, so noise below
+the tolerance leaves no trace.
 """
 
 from collections.abc import Callable
@@ -14,8 +15,8 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from rubis.common.arrays import Array
 from rubis.numerics.elements import upper_triangle
+from rubis.numerics.piecewise import PiecewisePolynomial, locate
 from rubis.numerics.quadrature import gauss
-from rubis.numerics.spline import horner, locate
 
 _SHARED = 4  # the value and three derivatives
 _SAMPLES = 48  # in each piece: many times its unknowns, so that noise is averaged out
@@ -26,20 +27,6 @@ _NARROWEST = 1e-6
 _SMOOTH_GAIN = 8.0
 
 
-class Pieces:
-    """A piecewise polynomial. `series` (power, piece) is in a variable from -1 to 1 on each."""
-
-    def __init__(self, edges: Array, series: Array) -> None:
-        self.edges, self.series, self.half_width = edges, series, np.diff(edges) / 2
-        self.middle = edges[:-1] + self.half_width
-
-    def __call__(self, x: Array, order: int = 0) -> Array:
-        piece = locate(self.edges, x)
-        half = self.half_width.take(piece)
-        value = horner(self.series, piece, (x - self.middle.take(piece)) / half, order)
-        return value / half**order if order else value
-
-
 def smooth_fit(
     function: Callable[[Array], Array],
     tolerance: Callable[[Array], Array],
@@ -47,7 +34,7 @@ def smooth_fit(
     finest: float,
     exact_end: bool = True,
     narrowest: float = _NARROWEST,
-) -> Pieces:
+) -> PiecewisePolynomial:
     """The fit with the fewest pieces that follows `function` to `tolerance`, both given against x.
 
     The misfit is measured at the pieces' own samples, and at `checks`, so that no narrow feature
@@ -58,13 +45,13 @@ def smooth_fit(
     wanted, allowed = function(checks), tolerance(checks)
     end = float(function(np.ones(1))[0]) if exact_end else None
 
-    def attempt(edges: Array) -> tuple[Pieces, Array]:
+    def attempt(edges: Array) -> tuple[PiecewisePolynomial, Array]:
         x = edges[:-1] + gauss(_SAMPLES)[0][:, None] * np.diff(edges)
         values, local = function(x), tolerance(x)
         fit = _least_squares(edges, values, local.mean(axis=0), end)
-        misfits = (np.abs(_basis()[2] @ fit.series - values) / local).max(axis=0)
+        misfits = (np.abs(_basis()[2] @ fit.coefficients - values) / local).max(axis=0)
         np.maximum.at(misfits, locate(edges, checks), np.abs(fit(checks) - wanted) / allowed)
-        return fit, np.where(fit.half_width >= narrowest, misfits, 0.0)
+        return fit, np.where(np.diff(edges) / 2 >= narrowest, misfits, 0.0)
 
     # A free end follows noise most, and the wider its piece, the less.
     fit, misfits = attempt(np.linspace(0.0, 1.0, 5 if exact_end else 2))
@@ -72,14 +59,17 @@ def smooth_fit(
         # The worst go first, since they also spoil their neighbours.
         limit = max(1.0, worst / 30) if worst > 1 else max(finest, worst / 100)
         chosen = np.argsort(-misfits)[: min((misfits > limit).sum(), _MOST_PIECES - misfits.size)]
-        finer, finer_misfits = attempt(np.union1d(fit.edges, fit.middle[chosen]))
+        middles = fit.edges[:-1] + np.diff(fit.edges) / 2
+        finer, finer_misfits = attempt(np.union1d(fit.edges, middles[chosen]))
         if worst <= 1 and finer_misfits.max() > max(worst / _SMOOTH_GAIN, finest):
             break
         fit, misfits = finer, finer_misfits
     return fit
 
 
-def _least_squares(edges: Array, values: Array, tolerance: Array, end: float | None) -> Pieces:
+def _least_squares(
+    edges: Array, values: Array, tolerance: Array, end: float | None
+) -> PiecewisePolynomial:
     """From values (sample, piece). The unknowns are the derivatives at the edges."""
     to_series, at_samples, _ = _basis()
     weights, count = gauss(_SAMPLES)[1], edges.size - 1
@@ -103,7 +93,7 @@ def _least_squares(edges: Array, values: Array, tolerance: Array, end: float | N
             index.ravel(), ((residual.T * weights) @ at_samples * weighted).ravel()
         )
         unknowns += cho_solve_banded((factor, True), source, check_finite=False)
-    return Pieces(edges, to_series @ (unknowns[index] * scale).T)
+    return PiecewisePolynomial.centred(edges, to_series @ (unknowns[index] * scale).T)
 
 
 @cache

@@ -37,10 +37,10 @@ class Spline(PiecewisePolynomial):
     The slopes are limited (Hyman 1983), so rounding noise and unresolved steps cause no ringing,
     while smooth data keep fourth-order accuracy. A layer of NaN evaluates to NaN.
 
-    `first_slope` imposes the slope on the first row. `as_in_1_0` gives the interpolant of
-    rubis 1.0, in which a sharp step can ring at a smooth extremum near it. An equilibrium that
-    this release stored is the solution for that interpolant and no other.
+    `first_slope` imposes the slope on the first row.
     """
+
+    damps_ringing = True  # see `_spline_slopes`
 
     def __init__(
         self, x: Array, y: Array, first_slope: float | None = None, as_in_1_0: bool = False
@@ -50,7 +50,9 @@ class Spline(PiecewisePolynomial):
             step = np.diff(x[rows])
             secant = np.diff(y[rows]) / step
             imposed = first_slope if rows.start == 0 else None
-            slope = _spline_slopes(x[rows], step, secant, imposed, as_in_1_0)
+            slope = _spline_slopes(
+                x[rows], step, secant, imposed, self.damps_ringing and not as_in_1_0
+            )
             layers.append(_hermite_cubics(y[rows], step, secant, slope))
         super().__init__(x[~above_jump(x)], np.concatenate(layers, axis=1))
 
@@ -81,7 +83,7 @@ def _hermite_cubics(y: Array, step: Array, secant: Array, slope: Array) -> Array
 
 
 def _spline_slopes(
-    x: Array, step: Array, secant: Array, first_slope: float | None, as_in_1_0: bool
+    x: Array, step: Array, secant: Array, first_slope: float | None, damps_ringing: bool
 ) -> Array:
     """Return the limited slopes on the rows of one layer, from its intervals' mean slopes."""
     from scipy.linalg.lapack import dgtsv
@@ -112,7 +114,7 @@ def _spline_slopes(
         similar = np.abs(np.diff(curvature)) < 0.25 * np.abs(curvature[1:] + curvature[:-1])
         parabola = secant[:-1] + curvature * step[:-1]
         rings = np.abs(slope[1:-1] - parabola) > np.abs(curvature) * (step[1:] + step[:-1])
-        unlimited = np.where(rings & (not as_in_1_0), parabola, slope[1:-1])
+        unlimited = np.where(rings & damps_ringing, parabola, slope[1:-1])
         limited[2:-2] = np.where(similar[1:] & similar[:-1], unlimited[1:-1], limited[2:-2])
     if first_slope is not None:
         limited[0] = first_slope

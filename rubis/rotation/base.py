@@ -9,8 +9,9 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.numerics.quadrature import gauss
-from rubis.numerics.smooth_fit import Pieces
+from rubis.numerics.panels import Panels
+from rubis.numerics.piecewise import PiecewisePolynomial
+from rubis.numerics.quadrature import gauss_rule
 
 NODES = 8  # enough to hold x Omega^2 exactly where Omega is a cubic spline
 MOST_PANELS = 20_000
@@ -70,27 +71,24 @@ class RotationLaw(ABC):
         return f"<RotationLaw {self}>"
 
 
-class Piecewise(RotationLaw):
+class SampledLaw(RotationLaw):
     """A law held as its values at the Gauss nodes of panels. Beyond x = 1 it is constant."""
 
     def __init__(self, name: str, edges: Array, samples: Array) -> None:
         self._name, self._edges, self._samples = name, edges, samples
-        nodes = 2 * gauss(len(samples))[0] - 1
-        vandermonde = np.vander(nodes, increasing=True)
-        self._omega = omega = Pieces(edges, np.linalg.solve(vandermonde, samples).astype(float))
-        x = omega.middle + nodes[:, None] * omega.half_width
-        integrand = samples**2 * x * omega.half_width
-        primitive = np.polynomial.polynomial.polyint(
-            np.linalg.solve(vandermonde, integrand), lbnd=-1
-        )
-        primitive[0, 1:] += np.cumsum(primitive.sum(axis=0))[:-1]
-        self._primitive = Pieces(edges, primitive)
+        panels = Panels(edges, len(samples))
+        # A linear solve rounds less than `Panels.interpolant`, and Omega is differentiated twice.
+        powers = np.vander(2 * panels.position[:, 0] - 1, increasing=True)
+        series = np.linalg.solve(powers, samples).astype(float)
+        self._omega = PiecewisePolynomial.centred(edges, series)
+        integrals = panels.from_centre(panels.x * samples**2)
+        self._primitive = panels.interpolant(integrals, with_lower_edge=True)
 
     def __str__(self) -> str:
         return self._name
 
     def _rate(self, x: Array, order: int) -> Array:
-        value = self._omega(np.minimum(x, 1.0), order)
+        value = self._omega(np.minimum(x, 1.0), order=order)
         return np.where(x > 1 + 1e-12, 0.0, value) if order else value
 
     def _potential(self, x: Array) -> Array:
@@ -106,16 +104,15 @@ def sample(function: Callable[[Any], Any], edges: Array | None = None) -> tuple[
     Without `edges`, panels are halved until a polynomial on each holds the function to rounding.
     """
     equator = values_of(function, np.ones(1))[0]
-    nodes = gauss(NODES)[0]
-    modes = np.linalg.inv(np.polynomial.legendre.legvander(2 * nodes - 1, NODES - 1))
+    to_last_term = gauss_rule(NODES - 1).to_modes[-1]
     passes = 30 if edges is None else 0
     edges = np.linspace(0, 1, 33) if edges is None else edges
     while True:
-        width = np.diff(edges)
-        samples = values_of(function, edges[:-1] + nodes[:, None] * width)
+        panels = Panels(edges, NODES)
+        samples, width = values_of(function, panels.x), panels.width
         size = np.abs(samples).max()
         # The last Legendre term bounds the panel's error, which matters less in a narrow one.
-        rough = np.abs(modes[-1] @ samples) * np.sqrt(width) > 1e-13 * size
+        rough = np.abs(to_last_term @ samples) * np.sqrt(width) > 1e-13 * size
         if not (passes and rough.any() and edges.size < MOST_PANELS):
             break
         edges, passes = np.union1d(edges, (edges[:-1] + width / 2)[rough]), passes - 1

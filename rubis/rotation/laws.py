@@ -10,7 +10,7 @@ from rubis.common.errors import InputError
 from rubis.common.units import measure
 from rubis.model1d.rows import as_column
 from rubis.numerics.spline import Spline
-from rubis.rotation.base import MOST_PANELS, Piecewise, RotationLaw, sample
+from rubis.rotation.base import MOST_PANELS, RotationLaw, SampledLaw, sample
 from rubis.rotation.shellular import Shellular
 
 _SAME_X = 1e-9  # rows this close differ by rounding alone
@@ -71,7 +71,7 @@ class Solid(RotationLaw):
         return {"name": str(self)}
 
 
-class Plateau(Piecewise):
+class Plateau(SampledLaw):
     """Omega = 1 + alpha - alpha exp(scale^2 (1 - 1/x^2)), with x = s/Req.
 
     Parameters
@@ -90,7 +90,7 @@ class Plateau(Piecewise):
         super().__init__(f"plateau:{self.alpha!r},{self.scale!r}", *samples)
 
 
-class Tabulated(Piecewise):
+class Tabulated(SampledLaw):
     """A law interpolated from a table.
 
     Parameters
@@ -127,7 +127,7 @@ class Tabulated(Piecewise):
 
 
 def from_function(function: Callable[[Any], Any], name: str = "function") -> RotationLaw:
-    return Piecewise(name, *sample(function))
+    return SampledLaw(name, *sample(function))
 
 
 def as_law(law: Any) -> RotationLaw:
@@ -157,5 +157,5 @@ def as_law(law: Any) -> RotationLaw:
 def restore(state: dict[str, Any]) -> RotationLaw:
     if "edges" not in state:
         return as_law(state["name"])
-    kind = Shellular._restored if state.get("variable") == "level" else Piecewise
+    kind = Shellular._restored if state.get("variable") == "level" else SampledLaw
     return kind(state["name"], state["edges"], state["samples"])

@@ -9,13 +9,13 @@ from rubis.common.arrays import Array
 from rubis.common.errors import InputError
 from rubis.numerics.quadrature import gauss
 from rubis.numerics.smooth_fit import smooth_fit
-from rubis.rotation.base import NODES, VANISHING, Piecewise, values_of
+from rubis.rotation.base import NODES, VANISHING, SampledLaw, values_of
 
 # How closely a shellular law follows a function. Each digit at a kink costs about six elements.
 _SMOOTH_FIDELITY, _KINK_FIDELITY = 1e-10, 1e-5
 
 
-class Shellular(Piecewise):
+class Shellular(SampledLaw):
     """A rotation that is constant on each isobar, as evolution codes assume.
 
     The body is then baroclinic: its density varies along each level. For a model's own rotation
@@ -68,13 +68,15 @@ class Shellular(Piecewise):
         fit = smooth_fit(
             shape, lambda x: fidelity(x) * cls._scale(shape(x)), checks, finest, exact_end
         )
-        samples = np.vander(2 * gauss(NODES)[0] - 1, increasing=True) @ fit.series / fit(np.ones(1))
+        samples = (
+            np.vander(2 * gauss(NODES)[0] - 1, increasing=True) @ fit.coefficients / fit(np.ones(1))
+        )
         return cls._restored(name, fit.edges, samples)
 
     @classmethod
     def _restored(cls, name: str, edges: Array, samples: Array) -> "Shellular":
         law = cls.__new__(cls)
-        Piecewise.__init__(law, name, edges, samples)
+        SampledLaw.__init__(law, name, edges, samples)
         return law
 
     @staticmethod

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Array, Index
-from rubis.common.errors import InputError, RubisError
-from rubis.common.limits import whole_number
+from rubis.common.errors import ExportError, InputError, RubisError
+from rubis.common.integers import whole_number
 from rubis.darkening.surface_flux import DARKENING_UNITS, ORIGIN, gravity_darkening
 from rubis.model1d import row_levels
 from rubis.model2d.fields import FIELD_UNITS, Fields
-from rubis.model2d.model import GLOBAL_UNITS, Model2D
+from rubis.model2d.model import Model2D
+from rubis.model2d.quantities import GLOBAL_UNITS, MOMENT_DEGREES
 from rubis.numerics.spline import above_jump
 
 DEFAULT_ANGLES = 19  # every five degrees
 MAX_ANGLES = 2001  # two for each degree of the finest solution
 MAX_GRID = 20_000_000  # points: 160 MB for each field
-MOMENT_DEGREES = range(2, 15, 2)
 
 # Shellular rotation makes the density, and so the sound speed, vary along a level.
 _ON_BAROTROPIC_LEVELS = ("density", "sound_speed")
@@ -51,7 +51,7 @@ def measured(owner: object, units: Mapping[str, str]) -> dict[str, Measured]:
 def angle_count(angles: Any, levels: int, default: int = DEFAULT_ANGLES) -> int:
     """The option `angles`, checked for a grid with so many levels."""
     angles = default if angles is None else angles
-    return whole_number(angles, "angles", 2, min(MAX_ANGLES, MAX_GRID // levels))
+    return whole_number(angles, "angles", 2, min(MAX_ANGLES, MAX_GRID // levels), ExportError)
 
 
 def colatitudes(angles: Any, levels: int) -> Array:

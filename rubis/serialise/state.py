@@ -16,7 +16,8 @@ from rubis.engine.equilibrium import Equilibrium
 from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D, restore_model, stored_verdict
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.provenance import Provenance
-from rubis.model2d.model import GLOBAL_UNITS, Model2D, source_of
+from rubis.model2d.model import Model2D, source_of
+from rubis.model2d.quantities import GLOBAL_UNITS
 from rubis.model2d.records import Convergence
 from rubis.numerics.elements import Angular, Radial, Stretch
 from rubis.rotation.laws import RotationLaw, restore

@@ -7,6 +7,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import ReadError
+from rubis.common.integers import is_whole_number
 from rubis.serialise.results import Measured
 
 _UNSTORABLE = re.compile(r"[\0\ud800-\udfff]|\\(?=u[0-9a-f]{4})")
@@ -62,7 +63,7 @@ class Stored:
 
     def integer(self, name: str, lowest: int, highest: int) -> int:
         value = self._get(name)
-        fits = isinstance(value, int) and lowest <= value <= highest
+        fits = is_whole_number(value, lowest, highest)
         self.require(fits, name, f"is not a whole number from {lowest} to {highest}")
         return int(value)
 

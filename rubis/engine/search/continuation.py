@@ -11,7 +11,6 @@ from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import CONDENSED, Diverged, Problem
 from rubis.engine.search.mesh import first_mesh
 from rubis.engine.solvers.iteration import SolverType, iterate
-from rubis.numerics.smooth_fit import Pieces
 
 HIGHEST_Q = 2.5  # a flat disc of uniform density has 3 pi/4
 _TOLERANCE = 1e-6  # enough for a first guess, and to place break-up to 1e-4
@@ -139,12 +138,11 @@ class Continuation:
         So its own rotation is taken out, and the new one put in, by the same growing share.
         """
         assert problem.own_offset is not None
-        edges, series = problem.own_offset.edges, problem.own_offset.series
         last, done, step = None, 0.0, _FIRST_STAGE
         while done < 1 and step >= _SMALLEST_STAGE:
             share = min(done + step, 1.0)
             stage = replace(
-                problem.at(share * problem.value), own_offset=Pieces(edges, share * series)
+                problem.at(share * problem.value), own_offset=problem.own_offset.times(share)
             )
             ratio = 1 - share * (1 - gravity_ratio)
             found = self.solve(stage, stage.value, last, ratio, stages=False)

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from rubis.common.arrays import Array
 from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Problem
-from rubis.numerics.elements import Angular, Radial, Stretch, legendre_moments
-from rubis.numerics.quadrature import lobatto
+from rubis.numerics.elements import Angular, Radial, Stretch
 from rubis.rotation.base import RotationLaw
 from rubis.rotation.laws import Solid
 from rubis.rotation.shellular import Shellular
@@ -188,11 +187,11 @@ def _follow_density(problem: Problem, edges: Array, order: int, tolerance: float
     matter changes the mass and the potential: the error is of second order in that part. Only
     the central potential, on which every level rests, feels it at first order.
     """
-    profile, nodes = problem.profile, (lobatto(order).nodes + 1) / 2
+    profile = problem.profile
     active = np.ones(edges.size - 1, dtype=bool)
     while active.any() and edges.size < _MOST_ELEMENTS:
         base, width = edges[:-1][active], np.diff(edges)[active]
-        moments = legendre_moments(*profile.quadrature(base, edges[1:][active], nodes)[1:], order)
+        moments = profile.moments(base, edges[1:][active], order)
         column = 4 * np.pi * np.abs(moments[:, -2:]).sum(axis=1)
         middle = base + width / 2
         mass = profile.rough_mass(middle)

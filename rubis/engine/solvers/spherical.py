@@ -16,7 +16,6 @@ from rubis.common.arrays import Array
 from rubis.engine.equilibrium import (
     VACUUM_RADIUS,
     Equilibrium,
-    body_of,
     sphere_potential,
     straighten_centre,
     with_vacuum,
@@ -42,10 +41,10 @@ class Spherical:
         self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
     ) -> None:
         self._problem, self._radial, self._angular = problem, radial, angular
-        self._body = body_of(radial)
+        self._body = radial.body
         self._barotrope = _barotrope(problem.at(0.0))
         self._grid = grid = _grid(self._body, angular, guess)
-        self._inside = body_of(grid)
+        self._inside = grid.body
         x = self._inside.nodes
         self._centrifugal = -problem.law._potential(np.outer(x, angular.sine))
         shells = self._inside.assemble(np.outer(self._inside.half_width, grid.rule.weights))

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from rubis.common.arrays import Array, Index
-from rubis.engine.equilibrium import Equilibrium, body_of, straighten_centre, with_vacuum
+from rubis.engine.equilibrium import Equilibrium, straighten_centre, with_vacuum
 from rubis.engine.isobars import Isobars
 from rubis.engine.problem import Diverged, Problem
 from rubis.engine.solvers.level_surfaces import LevelFinder, LocalPotential
@@ -39,7 +39,7 @@ class Spheroidal:
         self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
     ) -> None:
         self._problem, self._radial, self._angular = problem, radial, angular
-        self._body = body = body_of(radial)
+        self._body = body = radial.body
         self._levels = body.nodes.size
         shells = 4 * np.pi * problem.density_weights(body)
         self._shells = shells[..., None] * angular.weights

@@ -8,6 +8,8 @@ from pytest import approx
 
 import io_formats
 from rubis import NoEquilibriumError, RubisWarning, Shellular, deform, highest_omega
+from rubis.deformation.smoothing import Crowding, uncrowded
+from rubis.model1d import profile_of
 from tests.support.bodies import polytrope
 
 POLE_AND_EQUATOR = [0, np.pi / 2]
@@ -78,3 +80,22 @@ def test_a_giant_whose_core_turns_a_thousand_times_faster(shared, preserve):
     assert 0.003 < low < 0.0035 < high < 0.004
     for body in (slow, fast):
         assert body.convergence.reached and abs(body.virial) < 1e-10
+
+
+def test_a_wide_ramp_lies_where_the_kinetic_energy_of_a_uniform_sphere_puts_it():
+    """Across a short ramp, as above, any power of r would pass for the r^4 of the energy.
+
+    At a constant density, equation (D27) makes Omega^2 linear in ln(r) from a to b. The energy,
+    the integral of Omega^2 r^4, is that of a step at c if c^5 = (b^5 - a^5)/(5 ln(b/a)).
+    """
+    profile, law = profile_of(polytrope(0)), step(3.0, 0.5)
+    crowding = Crowding.on_sphere(profile, law, omega_squared=0.25)
+    level = (np.arange(20_000) + 0.5) / 20_000
+    squared = uncrowded(law, profile, crowding, 0.4)(level) ** 2
+    assert np.mean(squared * level**4) == approx((1 + 8 * 0.5**5) / 5, rel=2e-3)
+
+    middle = (squared > 3) & (squared < 7)
+    slope, intercept = np.polyfit(np.log(level[middle]), squared[middle], 1)
+    a, b = np.exp((np.array([9, 1]) - intercept) / slope)
+    assert b > 2 * a
+    assert ((b**5 - a**5) / (5 * np.log(b / a))) ** 0.2 == approx(0.5, rel=5e-3)
