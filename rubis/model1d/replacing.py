@@ -1,7 +1,8 @@
-"""What else must change when some values of a model are replaced.
+"""What else must change when `Model1D.replace` replaces some values of a model.
 
-A value counts as derived if it equals what the model would derive. That needs no record, so it
-holds for a model that was pickled, or written to a file and read back.
+A value that was derived from the old ones must be derived again, while one that the user stated is
+kept. A value counts as derived if it equals what the model would derive. That test needs no record,
+so it also holds for a model that was pickled, or written to a file and read back.
 """
 
 import math
@@ -10,10 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rubis.common.arrays import Array
-from rubis.common.errors import InputError
 from rubis.common.units import measure
 from rubis.model1d.rows import as_column
-from rubis.model1d.stratification import adiabatic_gamma1
+from rubis.model1d.stratification import SAME_GAMMA1, adiabatic_rows
 
 if TYPE_CHECKING:
     from rubis.model1d.model import Model1D
@@ -24,7 +24,11 @@ _ROUNDING = 1e-12  # another machine's sums can differ from ours in their last d
 def replaced_values(
     model: "Model1D", values: dict[str, Any], changes: dict[str, Any]
 ) -> tuple[dict[str, Any], bool]:
-    """The parameters of the new model, and whether it still needs an adiabatic Gamma1."""
+    """Return the parameters of the new model, and whether it still needs an adiabatic Gamma1.
+
+    `values` are the parameters of `model`, and `changes` those that the user replaces. A parameter
+    that is set to None here is derived again by the constructor.
+    """
     new_body = bool(changes.keys() & {"r", "density"})
     follows: dict[str, Any] = {}
     if model.polytrope is not None and "polytrope" not in changes:
@@ -36,15 +40,16 @@ def replaced_values(
     adiabatic = False
     if _is_neutral(model) and "buoyancy" not in changes:
         new_gradients = new_body or changes.get("pressure") is not None
-        adiabatic = new_gradients and "gamma1" not in changes and _has_adiabatic_gamma1(model)
+        adiabatic = new_gradients and "gamma1" not in changes and bool(adiabatic_rows(model).all())
         if adiabatic:
             follows |= {"gamma1": None, "buoyancy": None}
-        elif "gamma1" in changes and not _same_rows(changes["gamma1"], model.gamma1):
+        elif "gamma1" in changes and not _same_gamma1(changes["gamma1"], model.gamma1):
             follows["buoyancy"] = None
     return {**values, **follows, **changes}, adiabatic
 
 
 def _mass(model: "Model1D", changes: dict[str, Any]) -> dict[str, Any]:
+    """Let the mass follow the density if it was its integral, or else scale with `enclosed_mass`."""
     if math.isclose(model.mass, model.integrated_mass, rel_tol=_ROUNDING):
         return {"mass": None}
     if model.enclosed_mass is not None and changes.get("enclosed_mass") is not None:
@@ -55,7 +60,10 @@ def _mass(model: "Model1D", changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _photosphere(model: "Model1D", changes: dict[str, Any]) -> dict[str, Any]:
-    """Some files end just below their photosphere: only a cut deeper than theirs drops it."""
+    """Drop the photosphere if the new rows no longer reach it.
+
+    Some files end just below their photosphere. It is kept while the rows reach as far as theirs.
+    """
     if model.photosphere is None or changes.get("r") is None:
         return {}
     reached = _largest(changes["r"], "cm", "r") >= min(model.photosphere, model.radius)
@@ -63,7 +71,10 @@ def _photosphere(model: "Model1D", changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _surface_pressure_follows(model: "Model1D", changes: dict[str, Any]) -> bool:
-    """Removing the column of pressure leaves the body as it was, and so its surface."""
+    """Whether the surface pressure was derived, and a new pressure or radius now outdates it.
+
+    Removing the column of pressure does not: the body stays as it was, and so does its surface.
+    """
     derived = 0.0 if model.pressure is None else model.pressure[-1]
     if model.surface_pressure != derived:
         return False
@@ -73,7 +84,7 @@ def _surface_pressure_follows(model: "Model1D", changes: dict[str, Any]) -> bool
 
 
 def _rescaled_polytrope(model: "Model1D", changes: dict[str, Any]) -> dict[str, Array]:
-    """A polytrope can only be scaled, and its pressure and masses scale with it."""
+    """Scale the pressure and the enclosed mass of a polytrope with its radius, density and G."""
     if not changes.keys() & {"r", "density", "G"}:
         return {}
     size, density, G = 1.0, 1.0, 1.0
@@ -92,22 +103,16 @@ def _rescaled_polytrope(model: "Model1D", changes: dict[str, Any]) -> dict[str, 
 
 
 def _is_neutral(model: "Model1D") -> bool:
-    """A buoyancy of zero throughout says only that Gamma1 is dlnP/dlnrho."""
+    """Whether the buoyancy is zero throughout, which says only that Gamma1 is dlnP/dlnrho."""
     return model.gamma1 is not None and model.buoyancy is not None and not model.buoyancy.any()
 
 
-def _has_adiabatic_gamma1(model: "Model1D") -> bool:
-    try:
-        return _same_rows(adiabatic_gamma1(model, np.ones(model.r.size, dtype=bool)), model.gamma1)
-    except InputError:
-        return False
-
-
-def _same_rows(new: Any, old: Any) -> bool:
+def _same_gamma1(new: Any, old: Any) -> bool:
     if new is None or (new := as_column(new, "", "gamma1")).shape != old.shape:
         return False
-    return bool(np.allclose(new, old, rtol=math.sqrt(_ROUNDING), atol=0))
+    return bool(np.allclose(new, old, rtol=SAME_GAMMA1, atol=0))
 
 
 def _largest(column: Any, unit: str, name: str) -> float:
+    """Return the largest value of a column, which may be a quantity, in `unit`."""
     return float(as_column(column, unit, name).max(initial=0.0))

@@ -1,7 +1,9 @@
-"""Hydrostatic pressure and buoyancy of a 1D model, in the units where G = M = R = 1.
+"""The hydrostatic pressure, the buoyancy and the adiabatic Gamma1 of a 1D model.
 
-The Schwarzschild discriminant is taken here as dlnrho/dlnP - 1/Gamma1, which is positive where a
-layer is stable and stays constant on a level surface. The buoyancy A is -dlnP/dlnr times it.
+The units are those where G = M = R = 1, and a level is r/R. The Schwarzschild discriminant is taken
+here as dlnrho/dlnP - 1/Gamma1, which is positive where a layer is stable and stays constant on a
+level surface. The buoyancy A is -dlnP/dlnr times it. The equations (S...) are those of
+docs/theory/seismic-structure.md.
 """
 
 from collections.abc import Callable
@@ -9,26 +11,39 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rubis.common.arrays import Array
+from rubis.common.arrays import Array, Mask
 from rubis.common.errors import InputError
 from rubis.common.units import measure
 from rubis.model1d.own_rotation import SMALLEST_DEFICIT
 from rubis.model1d.profile import TabulatedDensity
 from rubis.model1d.scaled import density_unit, lane_emden_of, pressure_unit, profile_of, row_levels
-from rubis.numerics.spline import Spline, above_jump, locate, locate_rows
+from rubis.numerics.piecewise import locate
+from rubis.numerics.spline import Spline, above_jump, layer_slices, locate_rows
+from rubis.numerics.sums import midway
 
 if TYPE_CHECKING:
     from rubis.model1d.model import Model1D
 
 OfLevel = Callable[[Array], Array]
 
+# The Gamma1 that stands for infinity, so that every file format and every equation can hold it.
+# It moves the frequencies of an incompressible body by about its inverse. A larger value would
+# cost the mode solver more in rounding than it gained.
+INCOMPRESSIBLE = 1e8
+# Two columns of Gamma1 are the same if they agree to this. Being a ratio of slopes, an adiabatic
+# Gamma1 magnifies the rounding that differs from one machine to another.
+SAME_GAMMA1 = 1e-6
+# Models of planets in uniform layers have up to about this many, and tabulated profiles far more.
+_FEW_ROWS = 10
+
 
 def hydrostatic_pressure(
     model: "Model1D", extra: OfLevel | None = None, cuts: Array | None = None
 ) -> OfLevel:
-    """P against the level: the surface pressure plus the weight of the layers above, eq. (4).
+    """Return the function P(level): the surface pressure plus the weight of the layers above.
 
-    `extra` is an acceleration added to gravity, which is smooth between the levels `cuts`.
+    This is equation (4) of Houdayer & Reese (2023). `extra` is an acceleration that is added to
+    gravity, and that is smooth between the levels `cuts`.
     """
     profile, exact = profile_of(model), lane_emden_of(model)
     surface = model.surface_pressure / pressure_unit(model)
@@ -49,10 +64,11 @@ def rotation_shapes_the_pressure(model: "Model1D") -> bool:
 
 
 def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
-    """The level, P and the effective gravity -(dP/dx)/rho of each row.
+    """Return the level, the pressure and the effective gravity -(dP/dlevel)/rho of each row.
 
-    They are those of the model's own pressure if it rotates, and hydrostatic otherwise. At the
-    centre, where gravity vanishes, the array holds its slope.
+    A model that rotates gives its own column of pressure, and the gravity which that implies. Any
+    other model gives the hydrostatic pressure and G m/r^2. At the centre, where gravity vanishes,
+    the third array holds the slope of gravity instead.
     """
     profile, level = profile_of(model), row_levels(model)
     gravity = np.where(level > 0, profile.gravity(level), profile.gravity_slope(level))
@@ -62,7 +78,8 @@ def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
     log_pressure = Spline(level, np.log(np.maximum(pressure, 1e-300)), 0.0, model._as_in_1_0)
     log_slope = log_pressure.within(locate_rows(log_pressure.edges, level), level, 1)
     density = model.density / density_unit(model)
-    # Noise in the radii then cancels that in the density's slope. The centre keeps gravity.
+    # Rounded radii put the same noise into this slope as into the density's, so it cancels in
+    # dlnrho/dlnP. Where the result is not positive, as at the centre, G m/r^2 stands in.
     effective = -pressure * log_slope / np.where(density > 0, density, np.inf)
     return level, pressure, np.where(effective > 0, effective, gravity)
 
@@ -75,9 +92,10 @@ def compressibility(
     gravity: Array,
     barotrope: bool = True,
 ) -> Array:
-    """dlnrho/dlnP, given P and the effective gravity, whose slope stands for it at the centre.
+    """Return dlnrho/dlnP on some levels, from the pressure and the effective gravity there.
 
-    `barotrope` says that they follow the model's own rho(P), which is exact for a polytrope.
+    At the centre, `gravity` must hold the slope of gravity. `barotrope` says that the pressure and
+    the gravity follow the model's own rho(P), so that a polytrope can give its exact n/(n + 1).
     """
     if barotrope and (exact := lane_emden_of(model)) is not None:
         index = exact.index(locate(exact.edges, level, side))
@@ -92,7 +110,7 @@ def compressibility(
 
 
 def own_discriminant(model: "Model1D") -> Array | None:
-    """dlnrho/dlnP - 1/Gamma1 on the rows, from the model's buoyancy: NaN where it has none."""
+    """Return the discriminant that the model's buoyancy gives on its rows: NaN if it has none."""
     if model.buoyancy is None:
         return None
     level, pressure, gravity = own_balance(model)
@@ -106,7 +124,7 @@ def own_discriminant(model: "Model1D") -> Array | None:
 
 
 def derived_buoyancy(model: "Model1D", level: Array, gamma1: Array) -> Array:
-    """A = dlnP/dlnr / Gamma1 - dlnrho/dlnr, on rows that repeat the level of each jump."""
+    """Return A = dlnP/dlnr / Gamma1 - dlnrho/dlnr, on rows that repeat the level of each jump."""
     profile = profile_of(model)
     panel = locate_rows(profile.edges, level)
     density, slope = (profile.density_in(panel, level, order) for order in (0, 1))
@@ -125,38 +143,103 @@ def derived_buoyancy(model: "Model1D", level: Array, gamma1: Array) -> Array:
 
 
 def fill_gamma1(model: "Model1D", gamma1: float | str) -> dict[str, Any]:
-    """The attributes that change when Gamma1 is supplied where `model` has none."""
+    """Return the attributes that change when Gamma1 is supplied where `model` has none.
+
+    `gamma1` is a number, "adiabatic", or infinity for incompressible matter. Where the new Gamma1
+    makes a layer neutral, its buoyancy is set to exactly zero.
+    """
     own = np.full(model.r.size, np.nan) if model.gamma1 is None else model.gamma1
     missing = np.isnan(own)
+    neutral = np.zeros_like(missing)
     if gamma1 == "adiabatic":
-        filler, label = adiabatic_gamma1(model, missing), "dlnP/dlnrho"
+        _refuse_layers_read_as_points(model, missing)
+        filler, label, neutral = adiabatic_gamma1(model), "dlnP/dlnrho", missing
+        if count := np.count_nonzero(missing & (filler == INCOMPRESSIBLE)):
+            label += f" (incompressible at {count}, where the density does not rise with pressure)"
+    elif means_incompressible(gamma1):
+        filler, label = np.full(own.size, INCOMPRESSIBLE), f"{INCOMPRESSIBLE:g} (incompressible)"
+        for rows in layer_slices(model.r):
+            neutral[rows] = missing[rows] & (np.ptp(model.density[rows]) == 0)
     else:
-        try:
-            value = measure(gamma1, "", "gamma1", "5/3", bare=True)
-        except InputError:
-            value = np.nan
-        if not 0 < value < 1e30:
-            raise InputError(f"gamma1 must be a positive number or 'adiabatic', not {gamma1!r}")
+        value = _positive_gamma1(gamma1)
         filler, label = np.full(own.size, value), f"{value:.10g}"
     if not missing.any():
         return {}
     changes: dict[str, Any] = {"gamma1": np.where(missing, filler, own)}
-    if gamma1 == "adiabatic":
+    if neutral.any():
         known = np.nan if model.buoyancy is None else model.buoyancy
-        changes["buoyancy"] = np.where(missing, 0.0, known)
+        changes["buoyancy"] = np.where(neutral, 0.0, known)
     repair = f"Gamma1 set to {label} at the {missing.sum()} point(s) that had none"
     return {**changes, "provenance": model.provenance.repaired(repair)}
 
 
-def adiabatic_gamma1(model: "Model1D", missing: Any) -> Array:
-    """dlnP/dlnrho on the rows that are `missing`."""
+def means_incompressible(gamma1: Any) -> bool:
+    """Whether a value given for Gamma1 is infinity, as a number or as text."""
+    return str(gamma1).strip().lower() in ("inf", "infinity")
+
+
+def adiabatic_gamma1(model: "Model1D") -> Array:
+    """Return dlnP/dlnrho on the rows, which makes every layer neutral: equation (S10).
+
+    It is `INCOMPRESSIBLE` where the density does not rise with pressure. A single row can seem so
+    because its density is rounded, or because the pressure vanishes there. Such a row takes the
+    value in the middle of the more compressible of the two intervals beside it.
+    """
     level, pressure, gravity = own_balance(model)
+    on_rows = _compressibility_on_rows(model, level, pressure, gravity)
+    between = compressibility(model, midway(level), "below", midway(pressure), midway(gravity))
+    between = np.pad(np.where(np.diff(level) > 0, between, 0.0), 1)
+    ratio = np.where(on_rows > 0, on_rows, np.fmax(between[:-1], between[1:]))
+    return np.where(ratio > 1 / INCOMPRESSIBLE, 1 / np.fmax(ratio, 1e-300), INCOMPRESSIBLE)
+
+
+def adiabatic_rows(model: "Model1D") -> Mask:
+    """Return which rows lie in a layer whose Gamma1 is `adiabatic_gamma1` and whose N^2 is zero.
+
+    The values themselves tell, so that the answer holds for a model that was stored and read back.
+    """
+    adiabatic = np.zeros(model.r.size, dtype=bool)
+    if model.gamma1 is None or model.buoyancy is None:
+        return adiabatic
+    if neutral := [rows for rows in layer_slices(model.r) if not model.buoyancy[rows].any()]:
+        same = np.isclose(adiabatic_gamma1(model), model.gamma1, rtol=SAME_GAMMA1, atol=0)
+        for rows in neutral:
+            adiabatic[rows] = same[rows].all()
+    return adiabatic
+
+
+def _compressibility_on_rows(
+    model: "Model1D", level: Array, pressure: Array, gravity: Array
+) -> Array:
+    """Return dlnrho/dlnP on the rows, where each row of a jump takes that of its own layer."""
     sides = (compressibility(model, level, side, pressure, gravity) for side in ("above", "below"))
-    ratio = np.where(above_jump(level), *sides)
-    bad = missing & ~(ratio > 0)
-    if bad.any():
+    return np.where(above_jump(level), *sides)
+
+
+def _positive_gamma1(gamma1: Any) -> float:
+    try:
+        value = measure(gamma1, "", "gamma1", "5/3", bare=True)
+    except InputError:
+        value = np.nan
+    if not 0 < value < 1e30:
         raise InputError(
-            f"Gamma1 cannot be adiabatic: the density does not rise with pressure at "
-            f"r/R = {level[bad.argmax()]:.6g}; give gamma1 as a number"
+            f"gamma1 must be a positive number or 'adiabatic', or 'inf' for incompressible matter, "
+            f"not {gamma1!r}"
         )
-    return 1 / np.where(missing, ratio, 1.0)
+    return value
+
+
+def _refuse_layers_read_as_points(model: "Model1D", missing: Mask) -> None:
+    """Refuse a short table whose rows are more likely uniform layers than points of a profile.
+
+    Its density would be interpolated from one layer to the next, and Gamma1 invented from that.
+    """
+    if model.r.size > _FEW_ROWS or model.discontinuities or model.polytrope is not None:
+        return
+    compressed = _compressibility_on_rows(model, *own_balance(model)) > 0
+    if np.ptp(model.density) > 0 and (missing & ~compressed).any():
+        raise InputError(
+            f"Gamma1 cannot be adiabatic: {model.r.size} points are too few to tell how the "
+            "density rises with pressure. If each row is a uniform layer, listed by its outer "
+            "radius, give --shells; otherwise give more rows, or Gamma1 as a number"
+        )

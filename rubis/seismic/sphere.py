@@ -14,7 +14,7 @@ from rubis.model1d import density_unit, pressure_unit
 from rubis.model2d.model import Model2D
 from rubis.numerics.sums import midway, sum_below
 from rubis.seismic.asymptotic import Cavities, acoustic_cut_off
-from rubis.seismic.implied import Panels
+from rubis.numerics.panels import Panels
 from rubis.seismic.structure import State, seismic_structure
 
 _CLOSEST_TO_SURFACE = 1e-7  # where the pressure vanishes there

@@ -7,6 +7,7 @@ import numpy as np
 from rubis.common.arrays import Array
 from rubis.model1d import density_unit, profile_of, row_levels
 from rubis.model1d.model import Model1D
+from rubis.model1d.stratification import INCOMPRESSIBLE, adiabatic_rows
 
 # Of R. It shifts no frequency, and radii of 13 digits still resolve it.
 SURFACE_GAP = 1e-8
@@ -48,10 +49,17 @@ def surface_notes(model: Model1D) -> list[str]:
 
 
 def surface_warnings(model: Model1D) -> list[str]:
-    """The warning for a gas whose pressure is taken to vanish where its density does not."""
+    """Warn of a gas whose pressure is taken to vanish where its density does not.
+
+    An adiabatic or incompressible top layer is exempt: its sound speed does not depend on that.
+    """
     if model.surface_pressure or model.polytrope is not None or _ends_on_zero(model):
         return []
     if model.temperature is None and model.density[-1] > _GASEOUS * density_unit(model):
+        return []
+    if model.gamma1 is not None and (
+        model.gamma1[-1] == INCOMPRESSIBLE or adiabatic_rows(model)[-1]
+    ):
         return []
     return [
         "the model has no surface pressure, so the pressure is integrated from zero: if the "

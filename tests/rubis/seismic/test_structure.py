@@ -85,7 +85,7 @@ def test_the_mass_of_the_rotating_body_is_kept(star):
     assert "less certain" in structure.warnings[0]
 
 
-def test_the_doubt_is_the_shift_of_the_frequencies(star):
+def test_the_uncertainty_is_the_shift_of_the_frequencies(star):
     """Preserved volumes scale c^2 with gravity, which falls as 1 - 2/3 Omega^2 r^3/(G m)."""
     model = deform(star, 0.1, preserve="volume")
     r, m = star.r[1:], star.enclosed_mass[1:]
@@ -180,12 +180,12 @@ def test_preserved_volumes_near_the_own_rate_are_told_how_far_their_p_modes_are_
     assert not seismic_structure(balanced).warnings
 
 
-def test_the_doubt_covers_the_modes_that_feel_self_gravity(shared):
+def test_the_uncertainty_covers_the_modes_that_feel_self_gravity(shared):
     """Its fundamental is off GYRE's by 5.4e-4, though only a thin shell's density moves much."""
     source = read(shared / "models/stars/wd_sss_doublepoints_v101.gyre.gz")
     structure = seismic_structure(deform(source, 0))
-    assert 5.4e-4 / 3 < structure.doubt < 5.4e-4 * 3
-    assert f"by about {structure.doubt:.0e}" in structure.warnings[0]
+    assert 5.4e-4 / 3 < structure.changes.uncertainty < 5.4e-4 * 3
+    assert f"by about {structure.changes.uncertainty:.0e}" in structure.warnings[0]
 
 
 @pytest.mark.parametrize("lacking", [{}, {"pressure": None}])
