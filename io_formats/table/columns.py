@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -31,6 +31,11 @@ _NAMES = {
     "Y": "y",
     "Z": "z",
 }
+# The key that --columns usually has for each quantity.
+KEYS = {"r": "r", "density": "rho", "pressure": "P", "enclosed_mass": "m", "temperature": "T"}
+KEYS |= {"gamma1": "gamma1", "N2": "N2", "buoyancy": "buoyancy", "angular_velocity": "omega"}
+KEYS |= {name: name for name in "XYZ"}
+_LOGARITHM = re.compile(r"(log(?:_?10)?|lg|ln)[ _]?(.*)", re.I)
 _QUANTITIES = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
 _LIKELY = re.compile(rf"(?:{'|'.join(_QUANTITIES)})(?:$|[_/])", re.I)
 MOST_HEADINGS = 100  # whose units are looked up: astropy takes milliseconds to refuse each one
@@ -59,6 +64,8 @@ def heading(text: str) -> Heading:
     text = text.strip(" \t\"'")
     if match := re.fullmatch(r"\[ *(?:\d+ +)?([^\]]*)\]", text):
         text = match[1].strip()
+    if match := re.fullmatch(r"(log|log10|lg|ln) ?\(([^()]+)\)(.*)", text, re.I):
+        text = f"{match[1]} {match[2]}{match[3]}"  # in log(rho), the brackets hold no unit
     if match := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]|(\w+)(?: in|,) (.*)", text):
         name, unit = (part.strip() for part in match.groups() if part is not None)
         return Heading(name, unit)
@@ -85,6 +92,22 @@ def by_header(headings: list[Heading]) -> dict[str, Choice]:
     return chosen
 
 
+def named_columns(headings: list[Heading]) -> dict[str, Choice]:
+    """Return the columns of `by_header`, and also those with a heading such as logRho or ln(P)."""
+    split = [_split_logarithm(own.name) for own in headings]
+    logarithms = by_header(
+        [
+            Heading(name if base else "", own.unit)
+            for (base, name), own in zip(split, headings, strict=True)
+        ]
+    )
+    return {
+        quantity: replace(choice, base=split[choice.index][0])
+        for quantity, choice in logarithms.items()
+        if UNITS[quantity]  # logZ, for one, is as likely to be relative to the Sun's
+    } | by_header(headings)
+
+
 def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, Choice]:
     """The quantities of ``r=3:km,rho=density``, or of a mapping with the same keys and values."""
     if isinstance(columns, Mapping):
@@ -93,7 +116,7 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, C
     for item in filter(str.strip, str(columns).split(",")):
         key, _, target = (part.strip() for part in item.partition("="))
         place, _, unit = (part.strip() for part in target.partition(":"))
-        if not (quantity := _QUANTITIES.get(key.lower().removeprefix("log"))) or not place:
+        if not (quantity := _QUANTITIES.get(_split_logarithm(key)[1].lower())) or not place:
             raise ReadError(
                 f"cannot read {item.strip()!r} in --columns: give r and rho, and optionally P, m, "
                 f"T, gamma1, N2, buoyancy, omega, X, Y or Z, as in {EXAMPLE}"
@@ -103,7 +126,7 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, C
             raise ReadError(f"--columns uses {key} or column {index + 1} twice: use each once")
         own = headings[index] if headings else Heading("")
         base = _base_of_logarithms(key, own, index)
-        _, implied, relative = _meaning(own)
+        _, implied, relative = _meaning(Heading(_split_logarithm(own.name)[1], own.unit))
         relative = relative and not unit
         factor = _factor(unit or implied, quantity)
         if factor is None and (unit or (own.unit and not relative)):
@@ -125,12 +148,19 @@ def describe(headings: list[Heading]) -> str:
     )
 
 
+def _split_logarithm(name: str) -> tuple[float | None, str]:
+    """Split "logRho" into (10, "Rho") and "ln P" into (e, "P"). A plain name has the base None."""
+    if match := _LOGARITHM.fullmatch(name):
+        return (math.e if match[1].lower() == "ln" else 10.0), match[2]
+    return None, name
+
+
 def _base_of_logarithms(key: str, own: Heading, index: int) -> float | None:
     """10 for a key such as logrho, or e where the heading says ln; None for a plain key."""
-    headed = re.match(r"log|lg|ln", own.name.lower())
-    if key.lower().startswith("log"):
-        return math.e if headed and headed[0] == "ln" else 10.0
-    if headed:
+    in_key, in_heading = _split_logarithm(key)[0], _split_logarithm(own.name)[0]
+    if in_key:
+        return math.e if math.e in (in_key, in_heading) else 10.0
+    if in_heading:
         raise ReadError(
             f"column {index + 1} is headed {own.name[:30]!r}, so it holds logarithms: write "
             f"log{key}={index + 1} in --columns"

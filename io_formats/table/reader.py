@@ -14,7 +14,16 @@ from io_formats._parsing.source import Source
 from io_formats.table import checks, shells, sizes
 from io_formats.table.astropy_files import AstropyTable, kind
 from io_formats.table.checks import Table
-from io_formats.table.columns import EXAMPLE, UNITS, Choice, by_header, by_request, describe
+from io_formats.table.columns import (
+    EXAMPLE,
+    UNITS,
+    Choice,
+    by_header,
+    by_request,
+    describe,
+    named_columns,
+)
+from io_formats.table.suggestion import suggest_columns
 from io_formats.table.text import TextTable, names_a_model
 from rubis import Model1D, ModelError, ReadError, constants
 from rubis.common.arrays import Array
@@ -37,7 +46,7 @@ def recognises(source: Source) -> bool:
         table = TextTable(source)
     except ReadError:
         return names_a_model(source)
-    named = [own for name, own in by_header(table.headings).items() if name in ("r", "density")]
+    named = [own for name, own in named_columns(table.headings).items() if name in ("r", "density")]
     # Prose and code can use both words, but seldom with their units.
     beyond_doubt = len(named) == 2 and all(own.factor or own.relative for own in named)
     return beyond_doubt or bool(named and table.is_mostly_rows) or names_a_model(source)
@@ -117,13 +126,14 @@ def _named(table: Table, request: Request) -> dict[str, Choice]:
             f"no line above the rows gives a name to each of their {table.width} values: mend the "
             f"header or the rows, or give {EXAMPLE}"
         )
-    chosen = by_header(table.headings)
+    chosen = named_columns(table.headings)
     for quantity, word in (("r", "radius"), ("density", "density")):
         choice = chosen.get(quantity)
         if choice is None or not (choice.factor or choice.relative):
             missing = "which column is the" if choice is None else "the unit of the"
             raise ReadError(
-                f"the header does not show {missing} {word}: {_advice(chosen)}. "
+                f"the header does not show {missing} {word}: give --columns "
+                f"{suggest_columns(table)} if they are in cgs, or else add units as in {EXAMPLE}. "
                 f"The columns are: {describe(table.headings)}"
             )
     for quantity, choice in list(chosen.items()):
@@ -132,18 +142,10 @@ def _named(table: Table, request: Request) -> dict[str, Choice]:
             if quantity != "enclosed_mass":
                 request.warn(
                     f"column {choice.index + 1} ({table.headings[choice.index].name}) is left out, "
-                    "since its unit is not known: give it with --columns"
+                    f"since its unit is not known: give --columns {suggest_columns(table)} if it "
+                    f"is in cgs, or else add its unit as in {EXAMPLE}"
                 )
     return chosen
-
-
-def _advice(chosen: dict[str, Choice]) -> str:
-    """The --columns to give, as far as the header tells."""
-    if not {"r", "density"} <= chosen.keys():
-        return f"name it, as in {EXAMPLE}"
-    keys = {"r": "r", "density": "rho", "pressure": "P", "enclosed_mass": "m", "temperature": "T"}
-    given = ",".join(f"{key}={chosen[q].index + 1}" for q, key in keys.items() if q in chosen)
-    return f"give --columns {given} if they are in cgs, or else add units as in {EXAMPLE}"
 
 
 def _species(table: Table) -> dict[str, Choice]:

@@ -18,7 +18,7 @@ COMPLETE = ("r", "density", "pressure", "enclosed_mass", "angular_velocity", "ra
 _PARABOLA_BASE = 1.25  # of the first radius: a nearer second row would magnify noise
 _ZERO_AT_CENTRE = ("r", "enclosed_mass", "buoyancy", "radial_velocity")
 _LARGEST = 1e60  # codes write 1e99 for a value that overflowed
-_WIDEST_HOLE = 0.25  # of R: a parabola cannot stand for more of the interior than this
+MAX_INNERMOST_RADIUS = 0.25  # of R: a parabola cannot stand for more of the interior than this
 _CENTRE = 1e-12  # of R: codes that divide by r write a tiny radius for the centre
 _SAME_RADIUS = 1e-14  # radii that differ in their last bits can coincide once divided by R
 
@@ -155,7 +155,7 @@ def _settle_repeats(columns: Columns, repairs: list[str]) -> Columns:
 
 def _add_centre(columns: Columns, repairs: list[str]) -> Columns:
     r = columns["r"]
-    if r[0] > _WIDEST_HOLE * r[-1]:
+    if r[0] > MAX_INNERMOST_RADIUS * r[-1]:
         raise ModelError(
             f"the table starts at r/R = {r[0] / r[-1]:.3g}: the interior is missing; "
             "give a model that reaches the centre"
