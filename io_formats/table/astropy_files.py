@@ -5,7 +5,7 @@ import re
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from rubis.common.arrays import Array
 
 # astropy parses the units as it opens a table, and would work out such a power digit by digit.
 _ABSURD_UNIT = re.compile(rb"(?:unit|TUNIT).{0,80}?10[-+*^({ ]{1,12}[0-9]{6}")
-_ONE_AT_A_TIME = threading.Lock()
+_ASTROPY_LOCK = threading.Lock()
 
 
 def kind(source: Source) -> str | None:
@@ -39,7 +39,7 @@ class AstropyTable:
         if _ABSURD_UNIT.search(content):
             raise ReadError("a unit in the header holds an absurd power of ten: mend it")
         try:
-            with _astropy_hushed():
+            with ignoring_astropy_warnings():
                 self._table = (_fits if self.variant == "FITS" else _ecsv)(source)
                 self.headings = [
                     Heading(name, str(getattr(column, "unit", None) or ""))
@@ -79,17 +79,25 @@ class AstropyTable:
 
 
 @contextmanager
-def _astropy_hushed() -> Iterator[None]:
-    """Without astropy's remarks on the style of a header.
+def ignoring_astropy_warnings() -> Iterator[None]:
+    """Ignore astropy's warnings about the style of a header, in a way that is safe in threads.
 
-    The warning filters belong to the whole process. Two threads that save and restore them at
-    once, here or within astropy's readers, would leave each other's filters behind for good.
+    `warnings.catch_warnings` must not be used here. It saves the filters of the whole process and
+    restores them later. astropy itself adds an "error" filter for a moment whenever it parses a
+    unit, in any thread, and saving the filters at that moment would bring that one back for good.
+    So we add one filter to the list, and later remove just that one.
     """
-    with _ONE_AT_A_TIME:
+    with _ASTROPY_LOCK:
         from astropy.utils.exceptions import AstropyWarning
 
-        with warnings.catch_warnings(action="ignore", category=AstropyWarning):
+        filters: Any = warnings.filters
+        ignore = ("ignore", None, AstropyWarning, None, 0)
+        filters.insert(0, ignore)
+        try:
             yield
+        finally:
+            with suppress(ValueError):  # another thread has reset the filters
+                filters.remove(ignore)
 
 
 def _ecsv(source: Source) -> Any:

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from astropy.table import Table
+from astropy.units import UnitsWarning
 
 from io_formats import read
 
@@ -30,3 +31,21 @@ def test_reading_in_threads_leaves_the_warning_filters_alone(tmp_path, monkeypat
         warnings.warn("meanwhile, in another thread", stacklevel=1)
         assert first.result().radius == second.result().radius == 6e8
         assert warnings.filters == filters
+
+
+def test_a_filter_that_another_thread_holds_for_a_moment_is_not_kept(tmp_path, monkeypatch):
+    """astropy holds an "error" filter while it parses a unit. Here that ends during our read."""
+    path = tmp_path / "model.ecsv"
+    Table({"r": [0, 6e8], "rho": [5.0, 5.0]}, units={"r": "cm", "rho": "g/cm3"}).write(path)
+    read(path)
+    filters, astropy_read = list(warnings.filters), Table.read
+    other_thread = warnings.catch_warnings(action="error", category=UnitsWarning)
+
+    def other_thread_finishes(*arguments, **options):
+        other_thread.__exit__(None, None, None)
+        return astropy_read(*arguments, **options)
+
+    monkeypatch.setattr(Table, "read", other_thread_finishes)
+    other_thread.__enter__()
+    assert read(path).radius == 6e8
+    assert warnings.filters == filters
