@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -9,7 +10,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from io_formats._parsing.hdf5_heaps import check_heaps
 from rubis import InputError, ReadError
 from rubis.common.arrays import Array
 from rubis.common.limits import MAX_BYTES, MAX_POINTS
@@ -66,7 +66,7 @@ class Hdf5File:
     def _check_heaps(self) -> None:
         """Once, before any value of variable length can be read."""
         if self._unchecked:
-            check_heaps(self._unchecked, self.root.id.get_create_plist().get_sizes()[1])
+            _check_global_heaps(self._unchecked, self.root.id.get_create_plist().get_sizes()[1])
         self._unchecked = b""
 
     def close(self) -> None:
@@ -164,3 +164,27 @@ class Hdf5File:
             if h5py.check_string_dtype(dataset.dtype) is None:
                 raise ReadError(f"the dataset {path!r} must hold text")
             return [bytes(item).decode("latin-1").strip() for item in np.ravel(dataset[()])]
+
+
+def _check_global_heaps(data: bytes, width: int) -> None:
+    """Walk over the objects of every heap. `width` is the file's size of lengths, in bytes."""
+    head, unclaimed = _padded(8 + width), len(data)
+
+    def size(at: int) -> int:
+        return int.from_bytes(data[at + 8 : at + 8 + width], "little")
+
+    for heap in re.finditer(b"GCOL\x01", data):
+        at, end = heap.start() + head, heap.start() + size(heap.start())
+        if end > len(data):  # not a heap, or one that HDF5 refuses by itself
+            continue
+        unclaimed -= end - heap.start()
+        while at + head <= end:
+            free = data[at : at + 2] == b"\0\0"
+            step = size(at) if free else head + _padded(size(at))
+            if unclaimed < 0 or not head <= step <= end - at:
+                raise ReadError("the text in the HDF5 file is damaged: copy the file again")
+            at += step
+
+
+def _padded(size: int) -> int:
+    return -(-size // 8) * 8

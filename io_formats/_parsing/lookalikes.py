@@ -1,16 +1,32 @@
 """Say what a file is, when it is a known neighbour of models but not a model."""
 
+import re
 from typing import Literal, get_args
 
-from io_formats._parsing.mesa_lookalikes import explain_mesa
 from io_formats._parsing.source import Source
 
 ByteOrder = Literal["little", "big"]
 
+_HISTORY_COLUMNS = {"star_age", "age", "num_zones", "star_mass", "log_teff", "log_l", "log_dt"}
+# The first bytes of ESTER's binary and text files (its src/utils/iofile.cpp, until July 2023), and
+# of the still older ones that its star2d::read_old takes.
+_ESTER_TAGS = (b"ESTERdata_b", b"ESTERdata_t", b"star1d\0", b"star2d\0")
+
 
 def explain(source: Source) -> str | None:
     """The message for the first look-alike that `source` is; None if it is none."""
-    return next(filter(None, (test(source) for test in _TESTS)), None)
+    tests = (_ester_native, _gyre_output, _fortran_records, _mesa_output)
+    return next(filter(None, (test(source) for test in tests)), None)
+
+
+def _ester_native(source: Source) -> str | None:
+    if source.data.startswith(_ESTER_TAGS):
+        return (
+            "this is a model in ESTER's native format, and only its HDF5 format can be read. With "
+            "the ESTER that wrote it, run `star2d -i FILE -o model.h5` (star1d for a 1D model): "
+            "ESTER writes HDF5 when the output's name ends in .h5"
+        )
+    return None
 
 
 def _gyre_output(source: Source) -> str | None:
@@ -40,8 +56,22 @@ def _fortran_records(source: Source) -> str | None:
     return None
 
 
-_TESTS = (
-    _gyre_output,
-    _fortran_records,
-    explain_mesa,
-)
+def _mesa_output(source: Source) -> str | None:
+    """The message for `source`, given that it is no profile and no saved model."""
+    lines = [line.lower() for _, line in source.filled_lines(8)]
+    if any("lines hold model number" in line for line in lines[:1]):
+        return (
+            "this is MESA's profiles.index, a list of profiles; give the LOGS folder that holds "
+            "it, or one profile"
+        )
+    if source.data.startswith(b"GFORTRAN module"):
+        return "this is a compiled Fortran module, not a saved MESA model; give a profile"
+    names = [set(re.findall(r"\w+", line[:100_000])) for line in lines]
+    if any({"model_number"} < line and line & _HISTORY_COLUMNS for line in names[2:]):
+        return "this is a MESA history file; give a profile (LOGS/profileN.data)"
+    if any({"zone", "logr", "logrho"} <= line or {"lnd", "lnr", "dq"} <= line for line in names):
+        return (
+            "this is the table of a MESA model without its header, which holds the mass and the "
+            "number of zones; give the file as MESA wrote it, with any separate header in front"
+        )
+    return None

@@ -11,6 +11,7 @@ import numpy as np
 
 from io_formats._building.assemble import assemble
 from io_formats._building.gravity import Estimate
+from io_formats._parsing.lookalikes import explain
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from io_formats.ester.grid import SpectralGrid
@@ -41,10 +42,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, request: Request) -> Model1D:
     if not recognises(source):
-        raise ReadError(
-            "an ESTER model is an HDF5 file with the group 'star'; for one in ESTER's older "
-            "binary or text form, have ESTER write it again under a name that ends in .h5"
-        )
+        raise ReadError(explain(source) or "an ESTER model is an HDF5 file with the group 'star'")
     star = _Star(source.hdf5)
     grid, mass, length = star.grid, star.positive("M"), star.positive("R")
     pressure, density = star.positive_field("p"), star.positive_field("rho")

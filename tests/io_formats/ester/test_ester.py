@@ -7,7 +7,7 @@ from numpy.polynomial.legendre import leggauss
 from numpy.testing import assert_allclose
 
 from io_formats import read
-from rubis import RubisWarning
+from rubis import ReadError, RubisWarning
 from tests.support import ester
 from tests.support.reading import refusal
 
@@ -175,3 +175,13 @@ def test_real_models_agree_with_their_own_header_and_equation_of_state(omega, sh
         radius = {"0.5": 2.0224e11, "0.8": 2.3673e11}[omega]
     assert rate == pytest.approx(float(omega) * np.sqrt(ester.G * 9.9455e33 / radius**3), rel=1e-3)
     assert model.angular_velocity[-1] == pytest.approx(rate, rel=1e-2)
+
+
+@pytest.mark.parametrize("options", [{}, {"format": "ester"}, {"columns": "r=1,rho=2"}])
+@pytest.mark.parametrize(
+    "start", [b"ESTERdata_b".ljust(32, b"\0") + b"\3\0\0\0tag", b"ESTERdata_t\ntag\n", b"star2d\0b"]
+)
+def test_a_native_file_is_told_how_to_become_hdf5(tmp_path, start, options):
+    (tmp_path / "star.out").write_bytes(start + bytes(100))
+    with pytest.raises(ReadError, match=r"ESTER's native format.*-o model\.h5"):
+        read(tmp_path / "star.out", **options)
