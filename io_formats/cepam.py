@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from io_formats._building.assemble import assemble
-from io_formats._building.gravity import Estimate, plausible
+from io_formats._building.gravity import Estimate, fit_G, plausible
 from io_formats._parsing.number_blocks import NumberBlock
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
@@ -116,8 +116,6 @@ def _core_gravity(values: dict[str, Array]) -> Estimate | None:
     except ModelError:
         return None
     pressure_over_G = profile_of(core).weight()(core.r / core.radius) * pressure_unit(core) / core.G
-    apparent_G = np.diff(values["pressure"][:top]) / np.diff(pressure_over_G)
-    G = float(np.median(apparent_G))
-    error = float(np.median(np.abs(apparent_G / G - 1)))
+    G, error = fit_G(values["pressure"][:top], -np.diff(pressure_over_G))
     balanced = plausible(G) and error < _CORE_MISFIT
     return Estimate(G, error, "the balance of the core") if balanced else None

@@ -93,6 +93,23 @@ def choose(
     return estimate.value, f"{origin}, {precision}"
 
 
+def fit_G(pressure: Array, weight_over_G: Array) -> tuple[float, float]:
+    """Fit G to the pressure drops across a series of shells, and return it with its scatter.
+
+    `pressure` is given at the boundaries of the shells, centre first. `weight_over_G` is the
+    weight of each shell per unit area, divided by G. In hydrostatic equilibrium, every shell's
+    pressure drop over that weight is G. The fit is the median of these ratios, which a few bad
+    rows cannot move, and the scatter is their median relative deviation from it.
+
+    Without a shell, or if the pressure does not fall outwards, G is NaN and the scatter infinite.
+    """
+    if weight_over_G.size:
+        G, scatter = _median_and_scatter(-np.diff(pressure) / weight_over_G)
+        if G > 0:
+            return G, scatter
+    return math.nan, math.inf
+
+
 def from_balance(
     r: Array,
     density: Array,
@@ -193,10 +210,16 @@ def _median(values: Array) -> float:
     return float(ordered[(values.size - 1) // 2] + ordered[values.size // 2]) / 2
 
 
-def _median_and_error(values: Array) -> tuple[float, float]:
-    """The median, and its relative error from the median deviation."""
+def _median_and_scatter(values: Array) -> tuple[float, float]:
+    """Return the median of the values, and their median relative deviation from it."""
     middle = _median(values)
-    return middle, 2 * _median(np.abs(values / middle - 1)) / values.size**0.5
+    return middle, _median(np.abs(values / middle - 1))
+
+
+def _median_and_error(values: Array) -> tuple[float, float]:
+    """Return the median of the values, and its relative standard error."""
+    middle, scatter = _median_and_scatter(values)
+    return middle, 2 * scatter / values.size**0.5
 
 
 @np.errstate(divide="ignore", invalid="ignore")

@@ -15,6 +15,16 @@ def volumes(faces: Array) -> Array:
     return 4 * np.pi / 3 * (outer - inner) * (outer * outer + outer * inner + inner * inner)
 
 
+def weights_between_cells(r: Array, enclosed_mass: Array, cell_mass: Array) -> Array:
+    """Return the weight per unit area, divided by G, between the middles of neighbouring cells.
+
+    Lagrangian codes such as MESA and KEPLER write hydrostatic equilibrium as
+    P(k) - P(k+1) = G m (dm(k) + dm(k+1)) / (8 pi r^4), where dm is `cell_mass`, and `r` and m,
+    the `enclosed_mass`, belong to the face between the two cells.
+    """
+    return enclosed_mass * (cell_mass[:-1] + cell_mass[1:]) / (8 * np.pi * r**4)
+
+
 def mean_square_radii(faces: Array) -> Array:
     """Of each shell, by volume: where an even parabola takes its mean value."""
     a, b = faces[:-1], faces[1:]

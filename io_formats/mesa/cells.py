@@ -9,7 +9,7 @@ import numpy as np
 
 from io_formats._building import shells as _shells
 from io_formats._building.assemble import assemble, filler_rotation
-from io_formats._building.gravity import Estimate
+from io_formats._building.gravity import Estimate, fit_G
 from io_formats._parsing.request import Request
 from io_formats.mesa import pressure as _pressure
 from rubis import Model1D, ReadError, constants
@@ -189,20 +189,16 @@ def _check(cells: Cells, repairs: list[str]) -> None:
         raise ReadError("all the cells have one radius: the file is damaged")
 
 
-def apparent_G(cells: Cells) -> Array | None:
-    """The quartiles, over the faces, of the G that satisfies MESA's own hydrostatic equation."""
+def fit_G_to_cells(cells: Cells) -> tuple[float, float]:
+    """Fit G to MESA's own hydrostatic equation, and return it with its scatter, as `fit_G` does."""
     if cells.pressure is None or cells.r.size < _FEWEST_CELLS:
-        return None
-    shells, m = cells.masses, cells.enclosed_mass[1:-1]
-    weight_over_G = m * (shells[:-1] + shells[1:]) / (8 * np.pi * cells.r[:-1] ** 4)
-    values = np.sort(-np.diff(cells.pressure) / weight_over_G)
-    return values[np.array([1, 2, 3]) * values.size // 4]
+        return math.nan, math.inf
+    weights = _shells.weights_between_cells(cells.r[:-1], cells.enclosed_mass[1:-1], cells.masses)
+    return fit_G(cells.pressure, weights)
 
 
 def _gravity(cells: Cells) -> Estimate:
     """G from the hydrostatic equation where that holds throughout, else the version's."""
-    if (quartiles := apparent_G(cells)) is not None:
-        low, G, high = quartiles
-        if high - low < _EXACT_BALANCE * G:
-            return Estimate(float(G), float((high - low) / G))
-    return Estimate(cells.sun.G, math.inf)
+    G, scatter = fit_G_to_cells(cells)
+    spread = 2 * scatter  # the width of the range that holds half of the cells
+    return Estimate(G, spread) if spread < _EXACT_BALANCE else Estimate(cells.sun.G, math.inf)

@@ -7,7 +7,7 @@ import numpy as np
 from io_formats._building import mass_corrections
 from io_formats._building.shells import volumes
 from io_formats._parsing.request import Request
-from io_formats.mesa.cells import Cells, apparent_G
+from io_formats.mesa.cells import Cells, fit_G_to_cells
 from io_formats.mesa.columns import ProfileFile
 from rubis import ReadError
 from rubis.common.arrays import Array, Mask
@@ -76,8 +76,7 @@ def with_mass_corrections(cells: Cells, request: Request, repairs: list[str]) ->
     """
 
     def excess(cells: Cells) -> float:
-        quartiles = apparent_G(cells)
-        return 0.0 if quartiles is None else float(quartiles[1] / cells.sun.G - 1)
+        return fit_G_to_cells(cells)[0] / cells.sun.G - 1
 
     if cells.pressure is None or not {"X", "Y"} <= cells.composition.keys():
         return cells

@@ -4,9 +4,9 @@ import numpy as np
 
 from io_formats._building.shells import volumes
 from io_formats._parsing.request import Request
+from io_formats.mesa.gas import gas_pressure
 from rubis.common.arrays import Array
 from rubis.numerics.sums import midway, sum_above
-from rubis.seismic.gas import gas_pressure
 
 _NEGLIGIBLE_ROTATION = 1e-3  # as a share of gravity
 _BREAK_UP = 2 / 3  # the mean centrifugal share of gravity, on a sphere at its orbital rate

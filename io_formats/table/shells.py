@@ -7,7 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from io_formats._building.shells import density_at_faces, mean_square_radii, volumes
+from io_formats._building.gravity import fit_G
+from io_formats._building.shells import (
+    density_at_faces,
+    mean_square_radii,
+    volumes,
+    weights_between_cells,
+)
 from rubis import ReadError, constants
 from rubis.common.arrays import Array, Index
 
@@ -112,25 +118,18 @@ def _with_pressure_at_faces(
     excess = mass[:-1] - 4 * np.pi / 3 * density[1:] * inner**3
     weight = density[1:] * (outer - inner)
     weight *= excess / (inner * outer) + 2 * np.pi / 3 * density[1:] * (inner + outer)
-    between_cells = mass[:-1] * (cell_mass[:-1] + cell_mass[1:]) / (8 * np.pi * inner**4)
+    between_cells = weights_between_cells(inner, mass[:-1], cell_mass)
 
-    G, scatter = _fitted_G(pressure, weight)
-    G_of_cells, scatter_of_cells = _fitted_G(pressure, between_cells)
+    G, scatter = fit_G(pressure, weight)
+    G_of_cells, scatter_of_cells = fit_G(pressure, between_cells)
     if density.size > _FEW_SHELLS and _DECISIVE * scatter_of_cells < scatter:
         G = G_of_cells
         moved = values.keys() & {"pressure", "temperature"}
         values = values | {name: _at_outer_faces(values[name], cell_mass) for name in moved}
         repairs.append("pressure and any temperature brought from the cells to their outer faces")
+    if not G > 0:  # a single shell, or a pressure that does not fall outwards
+        G = constants.G
     return values, values["pressure"][0] + 2 * np.pi / 3 * G * (density[0] * faces[1]) ** 2
-
-
-def _fitted_G(pressure: Array, weight_over_G: Array) -> tuple[float, float]:
-    """The median G in the table's own units, and the median relative departure from it."""
-    if not weight_over_G.size:
-        return constants.G, 0.0
-    apparent = -np.diff(pressure) / weight_over_G
-    G = float(np.median(apparent))
-    return (G, float(np.median(np.abs(apparent / G - 1)))) if G > 0 else (constants.G, np.inf)
 
 
 def _at_outer_faces(column: Array, cell_mass: Array) -> Array:

@@ -1,7 +1,7 @@
 import pytest
 
 from io_formats import read
-from rubis.seismic.gas import gas_pressure
+from io_formats.mesa.gas import gas_pressure
 
 GAS_CONSTANT, RADIATION = 8.314463e7, 7.5657e-15
 
