@@ -36,8 +36,9 @@ class Rule:
 
 @cache
 def lobatto(order: int) -> Rule:
-    inner = legendre.Legendre.basis(order).deriv().roots()
-    nodes = np.concatenate([[-1.0], inner, [1.0]])
+    k = np.arange(1, order - 1)
+    jacobi = np.diag(np.sqrt(k * (k + 2) / ((2 * k + 1) * (2 * k + 3))), -1)
+    nodes = np.concatenate([[-1.0], np.linalg.eigvalsh(jacobi), [1.0]])
     table = legendre.legvander(nodes, order)
     nodes -= (nodes * table[:, -1] - table[:, -2]) / ((order + 1) * table[:, -1])  # Newton
     nodes = (nodes - nodes[::-1]) / 2

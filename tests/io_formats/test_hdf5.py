@@ -146,7 +146,8 @@ def test_an_old_2d_model_gives_the_values_that_it_was_written_with(version, tmp_
     again = write(model, tmp_path / "a.h5", angles=stored_values[1]["theta"].size).paths[0]
     for old, new in zip(stored_values, from_hdf5(again), strict=True):
         for name, values in old.items():
-            floor = 1e-12 if name == "virial" or name[0] == "J" else 0
+            # The gravity at the centre is zero, and was stored as a rounding error of 7e-223.
+            floor = 1e-12 if name == "virial" or name[0] == "J" else 1e-200
             assert new[name].unit == values.unit
             np.testing.assert_allclose(new[name].value, values.value, 1e-8, floor, err_msg=name)
 
