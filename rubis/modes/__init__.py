@@ -7,6 +7,17 @@ frequencies. Both choose the mesh and the harmonics themselves, and return `Mode
 from rubis.modes._by_frequency import find_modes
 from rubis.modes._by_label import follow_modes
 from rubis.modes._eigenfunction import Eigenfunction
-from rubis.modes._mode import Mode, Modes
+from rubis.modes._mode import Dip, Mode, Modes
+from rubis.modes._multiplets import multiplets
+from rubis.modes._table import ModeTable
 
-__all__ = ["Eigenfunction", "Mode", "Modes", "find_modes", "follow_modes"]
+__all__ = [
+    "Dip",
+    "Eigenfunction",
+    "Mode",
+    "ModeTable",
+    "Modes",
+    "find_modes",
+    "follow_modes",
+    "multiplets",
+]

@@ -8,6 +8,7 @@ from rubis.modes import _arguments as arguments
 from rubis.modes._by_continuation import add_continued_modes
 from rubis.modes._collector import ModeCollector
 from rubis.modes._mode import Modes
+from rubis.modes._rings import lower_inertia_notes
 
 
 def follow_modes(
@@ -20,7 +21,9 @@ def follow_modes(
     harmonics: int | None = None,
     tolerance: float = 1e-6,
     inclination: Any = "60deg",
+    limb_darkening: float = 0.0,
     progress: Callable[[int, int], None] | None = None,
+    announce: Callable[[float], None] | None = None,
 ) -> Modes:
     """The adiabatic modes that have some labels at rest, followed to the model's rate.
 
@@ -72,7 +75,9 @@ def follow_modes(
     accuracy = arguments.tolerance_of(tolerance, harmonics)
     labels = arguments.labels_of(accuracy, l, n, m, parity)
     total = arguments.count_of(labels)
-    collector = ModeCollector(star, accuracy, arguments.inclination_of(inclination))
+    collector = ModeCollector(
+        star, accuracy, arguments.inclination_of(inclination), announce, limb_darkening
+    )
     report = progress or (lambda *_: None)
 
     done = 0
@@ -84,4 +89,5 @@ def follow_modes(
 
     advance(0)
     add_continued_modes(collector, labels, accuracy, advance)
+    collector.notes += lower_inertia_notes(collector.body, collector.modes, follow_modes)
     return collector.finish(collector.modes)

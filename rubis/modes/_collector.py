@@ -1,27 +1,34 @@
-"""From the solver's solutions to `Modes`, with the warnings that they call for."""
+"""Turn the solver's solutions into `Modes`, with the warnings that they call for."""
 
 import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from rubis.common.errors import InputError, warn
 from rubis.model2d.model import Model2D
 from rubis.modes._eigenfunction import Expansion
+from rubis.modes._kernels import beta_at_rest
 from rubis.modes._mode import Mode, Modes, name_of
-from rubis.modes._photosphere import Photosphere
+from rubis.modes._photosphere import Photosphere, limb_darkening_of
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.accuracy.refinement import Tolerance
 from rubis.modes._solver.discretisation.body import Body
+from rubis.seismic.asymptotic import equatorial_cut_off
 
 _LONG_RUN = 10.0  # seconds, from which a user starts to wonder whether the program has hung
-_NAMED = 3  # modes in one warning
+_NAMED = 3  # the number of modes that one warning names
 
 
 class ModeCollector:
-    """Collects the modes of one request. Only their expansions are kept, not their problems."""
+    """Collects the modes of one request, and its notes and warnings.
+
+    A `Solution` holds its whole discretised problem, which is large, so only the eigenfunction of
+    each is kept.
+    """
 
     def __init__(
         self,
@@ -29,6 +36,7 @@ class ModeCollector:
         tolerance: Tolerance,
         inclination: float,
         announce: Callable[[float], None] | None = None,
+        limb_darkening: float = 0.0,
     ) -> None:
         self._began, self._announce = time.perf_counter(), announce
         gamma1 = model.source.gamma1
@@ -38,15 +46,17 @@ class ModeCollector:
                 f"modes need Gamma1, and the model has none{where}: supply it with --gamma1 "
                 "(Model1D.with_gamma1), as a number or as 'adiabatic'"
             )
+        self._limb_darkening = limb_darkening_of(limb_darkening)
         self.body, self._tolerance, self._inclination = Body(model), tolerance, inclination
-        self._photosphere = Photosphere(model, inclination)
+        self._photosphere = Photosphere(model, inclination, self._limb_darkening)
+        self._cut_off = equatorial_cut_off(model)
         self.modes: list[Mode] = []
         self.notes: list[str] = list(self.body.medium.structure.notes)
         self.warnings: list[str] = list(self.body.medium.structure.warnings)
-        self._short: list[Mode] = []  # of the tolerance
+        self._missing_tolerance: list[Mode] = []
 
     def announce(self, seconds: float) -> None:
-        """Tell the caller of the estimated duration of the run that starts, if that is long."""
+        """Tell the caller the estimated duration of the run that starts, if that is long."""
         if self._announce and seconds > _LONG_RUN:
             self._announce(seconds)
 
@@ -56,53 +66,78 @@ class ModeCollector:
         m: int,
         label: tuple[int, int | None] | None = None,
         purity: float | None = None,
+        *,
+        explained: bool = False,
+        **attributes: Any,
     ) -> Mode:
-        """A solution at rest stands for every m."""
-        model, problem = self.body.model, solution.problem
+        """Make the `Mode` of a solution, and keep it.
+
+        Parameters
+        ----------
+        m : int
+            The azimuthal order. It is given apart, because a solution at rest serves every m.
+        label : tuple
+            l and n, if they are known.
+        explained : bool
+            Whether the caller accounts for an error above the tolerance, so that no warning is due.
+        attributes
+            Attributes of the `Mode` that replace those which are derived here.
+        """
+        model, problem, unit = self.body.model, solution.problem, self.body.frequency_unit
         harmonics = replace(problem.harmonics, m=m)
         expansion = Expansion(problem.mesh.edges, harmonics, solution.eigenfunction)
         amplitude, visibility = self._photosphere.observe(expansion)
-        omega, sigma = (
-            each * self.body.frequency_unit for each in (solution.frequency, solution.sigma)
-        )
-        if abs(omega.real) < solution.error * omega.imag:  # it grows without oscillating
-            omega = 1j * omega.imag
+        w, sigma = solution.frequency * unit, solution.sigma * unit
+        if abs(w.real) < solution.error * w.imag:  # it grows without oscillating
+            w = 1j * w.imag
         degree, order = label or (None, None)
+        is_g_mode = degree is not None and order is not None and order < 0
+        has_spin = self.body.rotating and sigma.real != 0
         mode = Mode(
             model,
             l=degree,
             n=order,
             m=m,
             parity="odd" if (harmonics.lowest + m) % 2 else "even",
-            frequency=omega.real / (2 * math.pi),
+            frequency=w.real / (2 * math.pi),
             corotating_frequency=sigma.real / (2 * math.pi),
-            eigenvalue=omega.real / model.keplerian_angular_velocity,
-            error=solution.error * abs(sigma) / max(abs(omega), 1e-300),
-            growth_rate=omega.imag if omega.imag > solution.error * abs(sigma) else 0.0,
+            eigenvalue=w.real / model.keplerian_angular_velocity,
+            error=solution.error * abs(sigma) / max(abs(w), 1e-300),
+            growth_rate=w.imag if w.imag > solution.error * abs(sigma) else 0.0,
             inertia=4 * math.pi / (model.mass_ratio * abs(amplitude) ** 2),
             dominant_degree=solution.dominant_degree,
             visibility=visibility,
             purity=purity,
             label_lost=False,
             harmonics=harmonics.count,
+            k=degree - abs(m) if degree is not None and is_g_mode else None,
+            spin=2 * solution.rotation * unit / sigma.real if has_spin else None,
+            beta=None if self.body.rotating else beta_at_rest(solution),
+            above_cut_off=bool(abs(sigma.real) > 2 * math.pi * self._cut_off),
             _expansion=expansion.scaled(1 / amplitude),
         )
-        self.modes.append(mode)
-        if solution.error > self._tolerance.allowed(solution):
-            self._short.append(mode)
+        self.modes.append(mode := replace(mode, **attributes))
+        if not explained and solution.error > self._tolerance.allowed(solution):
+            self._missing_tolerance.append(mode)
         return mode
 
     def finish(self, modes: list[Mode]) -> Modes:
-        """Issue the warnings, on behalf of the caller's caller."""
+        """Return those of the collected modes that the user gets, and issue the warnings."""
         warnings = (*self.warnings, *self._concerns(modes))
         for message in warnings:
-            warn(message, stacklevel=4)
-        seconds = time.perf_counter() - self._began
+            warn(message, stacklevel=4)  # the user's line, which called follow_modes or find_modes
         return Modes(
-            self.body.model, tuple(modes), self._inclination, warnings, tuple(self.notes), seconds
+            self.body.model,
+            _with_period_spacings(modes),
+            self._inclination,
+            warnings,
+            tuple(self.notes),
+            time.perf_counter() - self._began,
+            self._limb_darkening,
         )
 
     def _concerns(self, modes: list[Mode]) -> list[str]:
+        """The warnings on modes that grow, leak out of the star, or miss the tolerance."""
         concerns = []
         if growing := [mode for mode in modes if mode.growth_rate]:
             fastest = max(mode.growth_rate for mode in growing)
@@ -110,32 +145,63 @@ class ModeCollector:
                 f"the model is dynamically unstable to {listing(growing)}, with an e-folding time "
                 f"as short as {1 / fastest:.3g} s"
             )
-        cut_off = _acoustic_cut_off(self.body)
-        if leaking := [mode for mode in modes if abs(mode.corotating_frequency) > cut_off]:
+        if leaking := [mode for mode in modes if mode.above_cut_off]:
             concerns.append(
-                f"the acoustic cut-off at the top of the model's equator, {1e6 * cut_off:.4g} uHz, "
-                f"is exceeded by {listing(leaking)}: such waves leak out of a real star, and their "
-                "frequencies here depend on where the model ends"
+                f"the acoustic cut-off at the top of the model's equator, {1e6 * self._cut_off:.4g} "
+                f"uHz, is exceeded by {listing(leaking)}: such waves leak out of a real star, and "
+                "their frequencies here depend on where the model ends"
             )
         kept = {mode._expansion for mode in modes}
-        if short := [mode for mode in self._short if mode._expansion in kept]:
+        if inexact := [mode for mode in self._missing_tolerance if mode._expansion in kept]:
             concerns.append(
-                f"the tolerance {self._tolerance.relative:.2g} is missed by {listing(short)}, "
-                f"with an error of up to {max(mode.error for mode in short):.1e}"
-                f"{self._cause(short)}"
+                f"the tolerance {self._tolerance.relative:.2g} is missed by {listing(inexact)}, "
+                f"with an error of up to {max(mode.error for mode in inexact):.1e}: "
+                f"{self._cause_of_error(inexact)}"
             )
         return concerns
 
-    def _cause(self, short: list[Mode]) -> str:
+    def _cause_of_error(self, inexact: list[Mode]) -> str:
         if self._tolerance.harmonics is not None:
-            return ": leave the number of harmonics free, or raise it"
+            return "leave the number of harmonics free, or raise it"
         inertial = 2 * self.body.fastest * self.body.frequency_unit / (2 * math.pi)
-        if all(abs(mode.corotating_frequency) < inertial for mode in short):
-            return ": below twice the rotation rate, modes mix with waves of every scale"
-        return ": modes there mix with waves too short to resolve"
+        if all(abs(mode.corotating_frequency) < inertial for mode in inexact):
+            return "below twice the rotation rate, modes mix with waves of every scale"
+        return "modes there mix with waves too short to resolve"
+
+
+def period_spacings(
+    frequency: float, corotating_frequency: float, next_frequency: float
+) -> dict[str, float]:
+    """The two period spacings of `Mode` (s), given the frequency of the next mode (all in Hz)."""
+    step = next_frequency - frequency
+    return {
+        "period_spacing": abs(1 / abs(next_frequency) - 1 / abs(frequency)),
+        "corotating_period_spacing": abs(
+            1 / (corotating_frequency + step) - 1 / corotating_frequency
+        ),
+    }
+
+
+def _with_period_spacings(modes: list[Mode]) -> tuple[Mode, ...]:
+    """Give a spacing to each g mode that was solved on its own, if the next one is at hand."""
+    by_label = {(mode.k, mode.m, mode.n): mode for mode in modes if mode.k is not None}
+
+    def with_spacing(mode: Mode) -> Mode:
+        following = by_label.get((mode.k, mode.m, (mode.n or 0) - 1))
+        if mode.period_spacing is not None or not (
+            following and mode.frequency * following.frequency
+        ):
+            return mode
+        spacings: Any = period_spacings(
+            mode.frequency, mode.corotating_frequency, following.frequency
+        )
+        return replace(mode, **spacings)
+
+    return tuple(map(with_spacing, modes))
 
 
 def listing(modes: list[Mode]) -> str:
+    """The number of some modes and the names of the first few, for a message."""
     return counted(
         [
             name_of(mode)
@@ -147,15 +213,6 @@ def listing(modes: list[Mode]) -> str:
 
 
 def counted(names: list[str]) -> str:
-    """How many modes, and the first of them."""
+    """As `listing`, from the names of the modes."""
     more = "; ..." if len(names) > _NAMED else ""
     return f"{len(names)} mode{'s' * (len(names) > 1)} ({'; '.join(names[:_NAMED])}{more})"
-
-
-def _acoustic_cut_off(body: Body) -> float:
-    """c/(4 pi H) = Gamma1 g/(4 pi c) in Hz, for an isothermal layer on the equator (Lamb 1909)."""
-    top = body.medium.structure.on_levels(np.ones(1))
-    if not top.pressure[0] > 0:
-        return math.inf
-    gravity = body.model.at(1.0, np.pi / 2).effective_gravity
-    return float(top.gamma1[0] * gravity / (4 * np.pi * top.sound_speed[0]))
