@@ -13,7 +13,8 @@ from rubis.common.arrays import Numbers
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.medium import Weight
 from rubis.modes._solver.discretisation.mesh import EXACT_POINTS
-from rubis.modes._solver.eigensolver.elimination import Elimination, Perturbation, nodal_basis
+from rubis.modes._solver.discretisation.polynomials import nodal_basis
+from rubis.modes._solver.eigensolver.elimination import Elimination, Perturbation
 from rubis.modes._solver.eigensolver.subspace import Ritz, Subspace
 from rubis.numerics.quadrature import gauss_rule
 from rubis.numerics.spline import locate

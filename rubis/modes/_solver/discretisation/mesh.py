@@ -87,7 +87,7 @@ class Mesh:
     def gauss_weights(self, points: int) -> Array:
         return self.half_width[:, None] * gauss_rule(points - 1).weights
 
-    def sound_weights(self, points: int) -> tuple[Array, Mask]:
+    def positive_weights(self, points: int) -> tuple[Array, Mask]:
         """`weights` in which rho and rho/c^2 are positive, and the elements that are singular.
 
         Under a surface without pressure, N^2 and g^2/c^2 grow without bound but cancel, so both

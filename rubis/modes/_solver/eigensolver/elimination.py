@@ -1,282 +1,224 @@
-"""Solve the equations of a `Problem` at one frequency, by eliminating unknowns in turn.
+"""Solve the equations of a `Problem` at one frequency, by block Gaussian elimination.
 
-The horizontal displacement and then the enthalpy drop out point by point, the inner nodes of u and
-Phi' element by element, and a chain of the elements' edges is left. By Sylvester's law of inertia,
-the negative pivots met on the way count the modes below that frequency.
+The system is equation (M30) of docs/theory/modes.md, and the names here are those of its blocks:
+
+    [ A_vv  A_vh  A_vx ] [ v ]   [ F_v ]     v: the horizontal fluxes, on the Gauss points
+    [ A_hv  A_hh  A_hx ] [ h ] = [  0  ]     h: the enthalpy, on the Gauss points
+    [ A_xv  A_xh  A_xx ] [ x ]   [ F_x ]     x: u and Phi', on the nodes
+
+Eliminating v leaves the Schur complement B, and eliminating h then leaves C. Eliminating the values
+x_i on the inner nodes leaves D, a block-tridiagonal matrix on the values x_e on the edges.
+
+A name such as `B_hh_inv_B_hx` is a product of matrices, and `inv` marks an inverse. Forces and
+unknowns are held as rows, so a matrix multiplies them from the right, transposed.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rubis.common.arrays import Numbers
 from rubis.modes._solver.discretisation.equations import Problem
-from rubis.modes._solver.discretisation.harmonics import products, project
-from rubis.modes._solver.discretisation.medium import Weight
-from rubis.modes._solver.discretisation.mesh import EXACT_POINTS
-from rubis.modes._solver.eigensolver.linear import Chain, chain_negatives, inverses, negatives
-from rubis.numerics.quadrature import gauss_rule, lobatto
-
-# Elements are assembled in batches of about this many matrix entries, which stay in the cache.
-_BATCH = 250_000
+from rubis.modes._solver.discretisation.polynomials import nodal_basis
+from rubis.modes._solver.discretisation.polynomials import nodal_basis_at as nodal_basis_at
+from rubis.modes._solver.eigensolver.assembly import (
+    PointBlocks,
+    PointComplement,
+    element_matrices,
+    point_blocks,
+)
+from rubis.modes._solver.eigensolver.linear import (
+    BlockTridiagonal,
+    block_pivots,
+    count_negative_eigenvalues,
+    inverses,
+    real_times,
+)
 
 
 class Perturbation(NamedTuple):
-    """Arrays (mode, element, node or point, harmonic). `nodal` has u and then Phi'."""
+    """All the unknowns of equation (M30), for a stack of modes or, without the first axis, for one.
+
+    Attributes
+    ----------
+    nodal : ndarray (mode, element, node, unknown)
+        x: the harmonics of u, and then those of Phi'. The nodes are in the order of `nodal_basis`.
+    horizontal : ndarray (mode, element, point, part)
+        v: the spheroidal parts, and then the toroidal parts.
+    enthalpy : ndarray (mode, element, point, harmonic)
+        h.
+    """
 
     nodal: Numbers
     horizontal: Numbers
     enthalpy: Numbers
 
 
-@cache
-def nodal_basis(order: int, points: int) -> tuple[Numbers, Numbers]:
-    """The values and slopes (point, node) of an element's polynomials on its Gauss points."""
-    return nodal_basis_at(order, gauss_rule(points - 1).nodes)
-
-
-def nodal_basis_at(order: int, position: Numbers) -> tuple[Numbers, Numbers]:
-    """The inner nodes come first, then the lower edge and the upper one."""
-    rule, nodes = lobatto(order), [*range(1, order), 0, order]
-    value = rule.interpolation(position)
-    return value[..., nodes], (value @ rule.derivative)[..., nodes]
-
-
 class Elimination:
-    """The factored equations at the frequency `omega`.
+    """The equations of a problem, factored at one real or complex `frequency`.
 
-    With `counting`, it finds `negatives`, and is not for solving. That number changes by one at
-    each mode, and rises with |sigma| wherever the energy of the modes is positive.
+    With `counting`, the frequency must be real. The object then only counts, and cannot solve.
+
+    Attributes
+    ----------
+    negatives : int
+        With `counting`, the number of negative eigenvalues of the system, equation (M36). As the
+        frequency rises through a mode, it changes by one, with the sign of the mode's wave action.
     """
 
     def __init__(self, problem: Problem, frequency: complex, *, counting: bool = False) -> None:
         self.problem, self.frequency, self._counting = problem, frequency, counting
-        self.negatives, self._type = 0, np.result_type(frequency, float)
+        self.negatives, self._dtype = 0, np.result_type(frequency, float)
         self._size = problem.harmonics.count
-        values, slopes = self._eliminate_points()
-        diagonal, beside = self._eliminate_inner_nodes(values, slopes)
-        edges, matrices = problem.interfaces
-        diagonal[edges] += matrices
-        # A mode of even degrees is symmetric about the centre, which therefore stays where it is.
-        self._pinned = self._size if problem.harmonics.lowest % 2 == 0 else 0
-        still = np.arange(self._pinned)
-        diagonal[0, still], diagonal[0, :, still], beside[0, still] = 0.0, 0.0, 0.0
-        diagonal[0, still, still] = 1.0
+        # How many unknowns are held at zero at the centre: all of u, if the degrees are even.
+        self._fixed_at_centre = self._size if problem.harmonics.lowest % 2 == 0 else 0
+
+        C = self._eliminate_h(*self._eliminate_v(point_blocks(problem, frequency)))
+        diagonal, upper = self._eliminate_inner_nodes(C)
+        self._add_boundary_terms(diagonal, upper)
         if counting:
-            self.negatives += chain_negatives(diagonal, beside)
+            self.negatives += count_negative_eigenvalues(block_pivots(diagonal, upper))
         else:
-            self._chain = Chain(diagonal, beside)
+            self._D = BlockTridiagonal(diagonal, upper)
 
     def displacement(self, force: Numbers) -> Numbers:
-        """The response to forces. Both are (mode, element, point, part of the displacement)."""
-        nodal, horizontal, _ = self.perturbation(force)
-        order = self.problem.order
-        vertical = nodal_basis(order, order)[0] @ nodal[..., : self._size]
-        return np.concatenate([vertical, horizontal], axis=-1)
+        """The displacements that respond to forces. Both are (mode, element, point, part)."""
+        _, x_on_points, v, _ = self._solve(force)
+        displacement = np.empty(force.shape, v.dtype)
+        displacement[..., : self._size] = x_on_points[..., : self._size].transpose(2, 0, 1, 3)
+        displacement[..., self._size :] = v.transpose(2, 0, 1, 3)
+        return displacement
 
     def perturbation(self, force: Numbers) -> Perturbation:
-        """As `displacement`, with every unknown."""
-        if not np.can_cast(force.dtype, self._type):
-            parts = zip(self.perturbation(force.real), self.perturbation(force.imag), strict=True)
-            return Perturbation(*(real + 1j * imaginary for real, imaginary in parts))
-        size, order = self._size, self.problem.order
-        spheroidal, wide = self.problem.harmonics.spheroidal, self._dragged.shape[-1]
-        value, slope = nodal_basis(order, order)
-        lateral, rows = self._lateral[:, :, None], self._lateral.shape[-1]
-        rise = self._rise[..., None, None]
+        """All the unknowns that respond to forces (mode, element, point, part)."""
+        x, _, v, h = self._solve(force)
+        return Perturbation(*(each.transpose(2, 0, 1, 3) for each in (x, v, h)))
 
-        force = force.astype(self._type, copy=False).transpose(
-            1, 2, 0, 3
-        )  # a small matrix product on each point
-        pushed = force[..., size:]
-        squeezed = np.zeros((*force.shape[:-1], size), self._type)
-        squeezed[..., spheroidal] = -lateral * (pushed @ self._mobility[..., :rows])
-        load = -(squeezed @ self._compressed)
-        load[..., :wide] -= pushed @ self._dragged
-        load[..., :size] += force[..., :size]
-        enthalpy = squeezed @ self._stiffness
-        nodal = _along(value.T, load)
-        nodal[..., :size] -= _along(slope.T, rise * enthalpy)
+    def _eliminate_v(self, A: PointBlocks) -> tuple[Numbers, Numbers, Numbers]:
+        """Return B_hh, B_hx and B_xx of equation (M31). They overwrite the blocks of A."""
+        self._A_hv, self._A_h_slope = A.A_hv[:, :, None], A.A_h_slope
+        self._A_vv_inv = self._invert(A.A_vv)
+        self._A_vv_inv_A_vx = self._A_vv_inv @ A.A_vx
+        in_h, in_v, in_x = self._coupled_unknowns()
+        A_hv = A.A_hv[..., None]  # a diagonal matrix: it scales rows, and its transpose columns
+        B_hh, B_hx, B_xx = A.A_hh, A.A_hx, A.A_xx
+        B_hh[..., in_h, in_h] -= A_hv * self._A_vv_inv[..., in_v, in_v] * _transposed(A_hv)
+        B_hx[..., in_h, in_x] -= A_hv * self._A_vv_inv_A_vx[..., in_v, :]
+        B_xx[..., in_x, in_x] -= _transposed(A.A_vx) @ self._A_vv_inv_A_vx
+        return B_hh, B_hx, B_xx
 
-        nodal = self._solve_elements(nodal.swapaxes(1, 2)).swapaxes(1, 2)
-        on_points = _along(value, nodal)
-        enthalpy -= on_points @ self._compressed.swapaxes(-1, -2)
-        enthalpy -= (rise * _along(slope, nodal[..., :size])) @ self._stiffness
-        pushed = pushed.copy()
-        pushed[..., :rows] -= lateral * enthalpy[..., spheroidal]
-        horizontal = pushed @ self._mobility - on_points[..., :wide] @ self._dragged.swapaxes(
-            -1, -2
-        )
-        return Perturbation(*(each.transpose(2, 0, 1, 3) for each in (nodal, horizontal, enthalpy)))
-
-    def _eliminate_points(self) -> tuple[Numbers, Numbers]:
-        """What is left on each point between (u, Phi') and itself, and du/dzeta and (u, Phi')."""
-        problem, size = self.problem, self._size
-        energy, harmonics, tables = problem.energy, problem.harmonics, products(problem.harmonics)
-        motion, spheroidal = energy.motion(self.frequency), harmonics.spheroidal
-        rows = size - spheroidal.start
-        slope_factor, value_factor, lateral = energy.divergence()
-        self._rise = slope_factor / problem.mesh.half_width[:, None]
-        self._lateral = lateral[..., None] * harmonics.norms[size : size + rows]
-
-        compression = energy.compression()
-        enthalpy = project(-compression, tables.scalar).astype(self._type, copy=False)
-        values = np.zeros((*lateral.shape, 2 * size, 2 * size), self._type)
-        values[..., :size, :size] = project(motion.uu, tables.scalar)
-        coupling = np.zeros((*lateral.shape, size, 2 * size), self._type)  # between w and (u, Phi')
-        coupling[..., range(size), range(size)] = value_factor[..., None]
-        drag = project(np.concatenate([motion.ua, motion.ub], -1), tables.horizontal_scalar)
-        if (advected := energy.advected_contrast()) is None:
-            values[..., size:, size:], coupling[..., size:] = enthalpy, -enthalpy
-        else:
-            values[..., size:, size:] = -project(compression * energy.contrast**2, tables.scalar)
-            coupling[..., size:] = project(compression * energy.contrast, tables.scalar)
-            carried = project(advected[0], tables.scalar)
-            values[..., :size, size:] = values[..., size:, :size] = carried
-            drag = np.concatenate([drag, project(advected[1], tables.south_scalar)], axis=-1)
-
-        inertia = project(np.concatenate([motion.aa, motion.bb, motion.ab], -1), tables.horizontal)
-        self._mobility = self._invert(inertia)
-        self._dragged, wide = self._mobility @ drag, drag.shape[-1]
-        values[..., :wide, :wide] -= drag.swapaxes(-1, -2) @ self._dragged
-        column = self._lateral[..., None]
-        coupling[..., spheroidal, :wide] -= column * self._dragged[..., :rows, :]
-        enthalpy[..., spheroidal, spheroidal] -= (
-            column * self._mobility[..., :rows, :rows] * self._lateral[..., None, :]
+    def _eliminate_h(self, B_hh: Numbers, B_hx: Numbers, B_xx: Numbers) -> PointComplement:
+        """Return C of equation (M32). The whole of B_hx is `B_hx` and `A_h_slope` together."""
+        self._B_hh_inv = self._invert(B_hh)
+        self._B_hh_inv_B_hx = self._B_hh_inv @ B_hx
+        B_xx -= _transposed(B_hx) @ self._B_hh_inv_B_hx
+        return PointComplement(
+            value_value=B_xx,
+            slope_value=-self._A_h_slope * self._B_hh_inv_B_hx,
+            slope_slope=-(self._A_h_slope**2) * self._B_hh_inv,
         )
 
-        self._stiffness = self._invert(enthalpy)
-        self._compressed = self._stiffness @ coupling
-        values -= coupling.swapaxes(-1, -2) @ self._compressed
-        return values, -self._rise[..., None, None] * self._compressed
+    def _eliminate_inner_nodes(self, C: PointComplement) -> tuple[Numbers, Numbers]:
+        """Return D of equation (M33): its diagonal blocks, and the blocks above them."""
+        count, per_node = self.problem.mesh.count, 2 * self._size
+        inner = (self.problem.order - 1) * per_node
+        i, e = slice(inner), slice(inner, None)
+        self._C_ii_inv = np.empty((count, inner, inner), self._dtype)
+        self._C_ei_C_ii_inv = np.empty((count, 2 * per_node, inner), self._dtype)
+        D = np.empty((count, 2 * per_node, 2 * per_node), self._dtype)  # of each element
+        for batch, matrices in element_matrices(self.problem, C):
+            self._C_ii_inv[batch] = matrices[:, i, i]  # a contiguous copy can be inverted in place
+            self._C_ii_inv[batch] = self._invert(self._C_ii_inv[batch])
+            C_ei, C_ee = matrices[:, e, i], matrices[:, e, e]
+            np.matmul(C_ei, self._C_ii_inv[batch], out=self._C_ei_C_ii_inv[batch])
+            D[batch] = C_ee - self._C_ei_C_ii_inv[batch] @ _transposed(C_ei)
+        bottom, top = slice(per_node), slice(per_node, None)
+        return _sum_on_edges(D[:, bottom, bottom], D[:, top, top]), D[:, bottom, top]
 
-    def _eliminate_inner_nodes(self, values: Numbers, slopes: Numbers) -> tuple[Numbers, Numbers]:
-        """The chain of the edges: its diagonal blocks, and those beside them."""
-        problem, size = self.problem, self._size
-        elements, nodes, edge = problem.mesh.count, problem.order + 1, 2 * size
-        inner = (nodes - 2) * edge
-        self._inner = np.empty((elements, inner, inner), self._type)
-        self._from_edges = np.empty((elements, 2 * edge, inner), self._type)
-        ends = np.empty((elements, 2 * edge, 2 * edge), self._type)
-        batch = max(_BATCH // (nodes * edge) ** 2, 1)
-        terms = self._terms(values, slopes)
-        for first in range(0, elements, batch):
-            part = slice(first, first + batch)
-            matrices = _assemble(
-                [(radial[part], angular[part]) for radial, angular in terms], nodes
-            )
-            self._inner[part] = matrices[:, :inner, :inner]
-            self._inner[part] = self._invert(self._inner[part])
-            coupling = matrices[:, inner:, :inner]
-            np.matmul(coupling, self._inner[part], out=self._from_edges[part])
-            ends[part] = matrices[:, inner:, inner:]
-            ends[part] -= self._from_edges[part] @ coupling.swapaxes(1, 2)
-        diagonal = np.zeros((elements + 1, edge, edge), self._type)
-        diagonal[:-1] = ends[:, :edge, :edge]
-        diagonal[1:] += ends[:, edge:, edge:]
-        return diagonal, ends[:, :edge, edge:]
+    def _add_boundary_terms(self, diagonal: Numbers, upper: Numbers) -> None:
+        """Add the interfaces and the vacuum to D, and impose the central condition."""
+        edges, matrices = self.problem.interfaces
+        diagonal[edges] += matrices
+        # The equation of each fixed unknown becomes "1 times it is 0".
+        fixed = np.arange(self._fixed_at_centre)
+        diagonal[0, fixed], diagonal[0, :, fixed], upper[0, fixed] = 0.0, 0.0, 0.0
+        diagonal[0, fixed, fixed] = 1.0
 
-    def _terms(self, values: Numbers, slopes: Numbers) -> list[tuple[Numbers, Numbers]]:
-        """For u with u, u with Phi' and Phi' with Phi': sums of radial times angular matrices."""
-        problem, size = self.problem, self._size
-        energy, tables = problem.energy, products(problem.harmonics)
-        u, phi, half = slice(size), slice(size, None), problem.mesh.half_width[:, None, None]
-        radial, mixed, lateral = energy.field()
-        mixed = project(mixed / half, tables.slope_scalar)
-        contrast = np.broadcast_to(energy.contrast, energy.jacobian.shape)
-        # The radial matrices are value by value, slope by value, value by slope, slope by slope.
-        plain = _radial_products(problem.order)
-        plain = np.broadcast_to(plain, (problem.mesh.count, *plain.shape))
-        vertical = [
-            values[..., u, u],
-            slopes[..., u],
-            slopes[..., u].swapaxes(-1, -2),
-            -(self._rise**2)[..., None, None] * self._stiffness,
-            project(1 / energy.jacobian, tables.scalar),
-        ]
-        cross = [values[..., u, phi], slopes[..., phi], project(contrast, tables.scalar)]
-        potential = [
-            values[..., phi, phi] + project(lateral, tables.gradient),
-            mixed.swapaxes(-1, -2),
-            mixed,
-            project(radial / half**2, tables.scalar),
-        ]
-        buoyancy, stratification = (
-            _spiky_products(problem, weight) for weight in (Weight.BUOYANCY, Weight.STRATIFICATION)
-        )
-        return [
-            (np.concatenate([plain, buoyancy], 1), np.concatenate(vertical, 1)),
-            (
-                np.concatenate([plain[:, : 2 * problem.order], stratification], 1),
-                np.concatenate(cross, 1),
-            ),
-            (plain, np.concatenate(potential, 1)),
-        ]
+    def _solve(self, force: Numbers) -> tuple[Numbers, ...]:
+        """Return x on the nodes, and x, v and h on the points.
 
-    def _solve_elements(self, load: Numbers) -> Numbers:
-        """From loads to values, both (element, mode, node, unknown)."""
-        elements, modes, _, edge = load.shape
-        inner = load[:, :, :-2].reshape(elements, modes, -1)
-        ends = load[:, :, -2:].reshape(elements, modes, -1) - inner @ self._from_edges.swapaxes(
-            1, 2
-        )
-        on_edges = np.zeros((elements + 1, modes, edge), self._type)
-        on_edges[:-1] = ends[..., :edge]
-        on_edges[1:] += ends[..., edge:]
-        on_edges[0, :, : self._pinned] = 0.0
-        on_edges = self._chain.solve(on_edges.swapaxes(0, 1)).swapaxes(0, 1)
-        ends = np.concatenate([on_edges[:-1], on_edges[1:]], axis=-1)
-        inner = inner @ self._inner - ends @ self._from_edges
-        return np.concatenate([inner, ends], axis=-1).reshape(load.shape)
+        Their axes are (element, node or point, mode, unknown), so that each step is one small
+        matrix product on each point.
+        """
+        if not np.can_cast(force.dtype, self._dtype):  # complex forces on real equations
+            parts = zip(self._solve(force.real), self._solve(force.imag), strict=True)
+            return tuple(real + 1j * imaginary for real, imaginary in parts)
+        u, (in_h, in_v, in_x) = slice(self._size), self._coupled_unknowns()
+        value, slope = nodal_basis(self.problem.order, self.problem.order)
+        F_u = force[..., u].transpose(1, 2, 0, 3)
+        F_v = force[..., self._size :].transpose(1, 2, 0, 3).astype(self._dtype, order="C")
 
-    def _invert(self, matrices: Numbers) -> Numbers:
+        # The right-hand sides, equation (M34). R_x is formed on the points, and then on the nodes.
+        R_h = np.zeros(F_u.shape, self._dtype)
+        R_h[..., in_h] = -self._A_hv * (F_v @ self._A_vv_inv[..., in_v])
+        B_hh_inv_R_h = R_h @ self._B_hh_inv
+        R_x = -R_h @ self._B_hh_inv_B_hx
+        R_x[..., in_x] -= F_v @ self._A_vv_inv_A_vx
+        R_x[..., u] += F_u
+        R_x = _radially(value.T, R_x)
+        R_x[..., u] -= _radially(slope.T, self._A_h_slope * B_hh_inv_R_h)
+
+        # Back-substitution, equation (M35).
+        x = self._solve_on_nodes(R_x.swapaxes(1, 2)).swapaxes(1, 2).copy()
+        x_on_points, u_slope = _radially(value, x), _radially(slope, x[..., u])
+        h = B_hh_inv_R_h
+        h -= x_on_points @ _transposed(self._B_hh_inv_B_hx)
+        h -= (self._A_h_slope * u_slope) @ self._B_hh_inv
+        F_v[..., in_v] -= self._A_hv * h[..., in_h]
+        v = F_v @ self._A_vv_inv
+        v -= x_on_points[..., in_x] @ _transposed(self._A_vv_inv_A_vx)
+        return x, x_on_points, v, h
+
+    def _solve_on_nodes(self, R_x: Numbers) -> Numbers:
+        """Solve C x = R_x. Both have the axes (element, mode, node, unknown)."""
+        count, modes, _, per_node = R_x.shape
+        R_i, R_e = (part.reshape(count, modes, -1) for part in (R_x[:, :, :-2], R_x[:, :, -2:]))
+        reduced = R_e - R_i @ _transposed(self._C_ei_C_ii_inv)
+        reduced = _sum_on_edges(reduced[..., :per_node], reduced[..., per_node:])
+        reduced[0, :, : self._fixed_at_centre] = 0.0
+        on_edges = self._D.solve(reduced.swapaxes(0, 1)).swapaxes(0, 1)
+        x_e = np.concatenate([on_edges[:-1], on_edges[1:]], axis=-1)  # of each element
+        x_i = R_i @ self._C_ii_inv - x_e @ self._C_ei_C_ii_inv
+        return np.concatenate([x_i, x_e], axis=-1).reshape(R_x.shape)
+
+    def _coupled_unknowns(self) -> tuple[slice, slice, slice]:
+        """The rows of A_hv in h, its columns in v, and the columns of A_vx in x.
+
+        The other entries of those two blocks are zero, and are not stored.
+        """
+        in_v, in_x = slice(self._A_hv.shape[-1]), slice(self._A_vv_inv_A_vx.shape[-1])
+        return self.problem.harmonics.spheroidal, in_v, in_x
+
+    def _invert(self, pivots: Numbers) -> Numbers:
+        """Invert a stack of pivot blocks. If `counting`, add their term to equation (M36)."""
         if self._counting:
-            self.negatives += negatives(matrices)
-        return inverses(matrices)
+            self.negatives += count_negative_eigenvalues(pivots)
+        return inverses(pivots)
 
 
-def _along(matrix: Numbers, field: Numbers) -> Numbers:
-    """A matrix applied to the second axis of (element, point or node, mode, harmonic)."""
-    elements, points, modes, size = field.shape
-    return (matrix @ field.reshape(elements, points, -1)).reshape(elements, -1, modes, size)
+def _transposed(matrices: Numbers) -> Numbers:
+    return matrices.swapaxes(-1, -2)
 
 
-def _assemble(terms: list[tuple[Numbers, Numbers]], nodes: int) -> Numbers:
-    """The matrices of some elements, on (node, u or Phi', harmonic)."""
-    elements, _, size, _ = terms[0][1].shape
-    vertical, cross, potential = (
-        (radial.swapaxes(1, 2) @ angular.reshape(elements, -1, size * size))
-        .reshape(elements, nodes, nodes, size, size)
-        .swapaxes(2, 3)
-        for radial, angular in terms
-    )
-    matrices = np.empty((elements, nodes, 2, size, nodes, 2, size), vertical.dtype)
-    matrices[:, :, 0, :, :, 0], matrices[:, :, 1, :, :, 1] = vertical, potential
-    matrices[:, :, 0, :, :, 1], matrices[:, :, 1, :, :, 0] = cross, cross.transpose(0, 3, 4, 1, 2)
-    return matrices.reshape(elements, nodes * 2 * size, -1)
+def _radially(matrix: Numbers, field: Numbers) -> Numbers:
+    """Apply a real matrix to the second axis of a field (element, point or node, mode, unknown)."""
+    count, points, modes, size = field.shape
+    return real_times(matrix, field.reshape(count, points, -1)).reshape(count, -1, modes, size)
 
 
-def _pairs(left: Numbers, right: Numbers) -> Numbers:
-    return (left[:, :, None] * right[:, None]).reshape(len(left), -1)
-
-
-@cache
-def _radial_products(order: int) -> Numbers:
-    value, slope = nodal_basis(order, order)
-    return np.concatenate([_pairs(a, b) for b in (value, slope) for a in (value, slope)])
-
-
-def _spiky_products(problem: Problem, weight: Weight) -> Numbers:
-    """Integrals (element, point, pair of nodes) of a weight that the Gauss points would miss.
-
-    Only the smooth geometry is interpolated between those points.
-    """
-    mesh, order, collocated = problem.mesh, problem.order, problem.energy.collocated
-    weights = mesh.weights(EXACT_POINTS)[weight] * mesh.nodes(EXACT_POINTS) ** 2
-    lagrange = gauss_rule(order - 1).interpolation(gauss_rule(EXACT_POINTS - 1).nodes)
-    value = nodal_basis(order, EXACT_POINTS)[0]
-    integrals = (weights[:, None] * lagrange.T) @ _pairs(value, value)
-    on_points = problem.energy.in_volume(weight)[collocated, :, None]
-    integrals[collocated] = on_points * _radial_products(order)[:order]
-    return integrals
+def _sum_on_edges(on_bottom: Numbers, on_top: Numbers) -> Numbers:
+    """Add up on each edge what the elements above and below it contribute to it."""
+    total = np.zeros((len(on_bottom) + 1, *on_bottom.shape[1:]), on_bottom.dtype)
+    total[:-1] = on_bottom
+    total[1:] += on_top
+    return total

@@ -1,7 +1,8 @@
-"""Find the modes near one frequency, by Rayleigh-Ritz in a growing space of displacements.
+"""Find the modes near a target frequency, by shift-and-invert nonlinear Arnoldi iteration.
 
-This is the nonlinear Arnoldi method (Voss 2004), in blocks: the space grows by the
-response, at that frequency, to the forces that the wanted modes leave unbalanced.
+The method is that of Voss (2004), in blocks: equations (M37) to (M41) of docs/theory/modes.md. The
+equations are factored once, at the target. Each round projects them on a basis of displacements,
+and then adds to the basis the responses to the forces that the wanted modes leave unbalanced.
 """
 
 from collections.abc import Callable
@@ -14,208 +15,324 @@ from rubis.common.arrays import Index, Numbers
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.eigensolver.elimination import Elimination
 
-# Solving for this many forces at once takes about twice the time of solving for one.
+# The usual number of forces in a block. So many take about twice the time of a single force.
 _BLOCK = 4
-# A new direction is dropped if less than this share of its square is new.
-_NOVELTY = 1e-9
-_MOST_ROUNDS, _PATIENCE = 60, 6
-# The distance to the next mode, over sigma, is taken to be at most the first figure. A space that
-# starts from the wanted modes alone has not seen the neighbours that rotation brings: the second.
-_WIDEST_GAP, _UNSEEN_GAP = 0.1, 3e-4
+# A response joins the basis only if this share of its squared norm is orthogonal to the basis.
+# Normalising a smaller remainder would magnify its rounding errors too much.
+_MIN_NEW_SHARE = 1e-9
+# A combination of residuals adds nothing if its squared norm is under this share of the largest.
+_MIN_RESIDUAL_SHARE = 1e-6
+_MAX_ROUNDS = 60
+_ROUNDS_WITHOUT_GAIN = 6  # after which the iteration gives up
+# Upper limits on the gap to the next mode in equation (M41), over sigma. A small basis that started
+# from the wanted modes alone cannot show the close neighbours that rotation brings, so it has to
+# assume a narrow gap.
+_MAX_GAP, _MAX_GAP_IN_SMALL_BASIS = 0.1, 3e-4
+_TINY = 1e-300  # keeps a denominator from vanishing
+
+# The first axis of `Subspace._rows`: the basis Q of equation (M38), and then L(w0) Q, W Q and T Q.
+_BASIS, _FORCE, _ACTION, _KINETIC = range(4)
 
 
 class Ritz(NamedTuple):
-    """Approximate modes. A growing mode has complex values."""
+    """Approximate modes, which are along the first axis. A growing mode has complex values.
+
+    Attributes
+    ----------
+    frequency : ndarray
+        w, in the inertial frame.
+    displacement : ndarray (mode, element, point, part)
+        Of unit kinetic energy T. `Harmonics` defines the parts.
+    force : ndarray (mode, element, point, part)
+        The force to which the subspace's `elimination` responds with that displacement.
+    action : ndarray
+        The wave action W of equation (M25), at the mode's own frequency.
+    error : ndarray
+        The absolute error of the frequency that comes from stopping the iteration.
+    surface_error : ndarray
+        The residual force in the outermost element, over the force of inertia there.
+    """
 
     frequency: Numbers
-    displacement: Numbers  # (mode, element, point, part), of unit kinetic energy
-    force: Numbers  # to which that is the response, at the frequency of the elimination
+    displacement: Numbers
+    force: Numbers
     action: Numbers
-    error: Numbers  # of omega, from stopping the iteration
-    surface_error: Numbers  # the share of the forces that is unbalanced in the outermost element
+    error: Numbers
+    surface_error: Numbers
 
 
 class Subspace:
-    """Displacements that are orthonormal in kinetic energy, and the equations projected on them.
+    """A growing basis of real displacements, orthonormal in the kinetic energy.
 
-    At omega + delta the force is F - delta B - delta^2 T, where F is the force at the frequency
-    omega, B the wave action and T the kinetic term. All are flat, real rows. To find a growing
-    mode, the elimination is made at a complex frequency, of which omega is the real part.
+    The equations are factored at the frequency `shift`, which may be complex. Its real part is the
+    target w0, and the *offset* of a mode is its frequency less w0. A *row* is a displacement or a
+    force (element, point, part), flattened.
+
+    Attributes
+    ----------
+    frequency : float
+        The target w0.
+    sigma : float
+        The corotating frequency of the target, for a mean rotation rate.
+    elimination : Elimination
+        The equations, factored at `shift`.
+    size : int
+        The number of displacements in the basis.
     """
 
     def __init__(self, problem: Problem, shift: complex) -> None:
         self.problem, self.frequency = problem, shift.real
         self.elimination = Elimination(problem, shift if shift.imag else self.frequency)
-        self._offset, frequency = self.elimination.frequency - self.frequency, self.frequency
+        self._offset_of_shift = self.elimination.frequency - self.frequency  # 0, or imaginary
         energy = problem.energy
-        self._forms = [energy.action(frequency), energy.kinetic]
+        self.sigma = self.frequency - problem.harmonics.m * float(energy.shape.rotation.mean())
+        self._forms = [energy.action(self.frequency), energy.kinetic]
         mass = energy.mass * problem.harmonics.norms
-        self._shape, self._scale = mass.shape, 1 / np.sqrt(mass.ravel())
-        self.sigma = frequency - problem.harmonics.m * float(energy.shape.rotation.mean())
-        self._rows = np.empty((4, 16, mass.size))  # displacements, F, B and T
-        self.size = 0
+        # Norms weigh a displacement by the root of its mass, and a force by the inverse of that.
+        self._shape, self._inverse_root_mass = mass.shape, 1 / np.sqrt(mass.ravel())
+        self._rows, self.size = np.empty((4, 16, mass.size)), 0  # with room to grow
+        self._projected = np.empty((2, 0, 0))  # L and W of equation (M38), as last computed
 
     def start(self, displacements: Numbers | None, count: int) -> int:
-        """Grow from earlier modes, or else from noise until `count` can be seen. As `grow`."""
+        """Add the first vectors to the basis, or some more. The result is 0 if none was new.
+
+        They come from `displacements`, which are guesses of the modes. Without guesses, they are a
+        Krylov sequence that starts from random forces and is long enough to show `count` modes.
+        """
         if displacements is not None:
-            given = displacements.reshape(len(displacements), -1)
-            return self.grow(self._forces(_real_parts(given))[1 if self._offset else 0])
-        noise = np.random.default_rng(0).standard_normal((min(_BLOCK, count + 1), self._scale.size))
-        smooth = np.linalg.qr((self._respond(noise / self._scale) / self._scale).T)[0].T
-        force = self._forces(smooth * self._scale)[0]
+            guesses = _real_and_imaginary_parts(displacements.reshape(len(displacements), -1))
+            action, kinetic = self._action_and_kinetic(guesses)
+            # A complex shift looks for a growing mode, whose wave action vanishes.
+            return self.grow(kinetic if self._offset_of_shift else action)
+        weight = self._inverse_root_mass
+        noise = np.random.default_rng(0).standard_normal((min(_BLOCK, count + 1), weight.size))
+        # The response to noise is smooth, and richest in the modes near the shift.
+        orthonormal = np.linalg.qr((self._respond(noise / weight) / weight).T)[0].T
+        force, _ = self._action_and_kinetic(orthonormal * weight)
         while self.size < 2 * count + 3 and (added := self.grow(force)):
-            force = self._rows[2, self.size - added : self.size]
+            force = self._rows[_ACTION, self.size - added : self.size]
         return self.size
 
     def grow(self, force: Numbers) -> int:
-        """Add the responses to some forces. Returns how many were new."""
-        old, new = self._rows[:, : self.size], self._respond(force)
-        if self._offset:
-            action, kinetic = self._forces(new)
-            force = force + self._offset * (action + self._offset * kinetic)
-            new, force = (np.concatenate([each.real, each.imag]) for each in (new, force))
-        norm = np.linalg.norm(new / self._scale, axis=1)
-        overlap = np.zeros((len(new), self.size))
-        for _ in range(2):  # the second pass removes the rounding errors of the first
-            step = new @ old[3].T
-            new -= step @ old[0]
-            overlap += step
-        rows = np.array([new, force - overlap @ old[1], *self._forces(new)])
-        gram, norm = new @ rows[3].T, np.maximum(norm, 1e-12 * norm.max())
-        shares, directions = np.linalg.eigh(gram / np.outer(norm, norm))
-        kept = shares > _NOVELTY
-        rows = (directions[:, kept] / np.sqrt(shares[kept]) / norm[:, None]).T @ rows
-        start, self.size = self.size, self.size + rows.shape[1]
-        if self.size > self._rows.shape[1]:
-            self._rows = np.empty((4, 2 * self.size, new.shape[1]))
-            self._rows[:, :start] = old
-        self._rows[:, start : self.size] = rows
-        return rows.shape[1]
+        """Add to the basis the responses to some rows of forces. Return how many were new.
 
-    def overlaps(self, displacement: Numbers) -> Numbers:
-        """The kinetic products of one displacement with those of the space."""
-        return self._rows[3, : self.size] @ displacement.ravel()
+        The forces may be complex only if the shift is.
+        """
+        old, response = self._rows[:, : self.size], self._respond(force)
+        if self._offset_of_shift:
+            response, force = (np.concatenate([each.real, each.imag]) for each in (response, force))
+        norm = np.linalg.norm(response / self._inverse_root_mass, axis=1)
+
+        # Gram-Schmidt against the basis. The second pass removes the rounding errors of the first.
+        overlap = np.zeros((len(response), self.size))
+        for _ in range(2 if self.size else 0):
+            step = response @ old[_KINETIC].T
+            response -= step @ old[_BASIS]
+            overlap += step
+        force = force - overlap @ old[_FORCE]
+        action, kinetic = self._action_and_kinetic(response)
+        if self._offset_of_shift:
+            force += self._force_from_shift(
+                action + overlap @ old[_ACTION], kinetic + overlap @ old[_KINETIC]
+            )
+
+        # What is left is made orthonormal, and the combinations that almost vanish are dropped.
+        norm = np.maximum(norm, 1e-12 * norm.max())
+        shares, directions = np.linalg.eigh(response @ kinetic.T / np.outer(norm, norm))
+        kept = shares > _MIN_NEW_SHARE
+        combinations = (directions[:, kept] / np.sqrt(shares[kept]) / norm[:, None]).T
+        start, self.size = self.size, self.size + len(combinations)
+        if self.size > self._rows.shape[1]:
+            self._rows = np.empty((4, 2 * self.size, response.shape[1]))
+            self._rows[:, :start] = old
+        for stored, new in zip(self._rows, (response, force, action, kinetic), strict=True):
+            np.matmul(combinations, new, out=stored[start : self.size])
+        return len(combinations)
+
+    def overlaps(self, displacements: Numbers) -> Numbers:
+        """The products, in the kinetic energy, of the basis with some displacements.
+
+        One displacement gives an array (basis vector), and a stack gives (basis vector, mode).
+        """
+        rows = displacements.reshape(*displacements.shape[:-3], -1)
+        return self._rows[_KINETIC, : self.size] @ rows.T
 
     def combine(self, coefficients: Numbers) -> Numbers:
-        return (coefficients @ self._rows[0, : self.size]).reshape(-1, *self._shape)
+        """The displacements that have these `coefficients` (mode, basis vector)."""
+        return (coefficients @ self._rows[_BASIS, : self.size]).reshape(-1, *self._shape)
 
     def spectrum(self) -> tuple[Numbers, Numbers]:
-        """The offsets delta of the projected modes, and their coefficients (mode, direction)."""
+        """Solve equation (M38). Return the offsets, and unit coefficients (mode, basis vector)."""
         size, sigma, identity = self.size, self.sigma, np.eye(self.size)
-        force, action = self._rows[1:3, :size] @ self._rows[0, :size].T
-        force, action = (force + force.T) / 2, (action + action.T) / 2
-        # Where the energy at sigma = 0 is positive, the problem is symmetric and all is stable.
-        root, failed = lapack.dpotrf(force + sigma * action - sigma**2 * identity, lower=True)
-        matrix = np.zeros((2 * size, 2 * size))
-        if failed:
-            matrix[:size, size:], matrix[size:, :size], matrix[size:, size:] = (
-                identity,
-                force,
-                -action,
-            )
-            delta, vectors = np.linalg.eig(matrix)
-            vectors = vectors[:size].T
-        else:
-            matrix[size:, :size], matrix[size:, size:] = root, 2 * sigma * identity - action
-            delta, vectors = np.linalg.eigh(matrix)
-            delta, vectors = delta - sigma, vectors[size:].T
-        return delta, vectors / np.maximum(np.linalg.norm(vectors, axis=1), 1e-300)[:, None]
+        force, action = self._project()
+        cholesky, indefinite = lapack.dpotrf(
+            force + sigma * action - sigma**2 * identity, lower=True
+        )
+        matrix, top, bottom = np.zeros((2 * size, 2 * size)), slice(size), slice(size, None)
+        if indefinite:  # the companion matrix, which acts on (y, offset y)
+            matrix[top, bottom] = identity
+            matrix[bottom, top], matrix[bottom, bottom] = force, -action
+            offsets, vectors = np.linalg.eig(matrix)
+            coefficients = vectors[top].T
+        else:  # the lower triangle of equation (M39)
+            matrix[bottom, top], matrix[bottom, bottom] = cholesky, 2 * sigma * identity - action
+            corotating, vectors = np.linalg.eigh(matrix)
+            offsets, coefficients = corotating - sigma, vectors[bottom].T
+        lengths = np.maximum(np.linalg.norm(coefficients, axis=1), _TINY)
+        return offsets, coefficients / lengths[:, None]
+
+    def residuals(self, offsets: Numbers, coefficients: Numbers) -> Numbers:
+        """The rows of residual forces (M40) of approximate modes, which `grow` accepts."""
+        return _force_at(offsets[:, None], *self._forces_of(coefficients))
+
+    def ritz(self, offsets: Numbers, coefficients: Numbers) -> Ritz:
+        """The approximate modes that have these offsets and coefficients, with errors of zero."""
+        return self._ritz(offsets, coefficients, self._forces_of(coefficients))
 
     def converge(
         self,
         choose: Callable[[Numbers, Numbers], Index],
         count: int,
         tolerance: float,
-        rounds: int = _MOST_ROUNDS,
+        rounds: int = _MAX_ROUNDS,
     ) -> Ritz:
-        """Grow until `count` modes have that relative error, or no longer improve.
+        """Grow the basis until `count` modes meet a `tolerance` on their error over sigma.
 
-        `choose` takes the `spectrum`, and returns candidates. Among more than `count` of them,
-        those nearest to omega win, their residual counting as distance: a mixture of modes from
-        both sides can have any frequency between theirs.
+        The iteration also ends after so many `rounds`, or when the modes no longer improve.
+
+        `choose` is given the two arrays of `spectrum`, and returns the indices of candidates. If
+        there are more than `count`, those nearest to the shift are kept. Their residual counts as
+        distance, because a mixture of modes from both sides can have any frequency in between.
         """
-        history: list[float] = []
-        seen = self.size > 2 * count or not self.problem.harmonics.rotating
-        widest = _WIDEST_GAP if seen else _UNSEEN_GAP
+        shows_neighbours = self.size > 2 * count or not self.problem.harmonics.rotating
+        max_gap = _MAX_GAP if shows_neighbours else _MAX_GAP_IN_SMALL_BASIS
+        shortfalls: list[float] = []  # in each round, the sum of ln(error/allowed) where positive
         while True:
-            spectrum, vectors = self.spectrum()
-            chosen = choose(spectrum, vectors)
-            delta, vectors = _real_if_possible(spectrum[chosen]), _real_if_possible(vectors[chosen])
-            force, action, kinetic = vectors @ self._rows[1:, : self.size]
-            residual = force - delta[:, None] * (action + delta[:, None] * kinetic)
-            slope = np.linalg.norm((action + 2 * delta[:, None] * kinetic) * self._scale, axis=1)
-            spread = np.linalg.norm(residual * self._scale, axis=1) / slope
-            best = np.argsort(np.hypot(np.abs(delta - self._offset), spread))[:count]
-            # The error is the square of the spread over the gap, by the Kato-Temple inequality.
-            gap = np.partition(np.abs(delta[best, None] - spectrum), 1, axis=1)[:, 1]
-            scale = np.maximum(np.abs(self.sigma + delta[best]), 1e-3 * abs(self.sigma))
-            error = spread[best] ** 2 / np.maximum(
-                np.minimum(gap, widest * scale), spread[best] + 1e-300
-            )
-            excess = error / (tolerance * scale)
-            history.append(float(np.log(np.maximum(excess, 1.0)).sum()))
-            if history[-1] == 0 or len(history) == rounds or _stalled(history):
+            spectrum, coefficients = self.spectrum()
+            chosen = choose(spectrum, coefficients)
+            offsets = _real_if_possible(spectrum[chosen])
+            coefficients = _real_if_possible(coefficients[chosen])
+            force, action, kinetic = forces = self._forces_of(coefficients)
+            residual = _force_at(offsets[:, None], force, action, kinetic)
+            residual_norm = self._force_norm(residual)
+            eta = residual_norm / self._force_norm(action + 2 * offsets[:, None] * kinetic)
+            best = np.argsort(np.hypot(np.abs(offsets - self._offset_of_shift), eta))[:count]
+
+            # Equation (M41). The nearest frequency to a mode is its own, hence the second nearest.
+            gap = np.partition(np.abs(offsets[best, None] - spectrum), 1, axis=1)[:, 1]
+            sigma = np.maximum(np.abs(self.sigma + offsets[best]), 1e-3 * abs(self.sigma))
+            error = eta[best] ** 2 / np.maximum(np.minimum(gap, max_gap * sigma), eta[best] + _TINY)
+            excess = error / (tolerance * sigma)
+            shortfalls.append(float(np.log(np.maximum(excess, 1.0)).sum()))
+            if shortfalls[-1] == 0 or len(shortfalls) == rounds or _stalled(shortfalls):
                 break
-            wanting = best[excess > 1]
-            weight = np.sqrt(excess[excess > 1]) / (spread * slope)[wanting]
-            if not self.grow(self._leading(_real_parts(residual[wanting] * weight[:, None]))):
+
+            # The modes that are furthest from the tolerance weigh most in the next block.
+            unconverged = best[excess > 1]
+            weight = np.sqrt(excess[excess > 1]) / residual_norm[unconverged]
+            block = _real_and_imaginary_parts(residual[unconverged] * weight[:, None])
+            if not self.grow(self._principal_components(block)):
                 break
-        displacement = self.combine(vectors[best])
-        slope = (action + 2 * delta[:, None] * kinetic)[best].reshape(displacement.shape)
-        force = force - self._offset * (action + self._offset * kinetic)
-        top = slice(-self._scale.size // self.problem.mesh.count, None)  # the outermost element
-        unbalanced, inertial = (
-            np.linalg.norm(each[best, top] * self._scale[top], axis=1)
-            for each in (residual, kinetic)
-        )
+
+        outermost = slice(-residual.shape[1] // self.problem.mesh.count, None)
+        inertia = sigma**2 * self._force_norm(kinetic[best], outermost)
+        surface_error = self._force_norm(residual[best], outermost) / (inertia + _TINY)
+        modes = self._ritz(offsets[best], coefficients[best], forces[:, best])
+        return modes._replace(error=error, surface_error=surface_error)
+
+    def _ritz(self, offsets: Numbers, coefficients: Numbers, forces: Numbers) -> Ritz:
+        """As `ritz`, when the result of `_forces_of` is already at hand."""
+        force, action, kinetic = forces
+        displacement = self.combine(coefficients)
+        own_action = (action + 2 * offsets[:, None] * kinetic).reshape(displacement.shape)
         return Ritz(
-            self.frequency + delta[best],
-            displacement,
-            force[best].reshape(displacement.shape),
-            (displacement * slope).sum(axis=(1, 2, 3)),
-            error,
-            unbalanced / (inertial * scale**2 + 1e-300),
+            frequency=self.frequency + offsets,
+            displacement=displacement,
+            force=_force_at(self._offset_of_shift, force, action, kinetic).reshape(
+                displacement.shape
+            ),
+            action=(displacement * own_action).sum(axis=(1, 2, 3)),
+            error=np.zeros(len(offsets)),
+            surface_error=np.zeros(len(offsets)),
         )
 
-    def _leading(self, residuals: Numbers) -> Numbers:
-        """The few combinations that hold most of the residuals: the rest adds little."""
+    def _project(self) -> Numbers:
+        """The two symmetric matrices of equation (M38). Only their new entries are computed."""
+        basis, forces = self._rows[_BASIS, : self.size], self._rows[_FORCE:_KINETIC, : self.size]
+        known = self._projected.shape[-1]
+        projected = np.empty((2, self.size, self.size))
+        projected[:, :known, :known] = self._projected
+        projected[:, :known, known:] = forces[:, :known] @ basis[known:].T
+        projected[:, known:] = forces[:, known:] @ basis.T
+        self._projected = projected
+        return (projected + projected.swapaxes(1, 2)) / 2
+
+    def _force_from_shift(self, action: Numbers, kinetic: Numbers) -> Numbers:
+        """L(w0) xi less L(shift) xi by equation (M37), given W xi and T xi, for a complex shift.
+
+        In the arguments and the result, the first half of the rows holds the real parts, and the
+        second half holds the imaginary parts.
+        """
+        imaginary_part, half = self._offset_of_shift.imag, len(action) // 2
+        i_times_action = np.concatenate([-action[half:], action[:half]])
+        return imaginary_part * (i_times_action - imaginary_part * kinetic)
+
+    def _principal_components(self, residuals: Numbers) -> Numbers:
+        """The few combinations that hold most of some residuals. The others would add little."""
         if len(residuals) == 1:
             return residuals
-        scaled = residuals * self._scale
-        shares, directions = np.linalg.eigh(scaled @ scaled.T)
-        kept = np.flatnonzero(shares > 1e-6 * shares[-1])[-max(_BLOCK, len(shares) // 3) :]
-        return directions[:, kept].T @ residuals
+        weighted = residuals * self._inverse_root_mass
+        shares, directions = np.linalg.eigh(weighted @ weighted.T)
+        significant = np.flatnonzero(shares > _MIN_RESIDUAL_SHARE * shares[-1])
+        return directions[:, significant[-max(_BLOCK, len(shares) // 3) :]].T @ residuals
+
+    def _forces_of(self, coefficients: Numbers) -> Numbers:
+        """The rows L(w0) xi, W xi and T xi of the displacements that have these coefficients."""
+        return coefficients @ self._rows[_FORCE:, : self.size]
+
+    def _force_norm(self, force: Numbers, columns: slice = slice(None)) -> Numbers:
+        """The norm of equation (M41) for each row, or for some `columns` of it."""
+        return np.linalg.norm(force[:, columns] * self._inverse_root_mass[columns], axis=1)
 
     def _respond(self, force: Numbers) -> Numbers:
+        """The rows of displacements that respond to rows of forces, at the shift."""
         return self.elimination.displacement(force.reshape(-1, *self._shape)).reshape(force.shape)
 
-    def _forces(self, displacement: Numbers) -> list[Numbers]:
+    def _action_and_kinetic(self, displacement: Numbers) -> list[Numbers]:
+        """The rows W xi and T xi, for rows of displacements xi."""
         found = self.problem.energy.forces(displacement.reshape(-1, *self._shape), self._forms)
         return [each.reshape(displacement.shape) for each in found]
 
 
 def nearest(space: Subspace, count: int, tolerance: float) -> Ritz:
-    """The `count` modes nearest to the frequency of a space."""
+    """Converge the `count` modes that are nearest to the shift of a subspace."""
 
-    def choose(delta: Numbers, _: Numbers) -> Index:
-        decaying = delta.imag < 0  # the twin of a growing mode
-        return np.argsort(
-            np.where(
-                decaying, np.inf, np.abs(space.frequency + delta - space.elimination.frequency)
-            )
-        )[: count + 2 + count // 4]
+    def choose(offsets: Numbers, _: Numbers) -> Index:
+        distance = np.abs(space.frequency + offsets - space.elimination.frequency)
+        distance[offsets.imag < 0] = np.inf  # a decaying mode is the conjugate of a growing one
+        # There are spare candidates, because some of the nearest may be mixtures and not modes.
+        return np.argsort(distance)[: count + 2 + count // 4]
 
     return space.converge(choose, count, tolerance)
 
 
-def _stalled(history: list[float]) -> bool:
-    """Whether the last rounds gained nothing, as when rounding errors have taken over."""
-    return len(history) > _PATIENCE and min(history[-_PATIENCE:]) > min(history[:-_PATIENCE]) - 0.5
+def _force_at(
+    offset: Numbers | complex, force: Numbers, action: Numbers, kinetic: Numbers
+) -> Numbers:
+    """L(w0 + offset) xi by equation (M37), given L(w0) xi, W xi and T xi."""
+    return force - offset * (action + offset * kinetic)
+
+
+def _stalled(shortfalls: list[float]) -> bool:
+    """Whether the last rounds gained almost nothing, as when rounding errors have taken over."""
+    earlier, recent = shortfalls[:-_ROUNDS_WITHOUT_GAIN], shortfalls[-_ROUNDS_WITHOUT_GAIN:]
+    return bool(earlier) and min(recent) > min(earlier) - 0.5
 
 
 def _real_if_possible(values: Numbers) -> Numbers:
     return values if values.imag.any() else values.real
 
 
-def _real_parts(rows: Numbers) -> Numbers:
+def _real_and_imaginary_parts(rows: Numbers) -> Numbers:
+    """Real rows that span the same space: the real parts, and any imaginary parts."""
     return np.concatenate([rows.real, rows.imag[rows.imag.any(axis=1)]])
