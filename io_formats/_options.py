@@ -1,4 +1,4 @@
-"""The values that a caller supplies for what a file lacks, checked once for Python and command."""
+"""Check the options that supply what a file lacks. `read` and the command share these checks."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,29 +6,36 @@ from typing import Any
 from io_formats._registry import FORMATS
 from rubis import InputError
 from rubis.common.units import measure
+from rubis.model1d.stratification import means_incompressible
 
-# The unit of a bare number, and an example for messages.
+# For each option: the unit of a number that is given without one, and an example for messages.
 MEASURES = {"mass": ("g", "2Msun"), "radius": ("cm", "1.5Rsun"), "G": ("cm3/(g s2)", "6.674e-8")}
-_PHYSICAL = (1e-30, 1e50)  # within it, G M^2/R^4 cannot overflow
-# A tonne, or ten kilometres: no fluid body is smaller, whereas solar units and kilometres are.
-_SMALLEST_IN_CGS = 1e6
+# With a mass, a radius and a G in this range (cgs), G M^2/R^4 does not overflow.
+_VALID_RANGE = (1e-30, 1e50)
+# No fluid body is lighter than 1e6 g or smaller than 1e6 cm. A smaller number was probably meant in
+# solar units or in kilometres.
+_MIN_PLAUSIBLE_CGS = 1e6
 _G_IN_SI = (6e-11, 7e-11)
 
 
 def check_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of `read` that are set, with mass, radius, G and gamma1 as cgs numbers."""
+    """Validate the keywords of `read`, and return those that are set, with numbers in cgs."""
     options = {name: value for name, value in given.items() if value is not None}
     for name, (unit, example) in MEASURES.items():
         if name in options:
             options[name] = measure(given[name], unit, name, example, bare=True)
-            if not _PHYSICAL[0] < options[name] < _PHYSICAL[1]:
+            if not _VALID_RANGE[0] < options[name] < _VALID_RANGE[1]:
                 raise InputError(
                     f"{name} must be positive and physical, such as {example}, not {given[name]}"
                 )
     if str(options.get("gamma1")).strip().lower() == "adiabatic":
         options["gamma1"] = "adiabatic"
+    elif means_incompressible(options.get("gamma1")):
+        options["gamma1"] = "inf"
     elif "gamma1" in options:
-        options["gamma1"] = measure(given["gamma1"], "", "gamma1", "1.6667 or adiabatic", bare=True)
+        options["gamma1"] = measure(
+            given["gamma1"], "", "gamma1", "1.6667, adiabatic or inf", bare=True
+        )
     if "format" in options:
         options["format"] = str(given["format"]).lower()
         if options["format"] not in FORMATS:
@@ -39,7 +46,7 @@ def check_options(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def forgotten_units(given: Mapping[str, Any]) -> Iterator[str]:
-    """Warnings for bare numbers that would suit solar units or SI, but are taken as cgs."""
+    """Yield a warning for each number without a unit that looks like solar units or SI."""
     bare = {name: _bare_number(given.get(name)) for name in MEASURES}
     if (G := bare["G"]) and _G_IN_SI[0] < G < _G_IN_SI[1]:
         yield f"G = {G:g} looks like SI, but is taken as cgs, in which it is 6.674e-8"
@@ -47,12 +54,12 @@ def forgotten_units(given: Mapping[str, Any]) -> Iterator[str]:
         return  # such as G = 1: the caller has a system of units of their own
     for name in ("mass", "radius"):
         unit, example = MEASURES[name]
-        if (number := bare[name]) and number < _SMALLEST_IN_CGS:
+        if (number := bare[name]) and number < _MIN_PLAUSIBLE_CGS:
             yield f"--{name} {number:g} is taken in {unit}: add a unit, as in {example}"
 
 
 def _bare_number(value: Any) -> float | None:
-    """The value, if it is given and has no unit."""
+    """Return the value as a float if it has no unit, and None if it has one or is not given."""
     try:
         return None if hasattr(value, "unit") else float(value)
     except (TypeError, ValueError):

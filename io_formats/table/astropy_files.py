@@ -27,6 +27,21 @@ def kind(source: Source) -> str | None:
     return "ECSV" if re.match(rb"\s*# *%ECSV", source.text[:200]) else None
 
 
+def load(source: Source) -> Any:
+    """Return the astropy Table of an ECSV or FITS file. It may have any number of rows, even 0."""
+    variant = kind(source)
+    if _ABSURD_UNIT.search(source.data if variant == "FITS" else source.text):
+        raise ReadError("a unit in the header holds an absurd power of ten: mend it")
+    try:
+        with ignoring_astropy_warnings():
+            return _fits(source) if variant == "FITS" else _ecsv(source)
+    except (ReadError, MemoryError):
+        raise
+    except Exception as error:  # astropy and YAML raise a dozen types for a damaged file
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise ReadError(f"not a valid {variant} table ({cause}): write it again") from None
+
+
 class AstropyTable:
     """The same attributes as `TextTable`."""
 
@@ -35,21 +50,11 @@ class AstropyTable:
         self.header = ""
         self.warnings: list[str] = []
         self.repairs: list[str] = []
-        content = source.data if self.variant == "FITS" else source.text
-        if _ABSURD_UNIT.search(content):
-            raise ReadError("a unit in the header holds an absurd power of ten: mend it")
-        try:
-            with ignoring_astropy_warnings():
-                self._table = (_fits if self.variant == "FITS" else _ecsv)(source)
-                self.headings = [
-                    Heading(name, str(getattr(column, "unit", None) or ""))
-                    for name, column in self._table.columns.items()
-                ]
-        except (ReadError, MemoryError):
-            raise
-        except Exception as error:  # astropy and YAML raise a dozen types for a damaged file
-            cause = " ".join(str(error).split())[:200] or type(error).__name__
-            raise ReadError(f"not a valid {self.variant} table ({cause}): write it again") from None
+        self._table = load(source)
+        self.headings = [
+            Heading(name, str(getattr(column, "unit", None) or ""))
+            for name, column in self._table.columns.items()
+        ]
         self.width = len(self.headings)
         check_size(len(self._table), self.width)
         self.meta = {str(key).lower(): value for key, value in self._table.meta.items()}
@@ -120,16 +125,16 @@ def _fits(source: Source) -> Any:
     with fits.open(io.BytesIO(source.data), disable_image_compression=True) as units:
         for _, unit in zip(range(100), units, strict=False):
             if isinstance(unit, fits.BinTableHDU | fits.TableHDU):
-                check_size(unit.header["NAXIS2"])
+                check_size(max(unit.header["NAXIS2"], 2))  # only the upper limit applies here
                 if unit.size > len(source.data) - unit.fileinfo()["datLoc"]:
                     raise ReadError("the FITS table is truncated: copy the file again")
                 table = Table.read(unit).copy()
-                table.meta["species"] = {
+                # Our own models give the name of each species as the comment of its column.
+                if species := {
                     name: unit.header.get(f"TCOMM{number}")
                     for number, name in enumerate(table.colnames, 1)
                     if name.startswith("X_")
-                }
+                }:
+                    table.meta["species"] = species
                 return table
-    raise ReadError(
-        "this FITS file holds no table, or is truncated: give one with radius and density"
-    )
+    raise ReadError("this FITS file holds no table, or is truncated")

@@ -5,12 +5,13 @@ import numpy as np
 from io_formats._parsing.request import Request
 from io_formats.table.astropy_files import AstropyTable
 from io_formats.table.columns import EXAMPLE, by_header
-from io_formats.table.shells import steep_steps
+from io_formats.table.shells import MAX_DISTINCT_LAYERS, steep_steps
 from io_formats.table.text import TextTable
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
 from rubis.model1d import balance_of, pressure_unit, profile_of
 from rubis.model1d.diagnoses import missing_central_mass
+from rubis.model1d.rows import MAX_INNERMOST_RADIUS
 
 Table = TextTable | AstropyTable
 
@@ -51,6 +52,16 @@ def check_units(model: Model1D) -> None:
         f"the pressure is {ratio:.3g} times what the weight of these densities and radii calls "
         f"for, {cause}"
     )
+
+
+def check_for_layers(values: dict[str, Array]) -> None:
+    """Suggest --shells for a table of a few rows that starts too far out to be point values."""
+    r = values["r"]
+    if r.size <= MAX_DISTINCT_LAYERS and r[-1] > r[0] > MAX_INNERMOST_RADIUS * r[-1]:
+        raise ReadError(
+            f"the table starts at r/R = {r[0] / r[-1]:.3g}: the interior is missing; give a model "
+            "that reaches the centre, or give --shells if each row is a uniform layer"
+        )
 
 
 def check_unused_pressure(

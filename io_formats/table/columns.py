@@ -108,7 +108,9 @@ def named_columns(headings: list[Heading]) -> dict[str, Choice]:
     } | by_header(headings)
 
 
-def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, Choice]:
+def by_request(
+    columns: Any, headings: list[Heading], width: int, *, needs_radius: bool = True
+) -> dict[str, Choice]:
     """The quantities of ``r=3:km,rho=density``, or of a mapping with the same keys and values."""
     if isinstance(columns, Mapping):
         columns = ",".join(f"{key}={value}" for key, value in columns.items())
@@ -136,7 +138,7 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> dict[str, C
             )
         guessed = not unit and _vague(implied, quantity)
         chosen[quantity] = Choice(index, factor, relative, base, unit or implied, guessed)
-    if "density" not in chosen or len({"r", "depth"} & chosen.keys()) != 1:
+    if needs_radius and ("density" not in chosen or len({"r", "depth"} & chosen.keys()) != 1):
         raise ReadError(f"--columns needs rho, and either r or depth, as in {EXAMPLE}")
     return chosen
 

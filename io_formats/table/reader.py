@@ -89,6 +89,8 @@ def _model(table: Table, request: Request) -> Model1D:
     sized, photosphere = sizes.scale_radius(values, chosen, scalars.get("mass"), request, repairs)
     sizes.scale_ratios(values, chosen, scalars.get("mass"), repairs)
     scalars.setdefault("photosphere", photosphere)
+    if not are_shells:
+        checks.check_for_layers(values)
     bare = checks.bare(values)
     if "enclosed_mass" in values:
         scalars.setdefault("mass", values["enclosed_mass"][-1])
@@ -130,10 +132,13 @@ def _named(table: Table, request: Request) -> dict[str, Choice]:
     for quantity, word in (("r", "radius"), ("density", "density")):
         choice = chosen.get(quantity)
         if choice is None or not (choice.factor or choice.relative):
-            missing = "which column is the" if choice is None else "the unit of the"
+            missing, condition = "the unit of the", "if they are in cgs, or else add units"
+            if choice is None:
+                missing = "which column is the"
+                condition = "with its number for COLUMN, and add any unit that no heading gives,"
             raise ReadError(
                 f"the header does not show {missing} {word}: give --columns "
-                f"{suggest_columns(table)} if they are in cgs, or else add units as in {EXAMPLE}. "
+                f"{suggest_columns(table)} {condition} as in {EXAMPLE}. "
                 f"The columns are: {describe(table.headings)}"
             )
     for quantity, choice in list(chosen.items()):

@@ -17,7 +17,9 @@ from io_formats._building.shells import (
 from rubis import ReadError, constants
 from rubis.common.arrays import Array, Index
 
-_FEW_SHELLS = 30  # up to this many, the shells are layers rather than samples of a smooth body
+MAX_DISTINCT_LAYERS = (
+    30  # up to this many, the shells are layers rather than samples of a smooth body
+)
 _SAME_LAYER = 1e-3  # in ln(density), between two of a few shells: the rounding of four digits
 # A step of over 1 % that is five times steeper than both its neighbours is no smooth profile's.
 _SMALLEST_STEP, _STEEPER = 0.01, 5
@@ -67,7 +69,7 @@ def to_points(values: dict[str, Array], repairs: list[str]) -> dict[str, Array]:
         raise ReadError("shells need positive densities: mend the table, or leave out --shells")
     if "pressure" in values:
         values, central_pressure = _with_pressure_at_faces(values, faces, repairs)
-    if density.size <= _FEW_SHELLS:
+    if density.size <= MAX_DISTINCT_LAYERS:
         steps = np.flatnonzero(np.abs(np.diff(np.log(density))) > _SAME_LAYER)
     else:
         steps = steep_steps(np.sqrt(mean_square_radii(faces)), density)
@@ -122,7 +124,7 @@ def _with_pressure_at_faces(
 
     G, scatter = fit_G(pressure, weight)
     G_of_cells, scatter_of_cells = fit_G(pressure, between_cells)
-    if density.size > _FEW_SHELLS and _DECISIVE * scatter_of_cells < scatter:
+    if density.size > MAX_DISTINCT_LAYERS and _DECISIVE * scatter_of_cells < scatter:
         G = G_of_cells
         moved = values.keys() & {"pressure", "temperature"}
         values = values | {name: _at_outer_faces(values[name], cell_mass) for name in moved}

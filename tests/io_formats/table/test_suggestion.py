@@ -88,7 +88,7 @@ def test_logarithms_with_their_units_need_no_option(parse):
 
 def test_what_the_header_does_not_tell_is_left_to_fill_in(parse):
     read_table = write_table(parse, BODIES["star"], "size rho(stone) Gamma1", "r rho G1")
-    with pytest.raises(ReadError, match="--columns r=COLUMN,rho=2:UNIT,gamma1=3 if"):
+    with pytest.raises(ReadError, match="--columns r=COLUMN,rho=2:UNIT,gamma1=3 with its number"):
         read_table()
 
 
@@ -100,3 +100,11 @@ def test_real_layouts(shared, name):
     assert model.central_density == pytest.approx(36.543, rel=1e-3)  # the first row of the former
     assert model.pressure[0] == pytest.approx(7.3938e16, rel=1e-3)
     assert (model.gamma1 if "gamma1" in name else model.enclosed_mass) is not None
+
+
+def test_a_few_layers_are_told_to_give_shells(parse):
+    layers = ("r(km) rho(g/cm3)", [3480, 6371], [11, 4.4])
+    with pytest.raises(ReadError, match="give --shells"):
+        parse(*layers)
+    mass = 4e15 * np.pi / 3 * (11 * 3480**3 + 4.4 * (6371**3 - 3480**3))
+    assert parse(*layers, shells=True).mass == pytest.approx(mass)
