@@ -1,4 +1,4 @@
-"""The model files that a folder stands for."""
+"""List the model files in a folder."""
 
 import os
 import re
@@ -11,18 +11,19 @@ from rubis import ReadError
 from rubis.common.errors import warn
 from rubis.common.samples import locate
 
-_COMPRESSED = ("", ".gz", ".bz2", ".xz")
+_COMPRESSION_SUFFIXES = ("", ".gz", ".bz2", ".xz")
 
 
 def expand(path: str | os.PathLike[str]) -> list[Path]:
-    """The inputs that `path` stands for.
+    """List the model files in a folder, such as a MESA ``LOGS`` folder.
 
     Parameters
     ----------
     path : str or path
         A MESA ``LOGS`` folder gives its profiles, in the order of its ``profiles.index``. Any other
         folder gives the files directly in it that are recognised as models, with numbers in their
-        names sorted by value. Anything else gives itself.
+        names sorted by value. A path that is not a folder is returned as the only item.
+        ``"sample:LOGS"`` names the synthetic folder that is installed with the package.
 
     Returns
     -------
@@ -47,19 +48,23 @@ def expand(path: str | os.PathLike[str]) -> list[Path]:
     if not os.path.isdir(path):
         return [path]
     try:
-        files = sorted((file for file in path.iterdir() if file.is_file()), key=_natural)
+        files = sorted((file for file in path.iterdir() if file.is_file()), key=_natural_sort_key)
     except OSError as error:
         raise ReadError(f"{path}: cannot be listed: {error.strerror}") from None
-    index = _find(path, "profiles.index")
-    found = (index and _profiles(index)) or [file for file in files if _is_model(file)]
+    index = _find_maybe_compressed(path, "profiles.index")
+    found = (index and _indexed_profiles(index)) or [file for file in files if _is_model(file)]
     if not found:
         hint = f"; did you mean {path / 'LOGS'}?" if os.path.isdir(path / "LOGS") else ""
         raise ReadError(f"{path}: this folder holds no file that is recognised as a model{hint}")
     return found
 
 
-def _profiles(index: Path) -> list[Path]:
-    """The files that the index lists. A slot that was used again counts where it was last."""
+def _indexed_profiles(index: Path) -> list[Path]:
+    """List the profiles that MESA's profiles.index names, in its order.
+
+    MESA may reuse a profile number, and so overwrite the file. The last mention then sets its place
+    in the list.
+    """
     with Source.open(str(index)) as source:
         lines = source.text.decode(errors="replace").split("\n")
     slots: dict[int, None] = {}
@@ -72,7 +77,7 @@ def _profiles(index: Path) -> list[Path]:
                 f"{index}: line {line} must hold a model number, a priority and a profile number: "
                 "mend it, or give the profiles themselves"
             )
-    files = {slot: _find(index.parent, f"profile{slot}.data") for slot in slots}
+    files = {slot: _find_maybe_compressed(index.parent, f"profile{slot}.data") for slot in slots}
     missing = [f"profile{slot}.data" for slot, file in files.items() if file is None]
     if 0 < len(missing) < len(files):
         listed = ", ".join(missing[:3]) + (", ..." if missing[3:] else "")
@@ -80,8 +85,10 @@ def _profiles(index: Path) -> list[Path]:
     return [file for file in files.values() if file]
 
 
-def _find(folder: Path, name: str) -> Path | None:
-    return next(filter(os.path.isfile, (folder / (name + suffix) for suffix in _COMPRESSED)), None)
+def _find_maybe_compressed(folder: Path, name: str) -> Path | None:
+    return next(
+        filter(os.path.isfile, (folder / (name + suffix) for suffix in _COMPRESSION_SUFFIXES)), None
+    )
 
 
 def _is_model(file: Path) -> bool:
@@ -97,6 +104,7 @@ def _is_model(file: Path) -> bool:
     return True
 
 
-def _natural(file: Path) -> tuple[list[str | int], str]:
+def _natural_sort_key(file: Path) -> tuple[list[str | int], str]:
+    """Order file names so that profile9 comes before profile10."""
     parts = re.split(r"([0-9]+)", file.name.lower())
     return [int(part) if k % 2 else part for k, part in enumerate(parts)], file.name

@@ -1,4 +1,4 @@
-"""The one entry to every reader."""
+"""The function `read`, which picks the reader of a file and completes the model that it returns."""
 
 import os
 from typing import Any
@@ -37,15 +37,17 @@ def read(
     format : str, optional
         One of `FORMATS`. Default: recognised by content, or ``"table"`` if `columns` is given.
     mass, radius, G : float, Quantity or str, optional
-        What the file lacks: cgs numbers, quantities, or text such as ``"2Msun"``. Where the file
+        Values that the file lacks: cgs numbers, quantities, or text such as ``"2Msun"``. Where the
+        file
         has its own value, that one is kept, with a warning. A bare number that looks like solar
         units or SI is taken as cgs all the same, with a warning.
-    gamma1 : float or "adiabatic", optional
+    gamma1 : float, "adiabatic" or "inf", optional
         Gamma1 where the file has none; see `rubis.Model1D.with_gamma1`.
     columns : str, optional
-        For a table, where its quantities are: ``"r=3:earthRad,rho=5:g/cm3,P=2:GPa"``.
+        For a table, the column and the unit of each quantity:
+        ``"r=3:earthRad,rho=5:g/cm3,P=2:GPa"``.
     shells : bool
-        For a table, that each row is a uniform shell listed by its outer radius.
+        For a table, whether each row is a shell of uniform density, listed by its outer radius.
 
     Returns
     -------
@@ -55,7 +57,7 @@ def read(
     Raises
     ------
     ReadError
-        With the file's name, the place and the cause.
+        If the file cannot be read. The message gives its name, the place and the cause.
 
     Warns
     -----
@@ -99,7 +101,11 @@ def _read_as(format: str, file: Source, options: dict[str, Any]) -> tuple[Model1
 
 
 def _read_by_columns(file: Source, options: dict[str, Any]) -> tuple[Model1D, Request]:
-    """The file as a table. If it has a format that says more than columns can, say so."""
+    """Read the file as a plain table, because the caller gave `columns`.
+
+    If the file also has a known format, advise leaving `columns` out: that format's reader knows
+    the units, G and other values that a plain table loses.
+    """
     format = _readable_as(file, options)
     advice = f"this is a model in the format {format!r}, whose columns and units are known"
     try:
@@ -116,7 +122,7 @@ def _read_by_columns(file: Source, options: dict[str, Any]) -> tuple[Model1D, Re
 
 
 def _readable_as(file: Source, options: dict[str, Any]) -> str | None:
-    """The format, other than a table's, in which the file can be read."""
+    """Return the format, other than "table", in which the file can be read, or None."""
     try:
         if format := own_format(file):
             _read_as(format, file, options)
@@ -127,7 +133,11 @@ def _readable_as(file: Source, options: dict[str, Any]) -> str | None:
 
 
 def _complete(model: Model1D, request: Request, gamma1: float | str | None) -> Model1D:
-    """What every format needs last: the true buoyancy, diagnoses, `gamma1` and the provenance."""
+    """Apply the last steps, which all formats share.
+
+    These put the buoyancy in our convention, warn of a suspect structure and of unused options,
+    supply `gamma1` where the file has none, and record the file and the warnings in the provenance.
+    """
     format = request.origin.format
     if format != "hdf5":  # a stored model stays as it was stored
         by_mesa = format in ("mesa", "gyre", "gsm") or "mesastar" in model.provenance.header.lower()

@@ -1,9 +1,10 @@
-"""The input formats, and their recognition by content.
+"""The list of input formats, and their recognition from a file's content.
 
-To add a format, write one module with the two functions of `Reader` and name it in `_MODULES`;
-`fgong` is a short example. Its tools are in `_parsing` (`Source` for bytes and lines, `NumberBlock`
-for numbers in text, `Hdf5File`) and in `_building` (`assemble`, from columns to a model).
-A reader raises `ReadError` without the file's name, which `read` puts in front.
+To add a format, write a module with the two functions of `Reader`, and name it in `_MODULES`.
+`losc` is a short example. The package `_parsing` turns bytes into numbers: `Source` gives the lines
+of a file, `NumberBlock` the numbers in them, and `Hdf5File` the datasets of an HDF5 file.
+`_building.assemble` then turns the columns into a model. A reader raises `ReadError` without the
+file's name, which `read` puts in front of the message.
 """
 
 from importlib import import_module
@@ -14,7 +15,8 @@ from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
 from rubis import Model1D, ReadError
 
-# In the order of recognition: strict tests first. A module is imported when its turn comes.
+# The formats are tried in this order, so those with the strictest test come first. A module is
+# imported only when its format is tried.
 _MODULES = {
     "polytrope": "polytrope",
     "hdf5": "hdf5",
@@ -39,11 +41,13 @@ FORMATS = tuple(_MODULES)
 
 
 class Reader(Protocol):
+    """The two functions that the module of each format provides."""
+
     def recognises(self, source: Source) -> bool:
-        """A cheap look at the start of any file: true for a damaged file of this format too."""
+        """Tell from the start of a file whether it has this format, even if it is damaged."""
 
     def read(self, source: Source, request: Request) -> Model1D:
-        """The model. With a format given by the user, `recognises` has not been asked."""
+        """Read the model. If the user named the format, `recognises` has not been called."""
 
 
 def reader(format: str) -> Reader:
@@ -51,15 +55,17 @@ def reader(format: str) -> Reader:
 
 
 def own_format(source: Source) -> str | None:
-    """The format that the content shows, if it is more than a plain table."""
+    """Return the format that recognises the file, or None. Plain tables are not tried."""
     strict = (format for format in _MODULES if format != "table")
     return next((format for format in strict if reader(format).recognises(source)), None)
 
 
 def recognise(source: Source) -> str:
+    """Return the format of the file, or raise a `ReadError` that says what the file is instead."""
     if format := own_format(source):
         return format
-    # `table` takes nearly any text, so what is known not to be a model is turned away first.
+    # The table reader accepts nearly any text, so files that are known not to be models are refused
+    # first.
     lookalike = explain(source)
     if not lookalike and reader("table").recognises(source):
         return "table"

@@ -15,12 +15,12 @@ from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import integers, number, words
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
+from rubis.model1d.rows import CENTRE_RADIUS
 
 _NAMES = ("x", "q/x^3", "Vg", "Gamma1", "A", "U")
 _ROTATING_NAMES = (*_NAMES, "A6")
 _HEAD = 72  # the model's number, the number of points, and D1 to D8
 _MOST_COLUMNS = 20  # ADIPLS writes 6, 7 or 9
-_CENTRE = 1e-12  # the Aarhus code puts its centre at x = 1e-60
 _EXTRAPOLATION_ERROR = 1 / 300  # of the rise of P from the first row to the centre
 
 
@@ -55,7 +55,7 @@ def read(source: Source, request: Request) -> Model1D:
     estimate = _estimate_G(constants, gamma1[0], float(central_pressure / centre), error)
     G, origin = choose(request, estimate)
     pressure = G * pressure_over_G
-    if x[0] < _CENTRE:
+    if x[0] < CENTRE_RADIUS:
         pressure[0] = G * centre if origin.startswith(("given", "assumed")) else central_pressure
     return assemble(
         request,
@@ -94,7 +94,7 @@ def _angular_velocity(A1: Array, A6: Array) -> Array:
 
 def _central_pressure(x: Array, pressure: Array, curvature: Array) -> tuple[float, float]:
     """P at x = 0, where the rows give 0/0, from dP/dx = -curvature x; and its relative error."""
-    rows = np.flatnonzero(x > _CENTRE)[:2]
+    rows = np.flatnonzero(x > CENTRE_RADIUS)[:2]
     if rows.size < 2:
         raise ReadError("the model needs at least two points beside the centre")
     first, second = pressure[rows] + x[rows] ** 2 * (curvature[0] + curvature[rows]) / 4

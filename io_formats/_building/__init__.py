@@ -1,1 +1,1 @@
-"""From a file's columns to a `Model1D`."""
+"""Turn the columns that a reader has parsed into a `Model1D`."""

@@ -1,4 +1,4 @@
-"""From a file's columns to a `Model1D`: what every reader does last."""
+"""Build a `Model1D` from a file's columns. This is the last step of most readers."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -13,12 +13,14 @@ from rubis import Model1D, constants
 from rubis.common.arrays import Array
 from rubis.model1d.model import COLUMN_UNITS
 
-# Codes write zeros for what they do not compute, or a tiny value where others divide by it.
-_FLOOR = 1e-20
-_OVERFLOW = 1e90  # and 1e99 for what overflowed
-# No layer can turn faster than an orbit around the whole mass; twice leaves room for odd models.
-_FASTEST_ROTATION = 2.0
-_SPECIES = "species "
+# For a quantity that they do not compute, codes write zero, or a tiny value that can be divided by.
+_PLACEHOLDER_FOR_ZERO = 1e-20
+# Codes write 1e99 for a value that overflowed.
+_OVERFLOW = 1e90
+# No layer rotates faster than an orbit around the whole mass, sqrt(G M/r^3). The factor 2 leaves
+# room for models that are slightly beyond break-up.
+_MAX_RATE_OVER_ORBITAL = 2.0
+_SPECIES_PREFIX = "species "
 
 
 def assemble(
@@ -36,29 +38,42 @@ def assemble(
     maybe_mesa: bool = False,
     **values: Any,
 ) -> Model1D:
-    """Settle G, drop filler, and build the model with its provenance.
+    """Choose G, drop the placeholder columns, and build the model with its provenance.
 
-    `values` are those of `Model1D`, in cgs, with rows in either order; None is absent. `G` is the
-    value that the file stores, unless `G_origin` says otherwise. Without it, G is the caller's, or
-    the reader's own `estimate`, or is recovered from the pressure; `likely_G` settles a tie between
-    known values. `N2` (s^-2), with `enclosed_mass`, stands for the buoyancy. `on_core` says that
-    the rows start on an inert core. With `maybe_mesa`, such a core and mass corrections are looked
-    for, which MESA's pulsation files hold without saying so.
+    Parameters
+    ----------
+    variant, header, repairs
+        Entries of the provenance. Further repairs are added to `repairs`.
+    G, G_origin
+        The gravitational constant and where it came from, if the reader knows it.
+    estimate, likely_G
+        Without `G`, these go to `gravity.choose`. By default, the estimate is fitted to
+        hydrostatic equilibrium.
+    N2
+        The squared buoyancy frequency (s^-2), for files that give it in place of the buoyancy
+        A = N^2 r/g. It needs `enclosed_mass`.
+    on_core
+        Whether the rows start on top of an inert core, which is then filled in.
+    maybe_mesa
+        Whether MESA may have written the file. Its pulsation files can hold an inert core or
+        mass corrections without saying so, and both are then looked for.
+    **values
+        The arguments of `Model1D`, in cgs, with rows in either order. None means absent.
     """
     values = {name: value for name, value in values.items() if value is not None}
     repairs = list(repairs)
-    # The repairs work from the centre outwards.
+    # The steps below expect the centre first.
     outwards = slice(None, None, -1 if values["r"][0] > values["r"][-1] else 1)
     species = values.pop("composition", {})
     columns = {name: values.pop(name) for name in COLUMN_UNITS if name in values}
-    columns |= {_SPECIES + name: column for name, column in species.items() if column.any()}
+    columns |= {_SPECIES_PREFIX + name: column for name, column in species.items() if column.any()}
     if N2 is not None:
         columns["N2"] = N2
     columns = {name: column[outwards] for name, column in columns.items()}
     for name in ("luminosity", "photosphere"):
-        if not _FLOOR < values.get(name, 1) < _OVERFLOW:
+        if not _PLACEHOLDER_FOR_ZERO < values.get(name, 1) < _OVERFLOW:
             del values[name]
-    _drop_filler(columns, values.get("mass"), request, repairs)
+    _drop_placeholders(columns, values.get("mass"), request, repairs)
     if maybe_mesa:
         on_core = cores.cut_at_core(columns, request)
         mass_corrections.correct_points(columns, request, repairs)
@@ -76,10 +91,12 @@ def assemble(
     if on_core:
         repairs.append(cores.add_core(columns, G, request))
 
-    # Back in the file's order, in which Model1D counts the points that it refuses.
+    # Restore the file's order, so that the errors of Model1D number the points as the file does.
     columns = {name: column[outwards] for name, column in columns.items()}
     values["composition"] = {
-        name: columns.pop(_SPECIES + name) for name in species if _SPECIES + name in columns
+        name: columns.pop(_SPECIES_PREFIX + name)
+        for name in species
+        if _SPECIES_PREFIX + name in columns
     }
     provenance = request.provenance(
         variant=variant, header=header, G_origin=G_origin, repairs=tuple(repairs)
@@ -87,28 +104,31 @@ def assemble(
     return Model1D(**values, **columns, G=G, provenance=provenance)
 
 
-def _drop_filler(
+def _drop_placeholders(
     columns: dict[str, Array], mass: float | None, request: Request, repairs: list[str]
 ) -> None:
+    """Remove from `columns` the values that a code writes for what it does not compute."""
     if "temperature" in columns:
         temperature = columns["temperature"]
-        columns["temperature"] = np.where(np.abs(temperature) <= _FLOOR, 0.0, temperature)
+        columns["temperature"] = np.where(
+            np.abs(temperature) <= _PLACEHOLDER_FOR_ZERO, 0.0, temperature
+        )
     blank_zeros(columns, request, repairs)
     for name in ("angular_velocity", "radial_velocity"):
         if name in columns and not columns[name].any():
             del columns[name]
-    if "angular_velocity" in columns and (reason := filler_rotation(columns, mass)):
+    if "angular_velocity" in columns and (reason := why_rotation_is_placeholder(columns, mass)):
         request.warn(f"the rotation column is ignored as filler: {reason}")
         repairs.append("filler rotation column dropped")
         del columns["angular_velocity"]
 
 
-def filler_rotation(columns: dict[str, Array], mass: float | None = None) -> str | None:
-    """Why the angular velocity cannot be a real one, if it cannot."""
+def why_rotation_is_placeholder(columns: dict[str, Array], mass: float | None = None) -> str | None:
+    """Return the reason why the rotation column cannot be a real rotation, or None if it can."""
     r, density, rate = columns["r"], columns["density"], np.abs(columns["angular_velocity"])
     mass = mass or float(abs(2 * np.pi / 3 * np.diff(r**3) @ (density[1:] + density[:-1])))
     excess = float(np.max(rate * np.sqrt(r**3 / (constants.G * mass)), initial=0.0))
-    if excess > _FASTEST_ROTATION:
+    if excess > _MAX_RATE_OVER_ORBITAL:
         return f"it reaches {excess:.3g} times the break-up rate"
     if (rate == 1).all():
         return "it is 1 everywhere"

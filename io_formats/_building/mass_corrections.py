@@ -1,9 +1,13 @@
-"""MESA's mass corrections, which make the density that it writes lighter than its mass.
+"""Convert MESA's baryonic density to the gravitational one, for runs with mass corrections.
 
-MESA's density counts nucleons, each as one atomic mass unit. With use_mass_corrections, gravity
-comes from the true atomic masses, and its pulsation files give that gravitational mass beside the
-uncorrected density. A model needs the true density. Since r21.12.1 the pressure bears the weight
-of that density (star/private/hydro_momentum.f90); before, it bore only that of the nucleons.
+MESA's density counts each nucleon as one atomic mass unit. With the control use_mass_corrections,
+gravity is computed from the true atomic masses instead. The pulsation files then give that
+gravitational mass next to the uncorrected density, and the two disagree by up to 0.8 %. We call the
+true density over MESA's the "correction factor".
+
+Since r21.12.1, MESA's pressure supports the weight of the true density
+(star/private/hydro_momentum.f90). In earlier versions it supported only that of the baryonic
+density, and so it must be corrected too.
 """
 
 import numpy as np
@@ -14,24 +18,34 @@ from rubis import constants
 from rubis.common.arrays import Array
 from rubis.numerics.sums import midway, sum_below
 
-_HYDROGEN, _HELIUM = 1.007825, 1.000651  # atomic mass for each nucleon; it is 1 for carbon
-# The range of the factor, from iron to hydrogen, widened by the error of integration.
-_LIGHTEST, _HEAVIEST = 0.998, 1.009
-SMALLEST_CORRECTION = 5e-4  # without corrections, MESA's density gives its mass to 1e-4
-_FEWEST_ROWS = 100  # MESA has several hundred
-_REACH = 10  # rows on either side over which the factor is averaged
-_TRUSTED_MASS = 0.99  # above this m/M, the density falls too fast between rows to measure it
+# The atomic mass per nucleon, in atomic mass units. That of the metals is taken as 1.
+_HYDROGEN, _HELIUM = 1.007825, 1.000651
+# The range of the correction factor, from iron to hydrogen, widened by the error of integration.
+_MIN_FACTOR, _MAX_FACTOR = 0.998, 1.009
+# A smaller excess of mass is not significant: without corrections, the integral of MESA's density
+# already misses its mass by up to 1e-4.
+SMALLEST_CORRECTION = 5e-4
+# MESA's models have several hundred rows. Far fewer cannot measure so small a correction.
+_MIN_ROWS = 100
+# The factor is averaged over this many rows on either side, to reduce the noise of rounded masses.
+_SMOOTHING_ROWS = 10
+# Above this m/M, the density falls too fast between rows to measure the factor, which is held
+# constant.
+_MAX_MEASURED_MASS = 0.99
 
 
 def from_composition(X: Array, Y: Array) -> Array:
-    """The true density over MESA's, to 1e-5 for solar metals."""
+    """Return the correction factor for these mass fractions, good to 1e-5 for solar metals."""
     return 1 + (_HYDROGEN - 1) * X + (_HELIUM - 1) * Y
 
 
 def correct_points(columns: dict[str, Array], request: Request, repairs: list[str]) -> None:
-    """Correct point values, centre first, in place, if their mass column calls for it."""
+    """Correct the density in `columns` (centre first), if the mass column shows mass corrections.
+
+    The pressure is corrected too, if that brings it closer to hydrostatic equilibrium.
+    """
     r, mass, pressure = (columns[name] for name in ("r", "enclosed_mass", "pressure"))
-    if (factor := _from_masses(r, mass, columns["density"])) is None:
+    if (factor := _factor_from_mass_column(r, mass, columns["density"])) is None:
         return
     density = columns["density"] = columns["density"] * factor
 
@@ -44,34 +58,41 @@ def correct_points(columns: dict[str, Array], request: Request, repairs: list[st
 
 
 def true_weight(pressure: Array, factor: Array) -> Array:
-    """The pressure, centre first, when each layer weighs `factor` times more."""
+    """Return the pressure (centre first) that supports layers `factor` times heavier."""
     layers = -np.diff(pressure) * midway(factor)
     return np.cumsum(np.append(layers, pressure[-1] * factor[-1])[::-1])[::-1]
 
 
-def _from_masses(r: Array, mass: Array, density: Array) -> Array | None:
-    """The true density over MESA's at each row, centre first; None if nothing calls for it."""
+def _factor_from_mass_column(r: Array, mass: Array, density: Array) -> Array | None:
+    """Measure the correction factor at each row, or return None if the file shows no corrections.
+
+    The factor is the local growth of the mass column, over that of the integral of the density.
+    """
     slope = 4 * np.pi * r * r * density
     integral = sum_below(interval_integrals(r, slope))
     excess = (mass[-1] - mass[0]) / integral[-1] - 1
-    if r.size < _FEWEST_ROWS or not SMALLEST_CORRECTION < excess < _HEAVIEST - 1:
+    if r.size < _MIN_ROWS or not SMALLEST_CORRECTION < excess < _MAX_FACTOR - 1:
         return None
     trapezoids = np.diff(r) @ midway(slope)
     if abs(trapezoids / integral[-1] - 1) > excess / 3:
         return None  # the mesh is too coarse for the excess to mean anything
-    last = np.count_nonzero(integral < _TRUSTED_MASS * integral[-1])
+    last = np.count_nonzero(integral < _MAX_MEASURED_MASS * integral[-1])
     rows = np.minimum(np.arange(r.size), last)
-    below, above = np.maximum(rows - _REACH, 0), np.minimum(rows + _REACH, r.size - 1)
+    below, above = (
+        np.maximum(rows - _SMOOTHING_ROWS, 0),
+        np.minimum(rows + _SMOOTHING_ROWS, r.size - 1),
+    )
     factor = (mass[above] - mass[below]) / (integral[above] - integral[below])
-    # A coarse mesh, or lost rows, would leave the range where most of the mass is.
-    outside = ~((factor > _LIGHTEST) & (factor < _HEAVIEST))
-    if np.diff(integral) @ outside[1:] > (1 - _TRUSTED_MASS) * integral[-1] or outside.all():
+    # If the factor is out of range over much of the mass, the excess has another cause, such as
+    # lost rows.
+    outside = ~((factor > _MIN_FACTOR) & (factor < _MAX_FACTOR))
+    if np.diff(integral) @ outside[1:] > (1 - _MAX_MEASURED_MASS) * integral[-1] or outside.all():
         return None
     return np.interp(r, r[~outside], factor[~outside])
 
 
 def report(factor: Array, with_pressure: bool, request: Request) -> str:
-    """Warn that the density is no longer the file's, and return the repair."""
+    """Warn that the density differs from the file's, and return a description of the repair."""
     changed = "density and pressure" if with_pressure else "density"
     repair = f"{changed} multiplied by {factor.min():.4f} to {factor.max():.4f}"
     request.warn(

@@ -1,4 +1,4 @@
-"""Zeros and NaN that stand for "not computed", in a whole column or in a layer of a planet."""
+"""Recognise the zeros and NaN that mean "not computed", in a whole column or a planet's layer."""
 
 import numpy as np
 
@@ -6,13 +6,16 @@ from io_formats._parsing.request import Request
 from rubis.common.arrays import Array, Mask
 from rubis.model1d.jumps import find_jumps
 
-# Differences between the rows of a convective model miss 1/Gamma1 by less than 5 %, but for the
-# superadiabatic top, which holds under a tenth of the rows.
-_ADIABATIC_MISFIT, _SUPERADIABATIC_ROWS = 0.05, 0.1
+# In a fully convective model, dln(rho)/dlnP between two rows equals 1/Gamma1 to within 5 %. The
+# exception is the superadiabatic top, which has under a tenth of the rows.
+_ADIABATIC_TOLERANCE, _MAX_SUPERADIABATIC_FRACTION = 0.05, 0.1
 
 
 def fills_layers(unknown: Mask, values: dict[str, Array]) -> bool:
-    """Whether the rows marked are whole layers of the model in `values`, which is centre first."""
+    """Return whether the rows marked `unknown` make up whole layers between density jumps.
+
+    `values` holds the columns of the model, centre first.
+    """
     edges = unknown[1:] != unknown[:-1]
     if not edges.any():
         return True
@@ -23,9 +26,12 @@ def fills_layers(unknown: Mask, values: dict[str, Array]) -> bool:
 
 
 def blank_zeros(values: dict[str, Array], request: Request, repairs: list[str]) -> None:
-    """Turn zeros of T and Gamma1 into NaN, or drop a column that cannot be. Rows are centre first.
+    """Treat zeros of the temperature and of Gamma1 as "not computed", in `values` (centre first).
 
-    A zero in the surface row alone is no placeholder: there T can vanish with P, as in a polytrope.
+    Zeros that fill whole layers become NaN. A column that is zero throughout is dropped, and so,
+    with a warning, is one that is zero in other rows. A zero in the surface row alone is different:
+    the temperature can truly vanish there, as in a polytrope, and Gamma1 is copied from the row
+    below.
     """
     for name in ("temperature", "gamma1"):
         if name not in values or values[name].all():
@@ -50,12 +56,12 @@ def blank_zeros(values: dict[str, Array], request: Request, repairs: list[str]) 
 
 
 def drop_false_neutrality(values: dict[str, Array], request: Request, repairs: list[str]) -> None:
-    """Drop a buoyancy that is zero throughout, unless the structure is indeed adiabatic."""
+    """Drop a buoyancy column of zeros, unless the density and pressure are indeed adiabatic."""
     if not {"buoyancy", "pressure", "gamma1"} <= values.keys() or values["buoyancy"].any():
         return
     log_P, log_density = (np.diff(np.log(values[name])) for name in ("pressure", "density"))
-    stratified = np.abs(values["gamma1"][1:] * log_density / log_P - 1) > _ADIABATIC_MISFIT
-    if stratified.mean() > _SUPERADIABATIC_ROWS:
+    stratified = np.abs(values["gamma1"][1:] * log_density / log_P - 1) > _ADIABATIC_TOLERANCE
+    if stratified.mean() > _MAX_SUPERADIABATIC_FRACTION:
         del values["buoyancy"]
         request.warn("the buoyancy is dropped: it is zero throughout, but the model is stratified")
         repairs.append("buoyancy of zero taken as not computed")

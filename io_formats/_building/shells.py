@@ -1,16 +1,18 @@
-"""From uniform shells, as MESA and the spheroid codes list them, to values at their faces.
+"""Convert shells of uniform density, as MESA and planetary codes list them, to point values.
 
-`faces` are the radii that bound the shells, from the inside outwards: one more than the shells.
+`faces` are the radii that bound the shells, from the inside outwards. There is one more face than
+there are shells.
 """
 
 import numpy as np
 
 from rubis.common.arrays import Array
-from rubis.numerics.quadrature import gauss
+from rubis.numerics.panels import Panels
 from rubis.numerics.spline import Spline
 
 
 def volumes(faces: Array) -> Array:
+    """Return the volume of each shell, in a form that keeps its precision for thin shells."""
     inner, outer = faces[:-1], faces[1:]
     return 4 * np.pi / 3 * (outer - inner) * (outer * outer + outer * inner + inner * inner)
 
@@ -26,41 +28,54 @@ def weights_between_cells(r: Array, enclosed_mass: Array, cell_mass: Array) -> A
 
 
 def mean_square_radii(faces: Array) -> Array:
-    """Of each shell, by volume: where an even parabola takes its mean value."""
+    """Return the volume average of r^2 in each shell.
+
+    A quantity that is linear in r^2 equals its average over the shell at this value of r^2, which
+    therefore serves as the shell's middle.
+    """
     a, b = faces[:-1], faces[1:]
     squares = a * a + a * b + b * b
     return 0.6 * (a**4 + a**3 * b + b * b * squares) / squares
 
 
 def end_distances(faces: Array) -> Array:
-    """How far, in r^2, each end lies beyond its shell, over the distance to the next shell."""
+    """Return the factors for extrapolating shell values to the innermost and the outermost face.
+
+    Each is the distance in r^2 from the end shell's middle to that face, divided by the distance
+    between the middles of the last two shells.
+    """
     inner, outer = mean_square_radii(faces[:3]), mean_square_radii(faces[-3:])
     near, far = np.array([[inner[0], outer[1]], [inner[1], outer[0]]])
-    return _bounded((near - faces[[0, -1]] ** 2) / (far - near))
+    return _clip_fraction((near - faces[[0, -1]] ** 2) / (far - near))
 
 
-def _bounded(share: Array) -> Array:
-    """Within 0 and 1, even for shells so thin that their middles coincide."""
-    return np.fmin(np.fmax(share, 0.0), 1.0)
+def _clip_fraction(fraction: Array) -> Array:
+    """Clip to the range 0 to 1. The 0/0 of shells whose middles coincide becomes 0."""
+    return np.fmin(np.fmax(fraction, 0.0), 1.0)
 
 
 def density_at_faces(faces: Array, density: Array) -> Array:
-    """Point values whose spline, as `Model1D` draws it, holds the mass of the shells."""
+    """Return the density at the faces, such that interpolating it conserves the shells' mass.
+
+    The interpolation meant is that of `Model1D`: a cubic spline of ln(density).
+    """
     if density.size == 1:
         return np.repeat(density, 2)
-    # First, with the logarithm linear in r^2 between and beyond the shells.
+    # The first guess takes ln(density) as linear in r^2 between the middles of the shells.
     middle, logarithm = mean_square_radii(faces), np.log(density)
     rise = np.diff(logarithm)
-    between = logarithm[:-1] + rise * _bounded((faces[1:-1] ** 2 - middle[:-1]) / np.diff(middle))
+    between = logarithm[:-1] + rise * _clip_fraction(
+        (faces[1:-1] ** 2 - middle[:-1]) / np.diff(middle)
+    )
     ends = logarithm[[0, -1]] + end_distances(faces) * np.array([-rise[0], rise[-1]])
     logarithm = np.concatenate([ends[:1], between, ends[1:]])
 
     x = faces / faces[-1]
     spline = Spline(x, logarithm, 0.0 if x[0] == 0 else None)
-    nodes, weights, _ = gauss(3)
-    samples = x[:-1] + nodes[:, None] * np.diff(x)
-    found = weights @ (np.exp(spline.within(np.arange(density.size), samples)) * samples**2)
-    wanted = density * (weights @ samples**2)
-    # Each face takes up what its two shells lack together, so the total is kept.
-    found, wanted = (np.convolve(part * np.diff(x), [1, 1]) for part in (found, wanted))
+    panels = Panels(x, 3)
+    interpolated = np.exp(spline.within(np.arange(density.size), panels.x))
+    found = panels.integrals(interpolated * panels.x**2)
+    wanted = density * panels.integrals(panels.x**2)
+    # Rescale each face by the mass that its two shells should have, over the mass that they got.
+    found, wanted = (np.convolve(part, [1, 1]) for part in (found, wanted))
     return np.exp(logarithm) * wanted / found

@@ -1,1 +1,1 @@
-"""From a file's bytes to numbers."""
+"""Turn a file's bytes into lines and numbers. The readers of all formats share these tools."""

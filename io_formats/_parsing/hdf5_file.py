@@ -1,4 +1,4 @@
-"""Open an HDF5 file of unknown origin: nothing outside it is touched, nothing huge is read."""
+"""Read an untrusted HDF5 file, without opening any other file or allocating unbounded memory."""
 
 import io
 import math
@@ -16,7 +16,8 @@ from rubis.common.limits import MAX_BYTES, MAX_POINTS
 
 _MAX_MEMBERS = 100_000
 _REAL = (h5py.h5t.INTEGER, h5py.h5t.FLOAT)
-_BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}  # any other makes HDF5 look for a plug-in
+# The compression filters that h5py has built in. Any other would make HDF5 load a plug-in.
+_BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 
 
 @contextmanager
@@ -31,18 +32,19 @@ def guarded() -> Iterator[None]:
 
 
 class Hdf5File:
-    """An HDF5 file in memory, whose links are all hard ones.
+    """An HDF5 file held in memory. A file with soft or external links is refused.
 
     Attributes
     ----------
     paths : list of str
         Every group and dataset, without the leading slash.
     root : h5py.File
-        For what the methods do not cover; use it under `guarded`, and datasets from `dataset`.
+        The open file, for what the methods do not cover. Use it inside `guarded`, and get its
+        datasets from `dataset`, which checks them.
     """
 
     def __init__(self, data: bytes) -> None:
-        self._budget = MAX_BYTES
+        self._bytes_left = MAX_BYTES
         self._unchecked = data
         links: list[tuple[bytes, int]] = []
 
@@ -64,7 +66,7 @@ class Hdf5File:
                 )
 
     def _check_heaps(self) -> None:
-        """Once, before any value of variable length can be read."""
+        """Check the heaps once. This must precede the reading of any text of variable length."""
         if self._unchecked:
             _check_global_heaps(self._unchecked, self.root.id.get_create_plist().get_sizes()[1])
         self._unchecked = b""
@@ -78,20 +80,24 @@ class Hdf5File:
             return bool(h5py.h5a.exists(self.root.id, name.encode(), obj_name=path.encode()))
 
     def attribute(self, name: str, path: str = "/") -> Any:
-        """The value, with text as str; None if there is none, or it is neither numbers nor text."""
+        """Return an attribute, with text as str; or None if it is absent, or of another type.
+
+        Only numbers and text are read.
+        """
         if not self.has_attribute(name, path):
             return None
         self._check_heaps()
         with guarded():
             attribute = h5py.h5a.open(self.root.id, name.encode(), obj_name=path.encode())
-            # One changed bit can turn a text into a kind of sequence that crashes HDF5.
+            # Other types are not read, because one damaged bit can turn text into a type that
+            # crashes HDF5.
             if attribute.get_type().get_class() not in (*_REAL, h5py.h5t.STRING):
                 return None
             value = (self.root if path == "/" else self.root[path]).attrs.get(name)
         return value.decode(errors="replace") if isinstance(value, bytes) else value
 
     def numbers(self, name: str, path: str = "/") -> Array:
-        """An attribute that must hold finite numbers, as a flat array."""
+        """Return an attribute that must hold finite numbers, as a flat array."""
         values = np.array([np.nan])
         if self.has_attribute(name, path):
             with guarded():
@@ -110,12 +116,16 @@ class Hdf5File:
         return float(values[0])
 
     def dataset(self, path: str) -> Any:
-        """The h5py dataset, once it is known to be stored in this file and of bounded size."""
+        """Return the h5py dataset, after the checks of `_open`."""
         self._check_heaps()
         with guarded():
             return h5py.Dataset(self._open(path)[0], readonly=True)
 
     def _open(self, path: str) -> tuple[Any, tuple[int, ...]]:
+        """Open a dataset, if it is stored in this file, within the limits and without plug-ins.
+
+        Returns its low-level identifier and its shape.
+        """
         if path.strip("/") not in self.paths:
             raise ReadError(f"the dataset {path!r} is missing")
         with guarded():
@@ -131,8 +141,8 @@ class Hdf5File:
                 )
             chunk = storage.get_chunk() if layout == h5py.h5d.CHUNKED else ()
             width = max(dataset.get_type().get_size(), 8)
-            self._budget -= max(math.prod(shape), math.prod(chunk)) * width
-            if self._budget < 0 or max(shape, default=0) > MAX_POINTS:
+            self._bytes_left -= max(math.prod(shape), math.prod(chunk)) * width
+            if self._bytes_left < 0 or max(shape, default=0) > MAX_POINTS:
                 raise ReadError(
                     f"the dataset {path!r} has the shape {shape}; the limits are {MAX_POINTS} "
                     f"points, and {MAX_BYTES} bytes in all"
@@ -145,7 +155,7 @@ class Hdf5File:
             return dataset, shape
 
     def array(self, path: str, ndim: int = 1) -> Array:
-        """A dataset of real numbers, as floats."""
+        """Read a dataset of real numbers with `ndim` dimensions, as floats."""
         dataset, shape = self._open(path)
         with guarded():
             if dataset.get_type().get_class() not in _REAL or len(shape) != ndim:
@@ -158,7 +168,7 @@ class Hdf5File:
         return values
 
     def strings(self, path: str) -> list[str]:
-        """A dataset of text, as a flat list."""
+        """Read a dataset of text, as a flat list."""
         dataset = self.dataset(path)
         with guarded():
             if h5py.check_string_dtype(dataset.dtype) is None:
@@ -167,7 +177,13 @@ class Hdf5File:
 
 
 def _check_global_heaps(data: bytes, width: int) -> None:
-    """Walk over the objects of every heap. `width` is the file's size of lengths, in bytes."""
+    """Refuse a file whose global heaps, where HDF5 keeps text of variable length, are damaged.
+
+    A heap has no checksum, and the HDF5 library loops for ever on a damaged one. So we step through
+    the objects of every heap, and check that their sizes fit. The layout is in the HDF5 file format
+    specification, under "Global Heap". `width` is the number of bytes in which this file stores a
+    size.
+    """
     head, unclaimed = _padded(8 + width), len(data)
 
     def size(at: int) -> int:
@@ -187,4 +203,5 @@ def _check_global_heaps(data: bytes, width: int) -> None:
 
 
 def _padded(size: int) -> int:
+    """Round a size up to a multiple of 8 bytes."""
     return -(-size // 8) * 8

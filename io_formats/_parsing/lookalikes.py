@@ -1,4 +1,4 @@
-"""Say what a file is, when it is a known neighbour of models but not a model."""
+"""Recognise files that users mistake for readable models, and say what to give instead."""
 
 import re
 from typing import Literal, get_args
@@ -14,7 +14,10 @@ _ESTER_TAGS = (b"ESTERdata_b", b"ESTERdata_t", b"star1d\0", b"star2d\0")
 
 
 def explain(source: Source) -> str | None:
-    """The message for the first look-alike that `source` is; None if it is none."""
+    """Return the error message for a file of one of these kinds, or None for any other file.
+
+    Call it only when no model format has recognised the file.
+    """
     tests = (_ester_native, _gyre_output, _fortran_records, _mesa_output)
     return next(filter(None, (test(source) for test in tests)), None)
 
@@ -39,12 +42,13 @@ def _gyre_output(source: Source) -> str | None:
     if found:
         return (
             "this is GYRE's output (a summary or detail file of modes), not a structure model; "
-            "give the model that GYRE read"
+            "give the model that GYRE read, or open a summary with io_formats.read_modes"
         )
     return None
 
 
 def _fortran_records(source: Source) -> str | None:
+    """Recognise unformatted Fortran output, whose records start and end with their length."""
     data = source.data
     for order in get_args(ByteOrder):
         length = int.from_bytes(data[:4], order)
@@ -57,7 +61,7 @@ def _fortran_records(source: Source) -> str | None:
 
 
 def _mesa_output(source: Source) -> str | None:
-    """The message for `source`, given that it is no profile and no saved model."""
+    """Recognise the files of a MESA run that are neither whole profiles nor saved models."""
     lines = [line.lower() for _, line in source.filled_lines(8)]
     if any("lines hold model number" in line for line in lines[:1]):
         return (

@@ -1,7 +1,8 @@
-"""The numbers in a range of lines, as a table whose columns are converted on demand.
+"""Read the numbers in a range of lines, converting only the columns that a reader asks for.
 
-Every field is located, so a missing or extra one is always noticed, but only those asked for are
-converted. Errors give the line and the column as an editor counts them.
+A "field" is the text of one value. The position of every field is found, so a missing or extra one
+is always noticed. Converting text to floats is the slow step, and is done on demand. Errors give
+the line and the column, both counted from 1.
 """
 
 import re
@@ -19,12 +20,13 @@ from rubis import ReadError
 from rubis.common.arrays import Array, Index
 from rubis.common.limits import MAX_COLUMNS, MAX_POINTS
 
-_FLAW = re.compile(rb"\*\*|nan(?![a-z])", re.I)
-_ROWS_COMPARED = 30  # so many values have one length only if their format is fixed
+_NAN_OR_ASTERISKS = re.compile(rb"\*\*|nan(?![a-z])", re.I)
+# If this many values of a column have the same number of digits, the column has a fixed format.
+_ROWS_COMPARED = 30
 
 
 def check_size(rows: int, width: int = 1) -> None:
-    """Refuse the counts of a header before anything is allocated for them."""
+    """Refuse impossible counts of rows or columns, before any memory is allocated for them."""
     if not 2 <= rows <= MAX_POINTS:
         raise ReadError(f"the file states {rows} points; a model has 2 to {MAX_POINTS} (the limit)")
     if not 1 <= width <= MAX_COLUMNS:
@@ -34,11 +36,14 @@ def check_size(rows: int, width: int = 1) -> None:
 
 
 class NumberBlock:
-    """The fields of the lines from index `start` (from 0) up to `stop`, or to the end.
+    """The fields in the lines from index `start` (counted from 0) up to `stop`, or to the end.
 
-    Blanks, tabs, commas or semicolons separate them; blank lines and comments (# or !) are skipped.
-    NaN and asterisks are errors where their value is asked for; elsewhere, `request` is warned.
-    In place of the file, `source` may be those lines themselves.
+    Blanks, tabs, commas or semicolons separate the fields. Blank lines, and comments that start
+    with # or !, are skipped. NaN, and the asterisks that Fortran writes for an overflow, are errors
+    in a field whose value is asked for. In any other field they cause a warning, if `request` is
+    given.
+
+    `source` may also be the bytes of those lines alone. `start` then only numbers them in messages.
     """
 
     def __init__(
@@ -60,10 +65,10 @@ class NumberBlock:
         self.count = starts.size
         self._bounds = np.append(starts, length)
         if request is not None:
-            self._warn_of_flaws(request)
+            self._warn_of_nan_or_asterisks(request)
 
     def table(self, width: int | None = None, rows: int | None = None) -> "NumberTable":
-        """One row a line. `width` and `rows`, where the header states them, are enforced."""
+        """Arrange the fields as one row per line, checking `width` and `rows` if they are given."""
         lines, counts = self.line_counts
         if not lines.size:
             raise ReadError(f"no rows from line {self._first_line} on: the file is truncated")
@@ -71,7 +76,7 @@ class NumberBlock:
         check_size(lines.size if rows is None else rows, width)
         if (ragged := np.flatnonzero(counts != width)).size:
             row = ragged[0]
-            self._refuse_stars(row * width, row * width + counts[row])
+            self._refuse_asterisks(row * width, row * width + counts[row])
             cut = row == lines.size - 1 and counts[row] < width
             raise ReadError(
                 f"line {lines[row]} has {counts[row]} values instead of {width}: "
@@ -90,11 +95,14 @@ class NumberBlock:
         return NumberTable(self, 0, lines.size, width)
 
     def blocks(self, skip: int, rows: int, width: int) -> "NumberTable":
-        """`rows` runs of `width` fields after the first `skip`, however the lines are broken."""
+        """Arrange the fields as `rows` rows of `width`, ignoring line breaks, as FGONG needs.
+
+        The first `skip` fields are global values, and are not part of any row.
+        """
         check_size(rows, width)
         expected = skip + rows * width
         if self.count != expected:
-            self._refuse_stars(0, self.count)
+            self._refuse_asterisks(0, self.count)
             lines, counts = self.line_counts
             odd = np.flatnonzero(counts[:-1] != counts[:1])
             hint = f" (line {lines[odd[0]]} has {counts[odd[0]]})" if odd.size == 1 else ""
@@ -111,7 +119,10 @@ class NumberBlock:
         return NumberTable(self, skip, rows, width)
 
     def values(self, index: Index, name: str, *, strict: bool = True) -> Array:
-        """The fields of these indices. What is no finite number is refused, or else NaN."""
+        """Convert the fields with these indices. `name` is what error messages call them.
+
+        A field that is not a finite number is an error if `strict`, and becomes NaN otherwise.
+        """
         if index.max(initial=-1) >= self.count:
             raise ReadError(f"from line {self._first_line} on: {name} is missing; mend that line")
         values = tokens.convert(self._characters, self._bounds[index], self._bounds[index + 1])
@@ -126,29 +137,34 @@ class NumberBlock:
         return float(self.values(np.array([index]), name, strict=strict)[0])
 
     def word(self, index: int) -> str:
+        """Return the text of one field."""
         start, stop = self._bounds[index : index + 2]
         return self._text[start:stop][:400].decode(errors="replace").strip()
 
     @cached_property
     def line_counts(self) -> tuple[Index, Index]:
-        """The number (from 1) of each line that holds fields, and how many it holds."""
+        """The line number (from 1) of each line that holds fields, and its number of fields."""
         ends = np.searchsorted(self._bounds[:-1], tokens.line_ends(self._characters))
         counts = np.diff(ends, prepend=0, append=self.count)
         filled = np.flatnonzero(counts)
         return filled + self._first_line, counts[filled]
 
     def place(self, index: int) -> str:
+        """Return the position of a field for a message, such as "line 12, column 3"."""
         lines, counts = self.line_counts
         ends = np.cumsum(counts)
         row = np.searchsorted(ends, index, side="right")
         return f"line {lines[row]}, column {index - ends[row] + counts[row] + 1}"
 
     def _index_at(self, offset: int) -> int:
+        """Return the index of the field that contains this byte of the text."""
         return int(np.searchsorted(self._bounds, offset, side="right")) - 1
 
-    def _warn_of_flaws(self, request: Request) -> None:
-        # A search for one byte is a hundred times faster than one for the pattern.
-        if any(mark in self._text for mark in b"*Nn") and (flaw := _FLAW.search(self._text)):
+    def _warn_of_nan_or_asterisks(self, request: Request) -> None:
+        # Looking for single bytes first is far faster than running the pattern on every file.
+        if any(mark in self._text for mark in b"*Nn") and (
+            flaw := _NAN_OR_ASTERISKS.search(self._text)
+        ):
             index = self._index_at(flaw.start())
             request.warn(
                 f"{self.place(index)} holds {self.word(index)[:40]!r}. That value is not used, "
@@ -165,14 +181,22 @@ class NumberBlock:
             cause = f"is {word[:40]!r}, not a finite number: mend it, or write the model again"
         return ReadError(f"{self.place(index)}: {name} {cause}")
 
-    def _refuse_stars(self, start: int, stop: int) -> None:
-        """Asterisks fill their field and join its neighbours, which upsets the count."""
+    def _refuse_asterisks(self, start: int, stop: int) -> None:
+        """Report asterisks among these fields as the cause of a wrong count of fields.
+
+        Fortran fills the whole width of an overflowed value with them, so it merges with its
+        neighbours.
+        """
         at = self._text.find(b"**", self._bounds[start], self._bounds[stop])
         if at >= 0:
             raise self._not_a_number(self._index_at(at), "a value at or after this place")
 
     def _check_last_number(self, width: int) -> None:
-        """A file that stops in its last number lacks digits that all the rows above have."""
+        """Refuse a file that was cut off in the middle of its last number.
+
+        The signs are a missing line end, and fewer decimals than that column has in all the rows
+        above.
+        """
         if self._characters[self._bounds[-1] - 1] <= tokens.SPACE:
             return
         last = self.count - 1
@@ -189,7 +213,7 @@ class NumberBlock:
 
 @dataclass(frozen=True)
 class NumberTable:
-    """`rows` runs of `width` fields of a block, after its first `skip`."""
+    """A view of a `NumberBlock` as `rows` rows of `width` fields, after its first `skip` fields."""
 
     fields: NumberBlock
     skip: int
@@ -197,11 +221,11 @@ class NumberTable:
     width: int
 
     def columns(self, indices: Mapping[str, int]) -> dict[str, Any]:
-        """Several columns by name, ready to be passed on as keywords."""
+        """Convert several columns, given a mapping from each name to its index."""
         return {name: self.column(index, name) for name, index in indices.items()}
 
     def column(self, index: int, name: str, *, strict: bool = True) -> Array:
-        """The column of this index, from 0; `name` is for messages."""
+        """Convert the column with this index (from 0). `name` is what error messages call it."""
         if not 0 <= index < self.width:
             raise ReadError(f"{name} should be column {index + 1}, but there are only {self.width}")
         cells = self.skip + index + self.width * np.arange(self.rows)

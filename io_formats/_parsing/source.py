@@ -1,4 +1,4 @@
-"""A file's bytes, decompressed within limits, and its text in one encoding."""
+"""Load a file: decompress it within limits, and convert its text to one encoding."""
 
 import codecs
 import hashlib
@@ -27,32 +27,34 @@ POLYTROPE_PREFIX = "polytrope:"
 
 _COMPRESSIONS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _ARCHIVES = {(0, b"PK\x03\x04"): "zip", (257, b"ustar"): "tar", (0, b"\x28\xb5\x2f\xfd"): "zstd"}
-# Models shrink by a factor of 3 to 30. Any file may expand to the allowance.
-_MAX_EXPANSION, _ALLOWANCE = 200, 32 << 20
+# Compression shrinks a model by a factor of 3 to 30, so a file that expands far more is not one.
+# Below the second limit, the factor does not matter.
+_MAX_EXPANSION, _ALWAYS_ALLOWED_BYTES = 200, 32 << 20
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-LONGEST_LINE = 1 << 20  # characters: 200 for each of the most columns that a file may have
-_FILLED = re.compile(r"[^\s,;\x00-\x20]")
-_MARKS = {
+# In characters. This allows 200 for each column of the widest table that is accepted.
+LONGEST_LINE = 1 << 20
+_HAS_CONTENT = re.compile(r"[^\s,;\x00-\x20]")
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# What word processors and web pages make of blanks and minus signs.
+# The blanks and minus signs of word processors and web pages, and their plain equivalents.
 _TYPOGRAPHY = {"\ufeff": "", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-"}
 
 
 class Unreadable(ReadError):
-    """The content is out of reach, so nothing can be said of whether it is a model."""
+    """The file cannot be opened or decompressed, so it is not known whether it is a model."""
 
 
 class Source:
-    """One input.
+    """The content of one input file, as bytes, as text or as HDF5.
 
     Attributes
     ----------
     name : str
-        The path as given, or ``polytrope:N``, which has no data.
+        The path or ``sample:NAME`` as given; or ``polytrope:N``, whose `data` is empty.
     data : bytes
         The content, decompressed.
     sha256 : str
@@ -67,9 +69,11 @@ class Source:
     @classmethod
     @contextmanager
     def open(cls, name: str) -> Iterator["Source"]:
-        """Any input error raised meanwhile becomes a `ReadError` that starts with the name.
+        """Load the input `name`, for use in a ``with`` block.
 
-        Floating-point warnings are off: the values that damage leads to are refused later.
+        Any `InputError` raised in the block becomes a `ReadError` whose message starts with the
+        name. NumPy's floating-point warnings are off in the block: a damaged file may lead to NaN
+        or overflows, and those values are refused later with a clearer message.
         """
         try:
             generated = name.lower().startswith(POLYTROPE_PREFIX) and not os.path.lexists(name)
@@ -107,7 +111,8 @@ class Source:
         text = self.data
         if encoding := _wide_encoding(text):
             text = text.decode(encoding, "replace").encode()
-        # The counts that open a Fortran record hold a zero byte; a title may be padded with them.
+        # A Fortran binary has a zero byte in its first integers. Only those bytes are tested,
+        # because the title of a text file may be padded with zero bytes too.
         if self.is_hdf5 or b"\0" in text[:12]:
             return b""
         if not text.isascii():
@@ -127,33 +132,34 @@ class Source:
         return text
 
     def lines(self, count: int) -> list[str]:
-        """The first `count` lines of `text`, or as many as there are."""
+        """Return the first `count` lines of `text`, or all of them if there are fewer."""
         return [
             line[:LONGEST_LINE].decode(errors="replace").rstrip("\n") for line in self._first(count)
         ]
 
     def filled_lines(self, count: int, comments: str = "") -> list[tuple[int, str]]:
-        """(index from 0, stripped text) of the first `count` lines that hold more than a comment.
+        """Return the index (from 0) and the stripped text of the first `count` non-blank lines.
 
-        Any character of `comments` starts a comment. Only the start of the file is searched.
+        Any character of `comments` starts a comment, which is removed. Only the start of the file
+        is searched.
         """
         found = []
         for index, line in enumerate(islice(io.BytesIO(self.text), 10 * count + 1000)):
             content = line[:LONGEST_LINE].decode(errors="replace")
             for mark in comments:
                 content = content.partition(mark)[0]
-            if _FILLED.search(content):
+            if _HAS_CONTENT.search(content):
                 found.append((index, content.strip()))
                 if len(found) == count:
                     break
         return found
 
     def title(self, count: int) -> str:
-        """The first `count` lines, as free text for the provenance."""
+        """Return the first `count` lines as one string, for the header of the provenance."""
         return "\n".join(line[:1000].rstrip() for line in self.lines(count)).strip()
 
     def offset(self, line: int) -> int:
-        """Where in `text` the line of this index, from 0, starts."""
+        """Return the position in `text` at which the line with this index (from 0) starts."""
         return sum(map(len, self._first(line)))
 
     def _first(self, count: int) -> Iterator[bytes]:
@@ -161,12 +167,13 @@ class Source:
 
 
 def _load(name: str) -> bytes:
+    """Read a regular file. Pipes and devices are refused, since they may never end."""
     try:
         status = os.stat(name)
         if stat.S_ISDIR(status.st_mode):
-            raise ReadError("this is a folder: give a model file")
+            raise ReadError("this is a folder: give a file")
         if not stat.S_ISREG(status.st_mode):
-            raise ReadError("not a regular file: save the model to a file, and give that")
+            raise ReadError("not a regular file: save its content to a file, and give that")
         if status.st_size > MAX_BYTES:
             raise ReadError(f"the file has {status.st_size} bytes; the limit is {MAX_BYTES}")
         with open(name, "rb") as file:
@@ -180,43 +187,45 @@ def _load(name: str) -> bytes:
 
 
 def _expansion_limit(size: int) -> int:
-    return min(MAX_BYTES, max(_ALLOWANCE, _MAX_EXPANSION * size))
+    return min(MAX_BYTES, max(_ALWAYS_ALLOWED_BYTES, _MAX_EXPANSION * size))
 
 
 def _decompress(data: bytes) -> bytes:
+    """Undo any gzip, bzip2 or xz compression. Archives and spreadsheets are refused with advice."""
     limit = _expansion_limit(len(data))
     for _ in range(3):  # a download can compress a compressed file again
         kinds = [kind for magic, kind in _COMPRESSIONS.items() if data.startswith(magic)]
         if not kinds or (kinds == ["bz2"] and not re.match(rb"BZh[1-9][1\x17]", data)):
             break
-        data = _expand(data, kinds[0], limit)
+        data = _decompress_once(data, kinds[0], limit)
     if _is_workbook(data):
         raise ReadError("this is a spreadsheet: save the sheet as CSV, and give that file")
     for (at, magic), kind in _ARCHIVES.items():
         if data.startswith(magic, at) and b"\0" in data[:512]:
-            raise ReadError(f"this is a {kind} archive: unpack it, and give the model file")
+            raise ReadError(f"this is a {kind} archive: unpack it, and give the file in it")
     return data
 
 
 def _is_workbook(data: bytes) -> bool:
-    """Whether this is an .xlsx or .ods file, which are zip archives, or an .xls file."""
+    """Return whether this is a spreadsheet: .xlsx or .ods, which are zip archives, or .xls."""
     if data.startswith(b"PK\x03\x04"):
         return b"xl/workbook" in data or b"opendocument.spreadsheet" in data[:200]
     return data.startswith(b"\xd0\xcf\x11\xe0") and "Workbook".encode("utf-16-le") in data
 
 
-def _expand(data: bytes, kind: str, limit: int) -> bytes:
+def _decompress_once(data: bytes, kind: str, limit: int) -> bytes:
+    """Decompress `data` with the standard module `kind`, up to `limit` bytes."""
     library = import_module(kind)
     chunks, size, packed = [], 0, io.BytesIO(data)
     try:
         with library.open(packed) as stream:
             while chunk := stream.read(1 << 22):
                 size += len(chunk)
-                # Against what has been consumed so far, a bomb shows long before its end.
+                # Comparing with the input consumed so far stops a decompression bomb early.
                 if size > min(limit, _expansion_limit(packed.tell())):
                     raise ReadError(
                         f"the file expands past the limit ({_MAX_EXPANSION} times its size, or "
-                        f"{MAX_BYTES} bytes): if it is a model, decompress it first"
+                        f"{MAX_BYTES} bytes): if it is genuine, decompress it first"
                     )
                 chunks.append(chunk)
     except EOFError:
@@ -227,8 +236,12 @@ def _expand(data: bytes, kind: str, limit: int) -> bytes:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32 by its mark; or UTF-16 by the zero half of each Latin character."""
-    for mark, encoding in _MARKS.items():
+    """Return the encoding of UTF-16 or UTF-32 text, or None for any other data.
+
+    A byte-order mark tells it. Without one, UTF-16 shows in that every other byte of Latin text is
+    zero.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     even, odd = data[0:64:2], data[1:64:2]

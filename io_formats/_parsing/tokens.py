@@ -1,4 +1,9 @@
-"""Find and convert the numbers of a text, as Fortran, C and spreadsheets write them."""
+"""Find and convert the numbers in a text, as Fortran, C and spreadsheets write them.
+
+Fortran needs the most care. It may write D or Q for the exponent's letter, and omits that letter
+before three digits (1.5-100). It also leaves no blank before a sign that fills its field
+(1.0E+00-2.0E+00); we call such numbers "fused".
+"""
 
 import math
 import re
@@ -15,9 +20,12 @@ from rubis.common.arrays import Array, Index
 from rubis.common.limits import MAX_COLUMNS, MAX_POINTS
 
 _MAX_FIELDS = 100_000_000
-_WIDEST_NUMBER = 48  # characters: quadruple precision fits, and wider ones are converted singly
+# In characters, enough for quadruple precision. Wider fields are converted one by one.
+_WIDEST_NUMBER = 48
 _BATCH = 8192  # numbers converted at once
-_CHUNK = 1 << 16  # masks of this size stay in the processor's cache
+# Bytes of text that are scanned at once, so that the temporary arrays stay in the processor's
+# cache.
+_CHUNK = 1 << 16
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([-+]?\d+)|([-+]\d{3}))?", re.I | re.A)
 _WORD = re.compile(r"[^\s,;\"]+")
 _FUSED = re.compile(r"(?<=[\d.])(?=[-+])(?![-+]\d{3}(?![\d.]))")
@@ -31,20 +39,21 @@ _IS_DIGIT = np.zeros(256, dtype=bool)
 _IS_DIGIT[list(b"0123456789")] = True
 _IN_MANTISSA = _IS_DIGIT.copy()
 _IN_MANTISSA[ord(".")] = True
-# Fortran's exponent letters become E; "_" is a digit separator to Python, but not to us.
+# Fortran's exponent letters become E. An underscore becomes "?", since Python would accept it in a
+# number.
 _SPELLING = bytes.maketrans(b"DdQq_\0", b"EEEE? ")
-# Pydantic converts text with Rust's parser, which rounds as `float` does, in a third of the time.
+# Pydantic's parser gives the same values as `float`, in a third of the time.
 _FLOATS = TypeAdapter(list[float])
 
 
 def number(word: str) -> float:
-    """One number in any spelling; NaN if `word` is none."""
+    """Convert one number in any of these spellings. Return NaN if `word` is not a number."""
     match = _NUMBER.fullmatch(word.strip()) if len(word) < 400 else None
     return float(f"{match[1]}e{match[2] or match[3] or 0}") if match else math.nan
 
 
 def words(line: str) -> list[str]:
-    """The fields of a header line of numbers, fused ones apart."""
+    """Split a header line of numbers into its fields, separating fused numbers."""
     line = line[: MAX_COLUMNS * _WIDEST_NUMBER]
     if "." not in line and (";" in line or _DECIMAL_COMMAS.search(line.encode())):
         line = line.replace(",", ".")
@@ -52,23 +61,27 @@ def words(line: str) -> list[str]:
 
 
 def split_fused(word: str) -> list[str]:
-    """The numbers of 1.0E+00-2.0E+00, between which Fortran left no blank."""
+    """Split fused numbers, such as 1.0E+00-2.0E+00."""
     return _FUSED.split(word)
 
 
 def integers(line: str) -> list[int]:
-    """The fields of a line that holds only unsigned integers; otherwise none."""
+    """Return the values on a line that holds only unsigned integers, or else an empty list."""
     return [int(field) for field in _WORD.findall(line)] if _INTEGERS.fullmatch(line) else []
 
 
 def blank_separated(text: bytes) -> bytes:
-    """The same lines without comments or quotes, with decimal points, and blanks between fields."""
+    """Rewrite text with blanks between its fields and decimal points in its numbers.
+
+    Comments and quotes are removed. The lines are kept, so that messages can still number them.
+    """
     if b"#" in text or b"!" in text:
-        text = _in_pieces(lambda piece: re.sub(rb"[#!][^\n]*", b"", piece), text)
+        text = _apply_in_chunks(lambda piece: re.sub(rb"[#!][^\n]*", b"", piece), text)
     if b'"' in text:
-        # Within quotes, a comma is a decimal mark, or else makes the cell no number.
+        # A comma within quotes is a decimal mark if the text has no points. Otherwise it becomes
+        # "?", so that the cell is refused if its value is needed.
         comma = b"?" if b"." in text else b"."
-        text = _in_pieces(partial(_unquoted, comma=comma), text)
+        text = _apply_in_chunks(partial(_unquoted, comma=comma), text)
     separator = b";" if b";" in text else b","
     if b"," in text:
         if separator == b";" and b"." in text:
@@ -86,12 +99,12 @@ def blank_separated(text: bytes) -> bytes:
     ):
         if text.count(b"\n") > MAX_POINTS:
             raise ReadError(f"the file has over {MAX_POINTS} rows, which is the limit")
-        text = _in_pieces(partial(_with_empty_cells, separator=separator), text)
+        text = _apply_in_chunks(partial(_with_empty_cells, separator=separator), text)
     return text.replace(separator, b" ")
 
 
-def _in_pieces(change: Callable[[bytes], bytes], text: bytes) -> bytes:
-    """Change some lines at a time: a list of all the cells takes 30 times the text's memory."""
+def _apply_in_chunks(change: Callable[[bytes], bytes], text: bytes) -> bytes:
+    """Apply `change` to a few whole lines at a time, to bound the memory of its lists of cells."""
     pieces, start = [], 0
     while start < len(text):
         stop = text.find(b"\n", start + _CHUNK) + 1 or len(text)
@@ -103,19 +116,24 @@ def _in_pieces(change: Callable[[bytes], bytes], text: bytes) -> bytes:
 
 
 def _unquoted(text: bytes, comma: bytes) -> bytes:
-    """Without quotes, and with `comma` for each comma between them."""
+    """Remove the quotes, and replace each comma that was between them by `comma`."""
     text = re.sub(rb'"([^"\n]*)"', lambda cell: cell[1].replace(b",", comma), text)
     return text.replace(b'"', b"")
 
 
 def _with_empty_cells(text: bytes, separator: bytes) -> bytes:
+    """Replace the separators by blanks, and write `EMPTY_CELL` for each empty cell."""
     lines = (line.rstrip(b" \t" + separator) for line in text.split(b"\n"))
     rows = (line.split(separator) if line else [] for line in lines)
     return b"\n".join(b" ".join(c.strip() or EMPTY_CELL.encode() for c in row) for row in rows)
 
 
 def prepare(text: memoryview) -> tuple[bytes, int]:
-    """Blank-separated text, and where it ends: blanks surround it, for looks ahead and behind."""
+    """Return the text in blank-separated form, padded with blanks, and where its content ends.
+
+    The padding lets the functions below look a few characters past any field without a bounds
+    check.
+    """
     margin = b" " * (_WIDEST_NUMBER + 1)
     padded = b"".join([b" ", text, margin])
     if any(mark in padded for mark in b'#!",;'):
@@ -124,6 +142,7 @@ def prepare(text: memoryview) -> tuple[bytes, int]:
 
 
 def line_ends(characters: NDArray[np.uint8]) -> Index:
+    """Return the position of every newline."""
     starts = range(0, characters.size, _CHUNK)
     return np.concatenate(
         [np.flatnonzero(characters[k : k + _CHUNK] == ord("\n")) + k for k in starts]
@@ -131,20 +150,24 @@ def line_ends(characters: NDArray[np.uint8]) -> Index:
 
 
 def field_starts(characters: NDArray[np.uint8]) -> Index:
-    """Where each field of a padded text starts: after a blank, or at a sign that opens a number."""
+    """Return the position at which each field starts, in a text from `prepare`.
+
+    A field starts after a blank, or at the sign of a fused number.
+    """
     found, count = [], 0
     for at in range(0, characters.size - 1, _CHUNK):
         chunk = characters[at : at + _CHUNK + 1]
         filled = chunk > SPACE
         opens = filled[1:] > filled[:-1]
-        # A sign after anything but a blank or an exponent letter (D, E, d or e).
+        # A sign may start a fused number if it follows anything but a blank or an exponent's
+        # letter.
         fused = np.equal(chunk[1:], ord("-"))
         fused |= chunk[1:] == ord("+")
         fused &= filled[:-1]
         fused &= (chunk[:-1] | 0x21) != ord("e")  # those two bits turn D, E and d into e
         if fused.any():
             signs = np.flatnonzero(fused)
-            opens[signs[~_opens_exponent(characters, signs + at + 1)]] = True
+            opens[signs[~_is_exponent_sign(characters, signs + at + 1)]] = True
         found.append(np.flatnonzero(opens) + (at + 1))
         count += found[-1].size
         if count > _MAX_FIELDS:
@@ -152,8 +175,8 @@ def field_starts(characters: NDArray[np.uint8]) -> Index:
     return np.concatenate(found)
 
 
-def _opens_exponent(characters: NDArray[np.uint8], signs: Index) -> NDArray[np.bool_]:
-    """Fortran drops the letter of a three-digit exponent: 1.5-100."""
+def _is_exponent_sign(characters: NDArray[np.uint8], signs: Index) -> NDArray[np.bool_]:
+    """Tell which of the signs at these positions belong to an exponent, as in 1.5-100 or 1.5Q-3."""
     letterless = _IN_MANTISSA[characters[signs - 1]] & ~_IN_MANTISSA[characters[signs + 4]]
     for ahead in (1, 2, 3):
         letterless &= _IS_DIGIT[characters[signs + ahead]]
@@ -161,7 +184,7 @@ def _opens_exponent(characters: NDArray[np.uint8], signs: Index) -> NDArray[np.b
 
 
 def convert(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array:
-    """The fields between `starts` and `stops`, blanks included; NaN for what is no number."""
+    """Convert the fields between `starts` and `stops`. One that is not a number gives NaN."""
     values = np.empty(starts.size)
     for at in range(0, starts.size, _BATCH):
         part = slice(at, at + _BATCH)
@@ -170,7 +193,7 @@ def convert(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array
 
 
 def _convert_batch(characters: NDArray[np.uint8], starts: Index, stops: Index) -> Array:
-    """The fields are copied into strings of one width, and converted together."""
+    """Copy the fields into strings of one width, and convert them all in one call."""
     lengths = stops - starts
     width = min(int(lengths.max()), _WIDEST_NUMBER)
     windows = np.ndarray(characters.size - width, f"V{width}", characters, strides=1)
@@ -181,13 +204,13 @@ def _convert_batch(characters: NDArray[np.uint8], starts: Index, stops: Index) -
     try:
         values = np.fromiter(_FLOATS.validate_python(spelled), float, starts.size)
     except ValidationError:  # a word, or an exponent without its letter
-        values = np.fromiter(map(_one, spelled), float, starts.size)
+        values = np.fromiter(map(_convert_one, spelled), float, starts.size)
     for k in np.flatnonzero((lengths > width) & (cells[:, -1] > SPACE)):
-        values[k] = _one(characters[starts[k] : stops[k]].tobytes().translate(_SPELLING))
+        values[k] = _convert_one(characters[starts[k] : stops[k]].tobytes().translate(_SPELLING))
     return values
 
 
-def _one(field: bytes) -> float:
+def _convert_one(field: bytes) -> float:
     try:
         return float(field)
     except ValueError:

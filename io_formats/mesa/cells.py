@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from io_formats._building import shells as _shells
-from io_formats._building.assemble import assemble, filler_rotation
+from io_formats._building.assemble import assemble, why_rotation_is_placeholder
 from io_formats._building.gravity import Estimate, fit_G
 from io_formats._parsing.request import Request
 from io_formats.mesa import pressure as _pressure
@@ -149,7 +149,9 @@ def to_model(
     surface_pressure = None
     if cells.pressure is None:
         surface_pressure = _pressure.at_surface(columns, composition, request, repairs)
-        if cells.angular_velocity is not None and not filler_rotation(columns, cells.mass):
+        if cells.angular_velocity is not None and not why_rotation_is_placeholder(
+            columns, cells.mass
+        ):
             weight = _pressure.with_rotation(columns, estimate.value, shells, request, repairs)
             if weight is not None:
                 columns["pressure"] = weight + (surface_pressure or 0.0)

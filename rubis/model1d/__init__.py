@@ -1,4 +1,4 @@
-"""The spherical model: its rows, its jumps, its hydrostatic balance and its stratification."""
+"""The spherical model `Model1D`, with its density jumps, equilibrium and stratification."""
 
 from rubis.model1d.scaled import balance_of as balance_of
 from rubis.model1d.scaled import density_unit as density_unit

@@ -1,8 +1,14 @@
-"""How well a table's own pressure balances its gravity.
+"""Measure how well a model's pressure gradient balances its gravity.
 
-The "deficit" is the share of gravity that the pressure gradient lacks, 1 - (-dP/dr)/(rho G m/r^2).
-Rows are too noisy to give it one by one, so it is measured in a few thick shells: in each, it is
-one less the slope of the pressure against the weight of the layers above.
+The "deficit" is the fraction of gravity that the pressure gradient does not support:
+
+    deficit = 1 - (-dP/dr) / (rho G m/r^2).
+
+It is zero in a static model, and positive where a centrifugal force supports the rest. Differences
+between neighbouring rows are too noisy to give it, so it is measured in up to six thick shells. In
+each shell, the pressure is fitted by least squares as a linear function of the weight of the
+overlying layers, the integral of rho G m/r^2 from r to the surface. The deficit is 1 minus the
+slope.
 """
 
 from itertools import pairwise
@@ -13,66 +19,77 @@ from rubis.common.arrays import Array, Index
 from rubis.model1d.profile import Profile, TabulatedDensity
 from rubis.numerics.sums import midway, sum_below
 
-# Of R. Shells stop short of the outer layers, where turbulent pressure and rounded radii interfere.
+# The r/R at which the shells end. Further out, turbulent pressure and rounded radii spoil the fit.
 OUTERMOST_SHELL = 0.95
 _SHELL_EDGES = np.array([0.0, 0.2, 0.35, 0.5, 0.65, 0.8, OUTERMOST_SHELL])
-# The deficit that a code's own difference equations can leave in each shell, however smooth its
-# rows: the largest in some 60 static models of MESA, rounded up. Inner cells are thick for their
-# radius.
-_TRUNCATION = np.array([1e-2, 1e-3, 4e-4, 2e-4, 1e-4, 1e-4])
-_ROWS_PER_SHELL = 24  # enough to measure the scatter; more would only cost time
-_STANDARD_ERRORS = 5  # rounding errors are not Gaussian, and a shell may have four rows
-_COARSE = 300  # rows; with more, the interpolated density is good to far better than 1e-3
+# The deficit that a code's own difference equations can leave in each shell of a static model.
+# These are upper bounds for MESA, whose inner cells are thick compared with their radius.
+_TRUNCATION_ERRORS = np.array([1e-2, 1e-3, 4e-4, 2e-4, 1e-4, 1e-4])
+# This many rows are enough to measure the scatter about the fit. More would only cost time.
+_ROWS_PER_SHELL = 24
+# The error of a slope is this many standard errors, because rounding errors are not Gaussian and a
+# shell may have only four rows.
+_STANDARD_ERRORS = 5
+# With this many rows, interpolating the density changes the deficit by far less than 1e-3.
+_MIN_ROWS_FOR_NEGLIGIBLE_SPACING_ERROR = 300
 
 
 class Balance:
-    """The deficit of a pressure given in units of G M^2/R^4, on rows at the levels `x`.
+    """The deficit in each shell, for a pressure in units of G M^2/R^4 at the radii x = r/R.
 
     Attributes
     ----------
     x, deficit : ndarray
-        The middle of each shell over R, and its deficit.
+        The r/R of the middle of each shell, and its deficit.
     error : ndarray
-        What rounding, the spacing of the rows and its own variation can add to the deficit.
+        The uncertainty of each deficit, from the scatter about the fit and from the spacing of
+        the rows.
     truncation : ndarray
-        What the code that made the model can add to it.
+        The deficit that the discretisation of the model's own code may have left in each shell.
     rows, levels, mass : ndarray
-        The rows that sample the shells, with their r/R and m/M.
+        The indices of the rows that are fitted, shell after shell, with their r/R and m/M.
     """
 
     def __init__(self, profile: Profile, x: Array, pressure: Array) -> None:
-        shells = _shells(x)
+        shells = _sample_shells(x)
         self.x = np.array([x[rows[[0, -1]]].mean() for rows in shells])
-        self.truncation = _TRUNCATION.take(np.searchsorted(_SHELL_EDGES[1:-1], self.x))
-        self.truncation[0] = _TRUNCATION[0]
+        self.truncation = _TRUNCATION_ERRORS.take(np.searchsorted(_SHELL_EDGES[1:-1], self.x))
+        self.truncation[0] = _TRUNCATION_ERRORS[0]
         self.rows = np.concatenate(shells)
         self.levels, self._pressure = x[self.rows], pressure[self.rows]
         self.mass, self._weight = profile.mass(self.levels), profile.weight()(self.levels)
         self._sizes = np.array([rows.size for rows in shells])
         self._starts = np.cumsum(self._sizes) - self._sizes
         self.deficit, scatter = self._fit(self._weight, self._pressure)
-        self._spacing_error = self._interpolation_error(profile, x) if x.size < _COARSE else 0.0
+        self._spacing_error = (
+            self._interpolation_error(profile, x)
+            if x.size < _MIN_ROWS_FOR_NEGLIGIBLE_SPACING_ERROR
+            else 0.0
+        )
         self.error = scatter + self._spacing_error
 
     @property
     def residual(self) -> float:
+        """The largest deficit of any shell, in absolute value."""
         return float(np.abs(self.deficit).max())
 
-    def in_shells(self, share: Array) -> Array:
-        """The deficits that a force would cause, if it bore `share` of gravity at `rows`."""
-        return self._fit(self._weight, self._weight - self._borne(share))[0]
+    def deficit_caused_by(self, fraction: Array) -> Array:
+        """Return each shell's deficit if a force supported this `fraction` of gravity at `rows`."""
+        return self._fit(self._weight, self._weight - self._supported_weight(fraction))[0]
 
-    def unexplained(self, share: Array) -> tuple[Array, Array]:
-        """The deficits that such a force leaves, and their errors."""
-        deficit, scatter = self._fit(self._weight, self._pressure + self._borne(share))
+    def deficit_left_by(self, fraction: Array) -> tuple[Array, Array]:
+        """Return the deficits that remain once such a force is allowed for, and their errors."""
+        deficit, scatter = self._fit(
+            self._weight, self._pressure + self._supported_weight(fraction)
+        )
         return deficit, scatter + self._spacing_error
 
-    def _borne(self, share: Array) -> Array:
-        """The weight that the force bears, up to a constant."""
-        return sum_below(midway(share) * np.diff(self._weight))
+    def _supported_weight(self, fraction: Array) -> Array:
+        """Return the weight that such a force supports at each of `rows`, up to a constant."""
+        return sum_below(midway(fraction) * np.diff(self._weight))
 
     def _fit(self, weight: Array, pressure: Array) -> tuple[Array, Array]:
-        """One less the slope of pressure against weight in each shell, and its error."""
+        """Return 1 minus the slope of pressure against weight in each shell, and its error."""
         sizes = self._sizes
 
         def total(values: Array) -> Array:
@@ -88,7 +105,11 @@ class Balance:
         return np.where(known, 1 - slope, 0.0), np.where(known, error, np.inf)
 
     def _interpolation_error(self, profile: Profile, x: Array) -> Array:
-        """What the deficit moves by without every other row, over 4: a second-order error."""
+        """Estimate the error in each deficit that comes from interpolating the density.
+
+        The deficit is measured again with every other row left out. That makes a second-order error
+        four times larger, so a quarter of the change is taken.
+        """
         repeated = x[1:] == x[:-1]
         keep = np.append(True, repeated) | np.append(repeated, True)
         keep[::2] = True
@@ -102,8 +123,11 @@ class Balance:
         return np.abs(deficit - self.deficit) / 4
 
 
-def _shells(x: Array) -> list[Index]:
-    """Some rows of each shell, ends included. Shells widen until each spans three intervals."""
+def _sample_shells(x: Array) -> list[Index]:
+    """Return the indices of the rows to fit in each shell, including the rows at its two ends.
+
+    On a coarse mesh, shells are widened or merged until each spans at least three intervals.
+    """
     distinct = np.flatnonzero(np.append(True, x[1:] > x[:-1]))
     levels = x[distinct]
     edges = [max(int(np.searchsorted(levels, OUTERMOST_SHELL, side="right")) - 1, 1)]

@@ -1,4 +1,7 @@
-"""What is suspect about a valid model, whatever its format, as warnings for its user."""
+"""Warn of a model that is valid but physically suspect, whatever format it came from.
+
+Each check returns the text of its warning, or None. The module `balance` defines the "deficit".
+"""
 
 import math
 from typing import TYPE_CHECKING
@@ -18,48 +21,61 @@ from rubis.model1d.own_rotation import (
     is_in_motion,
     radial_motion,
 )
+from rubis.model1d.release_1_0 import is_from_1_0
 from rubis.model1d.scaled import balance_of, profile_of, row_levels
 
 if TYPE_CHECKING:
     from rubis.model1d.model import Model1D
 
-# Of gravity, beyond a table's errors. G is uncertain by 4e-4, and the worst static model seen (the
-# envelope of an RR Lyrae star, on 150 cells) misses by 2e-3.
-_IMBALANCE = 3e-3
-# With fewer rows, the density of a condensed body is interpolated no better than that.
+# The largest deficit, beyond the table's errors, that needs no warning. The choice of G accounts
+# for 4e-4, and a static envelope on a coarse mesh can reach 2e-3.
+_MAX_STATIC_DEFICIT = 3e-3
+# With fewer rows, interpolating the density of a centrally condensed body can cause such a deficit.
 _FEW_ROWS = 20
-# Without its column, a rotation is doubtful if a uniform rate misses this share of what it bears.
-_FAR_FROM_UNIFORM = 0.25
-# Of the orbital velocity: the kinetic energy is then 1e-4 of the gravitational one.
-_FAST_MOTION = 1e-2
-# A medium is flat to 1 %, over at least 2 % of R, and a thousand times thinner than the body.
-_FLAT, _WIDE, _THIN = 1e-2, 2e-2, 1e-3
-# Of the mass: what a central point must hold to be named. Less is within the error of a table.
-_POINT_MASS = 1e-3
-# Solids and liquids, porous ones included, are denser than this (g/cm3).
-_LIGHTEST_CONDENSED = 0.1
-# G M/R (erg/g) below which hydrogen at 300 K escapes. The puffiest planets known have 2e11.
-_SHALLOWEST_WELL = 5e10
+# A fitted uniform rotation is doubtful if it leaves this fraction of the largest deficit
+# unexplained.
+_MAX_UNIFORM_MISFIT = 0.25
+# In units of the orbital velocity sqrt(G m/r). The kinetic energy is then 1e-4 of the gravitational
+# one.
+_MAX_RADIAL_VELOCITY = 1e-2
+# Outer rows count as an ambient medium if their density is constant to 1 %, over at least 2 % of R,
+# and is under a thousandth of the body's mean density.
+_MEDIUM_FLATNESS, _MEDIUM_MIN_WIDTH, _MEDIUM_MAX_DENSITY = 1e-2, 2e-2, 1e-3
+# The smallest central point mass that is reported, over M. Less is within the errors of a table.
+_MIN_POINT_MASS = 1e-3
+# Solids and liquids, even porous ones, are denser than this (g/cm3).
+_MIN_CONDENSED_DENSITY = 0.1
+# Below this G M/R (erg/g), hydrogen at 300 K escapes. The most inflated planets known have 2e11.
+_MIN_BINDING_POTENTIAL = 5e10
 _LIGHTEST_NEUTRON_STAR, _HEAVIEST_STAR = 0.1, 300  # Msun
-_SMALLEST_BODY = 1e15  # g, a boulder of a kilometre: a lighter model is in units of its own
+# This is the mass (g) of a boulder a kilometre wide. A lighter model is taken to be in units other
+# than cgs.
+_MIN_CGS_MASS = 1e15
 _SPEED_OF_LIGHT = 2.99792458e10
 
 
 def diagnose(model: "Model1D") -> list[str]:
-    """The warnings that a model calls for. A named cause replaces the imbalance that it brings."""
+    """Return the warnings for a model: at most one on its structure, and one on its density.
+
+    A specific cause, such as a point mass, is reported in place of the imbalance that results from
+    it.
+    """
     structure = _ambient_medium(model) or missing_central_mass(model) or _imbalance(model)
-    structure = _outdated(model) or structure or _motion(model)
+    structure = _faults_of_version_1_0(model) or structure or _fast_radial_motion(model)
     return list(filter(None, (structure, _impossible_density(model))))
 
 
 def unreported_imbalance(model: "Model1D") -> list[str]:
-    """For a model that was built from arrays, and so has been through no reader's `diagnose`."""
+    """Return any warning of imbalance for a model built from arrays, and so never diagnosed."""
     return list(filter(None, [_imbalance(model)])) if not model.provenance.format else []
 
 
-def _outdated(model: "Model1D") -> str | None:
-    """A model that rubis 1.0 stored keeps its values, even those that have since been corrected."""
-    if not model._as_in_1_0:
+def _faults_of_version_1_0(model: "Model1D") -> str | None:
+    """Warn if rubis 1.0 stored the model with a fault that reading its source again would mend.
+
+    A stored model always keeps its values, so the fault cannot be corrected on loading.
+    """
+    if not is_from_1_0(model):
         return None
     jumps = find_jumps(model.r, model.density, model.pressure)
     present = find_own_rotation(model)
@@ -78,59 +94,67 @@ def _outdated(model: "Model1D") -> str | None:
 
 
 def missing_central_mass(model: "Model1D") -> str | None:
-    """A mass column that leads the density's integral by the same amount from the first row on."""
+    """Warn if the mass column holds a central point mass that the density does not.
+
+    The column then exceeds the integral of the density by about the same amount at every radius.
+    """
     if model.enclosed_mass is None or model.r.size < 4:
         return None
     rows = np.array([1, model.r.size // 2, -1])
     integral = model.integrated_mass * profile_of(model).mass(row_levels(model)[rows])
-    lead = model.enclosed_mass[rows] - integral
+    surplus = model.enclosed_mass[rows] - integral
     if (
-        lead[0] < max(_POINT_MASS * model.enclosed_mass[-1], integral[0])
-        or np.ptp(lead) > lead[0] / 2
+        surplus[0] < max(_MIN_POINT_MASS * model.enclosed_mass[-1], integral[0])
+        or np.ptp(surplus) > surplus[0] / 2
     ):
         return None
-    return _point_mass("the mass column", lead[0], model.enclosed_mass[-1])
+    return _point_mass_warning("the mass column", surplus[0], model.enclosed_mass[-1])
 
 
-def _point_mass(witness: str, core: float, total: float) -> str:
+def _point_mass_warning(evidence: str, core: float, total: float) -> str:
     return (
-        f"{witness} shows a point-mass core of {format_mass(core, 3, body=total)}, "
+        f"{evidence} shows a point-mass core of {format_mass(core, 3, body=total)}, "
         f"{100 * core / total:.3g} % of the whole, that the density lacks. Only the density is "
         "deformed: add rows for the core, with a density that holds its mass"
     )
 
 
 def _ambient_medium(model: "Model1D") -> str | None:
-    """Hydrodynamic codes fill the space around a star with a thin uniform gas."""
-    floor = model.density[-2]
-    flat = np.abs(model.density[:-1] - floor) <= _FLAT * floor
+    """Warn if the outer rows are the thin uniform gas that hydrodynamic codes put around a star."""
+    outer_density = model.density[-2]
+    flat = np.abs(model.density[:-1] - outer_density) <= _MEDIUM_FLATNESS * outer_density
     if flat.all() or (first := flat.size - int(flat[::-1].argmin())) > flat.size - 2:
         return None
     edge = model.r[first]
-    if edge > (1 - _WIDE) * model.radius or floor > _THIN * model.mass / (4 * np.pi / 3 * edge**3):
+    if edge > (
+        1 - _MEDIUM_MIN_WIDTH
+    ) * model.radius or outer_density > _MEDIUM_MAX_DENSITY * model.mass / (
+        4 * np.pi / 3 * edge**3
+    ):
         return None
     if model.pressure is not None:  # a thin layer that its pressure holds up is part of the body
-        weight = model.G * model.mass * floor * (1 / edge - 1 / model.radius)
+        weight = model.G * model.mass * outer_density * (1 / edge - 1 / model.radius)
         if model.pressure[first] - model.pressure[-1] > weight / 2:
             return None
     return (
-        f"beyond {format_radius(edge, model.mass, 4)} the density is uniform, at {floor:.3g} "
-        "g/cm3: this looks like an ambient medium, not a part of the body. Its outer edge is taken "
-        "as the surface, and the rate refers to it: remove those rows"
+        f"beyond {format_radius(edge, model.mass, 4)} the density is uniform, at "
+        f"{outer_density:.3g} g/cm3: this looks like an ambient medium, not a part of the body. "
+        "Its outer edge is taken as the surface, and the rate refers to it: remove those rows"
     )
 
 
 def _imbalance(model: "Model1D") -> str | None:
+    """Warn if the pressure gradient does not balance gravity, and name the likeliest cause."""
     balance = None if model.polytrope is not None else balance_of(model)
     if balance is None:
         return None
     if model.rotating:
         return _doubtful_rotation(model)
     beyond_noise = np.abs(balance.deficit) - balance.error - balance.truncation
-    if beyond_noise.max() > _IMBALANCE or deficit_grows_outwards(balance):
+    if beyond_noise.max() > _MAX_STATIC_DEFICIT or deficit_grows_outwards(balance):
         shell = int(beyond_noise.argmax())
         deficit = balance.deficit[shell]
-        return _central_attraction(model, balance) or (
+        return _point_mass_from_pressure(model, balance) or (
             f"the model is not hydrostatic: its pressure gradient "
             f"{'lacks' if deficit > 0 else 'exceeds gravity by'} {100 * abs(deficit):.2g} %"
             f"{' of gravity' * bool(deficit > 0)} near r/R = {balance.x[shell]:.2g}, "
@@ -139,9 +163,13 @@ def _imbalance(model: "Model1D") -> str | None:
     return None
 
 
-def _motion(model: "Model1D") -> str | None:
-    """A pulsator is in balance twice in each cycle, and a saved model has no pressure to tell."""
-    if (speed := radial_motion(model)) > _FAST_MOTION:
+def _fast_radial_motion(model: "Model1D") -> str | None:
+    """Warn if the layers move radially, even if the pressure shows no imbalance.
+
+    A pulsating star passes through equilibrium twice in each cycle, and a saved MESA model has no
+    pressure to check.
+    """
+    if (speed := radial_motion(model)) > _MAX_RADIAL_VELOCITY:
         return (
             f"the model is not at rest: its layers move radially at up to {100 * speed:.2g} % of "
             "the orbital velocity. Its density is deformed as if it were in equilibrium"
@@ -150,6 +178,7 @@ def _motion(model: "Model1D") -> str | None:
 
 
 def _likely_cause(model: "Model1D", balance: Balance) -> str:
+    """Return the clause of the imbalance warning that suggests its cause."""
     if is_in_motion(model, balance):
         return "and its layers are in radial motion, as in a pulsation or a collapse"
     if model.r.size < _FEW_ROWS:
@@ -171,23 +200,29 @@ def _likely_cause(model: "Model1D", balance: Balance) -> str:
     return "which rotation cannot cause"
 
 
-def _central_attraction(model: "Model1D", balance: Balance) -> str | None:
-    """A point mass adds to gravity a share that goes as 1/m, in every shell but the central one."""
+def _point_mass_from_pressure(model: "Model1D", balance: Balance) -> str | None:
+    """Warn if the pressure gradient supports a central point mass that the density lacks.
+
+    A point mass adds a fraction of gravity that is proportional to 1/m. Each shell but the central
+    one then gives a value for that mass. They must agree, and 1/m must vary enough between the
+    shells to rule out a wrong G.
+    """
     if balance.x.size < 4:
         return None
-    shape = balance.in_shells(np.append(0.0, 1 / balance.mass[1:]))[1:]
+    shape = balance.deficit_caused_by(np.append(0.0, 1 / balance.mass[1:]))[1:]
     core = -balance.deficit[1:] / shape
     if (
-        core.min() < _POINT_MASS
+        core.min() < _MIN_POINT_MASS
         or np.ptp(core) > core.min() / 10
         or np.ptp(shape) < shape.min() / 2
     ):
         return None
     mass = model.integrated_mass
-    return _point_mass("the pressure", core[-1] * mass, (1 + core[-1]) * mass)
+    return _point_mass_warning("the pressure", core[-1] * mass, (1 + core[-1]) * mass)
 
 
 def _doubtful_rotation(model: "Model1D") -> str | None:
+    """Warn if a model that counts as rotating is at break-up, or is badly fitted by its rate."""
     own = model.own_rotation
     assert own is not None
     epsilon = own.angular_velocity**2 * model.radius**3 / (model.G * model.mass)
@@ -204,7 +239,7 @@ def _doubtful_rotation(model: "Model1D") -> str | None:
             "the rotation column does not account for the gravity that the pressure gradient "
             f"lacks: check its unit. The model is taken to have {own}"
         )
-    if own.misfit > max(_IMBALANCE, _FAR_FROM_UNIFORM * own.support):
+    if own.misfit > max(_MAX_STATIC_DEFICIT, _MAX_UNIFORM_MISFIT * own.support):
         return (
             f"the model is taken to have {own}, but that leaves {100 * own.misfit:.2g} % "
             "unexplained: it rotates differentially, or is not hydrostatic. Give its angular "
@@ -214,17 +249,22 @@ def _doubtful_rotation(model: "Model1D") -> str | None:
 
 
 def _impossible_density(model: "Model1D") -> str | None:
+    """Warn if no real body has this mass and radius, which usually means that a unit is wrong."""
     mass, radius = model.mass, model.radius
-    if mass < _SMALLEST_BODY or not 0.5 < model.G / constants.G < 2:
+    if mass < _MIN_CGS_MASS or not 0.5 < model.G / constants.G < 2:
         return None
-    mean, well = _mean_density(model), model.G * mass / radius
-    if well > 4 / 9 * _SPEED_OF_LIGHT**2:  # Buchdahl's limit
+    mean, potential = _mean_density(model), model.G * mass / radius
+    if potential > 4 / 9 * _SPEED_OF_LIGHT**2:  # Buchdahl's limit
         reason = "it would be a black hole"
     elif mean > _highest_mean_density(mass):
         reason = "no matter is so compressed by so little gravity"
         if mass > constants.SOLAR_MASS:
             reason = "no star so massive is so compact"
-    elif mean < _LIGHTEST_CONDENSED and well < _SHALLOWEST_WELL and mass < 0.1 * JUPITER.mass:
+    elif (
+        mean < _MIN_CONDENSED_DENSITY
+        and potential < _MIN_BINDING_POTENTIAL
+        and mass < 0.1 * JUPITER.mass
+    ):
         reason = "it is too thin for a solid or a liquid, and too light to hold a gas"
     else:
         return None
@@ -240,12 +280,13 @@ def _mean_density(model: "Model1D") -> float:
 
 
 def _highest_mean_density(mass: float) -> float:
-    """A bound (g/cm3) that lies a few times above the densest body of each mass.
+    """Return an upper bound on the mean density (g/cm3) of any body of this mass.
 
-    Cold iron has 8 g/cm3 in a small body, 12 at an Earth mass and about 100 at Jupiter's, and its
-    density goes as M^2 once degenerate (Zapolsky & Salpeter 1969). Neutron stars have only
-    Buchdahl's limit. Stars beyond 300 Msun, stripped or metal-free, stay below 10 g/cm3, and grow
-    thinner with mass.
+    The bound lies a few times above the densest real bodies. Cold iron has 8 g/cm3 in a small body,
+    12 at the Earth's mass and about 100 at Jupiter's. Once it is degenerate, its density grows as
+    M^2 (Zapolsky & Salpeter 1969). Between 0.1 and 300 Msun, compact objects leave only Buchdahl's
+    limit, which the caller checks. Heavier stars, even stripped or metal-free ones, stay below 10
+    g/cm3, and their density falls with mass.
     """
     solar = mass / constants.SOLAR_MASS
     if solar < _LIGHTEST_NEUTRON_STAR:

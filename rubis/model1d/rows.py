@@ -1,4 +1,7 @@
-"""Check the columns of a table, and bring its rows to the form that `Model1D` holds."""
+"""Validate a model's columns, and put its rows in the standard form that `Model1D` holds.
+
+In that form, the rows run outwards from r = 0, and a radius is repeated only at a density jump.
+"""
 
 from typing import Any
 
@@ -13,18 +16,25 @@ from rubis.numerics.spline import layer_slices
 
 Columns = dict[str, Array]
 
-# Columns that every source knows at every row. Others may be NaN throughout a layer.
+# These columns must have a value in every row. Any other may be NaN throughout a layer.
 COMPLETE = ("r", "density", "pressure", "enclosed_mass", "angular_velocity", "radial_velocity")
-_PARABOLA_BASE = 1.25  # of the first radius: a nearer second row would magnify noise
+# The centre is extrapolated from the first row and from one at this multiple of its radius. A
+# nearer row would magnify the noise.
+_MIN_EXTRAPOLATION_BASE = 1.25
 _ZERO_AT_CENTRE = ("r", "enclosed_mass", "buoyancy", "radial_velocity")
-_LARGEST = 1e60  # codes write 1e99 for a value that overflowed
-MAX_INNERMOST_RADIUS = 0.25  # of R: a parabola cannot stand for more of the interior than this
-_CENTRE = 1e-12  # of R: codes that divide by r write a tiny radius for the centre
-_SAME_RADIUS = 1e-14  # radii that differ in their last bits can coincide once divided by R
+# No physical value in cgs is this large, but codes write 1e99 for one that overflowed.
+_MAX_VALUE = 1e60
+# The largest r/R of the first row. A parabola cannot replace more of the interior than this.
+MAX_INNERMOST_RADIUS = 0.25
+# A smaller r/R is the centre. Codes that divide by r write a tiny radius there, such as 1e-60.
+CENTRE_RADIUS = 1e-12
+# Radii with a smaller relative difference are made equal, since they may coincide once divided by
+# R.
+_SAME_RADIUS = 1e-14
 
 
 def as_column(values: Any, unit: str, name: str) -> Array:
-    """A private, one-dimensional copy in cgs."""
+    """Return a copy of the values as a 1D array of floats in `unit`. Masked values become NaN."""
     values = to_cgs(values, unit, name)
     try:
         if np.size(values) > MAX_POINTS:
@@ -44,12 +54,13 @@ def as_column(values: Any, unit: str, name: str) -> Array:
 
 
 def normalise(columns: Columns, settled: bool = False) -> tuple[Columns, list[str]]:
-    """Rows from r = 0 outwards, repeating a radius only at a jump; and the repairs made.
+    """Return the columns in the standard form, and a description of each repair that was needed.
 
-    Rows that are `settled` come from a model, and keep the jumps that were found then.
+    `settled` says that the rows come from an existing model. Its jumps are then kept as they are,
+    instead of being looked for again.
     """
     _check(columns)
-    if settled and _has_the_form_of_a_model(columns["r"]):
+    if settled and _is_in_standard_form(columns["r"]):
         if "enclosed_mass" in columns:
             columns["enclosed_mass"][0] = 0.0
         _check_layers(columns)
@@ -58,24 +69,24 @@ def normalise(columns: Columns, settled: bool = False) -> tuple[Columns, list[st
         columns = {name: column[::-1].copy() for name, column in columns.items()}
     repairs: list[str] = []
     r = columns["r"]
-    central = r[: np.searchsorted(r, _CENTRE * r[-1])]
+    central = r[: np.searchsorted(r, CENTRE_RADIUS * r[-1])]
     if central.any():
         repairs.append(f"innermost radius {central[-1]:.3g} cm taken as the centre")
         central[:] = 0.0
     distinct = np.append(np.diff(r) > _SAME_RADIUS * r[1:], True)
     if not distinct.all():
         r[:] = np.minimum.accumulate(np.where(distinct, r, np.inf)[::-1])[::-1]
-    columns = _settle_repeats(columns, repairs)
+    columns = _resolve_repeated_radii(columns, repairs)
     if columns["r"][0] > 0:
-        columns = _settle_repeats(_add_centre(columns, repairs), repairs)
+        columns = _resolve_repeated_radii(_add_centre(columns, repairs), repairs)
     if "enclosed_mass" in columns:
         columns["enclosed_mass"][0] = 0.0
     _check_layers(columns)
     return columns, repairs
 
 
-def _has_the_form_of_a_model(r: Array) -> bool:
-    """The rows start at the centre, and every layer between repeated radii has a thickness."""
+def _is_in_standard_form(r: Array) -> bool:
+    """Return whether the rows start at r = 0, and every layer between jumps has a thickness."""
     gap = np.diff(r)
     repeated = np.concatenate([[True], gap == 0, [True]])
     distinct = (gap == 0) | (gap > _SAME_RADIUS * r[1:] / 2)
@@ -83,12 +94,14 @@ def _has_the_form_of_a_model(r: Array) -> bool:
 
 
 def _refuse(bad: Any, name: str, column: Array, problem: str) -> None:
+    """Raise a `ModelError` that names the first row in which `bad` is true, if there is one."""
     if bad.any():
         row = int(bad.argmax())
         raise ModelError(f"{name} {problem}: {column[row]:.6g} at point {row + 1} of {column.size}")
 
 
 def _check(columns: Columns) -> None:
+    """Refuse columns of unequal lengths, unphysical values, and radii that are out of order."""
     r = columns["r"]
     if r.size < 2:
         raise ModelError(f"a model needs at least 2 points, not {r.size}")
@@ -96,8 +109,8 @@ def _check(columns: Columns) -> None:
         if column.size != r.size:
             raise ModelError(f"{name} has {column.size} points but r has {r.size}")
         low, high = column.min(), column.max()
-        if not -_LARGEST < low <= high < _LARGEST:
-            bad = np.abs(column) >= _LARGEST
+        if not -_MAX_VALUE < low <= high < _MAX_VALUE:
+            bad = np.abs(column) >= _MAX_VALUE
             bad |= np.isnan(column) & (name in COMPLETE)
             _refuse(bad, name, column, "is not a finite, physical value")
         if name in ("r", "density", "pressure", "temperature") and not low >= 0:
@@ -115,10 +128,11 @@ def _check(columns: Columns) -> None:
             _refuse((column < 1e-200) & inside, name, column, "vanishes below the surface")
 
 
-def _settle_repeats(columns: Columns, repairs: list[str]) -> Columns:
-    """Give both rows of a jump one radius, and merge all other rows that share theirs.
+def _resolve_repeated_radii(columns: Columns, repairs: list[str]) -> Columns:
+    """Give the two rows of each jump the same radius, and merge all other rows of equal radius.
 
-    It stops only on rows that it would leave alone, so a model built from another is the same.
+    Each change can alter which pairs count as jumps, so the steps repeat until nothing changes.
+    Building a model from the rows of another therefore gives the same model.
     """
     size = columns["r"].size
     dropped = 0
@@ -129,12 +143,14 @@ def _settle_repeats(columns: Columns, repairs: list[str]) -> Columns:
         if (repeated & ~jumps).any():
             first = np.flatnonzero(np.append(True, ~repeated | jumps))
             last = np.append(first[1:], r.size) - 1
-            # The middle of the run's ends, which a row given twice does not shift.
+            # Average the first and last row of each run, so that a duplicated row has no extra
+            # weight.
             columns = {name: (c[first] + c[last]) / 2 for name, c in columns.items()}
         elif not jumps.any():
             break
         elif (empty := np.append(r[0] == 0, jumps) & np.append(jumps, True)).any():
-            # A row between two jumps, or beyond one at either end, stands for no volume.
+            # A row between two jumps, or between a jump and the centre or the surface, has no
+            # volume.
             dropped += int(empty.sum())
             columns = {name: column[~empty] for name, column in columns.items()}
         elif (apart := np.flatnonzero(jumps & ~repeated)).size:
@@ -154,14 +170,17 @@ def _settle_repeats(columns: Columns, repairs: list[str]) -> Columns:
 
 
 def _add_centre(columns: Columns, repairs: list[str]) -> Columns:
+    """Add a row at r = 0, by extrapolating each column linearly in r^2."""
     r = columns["r"]
     if r[0] > MAX_INNERMOST_RADIUS * r[-1]:
         raise ModelError(
             f"the table starts at r/R = {r[0] / r[-1]:.3g}: the interior is missing; "
             "give a model that reaches the centre"
         )
-    # An even parabola through the first row and one far enough out for noise not to matter.
-    other = min(int(np.searchsorted(r, _PARABOLA_BASE * r[0])), layer_slices(r)[0].stop - 1)
+    # The second row of the extrapolation must lie in the innermost layer.
+    other = min(
+        int(np.searchsorted(r, _MIN_EXTRAPOLATION_BASE * r[0])), layer_slices(r)[0].stop - 1
+    )
     lever = r[0] ** 2 / (r[other] ** 2 - r[0] ** 2) if r[other] > 1.1 * r[0] else 0.0
     extended = {}
     for name, column in columns.items():
@@ -176,6 +195,7 @@ def _add_centre(columns: Columns, repairs: list[str]) -> Columns:
 
 
 def _check_layers(columns: Columns) -> None:
+    """Refuse NaN, unless it fills whole layers of a column that has values in other layers."""
     r = columns["r"]
     for name, column in columns.items():
         if name not in COMPLETE and np.isnan(column.min()):

@@ -6,7 +6,7 @@ import pytest
 
 from io_formats import read
 from rubis import Model1D, OwnRotation, Polytrope
-from rubis.model1d.centrifugal import centrifugal_share, true_higher_orders
+from rubis.model1d.centrifugal import centrifugal_fraction, true_higher_orders
 from rubis.model1d.diagnoses import diagnose
 from rubis.model1d.own_rotation import centrifugal_factor
 from tests.support.bodies import maclaurin_q, spinning
@@ -124,7 +124,7 @@ def test_the_rate_of_a_deformed_body_is_found_from_its_pressure(index, omega, wi
 
 def test_the_second_order_is_that_of_roche_and_of_maclaurin():
     epsilon = np.array(1e-3)
-    assert (centrifugal_share(epsilon, 1.0) - 2e-3 / 3) / 1e-6 == pytest.approx(4 / 9, rel=2e-3)
+    assert (centrifugal_fraction(epsilon, 1.0) - 2e-3 / 3) / 1e-6 == pytest.approx(4 / 9, rel=2e-3)
     # In a Maclaurin spheroid, the pressure at the centre over its value at rest is fp.
     e = 0.1
     ratio = math.sqrt(1 - e * e)
@@ -132,7 +132,7 @@ def test_the_second_order_is_that_of_roche_and_of_maclaurin():
     epsilon = np.array(maclaurin_q(e) * ratio)
     weight = true_higher_orders(X, X**3)
     assert weight == pytest.approx(25 / 16, rel=1e-9)
-    second_order = centrifugal_share(epsilon, weight[-1]) - 2 / 3 * epsilon
+    second_order = centrifugal_fraction(epsilon, weight[-1]) - 2 / 3 * epsilon
     assert second_order == pytest.approx(1 - fp - 2 / 3 * epsilon, rel=1e-2)
 
 
