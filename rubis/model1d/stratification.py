@@ -16,9 +16,16 @@ from rubis.common.errors import InputError
 from rubis.common.units import measure
 from rubis.model1d.own_rotation import SMALLEST_DEFICIT
 from rubis.model1d.profile import TabulatedDensity
-from rubis.model1d.scaled import density_unit, lane_emden_of, pressure_unit, profile_of, row_levels
+from rubis.model1d.scaled import (
+    density_unit,
+    lane_emden_of,
+    pressure_unit,
+    profile_of,
+    row_levels,
+    spline_of,
+)
 from rubis.numerics.piecewise import locate
-from rubis.numerics.spline import Spline, above_jump, layer_slices, locate_rows
+from rubis.numerics.spline import above_jump, layer_slices, locate_rows
 from rubis.numerics.sums import midway
 
 if TYPE_CHECKING:
@@ -75,7 +82,7 @@ def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
     if model.pressure is None or not rotation_shapes_the_pressure(model):
         return level, hydrostatic_pressure(model)(level), gravity
     pressure = model.pressure / pressure_unit(model)
-    log_pressure = Spline(level, np.log(np.maximum(pressure, 1e-300)), 0.0, model._as_in_1_0)
+    log_pressure = spline_of(model)(level, np.log(np.maximum(pressure, 1e-300)), 0.0)
     log_slope = log_pressure.within(locate_rows(log_pressure.edges, level), level, 1)
     density = model.density / density_unit(model)
     # Rounded radii put the same noise into this slope as into the density's, so it cancels in

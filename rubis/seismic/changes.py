@@ -30,8 +30,6 @@ _SELF_GRAVITY, _SELF_GRAVITY_OF_A_GIANT = 0.5, 0.05
 # A star counts as a giant if a dipole mode near its fundamental has this many g-mode nodes.
 # Subgiants have tens, and red giants thousands.
 _NODES_OF_A_GIANT = 150
-# A column of enclosed mass that is further than this from the density's integral is only rounded.
-MASS_MISFIT = 1e-2
 _NAMES = {"density": "the density", "gamma1": "Gamma1", "sound_speed": "the sound speed"}
 IMBALANCE_ADVICE = (
     "With the file's volumes preserved, its pressure does not quite bear the gravity of this "
@@ -68,7 +66,7 @@ class Discrepancies(NamedTuple):
     pressure: Array  # of 1/c^2: with the hydrostatic pressure, where the file states no N^2
     imbalance: Array  # of 1/c^2: that which stands for `excess_gravity`
     incompressible: Array  # of 1/c^2: -1 where Gamma1 stands for infinity
-    stratification: Array
+    stratification: Array  # of S, and not relative: that which the file's density gives
 
 
 class Changes:
