@@ -17,7 +17,7 @@ from rubis.common.arrays import Array
 from rubis.common.display import counted
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.discretisation.equations import Problem
-from rubis.modes._solver.eigensolver.elimination import nodal_basis
+from rubis.modes._solver.discretisation.polynomials import nodal_basis
 from rubis.seismic.changes import IMBALANCE_ADVICE, Discrepancies
 
 # The user is warned above this relative error, which is about that of a well observed frequency.
@@ -34,7 +34,7 @@ _CAUSES = (
     "the model's enclosed mass is not the integral of its density",
     "the model's pressure is not the weight of the layers above",
     "the model's pressure is out of balance with its gravity",
-    "they compress matter that is given as incompressible, where no such mode exists",
+    "the motion compresses matter that is given as incompressible, so the mode is not real",
     "the model's N^2 implies a step of density that the model does not have",
     "the model's density disagrees with its sound speed and N^2, which leaves a false force on its "
     "dense core",
@@ -77,7 +77,9 @@ def structure_error(solution: Solution) -> StructureError:
 
     energies = kernels.energies(fields)
     parts = np.append(np.abs(energies.sum(axis=1)), 0.0)
-    if solution.buoyant or parts[_N2] < 2 * sigma**2 * _NOISE_OF_THE_DENSITY_SLOPE:
+    # A g mode, whose motion is mostly horizontal, feels all the noise of the density's slope.
+    is_g_mode = solution.shares[: problem.harmonics.count].sum() < 0.5
+    if is_g_mode or parts[_N2] < 2 * sigma**2 * _NOISE_OF_THE_DENSITY_SLOPE:
         parts[_N2] = 0.0
     if problem.harmonics.lowest == 1:
         factor, parts[_CORE] = kernels.core_motion(fields[2, :, 0], sigma)
@@ -101,7 +103,7 @@ def structure_warnings(errors: Iterable[StructureError]) -> list[str]:
     for cause in sorted({error.cause for error in large}):
         affected = [error for error in large if error.cause == cause]
         worst = max(affected, key=lambda error: error.size)
-        low, high = (f"{1e6 * end(each.frequency for each in affected):.5g}" for end in (min, max))
+        low, high = (f"{1e6 * end(each.frequency for each in affected):.7g}" for end in (min, max))
         span = f"at {low}" if low == high else f"between {low} and {high}"
         warnings.append(
             f"{counted(len(affected), 'mode')} {span} uHz {'is' if len(affected) == 1 else 'are'} "
