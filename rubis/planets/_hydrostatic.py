@@ -1,0 +1,282 @@
+"""The density of a layered planet against the mean radius s of its level surfaces.
+
+Equations (T1) to (T3) of docs/theory/tides.md are solved by a self-consistent-field iteration
+(Hachisu 1986). Rotation enters only through a given centrifugal acceleration on each level.
+
+A shell is a part of a layer in which rho(P) is smooth: the whole layer, unless its table has jumps.
+Arrays have the shape (shell, row). Both axes run outwards, and all values are in cgs.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rubis.common.arrays import Array, Index
+from rubis.common.errors import NoEquilibriumError
+from rubis.numerics.anderson import Anderson
+from rubis.numerics.panels import Panels
+from rubis.planets._barotropes import DensityOfPressure
+from rubis.planets._layer import Layer
+
+ROWS = 401  # in each shell: a cubic spline through so many holds J2 to about 1e-10
+# The rows are evenly spaced below this share of a shell's thickness. Above it, their spacing is in
+# proportion to the depth, down to the scale height of the density at the top.
+_GRADED_DEPTH = 0.2
+# That scale height, over the thickness: where the density vanishes at the top, and at the least.
+_HEIGHT_AT_ZERO_DENSITY, _LEAST_HEIGHT = 1e-3, 1e-7
+# Of the radius. A shell whose pressures the planet does not reach shrinks to this, and may regrow.
+EMPTY = 1e-12
+# The enthalpy of the first row under a top is integrated from so many e-folds of pressure below it.
+_E_FOLDS_TO_THE_TOP = 0.1 * np.arange(28, 0, -1) ** 2
+_STENCIL = 6  # rows in the local polynomials that are integrated
+# A first guess can be far too large for its period. At break-up, the mean share is under a half.
+_MOST_CENTRIFUGAL_SHARE = 0.6
+_MOST_ITERATIONS = 400
+_TINY = 1e-300
+
+
+class Shell(NamedTuple):
+    """`top_pressure` is None where the mass of the layer decides where the shell ends."""
+
+    layer: Layer
+    branch: DensityOfPressure
+    top_pressure: float | None
+
+    def density(self, pressure: Array) -> Array:
+        return self.layer.density_factor * self.branch(pressure)
+
+
+def shells_of(layers: Sequence[Layer]) -> list[Shell]:
+    """The shells from the centre outwards. No top is at a higher pressure than a deeper one."""
+    shells, ceiling = [], math.inf
+    for layer in layers:
+        own_top = (layer.pressure or 0.0) if layer.mass is None else None
+        tops = (own_top, *layer._barotrope.jumps)
+        for branch, top in reversed(list(zip(layer._barotrope.branches, tops, strict=True))):
+            ceiling = ceiling if top is None else min(ceiling, top)
+            shells.append(Shell(layer, branch, None if top is None else ceiling))
+    shells[-1] = shells[-1]._replace(top_pressure=layers[-1].pressure or 0.0)
+    return shells
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """An iterate of the structure, or the solution.
+
+    Attributes
+    ----------
+    thickness : ndarray (shell)
+    height : ndarray (shell)
+        The scale height over the thickness, on which the rows are graded.
+    density, pressure : ndarray (shell, row)
+    mean_density : ndarray (shell, row)
+        The rise in pressure from the top of the shell, over the rise in enthalpy. It is the first
+        guess from which the next iteration finds the pressure.
+    """
+
+    thickness: Array
+    height: Array
+    density: Array
+    pressure: Array
+    mean_density: Array
+
+    @classmethod
+    def first_guess(cls, shells: int, mass: float) -> "Structure":
+        """A sphere of water, in shells of equal thickness."""
+        radius, ones = math.cbrt(3 * mass / (4 * np.pi)), np.ones((shells, ROWS))
+        height = np.full(shells, _HEIGHT_AT_ZERO_DENSITY)
+        return cls(np.full(shells, radius / shells), height, ones, ones, ones)
+
+    @cached_property
+    def edges(self) -> Array:
+        return np.append(0.0, np.cumsum(self.thickness))
+
+    @property
+    def radius(self) -> float:
+        return float(self.edges[-1])
+
+    @cached_property
+    def s(self) -> Array:
+        s = self.edges[1:, None] - self.thickness[:, None] * self._grid[0]
+        s[:, 0] = self.edges[:-1]
+        return s
+
+    @cached_property
+    def shell_mass(self) -> Array:
+        """The mass of each interval between two rows."""
+        return self.integrals(4 * np.pi * self.density * self.s**2)
+
+    @cached_property
+    def enclosed_mass(self) -> Array:
+        below = np.append(0.0, np.cumsum(self.shell_mass))
+        return below[(ROWS - 1) * np.arange(len(self.s))[:, None] + np.arange(ROWS)]
+
+    def integrals(self, values: Array) -> Array:
+        """The integrals in s of a function over the intervals between the rows."""
+        rows, weights = _interval_rule()
+        integrand = values * self.thickness[:, None] * self._grid[1]
+        return np.einsum("sik,ik->si", integrand[:, rows], weights)
+
+    def regraded(self) -> "Structure":
+        """The structure on rows that follow the present scale heights, rounded to powers of 4."""
+        depth, heights = self._grid[0][:, ::-1], []
+        for rows, density in zip(depth, self.density[:, ::-1], strict=True):
+            doubling = np.interp(2 * density[0], np.maximum.accumulate(density), rows)
+            heights.append(doubling if density[0] > 0 else _HEIGHT_AT_ZERO_DENSITY)
+        rounded = 4.0 ** np.round(np.log(np.maximum(heights, _LEAST_HEIGHT)) / np.log(4))
+        moved = replace(self, height=np.minimum(rounded, _GRADED_DEPTH))
+
+        def resampled(field: Array) -> Array:
+            shells = zip(moved._grid[0], depth, field[:, ::-1], strict=True)
+            return np.array([np.interp(*shell) for shell in shells])
+
+        fields = (self.density, self.pressure, self.mean_density)
+        return Structure(self.thickness, moved.height, *map(resampled, fields))
+
+    @cached_property
+    def _grid(self) -> tuple[Array, Array]:
+        grids = np.array([_graded_depths(height) for height in self.height.tolist()])
+        return grids[:, 0], grids[:, 1]
+
+
+@cache
+def _graded_depths(height: float) -> tuple[Array, Array]:
+    """The depth of each row in a shell of unit thickness, and its change from row to row."""
+    ratio = height / _GRADED_DEPTH
+    rate = math.log1p(math.expm1(1 / _GRADED_DEPTH) / ratio) / (ROWS - 1)
+    growth = ratio * np.expm1(rate * np.arange(ROWS)[::-1])
+    return _GRADED_DEPTH * np.log1p(growth), _GRADED_DEPTH * rate * (growth + ratio) / (1 + growth)
+
+
+@cache
+def _interval_rule() -> tuple[Index, Array]:
+    """The rows (interval, 6) near each interval, and the weights that integrate over it."""
+    interval, powers = np.arange(ROWS - 1)[:, None], np.arange(_STENCIL)
+    rows = np.clip(interval + 1 - _STENCIL // 2, 0, ROWS - _STENCIL) + powers
+    vandermonde = (rows - interval)[:, None, :].astype(float) ** powers[:, None]
+    return rows, np.linalg.inv(vandermonde) @ (1 / (powers + 1))
+
+
+def solve(
+    shells: list[Shell],
+    mass: float,
+    G: float,
+    centrifugal: Callable[[Structure], Array],
+    start: Structure,
+    tolerance: float,
+) -> Structure:
+    """Iterate from `start` until densities and radii change by less than the relative `tolerance`.
+
+    `centrifugal` gives the acceleration that rotation takes from gravity on each row.
+    """
+    mixer, current, count, least = Anderson(), start, len(shells), math.inf
+
+    def unknowns(structure: Structure) -> Array:
+        logarithms = np.log(np.maximum(structure.density, _TINY)).ravel()
+        return np.concatenate([structure.thickness / current.radius, logarithms])
+
+    for _ in range(_MOST_ITERATIONS):
+        gravity = G * current.enclosed_mass / np.maximum(current.s**2, _TINY)
+        gravity -= np.minimum(centrifugal(current), _MOST_CENTRIFUGAL_SHARE * gravity)
+        balanced, stiffness = _balanced(shells, current, gravity)
+        moved = _with_interfaces_moved(shells, balanced, gravity)
+        proposal = _with_masses_restored(shells, moved, stiffness, mass)
+        changes = unknowns(proposal) - unknowns(current)
+        changes[count:] *= (balanced.density > 0).ravel()
+        # The densities of rho(P) itself must hold the masses too, not only those scaled to them.
+        unscaled = np.abs(proposal.shell_mass.sum() / balanced.shell_mass.sum() - 1)
+        change = max(float(np.abs(changes).max()), unscaled)
+        if change < tolerance:
+            return balanced
+        if not math.isfinite(change):
+            break
+        if change > 10 * least:  # the mixing has extrapolated past a shell that appears or vanishes
+            mixer.forget()
+            least = change
+        least = min(least, change)
+        mixed = unknowns(proposal)
+        mixed[:count] *= current.radius / start.radius
+        mixed = mixer.mix(mixed, changes)
+        current = replace(
+            proposal,
+            thickness=np.maximum(mixed[:count] * start.radius, EMPTY * proposal.radius),
+            density=np.exp(mixed[count:]).reshape(count, ROWS),
+        )
+    raise NoEquilibriumError(
+        "found no hydrostatic structure for these layers. They may have none that is bound and "
+        "stable, as with an index of 3 or more or with layers heavier than the planet, or a "
+        "density function may have a jump, at which a new layer must begin"
+    )
+
+
+def _balanced(shells: list[Shell], current: Structure, gravity: Array) -> tuple[Structure, Array]:
+    """The pressures and densities that balance `gravity` by equation (T2), from the surface down.
+
+    One Newton step in the logarithms is taken, which is exact for a uniform or a polytropic
+    outer layer. Also returns dln(P - P_top)/dln(h), which is n + 1 for such a polytrope.
+    """
+    potential_depth = np.cumsum(current.integrals(gravity)[:, ::-1], axis=1)
+    pressure, density, mean_density, exponent = np.ones((4, *gravity.shape))
+    top = shells[-1].top_pressure or 0.0
+    for k in reversed(range(len(shells))):
+        depth = potential_depth[k]  # of the rows under the top, going down
+        rise = current.mean_density[k, -2::-1] * depth
+        panels = Panels(np.append(np.log(rise[0]) - _E_FOLDS_TO_THE_TOP, np.log(rise)), 4)
+        samples = np.exp(panels.x)
+        steps = panels.integrals(samples / shells[k].density(top + samples))
+        enthalpy = np.cumsum(steps)[-rise.size :]
+        slope = shells[k].density(top + rise) * enthalpy / rise
+        rise = rise * (depth / enthalpy) ** slope
+        pressure[k] = top + np.append(rise[::-1], 0.0)
+        density[k] = shells[k].density(pressure[k])
+        mean_density[k] = np.append((rise / depth)[::-1], density[k, -1])
+        exponent[k, :-1], top = slope[::-1], pressure[k, 0]
+    return Structure(current.thickness, current.height, density, pressure, mean_density), exponent
+
+
+def _with_interfaces_moved(shells: list[Shell], structure: Structure, gravity: Array) -> Structure:
+    """Take a Newton step in s^2 for each interface that lies at a given pressure.
+
+    The step in enthalpy is at most P/rho, and the interface stays between its neighbours.
+    """
+    edges = structure.edges.copy()
+    for k in range(len(shells) - 1, 0, -1):
+        if (wanted := shells[k - 1].top_pressure) is not None:
+            pressure, density = structure.pressure[k, 0], structure.density[k, 0]
+            enthalpy = (wanted - pressure) / max(wanted, pressure) * pressure / density
+            fixed = max(j for j in range(k) if j == 0 or shells[j - 1].top_pressure is None)
+            squared = edges[k] ** 2 - 2 * enthalpy * edges[k] / gravity[k, 0]
+            edges[k] = min(math.sqrt(max(squared, edges[fixed] ** 2)), edges[k + 1])
+    return replace(structure, thickness=np.maximum(np.diff(edges), EMPTY * structure.radius))
+
+
+def _with_masses_restored(
+    shells: list[Shell], structure: Structure, exponent: Array, mass: float
+) -> Structure:
+    """Scale the volumes and densities between the interfaces that a mass fixes, to hold that mass.
+
+    The mass of a thin polytropic layer goes as its volume to the power n + 1, so the volume takes
+    that root of the correction, and the density takes the rest.
+    """
+    masses, volumes = structure.shell_mass.sum(axis=1), np.diff(structure.edges**3)
+    density, first, remaining = structure.density.copy(), 0, mass
+    for k, shell in enumerate(shells):
+        if shell.top_pressure is not None and k < len(shells) - 1:
+            continue
+        group, wanted = slice(first, k + 1), remaining
+        if shell.top_pressure is None:
+            deeper = (masses[j] for j in range(first, k) if shells[j].layer is not shell.layer)
+            wanted = min(shell.layer.mass + sum(deeper), (1 - EMPTY) * remaining)
+        correction = wanted / masses[group].sum()
+        power = np.average(exponent[group, :-1], weights=structure.shell_mass[group])
+        expansion = np.clip(correction ** (1 / power), 1 / math.e, math.e)
+        volumes[group] *= expansion
+        density[group] *= correction / expansion
+        first, remaining = k + 1, remaining - wanted
+    edges = np.cbrt(np.append(0.0, np.cumsum(volumes)))
+    thickness = np.maximum(np.diff(edges), EMPTY * edges[-1])
+    return replace(structure, thickness=thickness, density=density)
