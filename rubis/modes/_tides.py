@@ -207,7 +207,7 @@ class _Tide:
         raise NotImplementedError
 
     def converged(self, m: int, degrees: Array, tolerance: float) -> tuple[Array, Array, Array]:
-        """K, the Love numbers and their errors for these degrees, at the first resolution that does.
+        """Refine until the Love numbers of these degrees settle. Return K, them and their errors.
 
         The error is the change from the resolution before. If that never meets the tolerance, the
         series may be erratic, and the error is the largest change from the last two before.
@@ -247,9 +247,9 @@ class _Static(_Tide):
         rates = model.law(np.linspace(0, 1, 1001))
         if model.q and np.ptp(rates) > _UNIFORM:
             raise InputError(
-                "a static tide needs a uniform rotation: in differential rotation the fluid streams "
-                "through the tidal bulge, and no hydrostatic state exists. Take the dynamical Love "
-                "numbers, or the law 'solid'"
+                "a static tide needs a uniform rotation: in differential rotation the fluid "
+                "streams through the tidal bulge, and no hydrostatic state exists. Take the "
+                "dynamical Love numbers, or the law 'solid'"
             )
         self._of_order = cache(partial(StaticTide, model))
 

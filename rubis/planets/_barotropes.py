@@ -74,7 +74,8 @@ class CheckedFunction:
                 f"the density function of layer {self.layer_name!r} fails for pressures from "
                 f"{flat.min():.4g} to {flat.max():.4g} dyn/cm2: {error}"
             ) from error
-        if (bad := ~(np.isfinite(density) & ((density > 0) | (density == flat)))).any():
+        valid = np.isfinite(density) & ((density > 0) | ((density == 0) & (flat == 0)))
+        if (bad := ~valid & np.isfinite(flat)).any():  # an iteration that diverges is not its fault
             raise InputError(
                 f"the density function of layer {self.layer_name!r} gives "
                 f"{density[bad][0]:.4g} g/cm3 at {flat[bad][0]:.4g} dyn/cm2: it must be positive"

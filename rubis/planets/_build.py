@@ -6,8 +6,9 @@ gravity that it finds on the levels gives the next structure. See docs/theory/ti
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
@@ -31,6 +32,9 @@ _MOST_PASSES = 60
 _GAIN = 1e-3
 _FIRST_TOLERANCE = 1e-5
 _THINNEST_SHELL = 1e-9  # of the radius: the engine resolves no thinner one, and it counts as absent
+# Above this density ratio at a given pressure, one mass can have several equilibria (Ramsey 1950).
+# Under an envelope with less than this share of the mass, the planet is plainly the one meant.
+_RAMSEY_RATIO, _THIN_ENVELOPE = 1.5, 0.1
 _ROW_ERROR = 1e-6  # of the mass: a larger error of the rows shows in a published J2
 
 
@@ -105,7 +109,7 @@ def equilibrium(planet: "Planet", rotation: Rotation, start: Solution | None = N
     else:
         raise NoEquilibriumError("the planet's structure and shape do not converge at this rate")
     _check_layers(planet, shells, structure)
-    warnings = model.warnings
+    warnings = (*model.warnings, *_ambiguous_cores(shells, structure))
     if error > rotation.tolerance:
         warnings += (f"the planet's structure agrees with its shape only to {error:.2g}",)
     convergence = replace(
@@ -187,7 +191,7 @@ def _check_layers(planet: "Planet", shells: list[Shell], structure: Structure) -
             raise InputError(
                 f"the planet has no room for layer {layer.name!r}: the pressure at its place is "
                 f"{highest:.6g} dyn/cm2, and at the centre {structure.pressure[0, 0]:.6g}. Check "
-                "the pressures and the masses at which the layers end"
+                "where the layers end, and let a dense core end at a mass and not at a pressure"
             )
         table = layer._barotrope
         # A top at the table's own first pressure is only met to the tolerance of the iteration.
@@ -200,6 +204,21 @@ def _check_layers(planet: "Planet", shells: list[Shell], structure: Structure) -
                 f"layer {layer.name!r} spans pressures from {lowest:.6g} to about {highest:.6g} "
                 f"dyn/cm2, but its table covers only {table.lowest:.6g} to {table.highest:.6g}: "
                 f"extend the table, or {' and '.join(advice)}"
+            )
+
+
+def _ambiguous_cores(shells: list[Shell], structure: Structure) -> Iterator[str]:
+    """Warn of a large density jump at a given pressure, under more than a thin envelope."""
+    kept = np.flatnonzero(_present(structure))
+    for below, above in pairwise(kept):
+        ratio = structure.density[below, -1] / structure.density[above, 0]
+        enclosed = structure.enclosed_mass[below, -1] / structure.enclosed_mass[-1, -1]
+        if shells[below].top_pressure and ratio > _RAMSEY_RATIO and enclosed < 1 - _THIN_ENVELOPE:
+            yield (
+                f"the density rises {ratio:.3g} times at the given pressure of "
+                f"{structure.pressure[below, -1]:.4g} dyn/cm2, so several planets may have these "
+                f"layers. This one has {100 * enclosed:.3g} % of its mass below that jump: to "
+                "choose, let a layer end there at a mass"
             )
 
 
@@ -246,4 +265,4 @@ def _with_gamma1(source: Model1D, choices: list[float | str], tops: Array) -> Mo
     for between_jumps in layer_slices(source.r):
         if np.isnan(buoyancy[between_jumps]).any():  # it is then derived from the density
             buoyancy[between_jumps] = np.nan
-    return source.replace(gamma1=gamma1, buoyancy=buoyancy)
+    return source.replace(gamma1=gamma1, buoyancy=None if np.isnan(buoyancy).all() else buoyancy)

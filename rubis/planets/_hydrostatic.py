@@ -24,10 +24,10 @@ from rubis.planets._layer import Layer
 
 ROWS = 401  # in each shell: a cubic spline through so many holds J2 to about 1e-10
 # The rows are evenly spaced below this share of a shell's thickness. Above it, their spacing is in
-# proportion to the depth, down to the scale height of the density at the top.
-_GRADED_DEPTH = 0.2
-# That scale height, over the thickness: where the density vanishes at the top, and at the least.
-_HEIGHT_AT_ZERO_DENSITY, _LEAST_HEIGHT = 1e-3, 1e-7
+# proportion to the depth, down to a height over which the density changes by this factor at the top.
+_GRADED_DEPTH, _DENSITY_RISE = 0.2, 1.1
+# That height, over the thickness: where the density vanishes at the top, and at the least.
+_HEIGHT_AT_ZERO_DENSITY, _LEAST_HEIGHT = 4.0**-8, 1e-7
 # Of the radius. A shell whose pressures the planet does not reach shrinks to this, and may regrow.
 EMPTY = 1e-12
 # The enthalpy of the first row under a top is integrated from so many e-folds of pressure below it.
@@ -35,6 +35,8 @@ _E_FOLDS_TO_THE_TOP = 0.1 * np.arange(28, 0, -1) ** 2
 _STENCIL = 6  # rows in the local polynomials that are integrated
 # A first guess can be far too large for its period. At break-up, the mean share is under a half.
 _MOST_CENTRIFUGAL_SHARE = 0.6
+# Of ln(P) in one iteration: an isothermal layer that is too thick would otherwise overflow.
+_LONGEST_PRESSURE_STEP = 5.0
 _MOST_ITERATIONS = 400
 _TINY = 1e-300
 
@@ -71,7 +73,7 @@ class Structure:
     ----------
     thickness : ndarray (shell)
     height : ndarray (shell)
-        The scale height over the thickness, on which the rows are graded.
+        The share of the thickness down to which the rows are graded at the top.
     density, pressure : ndarray (shell, row)
     mean_density : ndarray (shell, row)
         The rise in pressure from the top of the shell, over the rise in enthalpy. It is the first
@@ -122,11 +124,11 @@ class Structure:
         return np.einsum("sik,ik->si", integrand[:, rows], weights)
 
     def regraded(self) -> "Structure":
-        """The structure on rows that follow the present scale heights, rounded to powers of 4."""
+        """The structure on rows that are graded for the present density. Heights are rounded to 4^k."""
         depth, heights = self._grid[0][:, ::-1], []
         for rows, density in zip(depth, self.density[:, ::-1], strict=True):
-            doubling = np.interp(2 * density[0], np.maximum.accumulate(density), rows)
-            heights.append(doubling if density[0] > 0 else _HEIGHT_AT_ZERO_DENSITY)
+            height = np.interp(_DENSITY_RISE * density[0], np.maximum.accumulate(density), rows)
+            heights.append(height if density[0] > 0 else _HEIGHT_AT_ZERO_DENSITY)
         rounded = 4.0 ** np.round(np.log(np.maximum(heights, _LEAST_HEIGHT)) / np.log(4))
         moved = replace(self, height=np.minimum(rounded, _GRADED_DEPTH))
 
@@ -230,7 +232,7 @@ def _balanced(shells: list[Shell], current: Structure, gravity: Array) -> tuple[
         steps = panels.integrals(samples / shells[k].density(top + samples))
         enthalpy = np.cumsum(steps)[-rise.size :]
         slope = shells[k].density(top + rise) * enthalpy / rise
-        rise = rise * (depth / enthalpy) ** slope
+        rise = rise * np.exp(np.minimum(slope * np.log(depth / enthalpy), _LONGEST_PRESSURE_STEP))
         pressure[k] = top + np.append(rise[::-1], 0.0)
         density[k] = shells[k].density(pressure[k])
         mean_density[k] = np.append((rise / depth)[::-1], density[k, -1])
@@ -239,15 +241,20 @@ def _balanced(shells: list[Shell], current: Structure, gravity: Array) -> tuple[
 
 
 def _with_interfaces_moved(shells: list[Shell], structure: Structure, gravity: Array) -> Structure:
-    """Take a Newton step in s^2 for each interface that lies at a given pressure.
+    """Move each interface that has a given pressure towards it, but not past its neighbours.
 
-    The step in enthalpy is at most P/rho, and the interface stays between its neighbours.
+    An interface that is too deep moves to where the shell above has that pressure. One that is too
+    shallow takes a Newton step in s^2, of at most P/rho in enthalpy.
     """
     edges = structure.edges.copy()
     for k in range(len(shells) - 1, 0, -1):
         if (wanted := shells[k - 1].top_pressure) is not None:
             pressure, density = structure.pressure[k, 0], structure.density[k, 0]
-            enthalpy = (wanted - pressure) / max(wanted, pressure) * pressure / density
+            if wanted < pressure:
+                rising = np.maximum.accumulate(structure.pressure[k, ::-1])
+                edges[k] = min(np.interp(wanted, rising, structure.s[k, ::-1]), edges[k + 1])
+                continue
+            enthalpy = (1 - pressure / wanted) * pressure / density
             fixed = max(j for j in range(k) if j == 0 or shells[j - 1].top_pressure is None)
             squared = edges[k] ** 2 - 2 * enthalpy * edges[k] / gravity[k, 0]
             edges[k] = min(math.sqrt(max(squared, edges[fixed] ** 2)), edges[k + 1])
