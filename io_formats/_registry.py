@@ -19,6 +19,7 @@ from rubis import Model1D, ReadError
 # imported only when its format is tried.
 _MODULES = {
     "polytrope": "polytrope",
+    "planet": "planet",
     "hdf5": "hdf5",
     "ester": "ester.reader",
     "rubis-hdf5": "upstream.hdf5",

@@ -117,13 +117,12 @@ def tabulated(pressure: Any, density: Any) -> Barotrope:
     )
     above = np.flatnonzero(is_jump) + 1
     jumps = (pressure[above - 1] + pressure[above]) / 2
-    if jumps.size > _MOST_JUMPS or (np.diff(jumps) == 0).any():
-        raise InputError(
-            f"the table has {jumps.size} density jumps, or more than two densities at one "
-            "pressure. If it is a grid in pressure and temperature, give one adiabat or isotherm"
-        )
+    if jumps.size > _MOST_JUMPS:
+        raise InputError(f"the table has {jumps.size} density jumps; the limit is {_MOST_JUMPS}")
     parts = zip(np.split(pressure, above), np.split(density, above), strict=True)
-    return Barotrope(tuple(_branch(*part) for part in parts), tuple(jumps), lowest, highest)
+    return Barotrope(
+        tuple(_branch(*part) for part in parts), tuple(jumps.tolist()), lowest, highest
+    )
 
 
 def _checked_rows(pressure: Any, density: Any) -> tuple[Array, Array]:
@@ -139,6 +138,11 @@ def _checked_rows(pressure: Any, density: Any) -> tuple[Array, Array]:
         raise InputError(
             f"row {row + 1} of the table has P = {pressure[row]:.6g} dyn/cm2 and rho = "
             f"{density[row]:.6g} g/cm3: both must be finite and positive"
+        )
+    if np.unique(density).size > 2 * np.unique(pressure).size:
+        raise InputError(
+            "the table has several densities at each pressure, like a grid in pressure and "
+            "temperature: give the rows of one adiabat or isotherm"
         )
     direction = 1 if pressure[-1] > pressure[0] else -1
     if (backwards := direction * np.diff(pressure) < 0).any():

@@ -189,7 +189,7 @@ def _check_layers(planet: "Planet", shells: list[Shell], structure: Structure) -
         lowest, highest = structure.pressure[own].min(), structure.pressure[own].max()
         if not (own & present).any():
             raise InputError(
-                f"the planet has no room for layer {layer.name!r}: the pressure at its place is "
+                f"found no room for layer {layer.name!r}: the pressure at its place is "
                 f"{highest:.6g} dyn/cm2, and at the centre {structure.pressure[0, 0]:.6g}. Check "
                 "where the layers end, and let a dense core end at a mass and not at a pressure"
             )
@@ -245,10 +245,17 @@ def finished(planet: "Planet", solution: Solution) -> Model2D:
             f"the planet's rows follow its density only to {abs(scale - 1):.1e} of the mass: where "
             "rho(P) is steep or has a kink, begin a new layer",
         )
-    shells = compress(shells_of(planet.layers), present)
-    choices = [shell.layer.gamma1 or planet.gamma1 for shell in shells]
+    shells = shells_of(planet.layers)
+    choices = [shell.layer.gamma1 or planet.gamma1 for shell in compress(shells, present)]
     source = _with_gamma1(source, choices, structure.edges[1:][present])
-    return replace(model, source=source, warnings=warnings)
+    notes = tuple(
+        f"the table of layer {shell.layer.name!r} has a density jump at {shell.top_pressure:.4g} "
+        "dyn/cm2, which the layer does not reach. For a core, add a layer that ends at a mass"
+        for shell, kept, rows in zip(shells, present, structure.pressure, strict=True)
+        if not kept and shell.top_pressure and shell.top_pressure in shell.layer._barotrope.jumps
+        if rows[0] < shell.top_pressure
+    )
+    return replace(model, source=source, warnings=warnings, notes=(*model.notes, *notes))
 
 
 def _with_gamma1(source: Model1D, choices: list[float | str], tops: Array) -> Model1D:
