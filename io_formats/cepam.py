@@ -1,6 +1,6 @@
-"""The structure file of CEPAM (Guillot & Morel 1995): a CSV whose names carry their units.
+"""Read the structure file of CEPAM (Guillot & Morel 1995), a CSV with units in its headings.
 
-No definition is published; the layout is that of the Jupiter of Howard et al. (2023).
+No definition of the format is published. We follow the Jupiter model of Howard et al. (2023).
 """
 
 import re
@@ -23,15 +23,16 @@ _COLUMNS = {
     "enclosed_mass": "M_G",
     "temperature": "T_K",
 }
-_OWN_NAMES = {"M_MTOT", "R_RTOT", "REQ_CM", "P_CGS", "VSOUND_CGS"}
-# Rows that stop outside both this r/R and this m/M have lost more than the central point.
+_DISTINCTIVE_NAMES = {"M_MTOT", "R_RTOT", "REQ_CM", "P_CGS", "VSOUND_CGS"}
+# If the innermost row is beyond both this r/R and this m/M, more than the central point is missing.
 _NEAR_CENTRE_RADIUS, _NEAR_CENTRE_MASS = 0.01, 1e-5
-_FEWEST_CORE_ROWS = 5
-_CORE_MISFIT = 1e-4  # a core that misses plain G m/r^2 by more holds a centrifugal force
+_MIN_CORE_ROWS = 5
+# If the rows of the core disagree on G by more than this, the core includes a centrifugal force.
+_MAX_CORE_SCATTER = 1e-4
 
 
 def recognises(source: Source) -> bool:
-    return bool(_OWN_NAMES & set(_header(source)[1]))
+    return bool(_DISTINCTIVE_NAMES & set(_header(source)[1]))
 
 
 def read(source: Source, request: Request) -> Model1D:
@@ -54,7 +55,7 @@ def read(source: Source, request: Request) -> Model1D:
         return table.column(names.index(name), name)[outwards]
 
     values = {name: column(label) for name, label in _COLUMNS.items() if label in names}
-    _check_whole(values, column("R_RTOT") if "R_RTOT" in names else None)
+    _check_complete(values, column("R_RTOT") if "R_RTOT" in names else None)
     if r.min() > 0:
         request.warn(
             f"the rows stop at r/R = {r.min() / r.max():.3g}, whereas CEPAM's reach the centre: "
@@ -71,7 +72,7 @@ def read(source: Source, request: Request) -> Model1D:
     return assemble(
         request,
         variant=f"{len(names)} columns",
-        estimate=_core_gravity(values),
+        estimate=_G_from_core(values),
         mass=values["enclosed_mass"][-1] if "enclosed_mass" in values else request.take("mass"),
         luminosity=luminosity if luminosity > 1 else None,  # 1 is a placeholder
         composition={name: column(name) for name in "XYZ" if name in names},
@@ -80,36 +81,43 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _header(source: Source) -> tuple[int, list[str]]:
-    """The index and the names of the line that names the columns, under any title."""
-    lines = [(index, _names(line[:100_000])) for index, line in source.filled_lines(8)]
-    known = _OWN_NAMES | set(_COLUMNS.values())
+    """Return the index of the line of headings, which may follow a title, and its names."""
+    lines = [(index, _split_names(line[:100_000])) for index, line in source.filled_lines(8)]
+    known = _DISTINCTIVE_NAMES | set(_COLUMNS.values())
     return max(lines, key=lambda line: len(known.intersection(line[1])), default=(0, []))
 
 
-def _names(line: str) -> list[str]:
-    """A column without a name, such as the index that pandas writes, keeps its place."""
+def _split_names(line: str) -> list[str]:
+    """Split a line into names. An unnamed column, such as the index of pandas, keeps its place."""
     cells = re.split("[,;]", re.sub(r'[\0"#]', " ", line.upper()).rstrip(" \t,;"))
     return ["_".join(cell.split()) for cell in cells] if len(cells) > 1 else cells[0].split()
 
 
-def _check_whole(values: dict[str, Array], fraction: Array | None) -> None:
-    """No row count is stored, so only the ends can show that rows were lost."""
+def _check_complete(values: dict[str, Array], fraction: Array | None) -> None:
+    """Refuse rows that stop short of the centre or the surface. `fraction` is the column of r/R.
+
+    The file stores no row count, so this is the only way to notice that it was cut short.
+    """
     r, mass = values["r"], values.get("enclosed_mass")
-    hole = r[0] / r[-1]
-    if hole > _NEAR_CENTRE_RADIUS and (mass is None or mass[0] > _NEAR_CENTRE_MASS * mass[-1]):
+    innermost = r[0] / r[-1]
+    if innermost > _NEAR_CENTRE_RADIUS and (mass is None or mass[0] > _NEAR_CENTRE_MASS * mass[-1]):
         raise ReadError(
-            f"the rows stop at r/R = {hole:.3g}, short of the centre: the file is truncated; "
+            f"the rows stop at r/R = {innermost:.3g}, short of the centre: the file is truncated; "
             "copy it again or, if it is whole, read it with --from table"
         )
     if fraction is not None and fraction[-1] < 1 - 1e-6:
         raise ReadError(f"the rows stop at R_RTOT = {fraction[-1]:.7g}: the surface is missing")
 
 
-def _core_gravity(values: dict[str, Array]) -> Estimate | None:
-    """G from the compact core, which CEPAM balances without any centrifugal force."""
+def _G_from_core(values: dict[str, Array]) -> Estimate | None:
+    """Estimate G from the compact core, which CEPAM computes without any centrifugal force.
+
+    The core is the rows below the first repeated radius. The result is None if there is no such
+    core.
+    """
     r = values["r"]
     top = int(np.argmax(r[1:] == r[:-1])) + 1
-    if "pressure" not in values or r[0] > 0 or top < _FEWEST_CORE_ROWS:
+    if "pressure" not in values or r[0] > 0 or top < _MIN_CORE_ROWS:
         return None
     try:
         core = Model1D(r=r[:top], density=values["density"][:top])
@@ -117,5 +125,5 @@ def _core_gravity(values: dict[str, Array]) -> Estimate | None:
         return None
     pressure_over_G = profile_of(core).weight()(core.r / core.radius) * pressure_unit(core) / core.G
     G, error = fit_G(values["pressure"][:top], -np.diff(pressure_over_G))
-    balanced = plausible(G) and error < _CORE_MISFIT
+    balanced = plausible(G) and error < _MAX_CORE_SCATTER
     return Estimate(G, error, "the balance of the core") if balanced else None

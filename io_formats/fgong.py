@@ -1,6 +1,6 @@
-"""FGONG, in every version and field width.
+"""Read FGONG files, of any version and field width.
 
-Defined in the FGONG note by J. Christensen-Dalsgaard, which comes with the manual of GYRE.
+The format is defined in the FGONG note by J. Christensen-Dalsgaard, which comes with GYRE's manual.
 """
 
 import numpy as np
@@ -14,6 +14,7 @@ from io_formats._parsing.tokens import integers, words
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
 
+# The index of each quantity among a point's variables, from 0. The note counts them from 1.
 _COLUMNS = {"r": 0, "temperature": 2, "pressure": 3, "density": 4, "gamma1": 9, "buoyancy": 14}
 
 
@@ -48,7 +49,7 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _log_mass(table: NumberTable) -> Array:
-    """ln(m/M), which some converters leave as -Infinity at the centre."""
+    """Return the column ln(m/M), in which some converters write -Infinity at the centre."""
     values = table.column(1, "ln(m/M)", strict=False)
     for row in np.flatnonzero(np.isnan(values)).tolist():
         index = table.skip + 1 + row * table.width
@@ -58,7 +59,10 @@ def _log_mass(table: NumberTable) -> Array:
 
 
 def _counts(source: Source) -> tuple[int, list[int]] | None:
-    """The index and the values of the line of counts: the fifth, unless titles were edited."""
+    """Return the index of the line of four counts and its values, or None if there is no such line.
+
+    It is the fifth line, unless someone has added or removed titles.
+    """
     lines = source.filled_lines(12)
     for k, (index, line) in enumerate(lines):
         counts = integers(line)

@@ -1,6 +1,6 @@
-"""The text model of LOSC, the Liege oscillation code, as made from CLES models.
+"""Read the text model of LOSC, the Liege oscillation code, as made from CLES models.
 
-Read as GYRE reads it (src/model/losc_file_m.fypp); LOSC is described by Scuflaire et al. (2008).
+We read it as GYRE does (src/model/losc_file_m.fypp). Scuflaire et al. (2008) describe LOSC.
 """
 
 import re
@@ -54,16 +54,16 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _opening_line(source: Source) -> int | None:
-    """The index of the line that opens the data."""
+    """Return the index of the line that opens the data, or None if there is none."""
     start = source.text[:_LONGEST_PREAMBLE]
     found = re.search(rb'^[ \t"]*' + _BEGIN, start, re.M | re.I) if b"%" in start else None
     return found and source.text.count(b"\n", 0, found.start())
 
 
 def _header(source: Source, opening: int) -> tuple[int, int, int]:
-    """The indices of the line of R, M and G and of the line that counts the points; that count.
+    """Return the indices of two lines, that of R, M and G and that of the row count; and the count.
 
-    Between them stand the number of zones, and a line for each with its first and last point.
+    Between those two lines stand the number of zones, and the first and last point of each zone.
     """
     start = source.filled_lines(opening + MAX_LAYERS + 4, "#!")
     lines = [(index, integers(line)) for index, line in start if index > opening]

@@ -1,6 +1,7 @@
-"""The .osc files of CESAM, CESTAM and Cesam2k20: every flavour, as text or HDF5.
+"""Read the .osc files of CESAM, CESTAM and Cesam2k20, in any flavour, as text or HDF5.
 
-Defined in the CoRoT/ESTA file formats, and by the writers of CESAM2k (osc_adia.f, ecrit_ascii.f).
+They are defined in the CoRoT/ESTA file formats, and by the writers of CESAM2k (osc_adia.f and
+ecrit_ascii.f). The flavours differ in their number of variables at each point.
 """
 
 import math
@@ -31,14 +32,23 @@ _COLUMNS = {
     "angular_velocity": 15,
 }
 _PLATO_COLUMNS = {"r": 0, "pressure": 2, "density": 3, "gamma1": 4, "buoyancy": 5}
-_PLATO = 8  # variables
-_CLEARLY_STABLE = 0.05  # below this A, differences between rows are mostly noise
-_FLAVOURS = {_PLATO: "PLATO", 20: "ad", 22: "ad", 24: "ad", 25: "inv", 44: "nad", 45: "nad"}
+_PLATO_VARIABLES = 8  # variables
+# Below this buoyancy A, its estimate from the differences between rows is mostly noise.
+_CLEARLY_STABLE = 0.05
+_FLAVOURS = {
+    _PLATO_VARIABLES: "PLATO",
+    20: "ad",
+    22: "ad",
+    24: "ad",
+    25: "inv",
+    44: "nad",
+    45: "nad",
+}
 
 
 @dataclass(frozen=True)
 class _Content:
-    """What the text and the HDF5 form have in common."""
+    """The content of a file, in a form that is the same for text and for HDF5."""
 
     header: str
     species: list[str]
@@ -48,12 +58,12 @@ class _Content:
 
 
 def recognises(source: Source) -> bool:
-    return bool(_steps(source) if source.is_hdf5 else _header(source))
+    return bool(_time_steps(source) if source.is_hdf5 else _header(source))
 
 
 def read(source: Source, request: Request) -> Model1D:
-    content = _hdf5(source, request) if source.is_hdf5 else _text(source, request)
-    constants, plato = content.constants, content.variables == _PLATO
+    content = _read_hdf5(source, request) if source.is_hdf5 else _read_text(source, request)
+    constants, plato = content.constants, content.variables == _PLATO_VARIABLES
     if constants.size < 3 or not np.isfinite(constants[:3]).all():
         raise ReadError("the first global values must be the mass, the radius and the luminosity")
     if not plato and content.variables < 16:
@@ -65,8 +75,11 @@ def read(source: Source, request: Request) -> Model1D:
     if plato and _holds_N2(columns):
         columns["N2"] = columns.pop("buoyancy")
         variant += " with N^2"
-    legacy = constants.size > 12 and constants[6] == 9 / 4  # a constant of the mixing-length theory
-    by_mesa = "mesastar" in content.header.lower()  # which takes P'' from finite differences
+    # CESAM 3 and 4 order their global values differently. They show by the constant 9/4 of the
+    # mixing-length theory in the seventh place.
+    legacy = constants.size > 12 and constants[6] == 9 / 4
+    # MESA computes the central P'' from finite differences, so G cannot be recovered from it.
+    by_mesa = "mesastar" in content.header.lower()
     stored = constants[13] if constants.size > 13 and not legacy else 0.0
     return assemble(
         request,
@@ -84,7 +97,11 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _central_G(constants: Array, index: int, columns: dict[str, Array]) -> Estimate | None:
-    """The writer computes R^2 P''/P at the centre from G, and leaves rotation out."""
+    """Recover G from the global value R^2 P''/P at the centre, which is `constants[index]`.
+
+    CESAM computes it as -4 pi G (rho R)^2/(3 P), without the centrifugal force, so the result is
+    exact.
+    """
     centre = columns["r"].argmin()
     if constants.size <= index or columns["r"][centre] != 0:
         return None
@@ -96,7 +113,11 @@ def _central_G(constants: Array, index: int, columns: dict[str, Array]) -> Estim
 
 
 def _holds_N2(columns: dict[str, Array]) -> bool:
-    """Programs disagree on whether PLATO's buoyancy is A or N^2, so compare it with the slopes."""
+    """Return whether the buoyancy column of a PLATO file holds N^2 instead of A = N^2 r/g.
+
+    Programs disagree on this. Both readings are compared with the A of the pressure and density
+    gradients.
+    """
     r, m = columns["r"], columns["enclosed_mass"]
     log_r, log_P, log_rho = (np.gradient(np.log(columns[k])) for k in ("r", "pressure", "density"))
     A = (log_P / columns["gamma1"] - log_rho) / log_r
@@ -109,8 +130,8 @@ def _holds_N2(columns: dict[str, Array]) -> bool:
 
 
 def _composition(content: _Content) -> dict[str, Array]:
-    """X and Z, as in other formats, and each species."""
-    if content.variables == _PLATO:
+    """Return the mass fraction of each species, and the X, Y and Z that follow from them."""
+    if content.variables == _PLATO_VARIABLES:
         Y, Z = content.column(6, "Y"), content.column(7, "Z")
         return {"X": np.maximum(1 - Y - Z, 0.0), "Y": Y, "Z": Z}
     species = {
@@ -127,11 +148,15 @@ def _composition(content: _Content) -> dict[str, Array]:
 
 
 def _header(source: Source) -> tuple[int, list[str], int, list[int]] | None:
-    """Where the species start, their names, and the index and values of the line of counts."""
+    """Find the list of species and the line of counts, or return None if the file has neither.
+
+    Returns the index of the list's first line, the species' names, the index of the line of counts,
+    and the counts.
+    """
     lines = source.filled_lines(40)
     for k, (index, line) in enumerate(lines):
         counts = integers(line)
-        if 4 <= len(counts) <= 7 and counts[1] >= 3 and counts[2] >= _PLATO:
+        if 4 <= len(counts) <= 7 and counts[1] >= 3 and counts[2] >= _PLATO_VARIABLES:
             names: list[str] = []
             for start, text in reversed(lines[:k]):
                 names = re.findall(r"[^\s,;\"]+", text) + names
@@ -143,7 +168,7 @@ def _header(source: Source) -> tuple[int, list[str], int, list[int]] | None:
     return None
 
 
-def _text(source: Source, request: Request) -> _Content:
+def _read_text(source: Source, request: Request) -> _Content:
     if (found := _header(source)) is None:
         raise ReadError(
             "an OSC file has four lines of text, the number and names of its species, then a line "
@@ -152,23 +177,23 @@ def _text(source: Source, request: Request) -> _Content:
     start, species, line, (points, constants, variables, *_) = found
     fields = NumberBlock(source, line + 1, request=request)
     width = variables + len(species)
-    if variables == _PLATO and fields.count != constants + points * width:
-        width = _PLATO  # the species are named, but their abundances do not follow
+    if variables == _PLATO_VARIABLES and fields.count != constants + points * width:
+        width = _PLATO_VARIABLES  # the species are named, but their abundances do not follow
     table = fields.blocks(constants, points, width)
     fields.values(np.arange(3), "a global value")
     values = fields.values(np.arange(min(constants, 20)), "a global value", strict=False)
     return _Content(source.title(start), species, values, variables, table.column)
 
 
-def _steps(source: Source) -> list[str]:
-    """The groups of an HDF5 file that each hold a model; their names start with the step."""
+def _time_steps(source: Source) -> list[str]:
+    """List the HDF5 groups that each hold a model. Their names start with the step's number."""
     paths = set(source.hdf5.paths)
     groups = (path.removesuffix("var/var") for path in paths if f"/{path}".endswith("/var/var"))
     return sorted(group for group in groups if f"{group}glob/glob" in paths)
 
 
-def _hdf5(source: Source, request: Request) -> _Content:
-    file, steps = source.hdf5, _steps(source)
+def _read_hdf5(source: Source, request: Request) -> _Content:
+    file, steps = source.hdf5, _time_steps(source)
     if not steps:
         raise ReadError("no group holds the datasets glob/glob and var/var of an HDF5 OSC file")
     step = steps[-1]
@@ -185,7 +210,7 @@ def _hdf5(source: Source, request: Request) -> _Content:
     if "n" in species and values.shape[0] < variables + len(species):
         species.remove("n")  # neutrons may be named without a column
     check_size(*values.T.shape)
-    needed = variables + len(species) * (variables != _PLATO)
+    needed = variables + len(species) * (variables != _PLATO_VARIABLES)
     if values.shape[1] != points or values.shape[0] < needed:
         raise ReadError(f"{step}var/var has the shape {values.shape}, not ({needed}, {points:g})")
     constants = file.array(f"{step}glob/glob")

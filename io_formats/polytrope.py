@@ -1,4 +1,4 @@
-"""Polytropes: ``polytrope:N``, and composite ones described in TOML."""
+"""Build the polytrope ``polytrope:N``, or a composite polytrope that a TOML file describes."""
 
 import math
 import re
@@ -19,8 +19,10 @@ _LARGEST_FILE = 1 << 16
 
 def recognises(source: Source) -> bool:
     lines = [line for _, line in source.filled_lines(12, "#")]
-    # A page that only quotes such a file opens with prose.
+    # The first line must be TOML, so that a page of prose that quotes such a file is not
+    # recognised.
     is_toml = bool(lines and _TOML_STATEMENT.match(lines[0]))
+    # Only polytrope:N has no data.
     return not source.data or (is_toml and any(map(_ASSIGNMENT.match, lines)))
 
 
@@ -68,6 +70,7 @@ def _composite(source: Source) -> Polytrope:
 
 
 def _numbers(key: str, value: Any) -> tuple[float, ...]:
+    """Convert the value of a TOML key, a number or a list of them, which may be text like "3/2"."""
     items = value if isinstance(value, list) else [value]
     items = [measure(v, "", key, '"3/2"', bare=True) if isinstance(v, str) else v for v in items]
     if not all(

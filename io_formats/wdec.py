@@ -1,6 +1,6 @@
-"""The file `evolved` of WDEC, the White Dwarf Evolution Code (Bischoff-Kim & Montgomery 2018).
+"""Read the file `evolved` of the White Dwarf Evolution Code (Bischoff-Kim & Montgomery 2018).
 
-Written by src/eprep_subroutines.f90 of WDEC, whose src/commonblocks_v20.f90 names the arrays.
+It is written by src/eprep_subroutines.f90 of WDEC. src/commonblocks_v20.f90 names the arrays.
 Gamma1 and N^2 are derived as GYRE derives them (src/model/wdec_file_m.fypp).
 """
 
@@ -32,7 +32,7 @@ _PLACES = {
     "Y": 16,
     "B": 18,  # the Ledoux term, from the gradient of composition
 }
-# All points = those of the core + those of the envelope.
+# The second line gives the number of points as "total = core + envelope".
 _COUNTS = re.compile(r'[\s"]*(\d{1,9})[\s,;"]*=[\s,;"]*\d{1,9}[\s,;"]*\+[\s,;"]*\d')
 
 
@@ -71,7 +71,7 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _counts(source: Source) -> tuple[int, int] | None:
-    """The index of the line of counts, which is the second, and the number of points."""
+    """Return the index of the line of counts and the number of points, or None for another file."""
     for index, line in source.filled_lines(4, "#!"):
         if found := _COUNTS.match(line[:200]):
             return index, int(found[1])

@@ -1,1 +1,1 @@
-"""The HDF5 files of ESTER, the code of two-dimensional stellar structure."""
+"""Read the HDF5 files of ESTER, the code of two-dimensional stellar structure."""

@@ -1,8 +1,8 @@
-"""ESTER's models, 1D or 2D, as the mean over their isobars.
+"""Read a 1D or 2D model of ESTER, and reduce it to its means over isobars.
 
-Defined by `star2d::hdf5_write`, in ESTER's src/star/star2d_class.cpp. Its units are the polar
-radius R, the central pressure pc, density rhoc and temperature Tc, pc/rhoc for the potential and
-sqrt(pc/rhoc)/R for the rotation rate. Only N2 and the nuclear energy rate are in cgs.
+The file is written by `star2d::hdf5_write`, in ESTER's src/star/star2d_class.cpp. Its units are the
+polar radius R, and the central pressure pc, density rhoc and temperature Tc. The potential is in
+pc/rhoc, and the rotation rate in sqrt(pc/rhoc)/R. Only N2 and the nuclear energy rate are in cgs.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -25,13 +25,13 @@ if TYPE_CHECKING:
 
 _GROUP = "star"
 _ESTER_G = 6.67384e-8  # src/global/global.cpp
-# Ten times what ESTER is run with; they bound the cost of the derivative matrices.
-_MOST_ANGLES, _MOST_POINTS_IN_A_DOMAIN = 256, 500
-_FEWEST_POINTS_IN_A_DOMAIN = 4
-# Gauss's theorem returns ESTER's own G this closely on a grid of 8 angles, at 0.8 of break-up.
+# These limits, ten times what ESTER is usually run with, bound the size of the derivative matrices.
+_MAX_ANGLES, _MAX_DOMAIN_POINTS = 256, 500
+_MIN_DOMAIN_POINTS = 4
+# The relative error of G from Gauss's theorem, on a coarse grid (8 angles) at 0.8 of break-up.
 _G_PRECISION = 1e-5
 # Gamma1 of stellar matter runs from 1.1, where hydrogen ionises, to just over 5/3.
-_SOUND_GAMMA1 = (1.0, 2.0)
+_VALID_GAMMA1 = (1.0, 2.0)
 
 
 def recognises(source: Source) -> bool:
@@ -69,7 +69,7 @@ def read(source: Source, request: Request) -> Model1D:
         gamma1, discriminant = _stratification(
             grid, pressure, density, star.field("N2") / rate_unit**2
         )
-        if _SOUND_GAMMA1[0] < gamma1.min() and gamma1.max() < _SOUND_GAMMA1[1]:
+        if _VALID_GAMMA1[0] < gamma1.min() and gamma1.max() < _VALID_GAMMA1[1]:
             values["gamma1"] = isobars.mean(gamma1)
             values["buoyancy"] = isobars.mean(discriminant) * isobars.pressure_slope
         else:
@@ -78,7 +78,10 @@ def read(source: Source, request: Request) -> Model1D:
                 f"Gamma1 from {gamma1.min():.3g} to {gamma1.max():.3g}; give --gamma1"
             )
     # ESTER's surface is the isobar at `surff` times the pressure of the polar photosphere.
-    photospheric = isobars.pressure[-1] / (star.positive("surff") if star.states("surff") else 1)
+    photospheric = isobars.pressure[-1] / (
+        star.positive("surff") if star.has_attribute("surff") else 1
+    )
+    # By Gauss's theorem, the flux of the potential's gradient through the surface is 4 pi G M.
     flux = grid.flux_through_surface(grid.gradient(star.field("phi"))) * potential_unit * length
     if not flux > 0:
         raise ReadError("the potential 'star/phi' does not rise through the surface")
@@ -99,10 +102,11 @@ def read(source: Source, request: Request) -> Model1D:
 def _stratification(
     grid: SpectralGrid, pressure: Array, density: Array, N2: Array
 ) -> tuple[Array, Array]:
-    """Gamma1, and the Schwarzschild discriminant dlnrho/dlnP - 1/Gamma1 along the gravity.
+    """Return Gamma1, and the Schwarzschild discriminant dln(rho)/dlnP - 1/Gamma1 along gravity.
 
-    ESTER stores no Gamma1, but its N2 = (grad P/rho).(grad rho/rho - grad P/(Gamma1 P)) holds the
-    one of its equation of state. With ESTER's own derivatives, that comes back to rounding.
+    ESTER does not store Gamma1, but it computes N2 = (grad P/rho).(grad rho/rho - grad P/(Gamma1
+    P)) with it. Since we take the same spectral derivatives, solving for Gamma1 recovers it to
+    rounding.
     """
     grad_pressure, grad_density = grid.gradient(pressure), grid.gradient(density)
     # The gradients vanish at the centre, which takes the values of the next point.
@@ -114,22 +118,22 @@ def _stratification(
 
 
 class _Star:
-    """The file's one group, whose members are checked as they are read."""
+    """The file's group "star", whose attributes and fields are checked as they are read."""
 
     def __init__(self, file: "Hdf5File") -> None:
         self._file = file
         sizes, angles = file.numbers("npts", _GROUP), file.number("nth", _GROUP)
-        usable = (sizes >= _FEWEST_POINTS_IN_A_DOMAIN) & (sizes <= _MOST_POINTS_IN_A_DOMAIN)
+        usable = (sizes >= _MIN_DOMAIN_POINTS) & (sizes <= _MAX_DOMAIN_POINTS)
         if not (
             1 <= sizes.size <= MAX_LAYERS
             and (usable & (sizes % 1 == 0)).all()
-            and 1 <= angles <= _MOST_ANGLES
+            and 1 <= angles <= _MAX_ANGLES
             and angles * sizes.sum() <= MAX_POINTS
         ):
             raise ReadError(
                 f"npts and nth describe no grid that can be read: the limits are {MAX_LAYERS} "
-                f"domains of {_FEWEST_POINTS_IN_A_DOMAIN} to {_MOST_POINTS_IN_A_DOMAIN} points, "
-                f"{_MOST_ANGLES} angles, and {MAX_POINTS} points in all"
+                f"domains of {_MIN_DOMAIN_POINTS} to {_MAX_DOMAIN_POINTS} points, "
+                f"{_MAX_ANGLES} angles, and {MAX_POINTS} points in all"
             )
         self._shape = (int(angles), int(sizes.sum()))
         self.grid = SpectralGrid(self.field("r"), sizes.astype(int))
@@ -142,7 +146,7 @@ class _Star:
     def __contains__(self, name: str) -> bool:
         return f"{_GROUP}/{name}" in self._file.paths
 
-    def states(self, name: str) -> bool:
+    def has_attribute(self, name: str) -> bool:
         return self._file.has_attribute(name, _GROUP)
 
     def positive(self, name: str) -> float:
@@ -169,7 +173,9 @@ class _Star:
         return values
 
     def description(self) -> str:
-        """ESTER's version and the settings that tell one of its models from another."""
+        """Return ESTER's version and the model's main settings, for the provenance."""
         names = ("version", "Omega_bk", "X0", "Z0", "Xc", "eos.name", "opa.name")
-        found = {name: self._file.attribute(name, _GROUP) for name in names if self.states(name)}
+        found = {
+            name: self._file.attribute(name, _GROUP) for name in names if self.has_attribute(name)
+        }
         return ", ".join(["ESTER", *(f"{name} = {value!s:.40}" for name, value in found.items())])

@@ -1,1 +1,1 @@
-"""The model formats of GYRE."""
+"""Read the model formats of GYRE."""

@@ -1,6 +1,6 @@
-"""GSM, the HDF5 form of GYRE's stellar models, in every version.
+"""Read GSM, the HDF5 form of GYRE's stellar models, in any version.
 
-Defined in GYRE's reference guide, under "GSM File Format".
+The format is defined in GYRE's reference guide, under "GSM File Format".
 """
 
 from typing import Any
@@ -18,7 +18,7 @@ _VERSIONS = (0, 100, 110, 120)
 def recognises(source: Source) -> bool:
     if not source.is_hdf5:
         return False
-    # A detail file of GYRE can hold the same columns, but it has a label.
+    # GYRE's detail files of modes can hold the same datasets, but they also have a label.
     file = source.hdf5
     return "r" in file.paths and file.has_attribute("M_star") and not file.has_attribute("label")
 

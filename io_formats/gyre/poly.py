@@ -1,6 +1,6 @@
-"""GYRE's POLY files: single and composite polytropes in HDF5, without units.
+"""Read GYRE's POLY files, which hold single or composite polytropes in HDF5, without units.
 
-Defined in GYRE's reference guide, under "POLY File Format".
+The format is defined in GYRE's reference guide, under "POLY File Format".
 """
 
 import numpy as np
@@ -68,7 +68,12 @@ def read(source: Source, request: Request) -> Model1D:
 def _structure(
     z: Array, theta: Array, slope: Array, indices: Array, steps: Array, bases: Index
 ) -> tuple[Array, Array, Array]:
-    """Density, pressure and mass for r = z and rho_c = G = 1. Theta restarts in each region."""
+    """Return the density, pressure and enclosed mass, in units where r = z and rho_c = G = 1.
+
+    `theta` is the Lane-Emden variable, and `slope` its derivative in z. Each region has its
+    polytropic index in `indices` and its first row in `bases`, and theta is rescaled to 1 there.
+    `steps` holds the jump of ln(density) at the top of each region but the last.
+    """
     density, pressure, mass = np.empty((3, z.size))
     base_density, base_pressure = np.array([1.0, 4 * np.pi / (indices[0] + 1)])
     for start, stop, n, step in zip(bases, [*bases[1:], z.size], indices, [*steps, 0], strict=True):

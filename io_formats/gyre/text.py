@@ -1,6 +1,6 @@
-"""The text format that MESA calls GYRE and GYRE calls MESA, in every version.
+"""Read the text format that MESA calls GYRE, and that GYRE calls MESA, in any version.
 
-Defined in GYRE's reference guide, under "MESA File Format".
+The format is defined in GYRE's reference guide, under "MESA File Format".
 """
 
 import numpy as np
@@ -13,7 +13,8 @@ from io_formats._parsing.tokens import integers, number, words
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
 
-# For each version, the number of values in a row, and the index of Omega.
+# For each version: the number of values in a row (None if it varies), and the index of Omega (None
+# if it is absent).
 _VERSIONS = {
     1: (19, None),
     19: (19, 18),
@@ -68,7 +69,7 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _rows(fields: NumberBlock, points: int, width: int | None, request: Request) -> NumberTable:
-    """GYRE lets a row run over several lines, and skips what follows its last column."""
+    """Arrange the fields in rows as GYRE does: a row may wrap, and extra columns are ignored."""
     counts = fields.line_counts[1]
     if width and counts.size > points and counts.max() < width:
         return fields.blocks(0, points, width)
@@ -79,21 +80,27 @@ def _rows(fields: NumberBlock, points: int, width: int | None, request: Request)
 
 
 def likely_G(version: float, mass: float) -> float:
-    """MESA's G, which changed in r15140 by too little for a structure to show, with its Msun."""
+    """Guess which of its two values of G MESA used, from the format's version and the star's mass.
+
+    The values differ by too little for the structure to tell them apart. But MESA changed its solar
+    mass at the same time, in r15140, so a round multiple of the earlier solar mass points to the
+    earlier G.
+    """
     digits = mass / 1.9892e29  # a whole number, for a round mass in the earlier Msun
     earlier = version <= 100 or abs(digits - np.round(digits)) < 1e-4
     return 6.67428e-8 if earlier else 6.6743e-8
 
 
-def mass_fraction(w: Array) -> Array:
-    """m/M from the w = m/(M - m) of early versions, which is infinite at the surface."""
-    fraction = w / (1 + w)
-    surface = w.size - 1 - int(np.argmax(np.isfinite(w[::-1])))
+def mass_fraction(ratio: Array) -> Array:
+    """Return m/M from m/(M - m), the column "w" of early versions, infinite at the surface."""
+    fraction = ratio / (1 + ratio)
+    surface = ratio.size - 1 - int(np.argmax(np.isfinite(ratio[::-1])))
     fraction[surface + 1 :] = 1.0
     return fraction
 
 
 def _header(source: Source) -> tuple[int, list[str]] | None:
+    """Return the index and the fields of the header line, or None for a file of another format."""
     lines = source.filled_lines(2, "#!")
     header = words(lines[0][1]) if lines else []
     if len(header) not in (4, 5) or not all(map(integers, [header[0], *header[4:]])):

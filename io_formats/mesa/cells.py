@@ -1,4 +1,9 @@
-"""MESA's cells as a model: what its profiles and its saved models share."""
+"""Turn MESA's cells into a `Model1D`. Profiles and saved models fraction this step.
+
+MESA's mesh is staggered. The density, pressure, temperature and composition are means over a cell,
+whereas the radius, N^2 and the velocities belong to its outer face. The model's points are the
+faces and the centre.
+"""
 
 import math
 import re
@@ -18,7 +23,7 @@ from rubis.common.arrays import Array, Mask
 
 @dataclass(frozen=True)
 class Sun:
-    """The constants of a version of MESA, in cgs."""
+    """The solar units and the G of a version of MESA, in cgs."""
 
     mass: float
     radius: float
@@ -28,15 +33,19 @@ class Sun:
 
 OLD_SUN = Sun(1.9892e33, 6.9598e10, 3.8418e33, 6.67428e-8)
 NEW_SUN = Sun(constants.SOLAR_MASS, constants.SOLAR_RADIUS, constants.SOLAR_LUMINOSITY, constants.G)
+# MESA changed its constants in this revision.
 _FIRST_NEW_VERSION = 15140
-_WORST_MASS = 5e-3  # the cells of a sound file hold its mass to 1e-9, or to its rounding
-_EXACT_BALANCE = 1e-6  # the spread of G over the cells of a model that is static
-_FEWEST_CELLS = 12  # whose quartiles say something
+# The cells of an intact file add up to its stated mass to 1e-9, or to the rounding of its numbers.
+_MAX_MASS_ERROR = 5e-3
+# In a static model, the cells agree on G to this relative spread.
+_MAX_STATIC_SPREAD = 1e-6
+# With fewer cells, their scatter does not measure the error of G.
+_MIN_CELLS_FOR_FIT = 12
 
 
 @dataclass
 class Cells:
-    """Columns in cgs, centre first. A face value belongs to the outer face of its cell."""
+    """MESA's columns in cgs, centre first. Those marked "face" belong to a cell's outer face."""
 
     sun: Sun
     mass: float
@@ -54,19 +63,22 @@ class Cells:
 
     @property
     def faces(self) -> Array:
+        """The radii that bound the cells, starting with that of the centre or of the inert core."""
         return np.append(self.core_radius, self.r)
 
     @property
     def masses(self) -> Array:
+        """The mass of each cell."""
         return _shells.volumes(self.faces) * self.density
 
     @property
     def enclosed_mass(self) -> Array:
+        """The mass within each of `faces`."""
         return np.cumsum(np.append(self.core_mass, self.masses))
 
     @property
     def excess(self) -> float:
-        """The mass of the cells and the core, relative to the stated one, less 1."""
+        """The relative amount by which the cells and the core exceed the stated mass."""
         return float(self.enclosed_mass[-1] / self.mass - 1)
 
     def keep(self, rows: Mask) -> None:
@@ -77,7 +89,10 @@ class Cells:
 
 
 def choose_constants(version: str, cells_for: Callable[[Sun], Cells]) -> Cells:
-    """The cells with the constants of `version`, unless the others fit their mass far better."""
+    """Build the cells with the right solar units, for a file that does not state them.
+
+    Those of `version` are used, unless the other set reproduces the stated mass ten times better.
+    """
     old = not version or (
         bool(re.fullmatch(r"\d{1,5}", version)) and int(version) < _FIRST_NEW_VERSION
     )
@@ -86,7 +101,10 @@ def choose_constants(version: str, cells_for: Callable[[Sun], Cells]) -> Cells:
 
 
 def mass_fractions(names: Container[str], column: Callable[[str], Array]) -> dict[str, Array]:
-    """X, Y and Z, from columns of their own or else from the isotopes. Names are in lower case."""
+    """Return X, Y and Z, from their own columns or else as sums over the isotopes.
+
+    `names` are the file's columns in lower case, and `column` reads one of them.
+    """
     found = {}
     for element, totals, isotopes in (
         ("X", ("x", "x_mass_fraction_h"), ("h1", "h2", "prot")),
@@ -113,22 +131,24 @@ def to_model(
     photosphere: float | None = None,
     luminosity: float | None = None,
 ) -> Model1D:
+    """Check the cells, interpolate their values to the faces, and build the model."""
     repairs = [*repairs, "cell values brought to the faces and the centre, keeping the mass"]
     _check(cells, repairs)
-    if not abs(cells.excess) < _WORST_MASS:
+    if not abs(cells.excess) < _MAX_MASS_ERROR:
         raise ReadError(
             f"the cells hold {1 + cells.excess:.4g} times the mass that the header states: the "
             "file is damaged, or has an inert core without M_center and R_center in its header"
         )
     faces, shells, m = cells.faces, cells.masses, cells.enclosed_mass
-    estimate = _gravity(cells)
+    estimate = _estimate_G(cells)
 
     # MESA's own equations take a cell value to be linear in mass between the cells' middles.
-    share = shells[:-1] / (shells[:-1] + shells[1:])
+    fraction = shells[:-1] / (shells[:-1] + shells[1:])
     beyond = _shells.end_distances(faces)
 
     def from_cells(values: Array, positive: bool = False) -> Array:
-        points = np.concatenate([values[:1], values[:-1] + share * np.diff(values), values[-1:]])
+        """Interpolate to the faces. `positive` values are also extrapolated to the two ends."""
+        points = np.concatenate([values[:1], values[:-1] + fraction * np.diff(values), values[-1:]])
         if positive:
             points[[0, -1]] *= (values[[0, -1]] / values[[1, -2]]) ** beyond
         return points
@@ -173,6 +193,7 @@ def to_model(
 
 
 def _check(cells: Cells, repairs: list[str]) -> None:
+    """Refuse an inconsistent core or radii that are out of order, and drop cells of zero width."""
     if not (0 <= cells.core_mass < cells.mass < 1e60 and 0 <= cells.core_radius < cells.r[0]):
         raise ReadError("the mass, or the mass or radius of the core, does not fit the table")
     if bool(cells.core_mass) != bool(cells.core_radius):
@@ -193,14 +214,14 @@ def _check(cells: Cells, repairs: list[str]) -> None:
 
 def fit_G_to_cells(cells: Cells) -> tuple[float, float]:
     """Fit G to MESA's own hydrostatic equation, and return it with its scatter, as `fit_G` does."""
-    if cells.pressure is None or cells.r.size < _FEWEST_CELLS:
+    if cells.pressure is None or cells.r.size < _MIN_CELLS_FOR_FIT:
         return math.nan, math.inf
     weights = _shells.weights_between_cells(cells.r[:-1], cells.enclosed_mass[1:-1], cells.masses)
     return fit_G(cells.pressure, weights)
 
 
-def _gravity(cells: Cells) -> Estimate:
-    """G from the hydrostatic equation where that holds throughout, else the version's."""
+def _estimate_G(cells: Cells) -> Estimate:
+    """Return the fitted G if all the cells agree on it, or else the G of this version of MESA."""
     G, scatter = fit_G_to_cells(cells)
     spread = 2 * scatter  # the width of the range that holds half of the cells
-    return Estimate(G, spread) if spread < _EXACT_BALANCE else Estimate(cells.sun.G, math.inf)
+    return Estimate(G, spread) if spread < _MAX_STATIC_SPREAD else Estimate(cells.sun.G, math.inf)

@@ -1,4 +1,4 @@
-"""The header and the columns of a MESA profile, as star/private/profile.f90 lays them out."""
+"""Parse the header and the columns of a MESA profile, as star/private/profile.f90 writes them."""
 
 import re
 
@@ -16,11 +16,13 @@ from rubis.common.arrays import Array
 RADII = ("radius_cm", "radius", "radius_km", "logR_cm", "logR", "r_div_R")
 _SEPARATORS = str.maketrans('",;\0', "    ")
 _OVERFLOW = 1e98  # MESA writes 1e99 for NaN and infinity
-_SAMPLED_ROWS = 20  # enough to meet a number whose last digit is not a zero that was left out
+# The number of digits in a column is judged from this many rows, since some may omit trailing
+# zeros.
+_SAMPLED_ROWS = 20
 
 
 class ProfileFile:
-    """The header and the columns, by names in lower case. Columns come centre first."""
+    """A profile's header and columns, by their names in lower case. Columns come centre first."""
 
     def __init__(self, source: Source, request: Request) -> None:
         items, lines = find_header(source)
@@ -63,6 +65,7 @@ class ProfileFile:
             self.thinning = Thinning.of(listed, rows, zones)
 
     def value(self, name: str, default: float | None = None) -> float:
+        """Return a number from the header. It is required unless there is a `default`."""
         if name not in self.header and default is not None:
             return default
         value = number(self.header.get(name, "").replace(",", "."))
@@ -73,10 +76,11 @@ class ProfileFile:
         return value
 
     def first(self, names: tuple[str, ...]) -> str | None:
+        """Return the first of `names` that is a column of the file, or None."""
         return next((name for name in names if name.lower() in self.names), None)
 
     def column(self, name: str, *, positive: bool = False) -> Array:
-        """The values of a column; for one whose name starts with "log", ten to their power."""
+        """Return a column's values at every cell, as 10^value if its name starts with "log"."""
         index = self.names[name.lower()]
         values = self._table.column(index, name)
         if name.startswith("log"):
@@ -94,11 +98,12 @@ class ProfileFile:
         return self.thinning.fill(values, positive) if self.thinning else values
 
     def positive(self, *names: str) -> Array | None:
+        """Return the first of these columns that the file has, which must be positive; or None."""
         name = self.first(names)
         return None if name is None else self.column(name, positive=True)
 
     def required(self, quantity: str, names: tuple[str, ...]) -> str:
-        """The first of `names` that the file has."""
+        """Return the first of `names` that the file has, or refuse it for lacking `quantity`."""
         if (name := self.first(names)) is None:
             raise ReadError(
                 f"line {self._names_line}: this MESA profile has no {quantity} column: add one of "
@@ -107,7 +112,7 @@ class ProfileFile:
         return name
 
     def rounding(self, name: str) -> Array:
-        """The relative error that the file's digits leave in `column(name)`."""
+        """Return the relative error that the file's number of digits leaves in `column(name)`."""
         table, index = self._table, self.names[name.lower()]
         rows = np.linspace(0, table.rows - 1, _SAMPLED_ROWS).astype(int)
         words = (table.fields.word(index + row * table.width) for row in rows)
@@ -120,7 +125,10 @@ class ProfileFile:
 
 
 def find_header(source: Source) -> tuple[list[str], list[tuple[int, str]]]:
-    """The names of the header items; and the lines from that one on, less the column numbers."""
+    """Return the names of the header's items, and the file's lines from those names on.
+
+    MESA's lines of column numbers are left out. Both lists are empty if the file is not a profile.
+    """
     lines = [
         (index, line)
         for index, line in source.filled_lines(8, "#!")
@@ -128,12 +136,12 @@ def find_header(source: Source) -> tuple[list[str], list[tuple[int, str]]]:
     ]
     for k, (_, line) in enumerate(lines[:4]):
         items = line.lower().translate(_SEPARATORS).split()
-        # A history file has num_zones too, but as a column, under a header of its own.
-        # Text that only speaks of it has no values below.
+        # The line below must hold numbers, which rules out prose that mentions num_zones.
         if "num_zones" in items and all(
             _holds_a_number(below) for _, below in lines[k + 1 : k + 2]
         ):
             return items, lines[k:]
+        # This is the header of a history file, which has num_zones further down, as a column.
         if {"version_number", "initial_mass", "burn_min1"} & set(items):
             break
     return [], []
@@ -144,7 +152,11 @@ def _holds_a_number(line: str) -> bool:
 
 
 def _split(line: str, count: int) -> list[str]:
-    """Words, or quoted texts. Commas are decimal marks if that gives the `count` expected."""
+    """Split the header's values, keeping quoted text whole.
+
+    Commas are taken as decimal marks if that gives the expected `count`, and otherwise as
+    separators.
+    """
     words = line.split()
     if len(words) != count:
         words = re.findall(r'"[^"]*"|[^\s;]+', line)

@@ -1,4 +1,4 @@
-"""The density of a profile's cells: derived where it lists none, corrected where it is baryonic."""
+"""Derive the density of a profile that lists none, and apply MESA's mass corrections to it."""
 
 from dataclasses import replace
 
@@ -13,18 +13,22 @@ from rubis import ReadError
 from rubis.common.arrays import Array, Mask
 from rubis.numerics.sums import midway
 
-# The most precise come first: an outer cell can weigh 1e-14 of the star.
+# The columns that give a cell's mass, most precise first. An outer cell can weigh 1e-14 of the
+# star, which a difference of enclosed masses cannot resolve.
 _CELL_MASSES = ("dm", "dq", "logdq", "log_dq")
 _ENCLOSED_MASSES = ("mass", "mass_grams", "q", "logM", "log_mass", "log_q")
 MASSES = (*_CELL_MASSES, *_ENCLOSED_MASSES)
-_WORST_ROUNDING = 3e-3  # of a density: about the error of bringing outer cells to their faces
-_MOST_UNRESOLVED = 0.01  # the share of the mass that cells with a worse rounding may hold
+# A cell is "resolved" if rounding leaves a smaller relative error in its density. Interpolating the
+# outer cells to their faces already causes about this much.
+_MAX_ROUNDING_ERROR = 3e-3
+# The unresolved cells may hold at most this fraction of the mass.
+_MAX_UNRESOLVED_MASS = 0.01
 
 
 def from_masses(profile: ProfileFile, cells: Cells, radius: str, request: Request) -> Array:
-    """The density of `cells`, whose faces come from the column `radius`.
+    """Return each cell's mass over its volume. `radius` names the column that gave the faces.
 
-    MESA's cells are uniform, so this is its own density, as far as the file's digits allow.
+    MESA's cells are uniform, so this is MESA's own density, to the precision of the file's digits.
     """
     name = profile.first(MASSES)
     assert name is not None
@@ -34,7 +38,7 @@ def from_masses(profile: ProfileFile, cells: Cells, radius: str, request: Reques
     values, rounding = profile.column(name), profile.rounding(name)
     if name in ("dm", "mass_grams"):
         unit = 1.0
-    else:  # q is a share of the mass above the core
+    else:  # q is a fraction of the mass above the core
         unit = cells.mass - cells.core_mass if name.endswith("q") else cells.sun.mass
     if name in _CELL_MASSES:
         masses, error = values * unit, rounding
@@ -44,13 +48,13 @@ def from_masses(profile: ProfileFile, cells: Cells, radius: str, request: Reques
     error = np.abs(error) + np.abs(profile.rounding(radius) * cells.r / np.diff(cells.faces))
     density = masses / volumes(cells.faces)
 
-    resolved = error < _WORST_ROUNDING
+    resolved = error < _MAX_ROUNDING_ERROR
     if (backwards := resolved & ~(density > 0)).any():
         zone = density.size - int(backwards.argmax())
         raise ReadError(f"{name} or {radius} is out of order at zone {zone}: the file is damaged")
     if resolved.all():
         return density
-    if resolved.sum() < 2 or masses[~resolved].sum() > _MOST_UNRESOLVED * masses.sum():
+    if resolved.sum() < 2 or masses[~resolved].sum() > _MAX_UNRESOLVED_MASS * masses.sum():
         raise ReadError(f"{name} and {radius} have too few digits to give the density: {advice}")
     request.warn(
         f"{name} and {radius} have too few digits to give the density of {(~resolved).sum()} thin "
@@ -60,7 +64,11 @@ def from_masses(profile: ProfileFile, cells: Cells, radius: str, request: Reques
 
 
 def _fill_in(density: Array, resolved: Mask, cells: Cells) -> Array:
-    """Interpolate ln(density); above the last cell resolved, keep its slope against ln P, or r."""
+    """Estimate the density of the unresolved cells from that of the resolved ones.
+
+    ln(density) is interpolated linearly in ln P, or in r if there is no pressure, and is
+    extrapolated above the last resolved cell.
+    """
     middle = midway(cells.faces)
     height = middle if cells.pressure is None else -np.log(cells.pressure)
     known, logarithm = height[resolved], np.log(density[resolved])
@@ -70,12 +78,15 @@ def _fill_in(density: Array, resolved: Mask, cells: Cells) -> Array:
 
 
 def with_mass_corrections(cells: Cells, request: Request, repairs: list[str]) -> Cells:
-    """The cells with their true density, if that explains nine tenths of an excess of pressure.
+    """Return the cells with their gravitational density, if the run used mass corrections.
 
-    A profile does not say whether the corrections were on: all its masses are baryonic.
+    A profile does not say so, and all its masses are baryonic. The sign is a pressure that exceeds
+    the weight of the cells. The corrections are applied if they remove nine tenths of that excess.
+    The module `mass_corrections` explains them.
     """
 
     def excess(cells: Cells) -> float:
+        """Return the relative excess of the pressure drop over the weight; NaN if unknown."""
         return fit_G_to_cells(cells)[0] / cells.sun.G - 1
 
     if cells.pressure is None or not {"X", "Y"} <= cells.composition.keys():

@@ -1,4 +1,4 @@
-"""What can be said of the pressure of MESA's models that list none, as its saved models do."""
+"""Estimate the pressure of a MESA model that lists none, such as a saved model."""
 
 import numpy as np
 
@@ -8,14 +8,19 @@ from io_formats.mesa.gas import gas_pressure
 from rubis.common.arrays import Array
 from rubis.numerics.sums import midway, sum_above
 
-_NEGLIGIBLE_ROTATION = 1e-3  # as a share of gravity
-_BREAK_UP = 2 / 3  # the mean centrifugal share of gravity, on a sphere at its orbital rate
+# A centrifugal force below this fraction of gravity is ignored.
+_NEGLIGIBLE_ROTATION = 1e-3
+# The mean centrifugal force over gravity, on a sphere that rotates at its orbital rate.
+_MAX_CENTRIFUGAL_FRACTION = 2 / 3
 
 
 def at_surface(
     columns: dict[str, Array], composition: dict[str, Array], request: Request, repairs: list[str]
 ) -> float | None:
-    """The pressure of the outermost point, if it is a gas of known temperature and composition."""
+    """Estimate the pressure of the outermost point from its density, temperature and composition.
+
+    The result is None if one of those is missing, or if the matter there is not an ideal gas.
+    """
     if "temperature" not in columns or "X" not in composition:
         return None
     X = float(composition["X"][-1])
@@ -35,16 +40,20 @@ def at_surface(
 def with_rotation(
     columns: dict[str, Array], G: float, masses: Array, request: Request, repairs: list[str]
 ) -> Array | None:
-    """The weight of the cells above each point, less their mean centrifugal force, if it matters.
+    """Integrate the pressure from the surface, with gravity reduced by the mean centrifugal force.
 
-    Only a pressure can tell `Model1D` that the structure already holds that force.
+    A model counts as rotating only if its pressure shows it, so without this its rotation would be
+    applied twice. `masses` are those of the cells. The result leaves out the surface pressure, and
+    is None if the rotation is negligible.
     """
     r, m, rate = (columns[name] for name in ("r", "enclosed_mass", "angular_velocity"))
     gravity = np.where(r > 0, G * m / r**2, 0.0)
-    centrifugal_share = np.append(0.0, np.minimum(2 / 3 * rate**2 * r / gravity, _BREAK_UP)[1:])
-    if centrifugal_share.max() < _NEGLIGIBLE_ROTATION:
+    centrifugal_fraction = np.append(
+        0.0, np.minimum(2 / 3 * rate**2 * r / gravity, _MAX_CENTRIFUGAL_FRACTION)[1:]
+    )
+    if centrifugal_fraction.max() < _NEGLIGIBLE_ROTATION:
         return None
-    gravity *= 1 - centrifugal_share
+    gravity *= 1 - centrifugal_fraction
     weights = masses * np.diff(r) / volumes(r) * midway(gravity)
     repairs.append("pressure integrated from the surface, with the mean centrifugal force")
     request.warn(

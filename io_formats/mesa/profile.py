@@ -1,6 +1,7 @@
-"""MESA profiles, with any choice and order of columns.
+"""Read MESA profiles, with any choice and order of columns.
 
-Written by star/private/profile.f90 of MESA; star/defaults/profile_columns.list names the columns.
+MESA writes them in star/private/profile.f90, and star/defaults/profile_columns.list defines the
+columns.
 """
 
 import math
@@ -40,10 +41,10 @@ def read(source: Source, request: Request) -> Model1D:
     cells.temperature = profile.positive("temperature", "logT")
     cells.gamma1 = profile.positive("gamma1")
     if cells.gamma1 is None and cells.pressure is not None:
-        sound = profile.positive("csound", "log_csound")
-        cells.gamma1 = None if sound is None else sound**2 * cells.density / cells.pressure
+        speed = profile.positive("csound", "log_csound")
+        cells.gamma1 = None if speed is None else speed**2 * cells.density / cells.pressure
     cells = _density.with_mass_corrections(cells, request, repairs)
-    cells.N2 = _buoyancy_frequency(profile, cells)
+    cells.N2 = _squared_buoyancy_frequency(profile, cells)
     cells.angular_velocity = _angular_velocity(profile, cells)
     cells.radial_velocity = _radial_velocity(profile, cells)
     if profile.thinning:
@@ -61,7 +62,10 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _cells(profile: ProfileFile, version: str, request: Request) -> tuple[Cells, list[str]]:
-    """The cells with their radius, density and pressure, in the file's own solar units."""
+    """Return the cells with their radius, density and pressure in cgs, and the repairs made.
+
+    The solar units are those of the header, or else those of this version of MESA.
+    """
     radius_name = profile.required("radius", RADII)
     masses = () if radius_name == "r_div_R" else _density.MASSES  # r/R needs a density for its size
     origin = profile.required("density or mass" if masses else "density", (*_DENSITIES, *masses))
@@ -83,7 +87,7 @@ def _cells(profile: ProfileFile, version: str, request: Request) -> tuple[Cells,
     else:
         cells = choose_constants(version, cells_for)
     if radius_name == "r_div_R":
-        cells.r = radius * _size(cells)
+        cells.r = radius * _stellar_radius(cells)
     cells.pressure = profile.positive("pressure", "logP")
     if density is not None:
         return cells, []
@@ -91,15 +95,15 @@ def _cells(profile: ProfileFile, version: str, request: Request) -> tuple[Cells,
     return cells, [f"density derived from the columns {origin} and {radius_name}"]
 
 
-def _size(cells: Cells) -> float:
-    """The radius at which cells listed by r/R hold the stated mass."""
+def _stellar_radius(cells: Cells) -> float:
+    """Return the radius R at which cells that are listed by r/R hold the stated mass."""
     outer = 4 * np.pi / 3 * np.diff(cells.r**3, prepend=0.0) @ cells.density
     excluded = 4 * np.pi / 3 * np.power(cells.core_radius, 3) * cells.density[0]
     return float(np.cbrt((cells.mass - cells.core_mass + excluded) / outer))
 
 
-def _buoyancy_frequency(profile: ProfileFile, cells: Cells) -> Array | None:
-    """N^2. The columns of N itself are of no use: they are zero wherever N^2 is negative."""
+def _squared_buoyancy_frequency(profile: ProfileFile, cells: Cells) -> Array | None:
+    """Return N^2 (s^-2), or None. Columns of N itself are useless, being zero where N^2 < 0."""
     name = profile.first(("brunt_N2", "brunt_A", "brunt_N2_dimensionless"))
     if name is None:
         return None
@@ -122,7 +126,10 @@ def _angular_velocity(profile: ProfileFile, cells: Cells) -> Array | None:
 
 
 def _radial_velocity(profile: ProfileFile, cells: Cells) -> Array | None:
-    """It serves to tell a star in motion, so a cell's value may stand for that of its face."""
+    """Return the radial velocity (cm/s), or None if no column has one that is not zero.
+
+    It only serves to detect a star in motion, so a cell's value may stand for that of its face.
+    """
     units: dict[str, float | Array] = dict.fromkeys(("velocity", "v", "u_face", "u"), 1.0)
     units |= {"vel_km_per_s": _KILOMETRE, "v_kms": _KILOMETRE, "v_div_r": cells.r}
     if cells.pressure is not None and cells.gamma1 is not None:

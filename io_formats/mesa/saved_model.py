@@ -1,6 +1,6 @@
-"""MESA's saved models (.mod), which hold no pressure, Gamma1 or buoyancy.
+"""Read MESA's saved models (.mod), which hold no pressure, Gamma1 or buoyancy.
 
-Written by star/private/write_model.f90 of MESA.
+MESA writes them in star/private/write_model.f90.
 """
 
 import re
@@ -67,8 +67,8 @@ def read(source: Source, request: Request) -> Model1D:
 
     def exponential(name: str) -> Array:
         values = column(name)
-        if (wild := np.abs(values) > 130).any():
-            zone = values.size - int(wild.argmax())
+        if (unphysical := np.abs(values) > 130).any():
+            zone = values.size - int(unphysical.argmax())
             raise ReadError(f"{name} of zone {zone} is not physical: give another model")
         return np.exp(values)
 
@@ -82,7 +82,7 @@ def read(source: Source, request: Request) -> Model1D:
     cells = choose_constants(version, cells_for)
     cells.temperature = exponential("lnT") if "lnt" in names else None
     cells.angular_velocity = column("omega") if "omega" in names else None
-    if moving := {"v", "u"} & set(names):  # u, of the Riemann solver, is that of the cell
+    if moving := {"v", "u"} & set(names):  # v is at the faces; the Riemann solver's u is in cells
         cells.radial_velocity = column(max(moving))
     cells.composition = mass_fractions(names, column)
     described = ("model_number", "star_age", "initial_z", "net_name")
@@ -96,7 +96,7 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _lines(source: Source, count: int) -> list[tuple[int, list[str]]]:
-    """The words, in lower case, of the first lines that hold more than a comment."""
+    """Return the index and the lower-case words of the first `count` lines with content."""
     return [
         (index, _WORD.findall(line[:200_000].lower()))
         for index, line in source.filled_lines(count, "!#")

@@ -1,6 +1,7 @@
-"""Profiles thinned by max_num_profile_zones, whose rows are a sample of the cells.
+"""Restore the cells of a profile that MESA's control max_num_profile_zones has thinned.
 
-A row's density belongs to its own cell, not to the whole gap down to the next row.
+Such a profile lists only a sample of the cells. A row's density is still that of its own thin cell,
+not of the whole gap down to the next row, so the missing cells must be interpolated.
 """
 
 from dataclasses import dataclass
@@ -12,16 +13,23 @@ from rubis import ReadError
 from rubis.common.arrays import Array
 from rubis.numerics.spline import Spline
 
-_WORST_MASS = 3e-3  # safely within the 0.5 % that Model1D allows
+# The restored cells must give the mass this closely, safely within the 0.5 % that Model1D allows.
+_MAX_MASS_ERROR = 3e-3
 
 
 @dataclass(frozen=True)
 class Thinning:
-    cells: Array  # of each row, from 0 at the centre
+    """Which of the star's cells the rows of a thinned profile are."""
+
+    cells: Array  # the index of each row's cell, from 0 at the centre
 
     @classmethod
     def of(cls, listed: Array | None, rows: int, zones: int) -> "Thinning":
-        """`listed` is the zone column, centre first: it alone tells thinning from damage."""
+        """Check that a profile with fewer `rows` than `zones` was thinned, and not cut short.
+
+        Only the zone column can tell. `listed` is that column, centre first, or None if it is
+        absent.
+        """
         chosen = np.linspace(zones, 1, rows)  # MESA takes the nearest zones
         if listed is None or rows > zones or np.abs(listed - chosen).max() > 0.5 + 1e-6:
             raise ReadError(
@@ -32,15 +40,18 @@ class Thinning:
         return cls(zones - listed)
 
     def fill(self, values: Array, positive: bool) -> Array:
-        """A column at every cell. MESA's mesh makes its columns smooth in the zone's number."""
+        """Interpolate a column to every cell, in its logarithm if it is `positive`.
+
+        The abscissa is the zone number, in which MESA's adaptive mesh makes every column smooth.
+        """
         spline = Spline(self.cells, np.log(values) if positive else values)
         filled = spline(np.arange(self.cells[-1] + 1))
         return np.exp(filled) if positive else filled
 
     def report(self, excess: float, request: Request) -> str:
-        """The repair, given how far the cells miss the stated mass."""
+        """Warn of the thinning and describe the repair. A large mass `excess` is refused."""
         kept = f"max_num_profile_zones left {self.cells.size} of {self.cells[-1] + 1:.0f} zones"
-        if not abs(excess) < _WORST_MASS:
+        if not abs(excess) < _MAX_MASS_ERROR:
             raise ReadError(
                 f"{kept}, too few to give the mass ({excess:+.2%}): give a whole profile"
             )

@@ -1,4 +1,4 @@
-"""ECSV and FITS tables, through astropy."""
+"""Open ECSV and FITS tables with astropy."""
 
 import io
 import re
@@ -16,12 +16,14 @@ from io_formats.table.columns import Heading
 from rubis import ReadError
 from rubis.common.arrays import Array
 
-# astropy parses the units as it opens a table, and would work out such a power digit by digit.
+# A power of ten with a six-digit exponent. astropy parses the units as it opens a table, and would
+# take very long to compute such a number.
 _ABSURD_UNIT = re.compile(rb"(?:unit|TUNIT).{0,80}?10[-+*^({ ]{1,12}[0-9]{6}")
 _ASTROPY_LOCK = threading.Lock()
 
 
 def kind(source: Source) -> str | None:
+    """Return "FITS" or "ECSV" if the file starts like one, or else None."""
     if source.data.startswith(b"SIMPLE  ="):
         return "FITS"
     return "ECSV" if re.match(rb"\s*# *%ECSV", source.text[:200]) else None
@@ -43,7 +45,7 @@ def load(source: Source) -> Any:
 
 
 class AstropyTable:
-    """The same attributes as `TextTable`."""
+    """An ECSV or FITS table, with the same attributes and methods as `TextTable`."""
 
     def __init__(self, source: Source) -> None:
         self.variant = kind(source) or ""
@@ -79,7 +81,7 @@ class AstropyTable:
         return np.where(bad, np.nan, values)[rows]
 
     def is_left_blank(self, row: int, index: int) -> bool:
-        """Whether a cell that is no number was meant so. FITS has no other blank than NaN."""
+        """Return whether a cell is masked. In FITS, that is any NaN."""
         return bool(np.ma.getmaskarray(self._table.columns[index])[row])
 
 
@@ -109,12 +111,13 @@ def _ecsv(source: Source) -> Any:
     from astropy.table import Table
 
     lines = source.text.decode(errors="replace").strip().split("\n")
+    # Only the upper limit on the rows applies here, with an allowance for the header's lines.
     check_size(max(len(lines) - 10_000, 2))
     return Table.read(lines, format="ascii.ecsv")
 
 
 def _fits(source: Source) -> Any:
-    """The first table of the file."""
+    """Return the first table of a FITS file."""
     from astropy.io import fits
     from astropy.table import Table
 

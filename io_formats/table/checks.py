@@ -1,4 +1,4 @@
-"""What a table's own values can show of wrong units, hidden jumps and rotation."""
+"""Check a table's values for wrong units, missing rows and density jumps that are not marked."""
 
 import numpy as np
 
@@ -15,33 +15,45 @@ from rubis.model1d.rows import MAX_INNERMOST_RADIUS
 
 Table = TextTable | AstropyTable
 
-_WRONG_UNIT = 2  # rotation bears under half of a body's weight, and units differ by 10 or more
-_MASS_MISFIT = 1e-3  # more than rounding and interpolation explain
-_ROUNDED_FRACTION = 1e-3  # by which a mass fraction may lie outside 0 to 1
-_SOFTEST = 2  # dln(rho)/dln(P) stays below it where the density only follows the pressure
-_WIDE_HOLE = 0.02  # of R: whole models start nearer to the centre
-_HEAVY_LID = 1e-4  # of the central pressure: no atmosphere weighs as much
+# A pressure that differs from the weight by this factor has a wrong unit: rotation supports under
+# half of a body's weight, whereas units differ by a factor of 10 or more.
+_WRONG_UNIT_FACTOR = 2
+# Rounding and interpolation change the integrated mass by less than this fraction.
+_MASS_TOLERANCE = 1e-3
+# Rounding may put a mass fraction this far outside the range 0 to 1.
+_MASS_FRACTION_TOLERANCE = 1e-3
+# Where the density changes only through compression, dln(rho)/dlnP is below this.
+_MAX_CONTINUOUS_SLOPE = 2
+# Complete models start below this r/R.
+_MAX_USUAL_FIRST_RADIUS = 0.02
+# Complete models end at a pressure below this fraction of the central one.
+_MAX_USUAL_SURFACE_PRESSURE = 1e-4
 
 
-def bare(values: dict[str, Array]) -> Model1D:
+def minimal_model(values: dict[str, Array]) -> Model1D:
+    """Build a model from only the radius, the density and any pressure, for use in checks."""
     return Model1D(r=values["r"], density=values["density"], pressure=values.get("pressure"))
 
 
 def _pressure_over_weight(model: Model1D) -> float:
-    """The drop of pressure from the centre to the surface, over the weight that causes it."""
+    """Return the pressure drop from centre to surface, over its hydrostatic value."""
     assert model.pressure is not None
     weight = profile_of(model).weight()(np.zeros(1))[0] * pressure_unit(model)
     return float((model.pressure[0] - model.pressure[-1]) / weight)
 
 
 def check_units(model: Model1D) -> None:
-    """Refuse a pressure far from the weight. A wrong unit makes it so by one factor throughout."""
-    if 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(model)) < _WRONG_UNIT:
+    """Refuse a pressure that is far from hydrostatic, and say what is likely to be wrong.
+
+    A wrong unit gives the same factor at every depth. A point-mass core gives an excess that is
+    largest near the centre.
+    """
+    if 1 / _WRONG_UNIT_FACTOR < (ratio := _pressure_over_weight(model)) < _WRONG_UNIT_FACTOR:
         return
     balance = balance_of(model)
     assert balance is not None
     cause = f"so a unit is wrong: give the right ones, as in {EXAMPLE}"
-    if (1 - balance.deficit).max() > _WRONG_UNIT * (1 - balance.deficit).min():
+    if (1 - balance.deficit).max() > _WRONG_UNIT_FACTOR * (1 - balance.deficit).min():
         cause = "but by no single factor: check that it is the right column"
         if ratio > 1 and (np.diff(balance.deficit[1:]) > 0).all():
             cause = (
@@ -67,15 +79,15 @@ def check_for_layers(values: dict[str, Array]) -> None:
 def check_unused_pressure(
     table: Table, rows: slice, values: dict[str, Array], request: Request
 ) -> None:
-    """A pressure that was not asked for can still show a wrong unit, or a rotating structure."""
+    """Warn if a pressure column that --columns leaves out reveals a wrong unit, or rotation."""
     named = by_header(table.headings)
     if not ((choice := named.get("pressure")) and choice.factor):
         return
     pressure = table.column(choice.index, "pressure", strict=False, rows=rows) * choice.factor
     if not (pressure[:-1] > 0).all() or not 0 <= pressure[-1] <= pressure.max() < 1e60:
         return
-    whole = bare({**values, "pressure": pressure})
-    if not 1 / _WRONG_UNIT < (ratio := _pressure_over_weight(whole)) < _WRONG_UNIT:
+    whole = minimal_model({**values, "pressure": pressure})
+    if not 1 / _WRONG_UNIT_FACTOR < (ratio := _pressure_over_weight(whole)) < _WRONG_UNIT_FACTOR:
         request.warn(
             f"the pressure in column {choice.index + 1} is {ratio:.3g} times what these densities "
             "and radii call for: check their units"
@@ -88,8 +100,9 @@ def check_unused_pressure(
 
 
 def drop_false_fractions(values: dict[str, Array], request: Request) -> None:
+    """Drop a column named X, Y or Z whose values cannot be mass fractions."""
     for name in "XYZ":
-        if name in values and (np.abs(values[name] - 0.5) > 0.5 + _ROUNDED_FRACTION).any():
+        if name in values and (np.abs(values[name] - 0.5) > 0.5 + _MASS_FRACTION_TOLERANCE).any():
             del values[name]
             request.warn(
                 f"{name} is dropped: a mass fraction lies between 0 and 1, and it does not"
@@ -97,14 +110,14 @@ def drop_false_fractions(values: dict[str, Array], request: Request) -> None:
 
 
 def warn_of_lost_rows(values: dict[str, Array], request: Request) -> None:
-    """A table has no row count, so only its ends can show that it was cut short."""
+    """Warn if the first or the last row suggests that the table was cut short."""
     r, pressure = values["r"], values.get("pressure")
-    if r[0] > _WIDE_HOLE * r[-1] and r[0] > 3 * np.diff(r[:4]).max():
+    if r[0] > _MAX_USUAL_FIRST_RADIUS * r[-1] and r[0] > 3 * np.diff(r[:4]).max():
         request.warn(
             f"the rows start at r/R = {r[0] / r[-1]:.3g}, and the centre is extrapolated from "
             "there, without any core: check that no inner rows are missing"
         )
-    if pressure is not None and pressure[-1] > _HEAVY_LID * pressure[0]:
+    if pressure is not None and pressure[-1] > _MAX_USUAL_SURFACE_PRESSURE * pressure[0]:
         request.warn(
             f"the last pressure is {pressure[-1] / pressure[0]:.2g} of the central one, and that "
             "row is taken as the surface: check that no outer rows are missing"
@@ -112,10 +125,13 @@ def warn_of_lost_rows(values: dict[str, Array], request: Request) -> None:
 
 
 def warn_of_steps(model: Model1D, request: Request) -> None:
+    """Warn of density steps that look like jumps, but lie between two different radii."""
     rows = steep_steps(model.r, model.density)
     if model.pressure is not None:
         step = np.abs(np.log(model.density[rows + 1] / model.density[rows]))
-        rows = rows[step > _SOFTEST * np.log(model.pressure[rows] / model.pressure[rows + 1])]
+        rows = rows[
+            step > _MAX_CONTINUOUS_SLOPE * np.log(model.pressure[rows] / model.pressure[rows + 1])
+        ]
     for row in rows[:3]:
         x, density = model.r[row : row + 2] / model.radius, model.density[row : row + 2]
         request.warn(
@@ -126,8 +142,10 @@ def warn_of_steps(model: Model1D, request: Request) -> None:
 
 
 def warn_of_mass(model: Model1D, advice: str, request: Request) -> None:
+    """Warn if the density does not integrate to the stated mass."""
     excess = model.integrated_mass / model.mass - 1
-    if abs(excess) > _MASS_MISFIT and not missing_central_mass(model):  # which `read` names
+    # A missing central mass gets its own warning, from `diagnose`.
+    if abs(excess) > _MASS_TOLERANCE and not missing_central_mass(model):
         request.warn(
             f"the density holds {1 + excess:.2%} of the stated mass, and is what is deformed: "
             + advice

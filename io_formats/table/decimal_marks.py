@@ -1,4 +1,8 @@
-"""Whether the commas in a table's numbers are decimal marks or group thousands."""
+"""Decide whether the commas in a table's numbers are decimal marks or thousands separators.
+
+A number such as 1,274 can be read both ways. The other numbers of the table usually settle it:
+0,125 can only have a decimal comma, and 1,274.5 only a thousands separator.
+"""
 
 import io
 import math
@@ -8,21 +12,23 @@ from itertools import islice, pairwise
 from rubis import ReadError
 
 _RESAVE = "save the table with decimal points, and without thousands separators"
-_ROWS_JUDGED = 20_000  # a longer table in which no number is clear gets the warning
+# Only this many rows are searched for neighbouring values whose sizes settle the question.
+_MAX_ROWS_COMPARED = 20_000
 
 
 def _grouped_by(mark: str, other: str) -> str:
+    """Return the pattern of a number with the thousands `mark` and the decimal mark `other`."""
     return rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})++(?:[{other}]\d*+)?(?!\S)"
 
 
 def _only_a_decimal(mark: str, other: str) -> re.Pattern[bytes]:
-    """A number in which `mark` cannot group thousands, such as 0,125 or 13,09."""
+    """Match a number in which `mark` can only be a decimal mark, such as 0,125 or 13,09."""
     number = rf"[\d{other}]*+[{mark}]\d*+(?:[eEdD][-+]?\d++)?(?!\S)"
     return re.compile(rf"(?<!\S)[-+]?(?!{_grouped_by(mark, other)}){number}".encode())
 
 
 def _only_groups(mark: str, other: str) -> re.Pattern[bytes]:
-    """A number in which `mark` cannot be a decimal mark, such as 1,274.5 or 1,274,500."""
+    """Match a number in which `mark` can only separate thousands, such as 1,274.5 or 1,274,500."""
     twice = rf"(?=\d++[{mark}]\d++[.,]\d)"
     return re.compile(rf"(?<!\S)[-+]?{twice}{_grouped_by(mark, other)}".encode())
 
@@ -35,10 +41,14 @@ _COMMA, _POINT = (
 
 
 def with_decimal_points(rows: bytes, first_line: int) -> tuple[bytes, str | None]:
-    """Blank-separated `rows` without commas; and a warning, if they can be read in two ways."""
+    """Rewrite blank-separated `rows` with decimal points and without thousands separators.
+
+    Also returns a warning if the numbers could be read in two ways, or else None. A table that
+    clearly uses both conventions is refused. `first_line` numbers the rows in messages.
+    """
     comma = b"," in rows and (_DECIMAL_COMMA.search(rows) or _COMMA.search(rows))
     if not comma:
-        return rows.replace(b",", b"?"), _doubt_of_points(rows)
+        return rows.replace(b",", b"?"), _warning_about_points(rows)
 
     def place(found: re.Match[bytes]) -> str:
         line = first_line + rows.count(b"\n", 0, found.start())
@@ -67,8 +77,11 @@ def with_decimal_points(rows: bytes, first_line: int) -> tuple[bytes, str | None
     return rows.translate(*table), None if certain else warning
 
 
-def _doubt_of_points(rows: bytes) -> str | None:
-    """Points are always decimal marks in a table without commas, but may not be meant so."""
+def _warning_about_points(rows: bytes) -> str | None:
+    """Warn if the points of a table without commas look like thousands separators.
+
+    They are read as decimal marks all the same.
+    """
     if b"." not in rows or _DECIMAL_POINT.search(rows) or not _groups_judged_by_size(rows, b"."):
         return None
     return (
@@ -78,8 +91,12 @@ def _doubt_of_points(rows: bytes) -> str | None:
 
 
 def _groups_judged_by_size(rows: bytes, mark: bytes) -> bool | None:
-    """True where 1,274 follows 956 in a column, and False where 12,978 follows 13."""
-    lines = filter(None, (line.split() for line in islice(io.BytesIO(rows), _ROWS_JUDGED)))
+    """Tell whether `mark` separates thousands, assuming that each column varies smoothly.
+
+    The result is True if 1,274 is next to 956 in a column, False if 12,978 is next to 13, and None
+    if no such neighbours are found.
+    """
+    lines = filter(None, (line.split() for line in islice(io.BytesIO(rows), _MAX_ROWS_COMPARED)))
     for above, below in pairwise(lines):
         for pair in zip(above, below, strict=False):
             whole, marked = sorted(pair, key=lambda cell: mark in cell)

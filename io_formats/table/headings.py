@@ -1,4 +1,4 @@
-"""The names and units of a text table's columns, from the lines above its rows."""
+"""Find the names and units of a text table's columns, in the "titles": the lines above its rows."""
 
 import re
 from collections.abc import Iterator
@@ -14,22 +14,26 @@ from io_formats.table.dialect import (
 from rubis.common.limits import MAX_COLUMNS
 from rubis.common.unit_names import plain_text
 
-_LINES_SEARCHED = 6  # above the rows: names, units, rules, a remark and a layer's name
+# The headings are looked for in this many titles above the rows. That leaves room for names, units,
+# horizontal rules, a remark and the name of a layer.
+_LINES_SEARCHED = 6
 _UNIT = re.compile(r"[(\[]? ?(?:[ck]m|k?g ?/? ?c?[cm].{0,5})[)\]]?", re.I)
 _BRACKETED = r"\([^)]{0,80}\)|\[[^\]]{0,80}\]"
 _NAME_AND_UNIT = re.compile(rf'"[^"]*"|[^\s(\[]+(?: ?(?:{_BRACKETED}))?\S*|{_BRACKETED}')
-# Words that never head a column alone, and so belong to the next one.
+# These words are never a heading by themselves, so they belong with the next word.
 _QUALIFIERS = r"(?:log(?:10)?|ln|lg|angular|rotation(?:al)?|cylindrical|enclosed|mean) (?=\w)"
 _QUALIFIED_NAME = re.compile(rf"(?:{_QUALIFIERS})?(?:{_NAME_AND_UNIT.pattern})", re.I)
-_PHRASE = re.compile(r"\S+(?: \S+)*")  # two blanks part the headings of fixed-width columns
+# Words joined by single blanks. In fixed-width columns, two or more blanks separate the headings.
+_PHRASE = re.compile(r"\S+(?: \S+)*")
 _KEYWORD = re.compile(r"^\s*(?:columns|variables|fields) *[:=]?\s", re.I)
 
 
 def find_headings(titles: list[str], dialect: Dialect) -> tuple[list[Heading], int | None]:
-    """One heading a column, and the index of the last title that they were taken from.
+    """Return one heading for each column, and the index of the last title that they came from.
 
-    They come from a journal's byte-by-byte description, which has no such index, or from the title
-    that names the most quantities. It may leave the columns of a remark unnamed.
+    A journal's byte-by-byte description is used if there is one, and the index is then None.
+    Otherwise the headings come from the title that names the most quantities, together with any
+    line of units below it. The list is empty if no title has a name for each column of values.
     """
     described = [match for title in titles if (match := BYTE_BY_BYTE.match(_uncommented(title)))]
     if len(dialect.shape) <= len(described) <= dialect.width:
@@ -37,20 +41,20 @@ def find_headings(titles: list[str], dialect: Dialect) -> tuple[list[Heading], i
         return [Heading(match[2], match[1]) for match in described] + unnamed, None
     candidates: list[tuple[list[Heading], int | None]] = []
     for k in range(max(len(titles) - _LINES_SEARCHED, 0), len(titles)):
-        if names := _names(titles[k], dialect):
+        if names := _split_into_headings(titles[k], dialect):
             headings = [heading(name) for name in names]
             if any(map(is_number, names)) and not by_header(headings):
                 continue  # more likely a row that is damaged, or has a layer's name
             candidates.append((headings, k))
             for below in range(k + 1, min(k + 3, len(titles))):  # a rule may lie between
-                if units := _units(titles[below], titles[k], dialect):
+                if units := _split_into_units(titles[below], titles[k], dialect):
                     pairs = zip(headings, units, strict=True)
                     candidates.append(([Heading(h.name, h.unit or u) for h, u in pairs], below))
-    return max(reversed(candidates), key=lambda found: _merit(found[0]), default=([], None))
+    return max(reversed(candidates), key=lambda found: _score(found[0]), default=([], None))
 
 
 def ways_to_split(title: str, separator: str = "", most: int = MAX_COLUMNS) -> Iterator[list[str]]:
-    """The ways in which a line may hold the names of at `most` so many columns."""
+    """Yield each plausible split of a title into column names, with at most `most` names."""
     title = _KEYWORD.sub("", _uncommented(title)).strip(" ")
     ways = []
     if len(separator) == 1 and separator in title:  # an empty heading then keeps its place
@@ -67,17 +71,19 @@ def ways_to_split(title: str, separator: str = "", most: int = MAX_COLUMNS) -> I
 
 
 def _uncommented(title: str) -> str:
-    """With blanks for its comment marks, so that every word keeps its place."""
+    """Replace the leading comment marks by blanks, so that every word keeps its position."""
     title = title.replace("\0", " ").rstrip("\n")
     return title.lstrip(COMMENT_MARKS + " ").rjust(len(title))
 
 
-def _merit(headings: list[Heading]) -> tuple[int, int]:
+def _score(headings: list[Heading]) -> tuple[int, int]:
+    """Count the quantities that the headings name, and then those that also have a known unit."""
     chosen = by_header(headings).values()
     return len(chosen), sum(choice.factor is not None for choice in chosen)
 
 
-def _names(title: str, dialect: Dialect) -> list[str]:
+def _split_into_headings(title: str, dialect: Dialect) -> list[str]:
+    """Return the first split of the title that has one name for each column, or an empty list."""
     fitting = [
         parts + [""] * (dialect.width - len(parts))
         for parts in ways_to_split(title, dialect.separator, dialect.width)
@@ -87,9 +93,12 @@ def _names(title: str, dialect: Dialect) -> list[str]:
     return fitting[0] if fitting else []
 
 
-def _units(title: str, names: str, dialect: Dialect) -> list[str]:
-    """The units in a line of their own. Where some are blank, each goes to the name above it."""
-    units = _names(title, dialect)
+def _split_into_units(title: str, names: str, dialect: Dialect) -> list[str]:
+    """Return one unit for each column if `title` is a line of units, or else an empty list.
+
+    If some columns have no unit, each unit goes to the name above it, in the line `names`.
+    """
+    units = _split_into_headings(title, dialect)
     if not units and len(above := list(_PHRASE.finditer(_uncommented(names)))) == dialect.width:
         below = {
             k: unit[0]

@@ -1,4 +1,4 @@
-"""Any table of radius and density: plain text, CSV, ECSV or FITS."""
+"""Read a model from any table of radius and density: plain text, CSV, ECSV or FITS."""
 
 import math
 import re
@@ -32,11 +32,12 @@ from rubis.model1d import profile_of
 from rubis.model1d.model import SCALAR_UNITS
 from rubis.model1d.rows import COMPLETE
 
-# Codes fill a centre that they do not compute with 0, -1, 1e-99 or 1e99. A true central density or
-# pressure is within this factor of the next row's, even beside a point-mass core.
-_PLACEHOLDER = 1e15
+# Codes fill a central row that they do not compute with 0, -1, 1e-99 or 1e99. A true central
+# density or pressure is within this factor of the next row's, even next to a point-mass core.
+_MAX_CENTRAL_RATIO = 1e15
 _MASS_OF_A_CELL = re.compile(r"dm|dq|(cell|shell|zone)[ _]?mass", re.I)
-_SPECIES = "composition "  # in front of a name that could be any other quantity's
+# This goes in front of a species' name, which could otherwise clash with that of another quantity.
+_SPECIES_PREFIX = "composition "
 
 
 def recognises(source: Source) -> bool:
@@ -47,28 +48,29 @@ def recognises(source: Source) -> bool:
     except ReadError:
         return names_a_model(source)
     named = [own for name, own in named_columns(table.headings).items() if name in ("r", "density")]
-    # Prose and code can use both words, but seldom with their units.
-    beyond_doubt = len(named) == 2 and all(own.factor or own.relative for own in named)
-    return beyond_doubt or bool(named and table.is_mostly_rows) or names_a_model(source)
+    # Prose and source code can mention a radius and a density too, but seldom with their units.
+    both_have_units = len(named) == 2 and all(own.factor or own.relative for own in named)
+    return both_have_units or bool(named and table.is_mostly_rows) or names_a_model(source)
 
 
 def read(source: Source, request: Request) -> Model1D:
     table = AstropyTable(source) if kind(source) else TextTable(source)
     try:
-        return _model(table, request)
-    except ModelError as error:  # a doubtful reading of the text is then the likely cause
+        return _build_model(table, request)
+    except ModelError as error:  # the likely cause is then an ambiguous line or number
         if table.warnings:
             raise ReadError(f"{error}. Note that {table.warnings[-1]}") from None
         raise
 
 
-def _model(table: Table, request: Request) -> Model1D:
+def _build_model(table: Table, request: Request) -> Model1D:
+    """Choose the columns, convert them to point values in cgs, check them and build the model."""
     if columns := request.take("columns"):
         chosen = by_request(columns, table.headings, table.width)
     else:
-        chosen = _named(table, request) | _species(table)
+        chosen = _columns_from_header(table, request) | _species(table)
     repairs: list[str] = []
-    values, rows = _load(table, chosen, request, repairs)
+    values, rows = _load_columns(table, chosen, request, repairs)
     request.warnings += table.warnings
     repairs += table.repairs
     checks.drop_false_fractions(values, request)
@@ -85,35 +87,40 @@ def _model(table: Table, request: Request) -> Model1D:
     if are_shells:
         values = shells.to_points(values, repairs)
 
-    scalars = _scalars(table, request)
-    sized, photosphere = sizes.scale_radius(values, chosen, scalars.get("mass"), request, repairs)
+    scalars = _global_values(table, request)
+    size_is_known, photosphere = sizes.scale_radius(
+        values, chosen, scalars.get("mass"), request, repairs
+    )
     sizes.scale_ratios(values, chosen, scalars.get("mass"), repairs)
     scalars.setdefault("photosphere", photosphere)
     if not are_shells:
         checks.check_for_layers(values)
-    bare = checks.bare(values)
+    minimal = checks.minimal_model(values)
     if "enclosed_mass" in values:
         scalars.setdefault("mass", values["enclosed_mass"][-1])
     elif "N2" in values:
-        values["enclosed_mass"] = bare.mass * profile_of(bare).mass(values["r"] / values["r"][-1])
+        values["enclosed_mass"] = minimal.mass * profile_of(minimal).mass(
+            values["r"] / values["r"][-1]
+        )
 
     if "pressure" in values:
-        checks.check_units(bare)
-    elif columns and sized and not are_shells:
+        checks.check_units(minimal)
+    elif columns and size_is_known and not are_shells:
         checks.check_unused_pressure(table, rows, values, request)
     if not are_shells:
-        checks.warn_of_steps(bare, request)
+        checks.warn_of_steps(minimal, request)
         checks.warn_of_lost_rows(values, request)
     model = assemble(
         request,
         variant=table.variant,
         header=table.header,
         repairs=repairs,
-        estimate=None if sized else Estimate(constants.G, math.inf),
+        # G cannot be recovered from a table whose size was guessed.
+        estimate=None if size_is_known else Estimate(constants.G, math.inf),
         composition={
-            name.removeprefix(_SPECIES): values.pop(name)
+            name.removeprefix(_SPECIES_PREFIX): values.pop(name)
             for name in list(values)
-            if name in ("X", "Y", "Z") or name.startswith(_SPECIES)
+            if name in ("X", "Y", "Z") or name.startswith(_SPECIES_PREFIX)
         },
         **{**scalars, **values},
     )
@@ -121,8 +128,12 @@ def _model(table: Table, request: Request) -> Model1D:
     return model
 
 
-def _named(table: Table, request: Request) -> dict[str, Choice]:
-    """The columns that the header leaves in no doubt."""
+def _columns_from_header(table: Table, request: Request) -> dict[str, Choice]:
+    """Choose the columns by their headings, when the user has not given --columns.
+
+    The radius and the density must be named, each with a unit or as a ratio. Another column whose
+    unit is unknown is left out, with a warning unless it is the mass.
+    """
     if not table.headings:
         raise ReadError(
             f"no line above the rows gives a name to each of their {table.width} values: mend the "
@@ -154,22 +165,26 @@ def _named(table: Table, request: Request) -> dict[str, Choice]:
 
 
 def _species(table: Table) -> dict[str, Choice]:
-    """The mass fractions, beyond X, Y and Z, that the metadata of our own tables list."""
+    """Return the columns of mass fractions that our own ECSV and FITS files list as metadata."""
     listed = table.meta.get("species")
     return {
-        f"{_SPECIES}{listed[own.name]}": Choice(index, 1.0)
+        f"{_SPECIES_PREFIX}{listed[own.name]}": Choice(index, 1.0)
         for index, own in enumerate(table.headings)
         if isinstance(listed, dict) and own.name.startswith("X_")
         if isinstance(listed.get(own.name), str)
     }
 
 
-def _load(
+def _load_columns(
     table: Table, chosen: dict[str, Choice], request: Request, repairs: list[str]
 ) -> tuple[dict[str, Array], slice]:
-    """The columns in cgs, as far as their units are known, centre first; and their rows."""
+    """Return the chosen columns, centre first, and the slice that picks their rows from the table.
+
+    Columns are converted to cgs where their unit is known. NaN is refused, unless it fills whole
+    layers of an optional column.
+    """
     values = {name: _column(table, name, choice) for name, choice in chosen.items()}
-    _remark_on_units(chosen, request, repairs)
+    _report_assumed_units(chosen, request, repairs)
     if "depth" in values:
         depth = values.pop("depth")
         if (radius := request.take("radius")) is None:
@@ -196,12 +211,12 @@ def _column(table: Table, name: str, choice: Choice) -> Array:
     return (choice.base**column if choice.base else column) * (choice.factor or 1.0)
 
 
-def _remark_on_units(chosen: dict[str, Choice], request: Request, repairs: list[str]) -> None:
+def _report_assumed_units(chosen: dict[str, Choice], request: Request, repairs: list[str]) -> None:
     for name, choice in chosen.items():
         if not (choice.factor or choice.relative) and name in ("density", "pressure", "depth"):
             repairs.append(f"{name} has no unit: taken in {UNITS[name]}")
-        if name == "angular_velocity" and (doubt := radians_or_cycles(choice.unit)):
-            request.warn(f"column {choice.index + 1} {doubt}")
+        if name == "angular_velocity" and (warning := radians_or_cycles(choice.unit)):
+            request.warn(f"column {choice.index + 1} {warning}")
         if choice.guessed:
             request.warn(
                 f"the unit of column {choice.index + 1} is taken as the equatorial radius, "
@@ -213,7 +228,10 @@ def _remark_on_units(chosen: dict[str, Choice], request: Request, repairs: list[
 def _has_placeholder_centre(
     table: Table, chosen: dict[str, Choice], values: dict[str, Array], row: int
 ) -> bool:
-    """Whether the first or last `row` only marks r = 0, as codes that use cells write it."""
+    """Return whether `row` (0 or -1) lies at r = 0 and has a dummy density or pressure.
+
+    Codes that use cells write such a row to mark the inner face of the first cell.
+    """
     if values["r"][row] != 0 or values["r"].size < 3:
         return False
     for name in values.keys() & {"density", "pressure"}:
@@ -221,13 +239,16 @@ def _has_placeholder_centre(
         if np.isnan(centre):
             if table.is_left_blank(row, chosen[name].index):
                 return True
-        elif above > 0 and not 1 / _PLACEHOLDER < centre / above < _PLACEHOLDER:
+        elif above > 0 and not 1 / _MAX_CENTRAL_RATIO < centre / above < _MAX_CENTRAL_RATIO:
             return True
     return False
 
 
 def _mass_column(table: Table, values: dict[str, Array], rows: slice) -> Array | None:
-    """The enclosed mass in any unit, even if only the header names it, or the cells' masses."""
+    """Return the enclosed mass, in any unit, for the test of whether the rows are shells.
+
+    It may come from a column that was not chosen, or from the sum of a column of cell masses.
+    """
     if "enclosed_mass" in values:
         return values["enclosed_mass"]
     choice = by_header(table.headings).get("enclosed_mass")
@@ -236,12 +257,12 @@ def _mass_column(table: Table, values: dict[str, Array], rows: slice) -> Array |
         if choice:
             return table.column(choice.index, "enclosed_mass", rows=rows)
         return table.column(of_cells[0], "cell mass", rows=rows).cumsum() if of_cells else None
-    except ReadError:  # a column that was not asked for need not be sound
+    except ReadError:  # a column that was not asked for may hold anything
         return None
 
 
-def _scalars(table: Table, request: Request) -> dict[str, Any]:
-    """The global values that `Model1D.to_table` leaves in the metadata; else the mass given."""
+def _global_values(table: Table, request: Request) -> dict[str, Any]:
+    """Return the global values in the metadata of our own tables, and any mass the user gave."""
     scalars: dict[str, Any] = {}
     if {"r", "density"} <= {own.name for own in table.headings} and "g" in table.meta:
         for name, unit in SCALAR_UNITS.items():

@@ -1,4 +1,7 @@
-"""A rotation law as a text table: x = s/Req, and Omega, a period or a velocity."""
+"""Read a rotation law from a text table of x = s/Req, and of Omega, a period or a velocity.
+
+s is the distance from the rotation axis, and Req the equatorial radius.
+"""
 
 import os
 import re
@@ -13,7 +16,8 @@ from rubis.common.arrays import Array
 from rubis.common.errors import warn
 from rubis.common.units import unit_factor
 
-# Headings in lower case, without blanks. Each may go on after _ or /, as in Omega/Omega_eq.
+# The headings of each quantity, in lower case and without blanks. A suffix may follow after _ or /,
+# as in Omega/Omega_eq.
 _NAMES = {
     "x": r"x|s|r|radius|varpi|\u03d6|distance|cylindrical_?radius",
     "Omega": r"omega[a-z0-9]*|\u03c9|angular_?(velocity|speed|frequency)|(rotation_?)?rate|"
@@ -23,8 +27,11 @@ _NAMES = {
     r"[vu](rot|phi|\u03c6|el)?",
 }
 _UNITS = {"Omega": "rad/s", "the period": "s", "the velocity": "cm/s"}
-_NO_RATE = re.compile(r"(log|l[gn]).*|.*wind.*|j|.*momentum.*|.*(\^|\*\*)2")
-_AT_REST = 0.01  # of the largest velocity: what rounding or noise may leave on the axis
+# Headings of columns that cannot be used: logarithms, wind speeds, angular momenta and squares.
+_NOT_A_RATE = re.compile(r"(log|l[gn]).*|.*wind.*|j|.*momentum.*|.*(\^|\*\*)2")
+# Rounding or noise may leave this fraction of the largest velocity on the axis, where it should
+# vanish.
+_MAX_VELOCITY_ON_AXIS = 0.01
 
 
 def read_law(path: str | os.PathLike[str]) -> Tabulated:
@@ -45,7 +52,7 @@ def read_law(path: str | os.PathLike[str]) -> Tabulated:
     Raises
     ------
     ReadError
-        With the file's name, the place and the cause.
+        If the file cannot be read. The message gives its name, the place and the cause.
 
     Examples
     --------
@@ -63,7 +70,7 @@ def read_law(path: str | os.PathLike[str]) -> Tabulated:
         table = TextTable(source)
         x_index, index, quantity = _choose_columns(table)
         x, values = table.column(x_index, "x"), table.column(index, quantity or "Omega")
-        if quantity is None and _starts_from_rest(x, values):
+        if quantity is None and _vanishes_on_axis(x, values):
             table.warnings.append(
                 f"column {index + 1} is taken as Omega, but is zero on the axis: if it is a "
                 "velocity, head it v"
@@ -75,7 +82,10 @@ def read_law(path: str | os.PathLike[str]) -> Tabulated:
 
 
 def _choose_columns(table: TextTable) -> tuple[int, int, str | None]:
-    """The columns of x and of the rate, and what the rate is, if a heading says so."""
+    """Return the indices of the columns of x and of the rate, and which kind of rate that is.
+
+    The kind is a key of `_UNITS`, or None if no heading tells.
+    """
     meanings = [_meaning(heading) for heading in table.headings[:MOST_HEADINGS]]
     quantity = next((quantity for quantity in _UNITS if quantity in meanings), None)
     if not quantity and (other := _other_rate_in_title(table)):
@@ -86,7 +96,7 @@ def _choose_columns(table: TextTable) -> tuple[int, int, str | None]:
     x_index = meanings.index("x") if "x" in meanings else int(index == 0)
     if index is None:
         index = x_index + 1 if x_index + 1 < table.width else 0
-        if meanings and _NO_RATE.fullmatch(table.headings[index].name.lower()):
+        if meanings and _NOT_A_RATE.fullmatch(table.headings[index].name.lower()):
             raise ReadError(
                 "a rotation table needs Omega, the period or the whole velocity of rotation, but "
                 f"its columns are: {describe(table.headings)}"
@@ -105,15 +115,19 @@ def _choose_columns(table: TextTable) -> tuple[int, int, str | None]:
 
 
 def _other_rate_in_title(table: TextTable) -> str | None:
+    """Return "the period" or "the velocity" if the last title mentions one, or else None."""
     words = re.findall(r"[A-Za-z]+", table.header.rpartition("\n")[2])[:100]
     named = {_meaning(Heading(word)) for word in words}
     return next((other for other in ("the period", "the velocity") if other in named), None)
 
 
 def _meaning(heading: Heading) -> str | None:
-    """What a column holds. Its unit decides where it has one: P (GPa) is no period."""
+    """Return the key of `_NAMES` for what a column holds, or None.
+
+    The unit takes precedence over the name, so that "P (GPa)" is not taken for a period.
+    """
     name = heading.name.lower().replace(" ", "")
-    if _NO_RATE.fullmatch(name):
+    if _NOT_A_RATE.fullmatch(name):
         return None
     named = next(
         (q for q, names in _NAMES.items() if re.fullmatch(f"({names})([_/].*)?", name)), None
@@ -126,14 +140,15 @@ def _meaning(heading: Heading) -> str | None:
     return by_unit or (None if unit_factor(heading.unit, "dyn/cm2") else named)
 
 
-def _starts_from_rest(x: Array, values: Array) -> bool:
+def _vanishes_on_axis(x: Array, values: Array) -> bool:
     return bool(
-        (x == 0).any() and (np.abs(values[x == 0]) <= _AT_REST * np.abs(values).max()).all()
+        (x == 0).any()
+        and (np.abs(values[x == 0]) <= _MAX_VELOCITY_ON_AXIS * np.abs(values).max()).all()
     )
 
 
 def _angular_velocity(x: Array, values: Array, quantity: str | None) -> tuple[Array, Array]:
-    """x, and Omega up to a factor."""
+    """Return x and Omega, up to a constant factor, from a column of the given kind."""
     if quantity == "the period":
         if not values.all():
             raise ReadError("a period of rotation is zero: mend the table")
@@ -141,7 +156,7 @@ def _angular_velocity(x: Array, values: Array, quantity: str | None) -> tuple[Ar
     if quantity != "the velocity":
         return x, values
     on_axis = x == 0
-    if on_axis.any() and not _starts_from_rest(x, values):
+    if on_axis.any() and not _vanishes_on_axis(x, values):
         raise ReadError(
             "the velocity does not vanish on the axis, as Omega s must: if the column holds an "
             "angular velocity, head it Omega"

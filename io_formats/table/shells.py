@@ -1,6 +1,7 @@
-"""Tables of uniform shells, and steps of density that a table of points leaves unresolved.
+"""Read tables whose rows are shells of uniform density, instead of values at points.
 
-A shell, or a cell of a hydrodynamic code, is listed by its outer radius and its mean density.
+A shell, or a cell of a hydrodynamic code, is listed by its outer radius and its mean density. Read
+as point values, such rows would hold too much mass. A "face" is the boundary between two shells.
 """
 
 from itertools import pairwise
@@ -17,33 +18,43 @@ from io_formats._building.shells import (
 from rubis import ReadError, constants
 from rubis.common.arrays import Array, Index
 
+# Up to this many shells are taken as distinct uniform layers. More are taken to sample a smooth
+# body.
 MAX_DISTINCT_LAYERS = (
     30  # up to this many, the shells are layers rather than samples of a smooth body
 )
-_SAME_LAYER = 1e-3  # in ln(density), between two of a few shells: the rounding of four digits
-# A step of over 1 % that is five times steeper than both its neighbours is no smooth profile's.
-_SMALLEST_STEP, _STEEPER = 0.01, 5
+# Two such layers are merged if their ln(density) differs by less, which is the rounding of four
+# digits.
+_SAME_DENSITY = 1e-3
+# In a smooth body, a density step of over 1 % is a jump if it is five times steeper than both its
+# neighbours.
+_MIN_JUMP, _MIN_GRADIENT_RATIO = 0.01, 5
+# These quantities have the same value on both sides of a density jump.
 _CONTINUOUS = ("pressure", "enclosed_mass", "angular_velocity")
-# The two readings of a row differ by half a cell, so the wrong one has an error of the first order
-# in the cell's size, and the right one of the second. This ratio of errors settles it.
-_DECISIVE = 5
-_NEGLIGIBLE_MASS = 1e-6  # of the total: below it, the two readings give one model
+# A value may belong to a shell or to its outer face, half a cell away. The wrong interpretation has
+# an error of first order in the cell size, and the right one of second order. We switch from the
+# default only if that makes the error this many times smaller.
+_MIN_ERROR_RATIO = 5
+# If point values match m/M this closely, shells would give the same model.
+_NEGLIGIBLE_MASS = 1e-6
 
 
 def steep_steps(r: Array, density: Array) -> Index:
-    """The rows after which the density changes markedly, and far faster than on either side."""
+    """Return the rows after which the density changes markedly, and far faster than nearby."""
     rows = np.flatnonzero((r[1:] > r[:-1]) & (density[1:] > 0))
     step = np.abs(np.log(density[rows + 1] / density[rows]))
     gradient = step / (r[rows + 1] - r[rows])
-    # The outermost interval is steep in any atmosphere.
+    # The outermost interval never counts, since it is steep in any atmosphere.
     around = np.maximum(np.append(0.0, gradient[:-1]), np.append(gradient[1:], np.inf))
-    return rows[(step > _SMALLEST_STEP) & (gradient > _STEEPER * around)] if rows.size else rows
+    return (
+        rows[(step > _MIN_JUMP) & (gradient > _MIN_GRADIENT_RATIO * around)] if rows.size else rows
+    )
 
 
 def are_cell_means(values: dict[str, Array], mass: Array | None) -> bool:
-    """Whether the enclosed `mass` grows as shells make it grow, and not as point values would.
+    """Return whether the enclosed `mass` fits uniform shells far better than point values.
 
-    Only m/M is compared, so that no unit matters.
+    Only m/M is compared, so the units do not matter.
     """
     r, density = values["r"], values["density"]
     if mass is None or r.size < 3 or not ((np.diff(r) >= 0).all() and (density > 0).all()):
@@ -56,11 +67,15 @@ def are_cell_means(values: dict[str, Array], mass: Array | None) -> bool:
         return float(np.abs(enclosed / enclosed[-1] - mass / mass[-1]).max())
 
     as_points = min(misfit((density + below) / 2), misfit(np.sqrt(density * below)))
-    return as_points > max(_DECISIVE * misfit(density), _NEGLIGIBLE_MASS)
+    return as_points > max(_MIN_ERROR_RATIO * misfit(density), _NEGLIGIBLE_MASS)
 
 
 def to_points(values: dict[str, Array], repairs: list[str]) -> dict[str, Array]:
-    """Point values, centre first. The pressure shows whether it is the cell's or the face's."""
+    """Convert the columns of shells (centre first) to point values that conserve the mass.
+
+    The shells are grouped into layers, with a density jump between each two. Each layer gains a row
+    for its inner face.
+    """
     if not ((np.diff(values["r"]) >= 0).all() and values["r"][0] >= 0 and values["r"][-1] > 0):
         raise ReadError("shells need radii that are in order: mend the table")
     values = _without_empty_shells(values, repairs)
@@ -70,7 +85,7 @@ def to_points(values: dict[str, Array], repairs: list[str]) -> dict[str, Array]:
     if "pressure" in values:
         values, central_pressure = _with_pressure_at_faces(values, faces, repairs)
     if density.size <= MAX_DISTINCT_LAYERS:
-        steps = np.flatnonzero(np.abs(np.diff(np.log(density))) > _SAME_LAYER)
+        steps = np.flatnonzero(np.abs(np.diff(np.log(density))) > _SAME_DENSITY)
     else:
         steps = steep_steps(np.sqrt(mean_square_radii(faces)), density)
     layers = list(pairwise([0, *(steps + 1).tolist(), density.size]))
@@ -96,7 +111,7 @@ def to_points(values: dict[str, Array], repairs: list[str]) -> dict[str, Array]:
 
 
 def _without_empty_shells(values: dict[str, Array], repairs: list[str]) -> dict[str, Array]:
-    """Without a row at r = 0, or a shell so thin that rounding has made its two radii equal."""
+    """Drop any row at r = 0, and any shell whose two radii have become equal through rounding."""
     r = values["r"]
     filled = np.flatnonzero(np.diff(r, prepend=0.0) > 0)
     if merged := np.count_nonzero(r) - filled.size:
@@ -107,10 +122,11 @@ def _without_empty_shells(values: dict[str, Array], repairs: list[str]) -> dict[
 def _with_pressure_at_faces(
     values: dict[str, Array], faces: Array, repairs: list[str]
 ) -> tuple[dict[str, Array], float]:
-    """The columns with P and T at the listed radii, and the central pressure.
+    """Return the columns with P and T at the listed radii, and the central pressure.
 
-    Spheroid codes list the pressure there already. Lagrangian codes list that of the cell, and
-    balance it as P(k) - P(k+1) = G m (dm(k) + dm(k+1)) / (8 pi r^4), at the face between.
+    Codes of planetary spheroids list the pressure at the outer face already. Lagrangian codes list
+    that of the cell. We fit hydrostatic equilibrium under both interpretations, and interpolate to
+    the faces if the second is clearly better.
     """
     pressure, density = values["pressure"], values["density"]
     cell_mass = density * volumes(faces)
@@ -124,7 +140,7 @@ def _with_pressure_at_faces(
 
     G, scatter = fit_G(pressure, weight)
     G_of_cells, scatter_of_cells = fit_G(pressure, between_cells)
-    if density.size > MAX_DISTINCT_LAYERS and _DECISIVE * scatter_of_cells < scatter:
+    if density.size > MAX_DISTINCT_LAYERS and _MIN_ERROR_RATIO * scatter_of_cells < scatter:
         G = G_of_cells
         moved = values.keys() & {"pressure", "temperature"}
         values = values | {name: _at_outer_faces(values[name], cell_mass) for name in moved}
@@ -135,7 +151,10 @@ def _with_pressure_at_faces(
 
 
 def _at_outer_faces(column: Array, cell_mass: Array) -> Array:
-    """Linear in mass between cells; beyond the last, geometric, so as to stay positive."""
-    share = cell_mass[:-1] / (cell_mass[:-1] + cell_mass[1:])
-    surface = column[-1] * (column[-1] / column[-2]) ** (1 - share[-1]) if column[-1] else 0.0
-    return np.append(column[:-1] + share * np.diff(column), surface)
+    """Interpolate cell values to the outer faces, linearly in mass.
+
+    The surface value is extrapolated in the logarithm, which keeps it positive.
+    """
+    fraction = cell_mass[:-1] / (cell_mass[:-1] + cell_mass[1:])
+    surface = column[-1] * (column[-1] / column[-2]) ** (1 - fraction[-1]) if column[-1] else 0.0
+    return np.append(column[:-1] + fraction * np.diff(column), surface)

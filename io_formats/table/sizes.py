@@ -1,4 +1,4 @@
-"""The size of a body whose table gives ratios, such as r/R, or numbers without a unit."""
+"""Give a size to a body whose table has ratios, such as r/R, or numbers without a unit."""
 
 import math
 
@@ -6,16 +6,21 @@ import numpy as np
 
 from io_formats._building.sizes import SMALLEST_BODY, SMALLEST_PLANET, is_near_one
 from io_formats._parsing.request import Request
-from io_formats.table.checks import bare
+from io_formats.table.checks import minimal_model
 from io_formats.table.columns import EXAMPLE, Choice
 from rubis import ReadError, constants
 from rubis.common.arrays import Array
 from rubis.model1d import balance_of, profile_of
 
-_LOWEST_SURFACE = 0.99  # in r/R: the middle of the last of a hundred cells lies above it
-_ROUNDING = 1e-5  # of a last r/R that stands for 1
-_LARGEST_FRACTION = 2  # a last mass without a unit that is below it is m/M
-_WIDE_SPREAD = 0.2  # in (r/R)^3 M/m: with less, rotation acts like a change of size
+# A complete table ends above this r/R, even if it lists the middles of only a hundred cells.
+_MIN_LAST_RADIUS = 0.99
+# A last r/R that is this close to 1 is 1.
+_ROUNDING = 1e-5
+# A mass column without a unit that ends below this value is m/M.
+_MAX_MASS_RATIO = 2
+# If (r/R)^3 M/m varies by less than this across the body, rotation cannot be told from a change of
+# size.
+_MIN_CENTRIFUGAL_RANGE = 0.2
 
 
 def scale_radius(
@@ -25,7 +30,11 @@ def scale_radius(
     request: Request,
     repairs: list[str],
 ) -> tuple[bool, float | None]:
-    """Bring r to cm, in place. Returns whether the size is known, and any photosphere."""
+    """Convert the radii in `values` to cm.
+
+    Returns whether the size is known, as opposed to guessed, and the photospheric radius if the
+    table's r/R goes on above 1.
+    """
     if "r" not in chosen or chosen["r"].factor:
         return True, None
     last, named_ratio = values["r"][-1], chosen["r"].relative
@@ -41,10 +50,10 @@ def scale_radius(
         length = 1.0
         _check_centimetres(values, request)
     elif mass is not None and not chosen["density"].relative:
-        length = np.cbrt(mass / bare(values).mass)
+        length = np.cbrt(mass / minimal_model(values).mass)
     else:
         known, length = False, _guess_length(values, chosen["density"].relative, request)
-    if named_ratio and last < _LOWEST_SURFACE:
+    if named_ratio and last < _MIN_LAST_RADIUS:
         request.warn(
             f"r/R ends at {last:.6g}, which is taken as the surface: check that no outer rows are "
             "missing"
@@ -58,21 +67,22 @@ def scale_radius(
 def scale_ratios(
     values: dict[str, Array], chosen: dict[str, Choice], mass: float | None, repairs: list[str]
 ) -> None:
-    """Bring rho/rho_c and m/M to cgs, in place."""
+    """Convert any columns of rho/rho_c and m/M in `values` to cgs."""
     if chosen["density"].relative:
         if mass is None:
             raise ReadError("the density is a ratio: give the mass with --mass")
-        factor = mass / bare(values).mass
+        factor = mass / minimal_model(values).mass
         values["density"] = values["density"] * factor
         repairs.append(f"density multiplied by {factor:.9g} g/cm3, to give the mass")
     if "pressure" in chosen and chosen["pressure"].relative:
         raise ReadError("the pressure is a ratio: give its unit, or leave it out of --columns")
     own = chosen.get("enclosed_mass")
-    if own and not own.factor and values["enclosed_mass"][-1] < _LARGEST_FRACTION:
-        values["enclosed_mass"] = values["enclosed_mass"] * (mass or bare(values).mass)
+    if own and not own.factor and values["enclosed_mass"][-1] < _MAX_MASS_RATIO:
+        values["enclosed_mass"] = values["enclosed_mass"] * (mass or minimal_model(values).mass)
 
 
 def _check_centimetres(values: dict[str, Array], request: Request) -> None:
+    """Refuse, or warn of, radii without a unit that are too small to be in centimetres."""
     last = values["r"][-1]
     if last < SMALLEST_BODY:
         raise ReadError(
@@ -87,17 +97,23 @@ def _check_centimetres(values: dict[str, Array], request: Request) -> None:
 
 
 def _guess_length(values: dict[str, Array], relative: bool, request: Request) -> float:
-    """The unit of r at which the pressure balances gravity, or else a solar radius."""
+    """Return the unit of r (cm) at which the pressure balances gravity, or else a solar radius.
+
+    `relative` says that the density is a ratio, in which case the pressure cannot tell the size.
+    """
     length, origin = constants.SOLAR_RADIUS, "one solar radius is assumed"
     if "pressure" in values and not relative:
-        model = bare(values)
+        model = minimal_model(values)
         balance = balance_of(model)
         assert balance is not None
-        # The weight goes as the square of the length. Rotation takes from gravity a share that
-        # goes as r^3/m: extrapolate that to zero.
+        # The weight is proportional to the square of the unit of length. Rotation reduces gravity
+        # by a fraction proportional to r^3/m, which a linear fit extrapolates to zero.
         x, pressure_over_weight = balance.x, 1 - balance.deficit
         square = np.median(pressure_over_weight)
-        if x.size > 3 and np.ptp(centrifugal := x**3 / profile_of(model).mass(x)) > _WIDE_SPREAD:
+        if (
+            x.size > 3
+            and np.ptp(centrifugal := x**3 / profile_of(model).mass(x)) > _MIN_CENTRIFUGAL_RANGE
+        ):
             square *= np.polyfit(centrifugal[1:], pressure_over_weight[1:] / square, 1)[1]
         if 0 < square < 1e100:
             length = math.sqrt(square)

@@ -1,4 +1,8 @@
-"""A text table: which of its lines are titles, headings, rows, and labels among the rows."""
+"""Find the rows of a text table, among its titles, headings and labels.
+
+A "title" is any line above the rows. A "label" is a line of words among or below them, such as the
+name of a layer or a footnote. The module `dialect` defines the "shape" of a row.
+"""
 
 import io
 import re
@@ -28,9 +32,14 @@ from rubis.common.arrays import Array
 from rubis.common.limits import MAX_POINTS
 
 _LONGEST_HEADER = 2000  # lines
-_SAMPLED_LINES = 24  # taken evenly from the whole file, they show the shape of its rows
-_LAST_LINES = 8  # more than a footnote takes
-_LONGEST_PREAMBLE = 50  # lines of numbers above the headings
+# This many lines, spread evenly through the file, are used to find the separator and the rows'
+# shape.
+_SAMPLED_LINES = 24
+# A short file's last lines are all sampled. This is more than a footnote takes, so some of them are
+# rows.
+_LAST_LINES = 8
+# The headings may follow this many lines of numbers, such as a table of global values.
+_LONGEST_PREAMBLE = 50
 _WORD = re.compile(r"[^\W\d_]{3}")
 _STARTS_WITH_DATA = re.compile(rb"(?!\s*+[#!%])\D*+\d")
 _DIGIT = re.compile(r"\d")
@@ -39,18 +48,20 @@ _BREAKS_A_FIELD = re.compile(r'[\s\x00-\x20"#!;+-]')
 
 
 class TextTable:
-    """Rows of numbers under any number of titles. The rows are the lines that fill most of a file.
+    """A table of numbers in a text file. Its rows are the lines that have the commonest shape.
 
-    Words may open or end a row, fill a column, or stand between two rows as a layer's name.
+    Any number of titles may precede the rows. Words may start or end a row, fill a column, or stand
+    on a line between two rows as the name of a layer.
 
     Attributes
     ----------
     headings : list of Heading
         One for each column; empty if no line names them all.
     is_mostly_rows : bool
-        Whether half the lines that hold digits are rows.
+        Whether at least half of the lines that hold digits are rows.
     warnings, repairs : list of str
-        What was doubtful, and what was left out. They are complete once a column has been read.
+        The ambiguities that were met, and the lines that were left out. Both lists are complete
+        only once a column has been read.
     """
 
     def __init__(self, source: Source) -> None:
@@ -60,7 +71,7 @@ class TextTable:
         self.repairs: list[str] = []
         self._source = source
         self._numbers: NumberTable | None = None
-        self._dialect = Dialect.of(_sample(source.text))
+        self._dialect = Dialect.of(_sample_lines(source.text))
         self.width = self._dialect.width
         self.is_mostly_rows = self._dialect.prevails
         check_size(2, self.width)
@@ -69,7 +80,10 @@ class TextTable:
     def column(
         self, index: int, name: str, *, strict: bool = True, rows: slice = slice(None)
     ) -> Array:
-        """The column of this index, from 0. What is no finite number is refused, or else NaN."""
+        """Convert these `rows` of the column with this index (from 0). Messages call it `name`.
+
+        A cell that is not a finite number is an error if `strict`, and becomes NaN otherwise.
+        """
         table = self._table()
         if index >= table.width:
             raise ReadError(f"column {index + 1}, for {name}, does not hold numbers")
@@ -77,20 +91,28 @@ class TextTable:
         return table.fields.values(cells[rows], name, strict=strict)
 
     def is_left_blank(self, row: int, index: int) -> bool:
-        """Whether a cell that is no number was meant so: a dash, or NaN in a row without data."""
+        """Return whether a cell was left blank on purpose.
+
+        That is so if it is empty or a dash, or if it is NaN in a row that has only NaN and zeros.
+        """
         table = self._table()
         cells = row % table.rows * table.width + np.arange(table.width)
         word = table.fields.word(cells[index])
-        idle = not np.nan_to_num(table.fields.values(cells, "", strict=False)).any()
-        return word == EMPTY_CELL or (idle and word.lower().endswith("nan"))
+        has_no_data = not np.nan_to_num(table.fields.values(cells, "", strict=False)).any()
+        return word == EMPTY_CELL or (has_no_data and word.lower().endswith("nan"))
 
     def _find_first_row(self) -> None:
-        """It follows the headings; without any, it is the first line that is as wide as a row."""
+        """Find the headings and the first row, and keep the titles as `header`.
+
+        The first row is the line after the headings. Without headings, it is the first line that
+        has a row's shape, or any damaged row just above that. Damaged rows are kept so that they
+        are reported.
+        """
         dialect = self._dialect
         lines, below = [], _filled_lines(self._source.text)
         for line in below:
             lines.append(line)
-            if self._is_usual(dialect.cells(line[1])):
+            if self._has_row_shape(dialect.cells(line[1])):
                 break
         else:
             raise ReadError(f"no row was found in the first {_LONGEST_HEADER} lines")
@@ -100,7 +122,9 @@ class TextTable:
         if not by_header(self.headings) and (later := self._later_headings(lines, start)):
             self.warnings.append(_taken_as_title(lines[start][0]))
             rest = range(later + 1, len(lines))
-            start = next((k for k in rest if self._is_usual(dialect.cells(lines[k][1]))), later + 1)
+            start = next(
+                (k for k in rest if self._has_row_shape(dialect.cells(lines[k][1]))), later + 1
+            )
             self.headings, last = self._headings_above(lines[:start])
         if last is not None:
             start = last + 1
@@ -118,20 +142,20 @@ class TextTable:
         return find_headings([line for _, line in lines], self._dialect)
 
     def _later_headings(self, lines: list[tuple[int, str]], start: int) -> int | None:
-        """Where the columns are named, if numbers that only look like rows stand above that."""
+        """Return the index of any headings below `start`, which is then only a preamble."""
         for k in range(start + 1, len(lines) - 2):
             named = _WORD.search(lines[k][1]) and by_header(self._headings_above([lines[k]])[0])
             if named and len(named) > 1 and {"r", "density"} & named.keys():
                 return k
         return None
 
-    def _is_usual(self, cells: list[str]) -> bool:
+    def _has_row_shape(self, cells: list[str]) -> bool:
         dialect = self._dialect
         in_place = dialect.delimited and len(cells) == self.width and not dialect.departures(cells)
         return may_be_a_row(cells) and (in_place or shape_of(cells) == dialect.shape)
 
     def _is_damaged_row(self, cells: list[str]) -> bool:
-        """Whether a line just above the first sound row is one, and no title."""
+        """Return whether a line just above the first intact row is a damaged row, not a title."""
         as_wide = len(self._dialect.shape) <= len(cells) <= self.width
         return as_wide and any(map(is_number, cells)) and not self._is_label(cells)
 
@@ -143,7 +167,10 @@ class TextTable:
         return self._numbers
 
     def _plain_rows(self) -> bytes:
-        """The lines from the first row on, with blanks between cells. Labels are left empty."""
+        """Return the lines from the first row on, with blanks between their cells.
+
+        Labels become empty lines, so that messages still give the right line numbers.
+        """
         dialect, text = self._dialect, self._source.text
         if text.count(b"\n") > MAX_POINTS + _LONGEST_HEADER:
             raise ReadError(f"the file has over {MAX_POINTS} rows, which is the limit")
@@ -156,7 +183,7 @@ class TextTable:
             if is_plain(line):
                 rows.write(line.replace(separator, b" ").replace(b'"', b""))
                 continue
-            cells = self._without_name(dialect.cells(line.decode(errors="replace")))
+            cells = self._without_layer_name(dialect.cells(line.decode(errors="replace")))
             if all(map(is_void, cells)):
                 pass
             elif self._is_label(cells):
@@ -175,8 +202,8 @@ class TextTable:
             )
         return rows.getvalue()
 
-    def _without_name(self, cells: list[str]) -> list[str]:
-        """The cells after a layer's name that opens this row, but not the others."""
+    def _without_layer_name(self, cells: list[str]) -> list[str]:
+        """Remove a layer's name from the start of a row, if the other rows start with a number."""
         dialect = self._dialect
         if dialect.delimited or not dialect.shape[0] or not cells or _SUMMARY.match(cells[0]):
             return cells
@@ -184,28 +211,31 @@ class TextTable:
         return row if may_be_a_row(row) and shape_of(row) == dialect.shape else cells
 
     def _is_label(self, cells: list[str]) -> bool:
-        """Whether these are words, such as a layer's name or a footnote, and no damaged row."""
+        """Return whether a line is a label to skip, as opposed to a row, even a damaged one."""
         dialect, first = self._dialect, cells[0]
         numbers = sum(map(is_number, cells))
-        wordy = any(_WORD.search(cell) and not is_value(cell) for cell in cells)
+        has_words = any(_WORD.search(cell) and not is_value(cell) for cell in cells)
         if numbers == 0:
-            return wordy or not any(cell[:1].isdigit() for cell in cells)
+            return has_words or not any(cell[:1].isdigit() for cell in cells)
         if _SUMMARY.match(first):
             return True
         if dialect.delimited and len(cells) == self.width and numbers > 1:
             return False  # a spreadsheet names a layer in its first row only
         if dialect.shape[0] and not (is_value(first) or _DIGIT.search(first)):
             return True
-        return numbers == 1 and wordy and dialect.departures(cells) > 1
+        return numbers == 1 and has_words and dialect.departures(cells) > 1
 
     def _resembles_a_row(self, cells: list[str]) -> bool:
-        """Whether the user should hear of a label that is left out."""
+        """Return whether a label is so like a row that skipping it needs a warning."""
         if self._dialect.shape[0] and self._dialect.departures(cells) > 1:
             return is_number(cells[0]) or is_mostly_numbers(cells)
         return any(map(is_number, cells[: self._dialect.kept])) and len(cells) <= self.width
 
     def _columns_of(self, cells: list[str]) -> list[str]:
-        """The cells of a row without its remark. A row of another shape is left to be refused."""
+        """Remove any remark from the end of a row.
+
+        A row with too few or too many numbers is returned as it is, so that it is refused later.
+        """
         kept, values = self._dialect.kept, len(self._dialect.shape)
         if len(cells) == kept or len(cells) < values or not is_value(cells[values - 1]):
             return cells
@@ -215,16 +245,17 @@ class TextTable:
 
 
 def names_a_model(source: Source) -> bool:
-    """Whether a line near the top names a radius and a density, whatever the rows are like."""
+    """Return whether one of the first lines names a radius, and a density with its unit."""
     splits = (parts for _, line in source.filled_lines(3) for parts in ways_to_split(line[:2000]))
     named = (by_header([heading(part) for part in parts]) for parts in splits)
     return any({"r", "density"} <= own.keys() and own["density"].factor for own in named)
 
 
-def _sample(text: bytes) -> list[str]:
-    """Lines with digits, at equal distances through the file."""
+def _sample_lines(text: bytes) -> list[str]:
+    """Return some lines that hold digits, spread evenly through the file."""
     stream = io.BytesIO(text)
-    if text.count(b"\n") <= _LONGEST_HEADER:  # which may then outweigh the rows that end the file
+    # In a short file the header may be longer than the table, so the last lines get extra weight.
+    if text.count(b"\n") <= _LONGEST_HEADER:
         lines = [line for line in stream if _STARTS_WITH_DATA.match(line)]
         step = max(len(lines) // _SAMPLED_LINES, 1)
         lines = lines[:-_LAST_LINES:step] + lines[-_LAST_LINES:]
@@ -238,14 +269,14 @@ def _sample(text: bytes) -> list[str]:
 
 
 def _filled_lines(text: bytes) -> Iterator[tuple[int, str]]:
-    """The index and the text of the lines near the top that hold anything."""
+    """Yield the index and the text of each non-blank line that could belong to the header."""
     for index, line in enumerate(islice(io.BytesIO(text), _LONGEST_HEADER)):
         if line.strip(b' \t\n,;"\0'):
             yield index, line[:LONGEST_LINE].decode(errors="replace").rstrip("\n")
 
 
 def _as_field(cell: str) -> str:
-    """A cell in one piece, for `NumberBlock`."""
+    """Rewrite a cell without blanks or separators, so that `NumberBlock` sees a single field."""
     if is_void(cell):
         return EMPTY_CELL
     if is_number(cell):

@@ -1,1 +1,1 @@
-"""The formats of the original RUBIS code."""
+"""Read the input formats of the original RUBIS code."""

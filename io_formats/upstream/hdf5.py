@@ -1,6 +1,6 @@
-"""The HDF5 input of the original RUBIS from its version 2, "RUBIS 1D model".
+"""Read "RUBIS 1D model", the HDF5 input of version 2 of the original RUBIS.
 
-Defined by `save_input_model`, in its src/rubis/io/input_model.py.
+The format is defined by `save_input_model`, in that code's src/rubis/io/input_model.py.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,8 @@ _MODEL, _RESULT, _VERSION = "RUBIS 1D model", "RUBIS result", "1.0"
 _UPSTREAM_G = 6.67384e-8
 _COLUMNS = "model/additional_variables"
 _MASS_FRACTION = "g g-1"
-# The names of further columns are free text. These, in lower case, leave no doubt.
+# A further column may have any name. These are the unit and the names, in lower case, by which we
+# recognise each quantity.
 _KNOWN_COLUMNS = {
     "pressure": ("dyn cm-2", ("pressure", "p")),
     "temperature": ("K", ("temperature", "t")),
@@ -30,7 +31,9 @@ _KNOWN_COLUMNS = {
     "buoyancy": ("", ("buoyancy",)),
     "angular_velocity": ("rad s-1", ("angular_velocity", "omega")),
 }
-_TIED_TO_THE_SIZE = ("pressure", "angular_velocity")
+# These columns are dropped from a file without a size, since they would not match the rescaled
+# radii.
+_NEED_TRUE_RADII = ("pressure", "angular_velocity")
 _LONGEST_LABEL = 80
 
 
@@ -44,21 +47,23 @@ def read(source: Source, request: Request) -> Model1D:
     r, density = file.array("model/r"), file.array("model/rho")
     if r.size != density.size or r.size < 2:
         raise ReadError(f"'model/r' has {r.size} points and 'model/rho' has {density.size}")
-    sized = not r.max() < SMALLEST_BODY or file.has_attribute("mass", "model")
-    values, repairs = _further_columns(file, r.size, sized, request)
+    has_size = not r.max() < SMALLEST_BODY or file.has_attribute("mass", "model")
+    values, repairs = _further_columns(file, r.size, has_size, request)
     values["surface_pressure"] = file.number("surface_pressure", "model")
-    # The original code neither writes nor minds these attributes; our own exporter adds them.
+    # Our own exporter adds these attributes, which the original code ignores.
     for name in ("G", "mass", "photosphere", "luminosity"):
-        if sized and file.has_attribute(name, "model"):
+        if has_size and file.has_attribute(name, "model"):
             values[name] = file.number(name, "model")
-    if not sized:  # its converter turns r/R into cm, and makes the pressure fit that tiny body
+    # That code's converter takes r/R as centimetres, and scales the surface pressure to so small a
+    # body.
+    if not has_size:
         values["mass"], length, density_unit = scales(r, density, request)
         r, density = r * length, density * density_unit
         values["surface_pressure"] *= (density_unit * length) ** 2
         repairs.append(f"r multiplied by {length:.9g} cm, and density by {density_unit:.9g}")
     return assemble(
         request,
-        variant=f"version {_VERSION}" + ("" if sized else ", dimensionless"),
+        variant=f"version {_VERSION}" + ("" if has_size else ", dimensionless"),
         repairs=repairs,
         likely_G=_UPSTREAM_G,
         r=r,
@@ -90,9 +95,9 @@ def _check_format(file: "Hdf5File") -> None:
 
 
 def _further_columns(
-    file: "Hdf5File", rows: int, sized: bool, request: Request
+    file: "Hdf5File", rows: int, has_size: bool, request: Request
 ) -> tuple[dict[str, Any], list[str]]:
-    """The columns whose name and unit say what they are, and the repair of dropping the others."""
+    """Return the further columns that are recognised, and a note of any that were dropped."""
     count = file.number("count", _COLUMNS) if _COLUMNS in file.paths else 0
     if not 0 <= count <= MAX_COLUMNS:
         raise ReadError(f"{_COLUMNS!r} counts {count:g} columns; the limit is {MAX_COLUMNS}")
@@ -105,10 +110,10 @@ def _further_columns(
             raise ReadError(f"{path!r} has {column.size} points and 'model/r' has {rows}")
         name, unit = _text(file, "name", path), _text(file, "unit", path)
         quantity, factor = _meaning(name, unit)
-        is_species = unit == _MASS_FRACTION or (name in ("X", "Y", "Z") and _is_pure(unit))
+        is_species = unit == _MASS_FRACTION or (name in ("X", "Y", "Z") and _is_dimensionless(unit))
         if is_species and name and name not in species:
             species[name] = column
-        elif quantity and quantity not in values and (sized or quantity not in _TIED_TO_THE_SIZE):
+        elif quantity and quantity not in values and (has_size or quantity not in _NEED_TRUE_RADII):
             values[quantity] = column * factor
         else:
             dropped.append(repr(name) if name else f"number {index}")
@@ -116,18 +121,18 @@ def _further_columns(
         request.warn(
             f"{len(dropped)} further column(s) are dropped ({', '.join(dropped[:5])}): to be read, "
             f"a column must be named {', '.join(_KNOWN_COLUMNS)}, X, Y or Z, and state its unit"
-            + ("" if sized else "; a pressure or a rate also needs radii in cm")
+            + ("" if has_size else "; a pressure or a rate also needs radii in cm")
         )
     repairs = [f"{len(dropped)} further column(s) dropped"] if dropped else []
     return {**values, "composition": species}, repairs
 
 
 def _meaning(name: str, unit: str) -> tuple[str | None, float]:
-    """The attribute of `Model1D` that a column holds, if that is certain, and its factor to cgs."""
+    """Return the attribute of `Model1D` that a column holds (or None), and its factor to cgs."""
     for quantity, (cgs, names) in _KNOWN_COLUMNS.items():
         if name.lower() not in names:
             continue
-        if unit == cgs or (not cgs and _is_pure(unit)):
+        if unit == cgs or (not cgs and _is_dimensionless(unit)):
             return quantity, 1.0
         try:
             return quantity, measure(f"1 {unit}", cgs, name, cgs)
@@ -136,7 +141,7 @@ def _meaning(name: str, unit: str) -> tuple[str | None, float]:
     return None, 1.0
 
 
-def _is_pure(unit: str) -> bool:
+def _is_dimensionless(unit: str) -> bool:
     return unit.lower() in ("", "1", "-", "none", "dimensionless")
 
 

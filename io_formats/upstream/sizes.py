@@ -8,9 +8,12 @@ from rubis.common.arrays import Array
 
 
 def scales(r: Array, density: Array, request: Request) -> tuple[float | None, float, float]:
-    """The mass if the caller gave one, and the factors that bring r and the density to cgs."""
+    """Return the user's mass (or None), and the factors that bring r and the density to cgs.
+
+    The density is taken to be in g/cm3 already, unless the user gives both a mass and a radius.
+    """
     mass, radius = request.take("mass"), request.take("radius")
-    unit = Model1D(r=r, density=density)
+    unscaled = Model1D(r=r, density=density)
     if mass is None:
         if radius is None:
             radius = constants.SOLAR_RADIUS
@@ -19,8 +22,8 @@ def scales(r: Array, density: Array, request: Request) -> tuple[float | None, fl
                 "The shape at a given omega or period does not depend on this, but radii, masses "
                 "and velocities do: give --radius or --mass"
             )
-        return None, radius / unit.radius, 1.0
+        return None, radius / unscaled.radius, 1.0
     if radius is None:
-        return mass, float(np.cbrt(mass / unit.mass)), 1.0
-    length = radius / unit.radius
-    return mass, length, mass / (unit.mass * length**3)
+        return mass, float(np.cbrt(mass / unscaled.mass)), 1.0
+    length = radius / unscaled.radius
+    return mass, length, mass / (unscaled.mass * length**3)

@@ -1,4 +1,4 @@
-"""The input of the original RUBIS code: a surface pressure, a row count, then r and density."""
+"""Read the text input of the original RUBIS: a surface pressure, a row count, then r and rho."""
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _header(source: Source) -> tuple[int, float, int] | None:
-    """The index of the line with the row count, the surface pressure, and that count."""
+    """Return the index of the row count's line, the surface pressure and that count; or None."""
     lines = source.filled_lines(3, "#!")
     if len(lines) < 2 or any(len(words(line)) < 2 for _, line in lines[2:]):
         return None
