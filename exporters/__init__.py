@@ -1,12 +1,16 @@
-"""Write 1D and 2D models in the formats of other programs.
+"""Write 1D and 2D models, and their oscillation modes, in the formats of other programs.
 
 `write` stores a `rubis.Model2D` for the oscillation codes TOP and ACOR, a `rubis.Model1D` for GYRE
 and ADIPLS, and either as HDF5, FITS or ECSV. HDF5 is the form in which to keep a model, since every
 later version of rubis opens it. Files appear whole or not at all, and replace others only on
 request. What cannot be written raises `rubis.ExportError`.
 
-`FORMATS` names the formats. The other functions tell what a format takes and which files it makes,
-so that a long computation can check its output beforehand.
+`write` also stores `rubis.modes.Modes`: as our table in ECSV or FITS, as a summary file of GYRE, or
+as eigenfunctions on a grid.
+
+`FORMATS` names the formats for models, and `MODE_FORMATS` those for modes. The other functions tell
+what a format takes and which files it makes, so that a long computation can check its output
+beforehand.
 
 Examples
 --------
@@ -31,6 +35,7 @@ except ImportError:  # upstream RUBIS may have taken the name
 
 from exporters._registry import (
     FORMATS,
+    MODE_FORMATS,
     default_suffix,
     model_kinds,
     option_names,
@@ -41,6 +46,7 @@ from exporters._write import Written, check_output, write
 
 __all__ = [
     "FORMATS",
+    "MODE_FORMATS",
     "Written",
     "check_output",
     "default_suffix",

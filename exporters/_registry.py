@@ -1,14 +1,17 @@
 """The output formats.
 
-To add a format, write one module and give it one line in `_FORMATS`. The module has one function::
+To add a format, write one module and give it one line in `_FORMATS`, or in `_MODE_FORMATS` if it
+holds modes. The module has one function::
 
     def render(model: Model2D, paths: tuple[Path, ...], *, angles: int = 16) -> Output
 
-Its keyword-only parameters are the format's options. `paths` holds the final names, main file
-first, for files that mention each other: `render` never opens them. It returns an `Output`
-with one content for each path, which `write` stores atomically. It raises `ExportError` without
-the file's name, puts warnings in the `Output` instead of issuing them, and imports heavy libraries
-inside its functions. `_common` has the tools that formats share.
+Its keyword-only parameters are the format's options. `paths` holds the final names of the files,
+the main one first, since some files mention each other. `render` never opens them. It returns an
+`Output` with one content for each path, and `write` stores those atomically.
+
+`render` raises `ExportError` without the file's name, which `write` adds. It puts its warnings in
+the `Output` instead of issuing them. Its module is imported only when the format is used.
+`_common` has the tools that several formats share.
 """
 
 import inspect
@@ -28,10 +31,11 @@ _2D: Kinds = (Model2D,)
 
 @dataclass(frozen=True)
 class _Format:
-    """One line of the registry.
+    """What is known of a format without importing its module.
 
-    `suffixes` starts with the usual one. `beside` names the side files, from the ``{name}`` or the
-    ``{stem}`` of the main one. A format with `inside` is a folder that holds those files.
+    `kinds` are the classes of model that it holds, and the first of `suffixes` is the usual one.
+    `beside` names the files written beside the main one, from its ``{name}`` or its ``{stem}``. A
+    format with `inside` is a folder that holds the files of those names.
     """
 
     module: str
@@ -58,12 +62,25 @@ _FORMATS: dict[str, _Format] = {
     "amdl": _Format("pulsation1d.amdl", _1D, (".amdl",)),
 }
 
+_MODE_FORMATS: dict[str, _Format] = {
+    "modes-ecsv": _Format("modes.ecsv", (), (".ecsv",)),
+    "modes-fits": _Format("modes.fits", (), (".fits", ".fit")),
+    "gyre-summary": _Format("modes.gyre_hdf5", (), (".h5", ".hdf", ".hdf5")),
+    "gyre-summary-text": _Format("modes.gyre_text", (), (".txt",)),
+    "eigenfunctions": _Format("modes.eigenfunctions", (), (".h5", ".hdf", ".hdf5")),
+}
+
 FORMATS = tuple(_FORMATS)
+MODE_FORMATS = tuple(_MODE_FORMATS)
+# These formats need only the table of the modes. The others need their model too.
+MODE_TABLE_FORMATS = ("modes-ecsv", "modes-fits")
 
-_AMBIGUOUS_SUFFIXES = ("", ".dat", ".txt")
+_AMBIGUOUS_SUFFIXES = ("", ".dat", ".txt")  # for a model, since many codes use them
 
 
-def resolve_format(path: str | os.PathLike[str], format: str | None = None) -> str:
+def resolve_format(
+    path: str | os.PathLike[str], format: str | None = None, *, modes: bool = False
+) -> str:
     """Name the format that `write` would use.
 
     Parameters
@@ -71,7 +88,9 @@ def resolve_format(path: str | os.PathLike[str], format: str | None = None) -> s
     path : str or path
         The output, whose suffix tells the format unless `format` is given.
     format : str, optional
-        One of `FORMATS`.
+        One of `FORMATS` or, for modes, of `MODE_FORMATS`.
+    modes : bool
+        Whether the file is to hold modes, and not a model.
 
     Returns
     -------
@@ -88,22 +107,38 @@ def resolve_format(path: str | os.PathLike[str], format: str | None = None) -> s
     >>> resolve_format("star.h5")
     'hdf5'
     """
+    names = MODE_FORMATS if modes else FORMATS
     if format is not None:
-        _entry(format)
+        if not isinstance(format, str) or format not in names:
+            raise ExportError(
+                f"unknown output format {format!r}{' for modes' * modes}: choose among "
+                + ", ".join(names)
+            )
         return format
-    if (implied := implied_format(path)) is None:
+    if (implied := implied_format(path, modes=modes)) is not None:
+        return implied
+    if modes:
         raise ExportError(
-            f"{os.fspath(path)}: the name does not tell the format: give --to (format= in "
-            f"Python), one of {', '.join(FORMATS)}"
+            f"{os.fspath(path)}: the name of a file of modes must end in .ecsv or .fits for our "
+            "table, or in .h5 or .txt for GYRE's summary"
         )
-    return implied
+    raise ExportError(
+        f"{os.fspath(path)}: the name does not tell the format: give --to (format= in "
+        f"Python), one of {', '.join(FORMATS)}"
+    )
 
 
-def implied_format(path: str | os.PathLike[str], chosen: str | None = None) -> str | None:
-    """The format that the suffix means: `chosen` if it suits that one, or else the first listed."""
-    suffix = Path(path).suffix.lower()
-    matches = [name for name, entry in _FORMATS.items() if suffix in entry.suffixes]
-    if not matches or suffix in _AMBIGUOUS_SUFFIXES:
+def implied_format(
+    path: str | os.PathLike[str], chosen: str | None = None, *, modes: bool = False
+) -> str | None:
+    """Name the format that a file's suffix stands for, or None if the suffix does not tell.
+
+    Where several formats share the suffix, it is `chosen` if that is one of them, and else the
+    first in the registry.
+    """
+    suffix, formats = Path(path).suffix.lower(), _MODE_FORMATS if modes else _FORMATS
+    matches = [name for name, entry in formats.items() if suffix in entry.suffixes]
+    if not matches or (suffix in _AMBIGUOUS_SUFFIXES and not modes):
         return None
     return chosen if chosen in matches else matches[0]
 
@@ -114,7 +149,7 @@ def default_suffix(format: str) -> str:
     Parameters
     ----------
     format : str
-        One of `FORMATS`.
+        One of `FORMATS` or `MODE_FORMATS`.
 
     Returns
     -------
@@ -130,12 +165,12 @@ def model_kinds(format: str) -> Kinds:
     Parameters
     ----------
     format : str
-        One of `FORMATS`.
+        One of `FORMATS` or `MODE_FORMATS`.
 
     Returns
     -------
     tuple of type
-        `rubis.Model1D`, `rubis.Model2D`, or both.
+        `rubis.Model1D`, `rubis.Model2D`, or both. It is empty for a format that holds modes.
     """
     return _entry(format).kinds
 
@@ -146,7 +181,7 @@ def option_names(format: str) -> tuple[str, ...]:
     Parameters
     ----------
     format : str
-        One of `FORMATS`.
+        One of `FORMATS` or `MODE_FORMATS`.
 
     Returns
     -------
@@ -170,7 +205,7 @@ def output_paths(path: str | os.PathLike[str], format: str | None = None) -> tup
     path : str or path
         The main file, or the folder for a format that is one.
     format : str, optional
-        One of `FORMATS`. By default the suffix tells it.
+        One of `FORMATS` or `MODE_FORMATS`. By default, the format of a model that the suffix means.
 
     Returns
     -------
@@ -183,7 +218,7 @@ def output_paths(path: str | os.PathLike[str], format: str | None = None) -> tup
     >>> [path.name for path in output_paths("star.dat", "top")]
     ['star.dat', 'star.dati']
     """
-    entry, text = _entry(resolve_format(path, format)), os.fspath(path)
+    entry, text = _entry(resolve_format(path) if format is None else format), os.fspath(path)
     if not text or "\0" in text:
         raise ExportError(f"{text!r} is not a valid name for the output")
     main = Path(path)
@@ -201,15 +236,17 @@ def output_paths(path: str | os.PathLike[str], format: str | None = None) -> tup
 
 
 def is_folder(format: str) -> bool:
+    """Tell whether a format is a folder of files."""
     return bool(_entry(format).inside)
 
 
 def renderer(format: str) -> Callable[..., Output]:
+    """Import a format's module, and return its `render`."""
     render: Callable[..., Output] = import_module(f"exporters.{_entry(format).module}").render
     return render
 
 
 def _entry(format: str) -> _Format:
-    if not isinstance(format, str) or format not in _FORMATS:
-        raise ExportError(f"unknown output format {format!r}: choose among {', '.join(FORMATS)}")
-    return _FORMATS[format]
+    if format in MODE_FORMATS:
+        return _MODE_FORMATS[format]
+    return _FORMATS[resolve_format("", format or "")]

@@ -1,10 +1,10 @@
-"""The one way from a model to its files."""
+"""Write a model or its modes: check the format and the place, render the files, and store them."""
 
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from exporters import _registry
 from rubis import ExportError, Model1D, Model2D
@@ -12,6 +12,12 @@ from rubis.common.atomic import store
 from rubis.common.errors import warn
 from rubis.common.places import Protected, check_place
 from rubis.model2d.model import source_of
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+    from rubis.modes import Modes
+    from rubis.modes._table import ModeTable
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,7 @@ class Written:
     Attributes
     ----------
     format : str
-        The name of the format, one of `FORMATS`.
+        The name of the format, one of `FORMATS` or `MODE_FORMATS`.
     paths : tuple of Path
         Every file written, the main one first.
     notes : tuple of str
@@ -41,23 +47,26 @@ class Written:
 
 
 def write(
-    model: Model1D | Model2D,
+    model: "Model1D | Model2D | Modes | ModeTable | QTable",
     path: str | os.PathLike[str],
     format: str | None = None,
     *,
     force: bool = False,
     **options: Any,
 ) -> Written:
-    """Write a model. Either all of the format's files appear, whole, or nothing changes.
+    """Write a model or some modes. Either all the files appear, whole, or nothing changes.
 
     Parameters
     ----------
-    model : Model1D or Model2D
-        `model_kinds` tells which a format takes.
+    model : Model1D, Model2D or rubis.modes.Modes
+        `model_kinds` tells which models a format takes. A table of modes, such as one from
+        `io_formats.read_modes`, can be written as ECSV or FITS.
     path : str or path
         The main file, in a folder that exists. For ``top-polytrope``, the folder to fill.
     format : str, optional
-        One of `FORMATS`. Default: by the suffix, where that is unambiguous.
+        One of `FORMATS` or, for modes, of `MODE_FORMATS`. By default the suffix tells it, where
+        that is unambiguous. For modes, ``.ecsv`` and ``.fits`` are our table, ``.h5`` and ``.hdf``
+        are GYRE's HDF5 summary, and ``.txt`` is its text summary.
     force : bool
         Whether to replace existing files. The model's own input is never replaced.
     **options
@@ -83,22 +92,27 @@ def write(
     >>> [path.name for path in written.paths]
     ['star.dat', 'star.dati']
     """
-    format = _registry.resolve_format(path, format)
-    _check_kind(model, format)
+    holds_modes = _holds_modes(model)
+    format = _registry.resolve_format(path, format, modes=holds_modes)
+    body = _model_of_modes(model, format) if holds_modes else _checked_model(model, format)
     known = _registry.option_names(format)
     if unknown := sorted(options.keys() - set(known)):
         raise ExportError(
             f"the format {format} has no option {', '.join(unknown)}: "
             f"it takes {', '.join(known) or 'none'}"
         )
-    origin = source_of(model).provenance
-    paths = _checked_paths(path, format, force, Protected.model_file(origin.path, origin.sha256))
+    if body is None:
+        protected = Protected()
+    else:
+        origin = source_of(body).provenance
+        protected = Protected.model_file(origin.path, origin.sha256)
+    paths = _checked_paths(path, format, force, protected)
     try:
         output = _registry.renderer(format)(model, paths, **options)
     except ExportError as error:
         raise ExportError(f"{os.fspath(path)}: {error}") from None
     store(paths, output.contents, force, _registry.is_folder(format))
-    warnings = (*output.warnings, *_surprises(model, paths[0], format, options))
+    warnings = (*output.warnings, *_misleading_choices(model, paths[0], format, options))
     for message in warnings:
         warn(message)
     return Written(format, paths, tuple(output.notes), warnings, output.details)
@@ -110,6 +124,7 @@ def check_output(
     *,
     force: bool = False,
     inputs: Iterable[str | os.PathLike[str]] = (),
+    modes: bool = False,
 ) -> tuple[Path, ...]:
     """Find out, before a long computation, whether `write` could use a place.
 
@@ -119,6 +134,8 @@ def check_output(
         As for `write`.
     inputs : iterable of str or path
         Files that no output may be, under any of their names.
+    modes : bool
+        Whether the file is to hold modes, and not a model.
 
     Returns
     -------
@@ -137,31 +154,58 @@ def check_output(
     Traceback (most recent call last):
     rubis.common.errors.ExportError: sample_models/star.fgong: the file exists: give --force ...
     """
-    format = _registry.resolve_format(path, format)
+    format = _registry.resolve_format(path, format, modes=modes)
     return _checked_paths(path, format, force, Protected(filter(os.path.exists, inputs)))
 
 
 def _checked_paths(
     path: str | os.PathLike[str], format: str, force: bool, protected: Protected
 ) -> tuple[Path, ...]:
+    """List the format's files, and refuse any that cannot be written or must not be."""
     paths = _registry.output_paths(path, format)
     for place in paths:
         check_place(place, force, protected, _registry.is_folder(format))
     return paths
 
 
-def _surprises(model: object, path: Path, format: str, options: dict[str, Any]) -> Iterator[str]:
+def _misleading_choices(
+    model: object, path: Path, format: str, options: dict[str, Any]
+) -> Iterator[str]:
+    """Warn of a suffix that belies the file's content, and of an option that has no effect."""
     if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip"):
         yield f"{path}: despite its suffix, this file is not compressed"
-    if (implied := _registry.implied_format(path, format)) not in (None, format):
+    implied = _registry.implied_format(path, format, modes=format in _registry.MODE_FORMATS)
+    if implied not in (None, format):
         yield f"{path}: this file is in the format {format}, though its suffix means {implied}"
     if isinstance(model, Model1D) and options.get("angles") is not None:
         yield "--angles is ignored: the model is 1D"
 
 
-def _check_kind(model: object, format: str) -> None:
+def _holds_modes(value: object) -> bool:
+    """Tell modes and their tables from all else. Writing a model imports no mode solver."""
+    if isinstance(value, Model1D | Model2D):
+        return False
+    from rubis.modes import Modes
+    from rubis.modes._table import ModeTable
+
+    return isinstance(value, Modes | ModeTable) or "frequency" in getattr(value, "colnames", ())
+
+
+def _model_of_modes(modes: object, format: str) -> Model2D | None:
+    """Return the model that oscillates. A table has none, which only some formats can do without."""
+    model: Model2D | None = getattr(modes, "model", None)
+    if model is None and format not in _registry.MODE_TABLE_FORMATS:
+        raise ExportError(
+            f"the format {format} needs the modes with their model, and this is only their table: "
+            "write the Modes themselves, or choose .ecsv or .fits"
+        )
+    return model
+
+
+def _checked_model(model: object, format: str) -> Model1D | Model2D:
+    """Return the model, or refuse it if the format holds another kind."""
     if isinstance(model, _registry.model_kinds(format)):
-        return
+        return model
     if isinstance(model, Model1D):
         raise ExportError(
             f"the format {format} holds a 2D model and this one is 1D: give a rotation rate, "
@@ -172,4 +216,6 @@ def _check_kind(model: object, format: str) -> None:
             f"the format {format} holds a 1D model and this one is 2D: give no rotation rate "
             "(write Model2D.source in Python), or choose a 2D format"
         )
-    raise ExportError(f"write needs a Model1D or a Model2D first, not a {type(model).__name__}")
+    raise ExportError(
+        f"write needs a Model1D, a Model2D or Modes first, not a {type(model).__name__}"
+    )

@@ -5,7 +5,8 @@ that it knows. The model is in cgs, from the centre outwards, and its ``provenan
 repair that the file needed. A file that cannot be read raises `rubis.ReadError`.
 
 `expand` lists the models in a folder, `read_law` reads a table of Omega against the distance from
-the axis, and `read_2d` reopens a deformed model that was stored as HDF5.
+the axis, and `read_2d` reopens a deformed model that was stored as HDF5. `read_modes` reads a file
+of computed modes, ours or GYRE's, and `read_observed` a list of observed frequencies.
 
 Examples
 --------
@@ -31,6 +32,8 @@ from io_formats._options import forgotten_units as _forgotten_units  # noqa: F40
 from io_formats._read import read
 from io_formats._registry import FORMATS
 from io_formats.hdf5 import holds_2d, read_2d
+from io_formats.modes.reader import read_modes
+from io_formats.observed.reader import read_observed
 from io_formats.table.rotation_law import read_law
 
 __all__ = [
@@ -40,4 +43,6 @@ __all__ = [
     "read",
     "read_2d",
     "read_law",
+    "read_modes",
+    "read_observed",
 ]

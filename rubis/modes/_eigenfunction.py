@@ -12,6 +12,7 @@ import numpy as np
 from rubis.common.arrays import Numbers
 from rubis.model2d.fields import Fields
 from rubis.model2d.model import Model2D
+from rubis.modes._rings import outer_potential
 from rubis.modes._solver.discretisation.harmonics import Harmonics
 from rubis.modes._solver.eigensolver.elimination import Perturbation, nodal_basis_at
 from rubis.numerics.piecewise import locate
@@ -27,7 +28,8 @@ class Eigenfunction:
 
     The physical perturbation is the real part of each array times exp(i(m phi - w t)). The mode is
     scaled so that the root mean square of its displacement over the photosphere is 1 cm. Unless the
-    mode grows, `xi_phi` is imaginary and the other arrays are real. Outside the body, all are NaN.
+    mode grows, `xi_phi` is imaginary and the other arrays are real. Outside the body, `potential`
+    is the mode's gravitational field there, and the others are NaN.
 
     Attributes
     ----------
@@ -106,7 +108,11 @@ class Expansion:
         potential_unit = model.G * model.source.integrated_mass / model.source.radius**2
         density = seismic_structure(model).on_levels(inside, side).density
         pressure = potential_unit * density * (enthalpy - fields.density_over_mean * potential)
-        potential = np.where(np.isnan(level), np.nan, potential_unit * potential)
+        potential = np.array(potential_unit * potential)
+        if (outside := np.isnan(level)).any():
+            on_surface = potential_unit * self.on_levels(np.ones(1))[3][0]
+            points = fields.r[outside], theta[outside]
+            potential[outside] = outer_potential(model, self.harmonics, on_surface, *points)
         return Eigenfunction(
             level, fields.r, theta, xi_r, xi_theta, 1j * xi_phi_over_i, pressure, potential
         )

@@ -1,0 +1,1 @@
+"""Oscillation modes: our table, GYRE's summaries, and eigenfunctions on a plain grid."""

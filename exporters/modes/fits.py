@@ -1,0 +1,19 @@
+"""Our table of modes as a FITS binary table."""
+
+from pathlib import Path
+from typing import Any
+
+from exporters._common.fits_table import fits_bytes
+from exporters._common.output import Output
+from exporters.modes.tables import table_for_file
+from rubis.common.checksums import sealed
+from rubis.modes._table import FITS_KEYWORDS, astropy_table
+
+
+def render(modes: Any, paths: tuple[Path, ...], *, seal: bool = False) -> Output:
+    """With `seal`, the header holds the file's checksum, by which a later run knows it unedited."""
+    table = astropy_table(table_for_file(modes, seal))
+    for key in FITS_KEYWORDS:  # each is in the header under its short keyword already
+        table.meta.pop(key, None)
+    content = fits_bytes(table)
+    return Output([sealed(content) if seal else content], details={"modes": len(table)})

@@ -1,0 +1,253 @@
+"""Read a list of observed frequencies or periods."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from io_formats._parsing.source import Source
+from io_formats.observed import columns as layout
+from io_formats.observed import units
+from io_formats.observed.basta import basta_sheet, is_xml
+from io_formats.observed.sheet import Sheet, astropy_sheet, text_sheet
+from io_formats.table import astropy_files
+from io_formats.table.columns import Heading, describe
+from rubis import ReadError
+from rubis.common.arrays import Array
+from rubis.common.errors import warn
+
+if TYPE_CHECKING:
+    from rubis.modes import Observations
+
+_GIVE_THE_UNIT = "give it with --observed-unit (unit= in Python), as uHz, c/d, d or s"
+# Lists of p modes with n and l are in microhertz by the custom of solar-like seismology. Those of
+# delta Scuti stars are often in cycles a day, but then lie below this value.
+_FASTEST_IN_CYCLES_A_DAY = 100.0
+_FOAM_HEADINGS = ["index", "frequency", "frequency_err", "period", "period_err"]
+_AMIGO_HEADINGS = ["per", "e_per"]
+
+
+def read_observed(
+    path: str | os.PathLike[str], *, unit: Any = None, columns: Any = None
+) -> "Observations":
+    """Read a list of observed modes, for `rubis.modes.compare`.
+
+    Parameters
+    ----------
+    path : str or path
+        A table of frequencies or periods in text, ECSV or FITS, with or without errors and the
+        labels n, l and m; period-spacing patterns as AMiGO or FOAM list them; or BASTA's XML. It
+        is recognised by its content, and may be compressed.
+    unit : str or Unit, optional
+        The unit of the values, such as ``"uHz"`` or ``"c/d"``, or ``"d"`` or ``"s"`` for periods.
+        It is needed where the file neither states nor implies one.
+    columns : str or dict, optional
+        Where the quantities are, if the headings do not tell: ``"frequency=3,error=4,l=2,n=1"``.
+        The keys are ``frequency`` or ``period``, ``error``, ``l``, ``n``, ``m``, ``k`` and
+        ``amplitude``. A column is given by its number from 1, or by its heading.
+
+    Returns
+    -------
+    rubis.modes.Observations
+        In Hz. Its ``notes`` say what was assumed.
+
+    Raises
+    ------
+    ReadError
+        With the file's name, the line and the cause.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from io_formats import read_observed
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pattern.txt")
+    ...     _ = path.write_text("period(d)\\n0.500\\n0.510\\n--\\n0.529\\n")
+    ...     observed = read_observed(path)
+    >>> print(observed.period / 86400, observed.after_gap)
+    [0.5 0.51 0.529] [False False True]
+    """
+    from rubis.modes._comparison import Observations  # it imports the whole mode solver
+
+    name = os.fsdecode(path)
+    with Source.open(name) as source:
+        if astropy_files.kind(source):
+            sheet = astropy_sheet(source)
+        else:
+            sheet = basta_sheet(source) if is_xml(source) else text_sheet(source)
+        if not sheet.rows:
+            raise ReadError("the table has no rows")
+        observed = Observations(**_Interpretation(sheet, unit, columns).arrays(), path=name)
+    for message in sheet.warnings:
+        warn(f"{name}: {message}")
+    return observed
+
+
+class _Interpretation:
+    """What the columns of a sheet hold, and in what unit."""
+
+    def __init__(self, sheet: Sheet, unit: Any, columns: Any) -> None:
+        self._sheet = sheet
+        self._notes: list[str] = []
+        self._unit_assumed = False
+        headings = layout.headings_of(sheet)
+        self._headings = headings or [Heading("")] * sheet.width
+        self._names = [own.name.lower() for own in headings]
+        self._roles = self._choose_columns(headings, columns)
+        given = None if unit is None else units.parse_unit(str(unit))
+        if unit is not None and given is None:
+            raise ReadError(f"{str(unit)!r} is no unit of frequency or period: {_GIVE_THE_UNIT}")
+        # Of a list with both, the frequencies are taken, unless only the periods have a unit.
+        listed = [name for name in (*layout.VALUES, "value") if name in self._roles]
+        self._quantity = max(
+            listed,
+            key=lambda name: given.quantity == name if given else bool(self._headed_unit(name)),
+        )
+        (self._column,) = self._roles[self._quantity]
+        self._unit = self._choose_unit(given)
+
+    def arrays(self) -> dict[str, Any]:
+        """Check the values, and return them as the keywords of `Observations`."""
+        sheet, column, name = self._sheet, self._column, self._unit.quantity
+        value = sheet.numbers(column)
+        # SigSpec ends its list with a row whose frequency is zero.
+        kept = (value != 0) | (np.arange(value.size) < max(value.size - 1, 1))
+        sheet.refuse(np.isnan(value), column, f"the {name}", "not a number: mend or remove the row")
+        sheet.refuse(kept & (value <= 0), column, f"the {name}", "but it must be positive")
+        if not kept.all():
+            self._notes.append(f"{sheet.places[-1]} has a {name} of zero, and was left out")
+        frequency = (value * self._unit.factor) ** (1 if name == "frequency" else -1)
+        arrays = {"frequency": frequency, "error": self._error(value, frequency, kept)}
+        arrays |= {label: self._label(label) for label in layout.LABELS if label in self._roles}
+        # Without m, a column k is the radial order of a white dwarf's mode, and not Lee & Saio's k.
+        if "m" not in arrays:
+            arrays.pop("k", None)
+        if "l" in arrays:
+            degree = np.nan_to_num(arrays["l"], nan=np.inf)
+            too_low = degree < np.abs(np.nan_to_num(arrays.get("m", 0)))
+            sheet.refuse(too_low, self._roles["l"][0], "l", "but it must be at least 0 and |m|")
+        if "amplitude" in self._roles:
+            arrays["amplitude"] = sheet.numbers(self._roles["amplitude"][0])
+        arrays |= self._patterns(value)
+        return {key: values[kept] for key, values in arrays.items() if values is not None} | {
+            "notes": tuple(self._notes),
+            "unit_assumed": self._unit_assumed,
+        }
+
+    def _choose_columns(self, headings: list[Heading], columns: Any) -> layout.Roles:
+        if columns:
+            return layout.by_request(columns, headings, self._sheet.width)
+        roles = layout.by_headings(headings)
+        if not headings:
+            roles, note = layout.by_numbers(self._sheet)
+            self._notes.append(note)
+        elif not roles.keys() & set(layout.VALUES):
+            raise ReadError(
+                f"no column is headed as a frequency or a period ({describe(headings)}): give "
+                + layout.EXAMPLE
+            )
+        for role, found in roles.items():
+            if len(found) > (2 if role.endswith("error") else 1) and role != "amplitude":
+                raise ReadError(
+                    f"several columns could hold the {role} ({describe(headings)}): choose with "
+                    + layout.EXAMPLE
+                )
+        return roles
+
+    def _headed_unit(self, quantity: str) -> units.Unit | None:
+        return units.parse_unit(self._headings[self._roles[quantity][0]].unit)
+
+    def _choose_unit(self, given: units.Unit | None) -> units.Unit:
+        """Take the user's unit, or else the file's, or else the one that the layout implies."""
+        heading, place = self._headings[self._column], f"column {self._column + 1}"
+        stated = self._headed_unit(self._quantity)
+        if heading.unit and not (stated or given):
+            raise ReadError(f"the unit {heading.unit!r} of {place} is unknown: {_GIVE_THE_UNIT}")
+        stated = stated or units.stated_in(self._sheet.titles, self._quantity)
+        if given and stated and not given.agrees_with(stated):
+            self._sheet.warnings.append(
+                f"the file says that {place} is in {stated.name}, but it is read in {given.name}, "
+                "as was asked"
+            )
+        if not (unit := given or stated or self._implied_unit()):
+            values = self._sheet.numbers(self._column)
+            self._sheet.refuse(np.isnan(values), self._column, "the value", "not a number")
+            raise ReadError(
+                f"the file does not give the unit of {place}, whose values run from "
+                f"{values.min():.6g} to {values.max():.6g}: {_GIVE_THE_UNIT}"
+            )
+        if self._quantity not in (unit.quantity, "value"):
+            raise ReadError(
+                f"{place} holds a {self._quantity}, but {unit.name} is the unit of a "
+                f"{unit.quantity}: {_GIVE_THE_UNIT}"
+            )
+        return unit
+
+    def _implied_unit(self) -> units.Unit | None:
+        """Apply the conventions that leave no real doubt, and note the one that was applied."""
+        sheet, roles, unit = self._sheet, self._roles, None
+        values = sheet.numbers(self._column)
+        if roles.keys() >= set(layout.VALUES):
+            unit = units.implied_by_periods(values, sheet.numbers(roles["period"][0]))
+            reason = "the periods beside them show"
+        elif self._names[:2] == _AMIGO_HEADINGS:
+            unit, reason = units.DAYS, "in AMiGO's files"
+        elif self._quantity != "period" and roles.keys() >= {"l", "n"}:
+            are_p_modes = not (sheet.numbers(roles["n"][0]) < 0).any()
+            if are_p_modes and (values > _FASTEST_IN_CYCLES_A_DAY).mean() > 0.5:
+                unit, reason = units.MICROHERTZ, "is usual for labelled p modes"
+        if unit:
+            self._unit_assumed = True
+            self._notes.append(f"the file states no unit: {unit.name} was taken, as {reason}")
+        return unit
+
+    def _error(self, value: Array, frequency: Array, kept: np.ndarray) -> Array | None:
+        """Read the errors in Hz. An upper and a lower error are averaged."""
+        sheet, relative = self._sheet, []
+        if not (found := self._roles.get(f"{self._quantity} error")):
+            return None
+        for column in found:
+            if (blank := sheet.is_blank(column) & kept).any():
+                if not blank.all():
+                    sheet.warnings.append(
+                        f"{sheet.places[blank.argmax()]} has no error, so none is used, and there "
+                        "is no chi2"
+                    )
+                return None
+            error = sheet.numbers(column)
+            error = np.abs(error) if len(found) > 1 else error  # the lower one may have its sign
+            sheet.refuse(kept & ~(error > 0), column, "the error", "not a positive number")
+            own = units.parse_unit(self._headings[column].unit) or self._unit
+            if own.quantity != self._unit.quantity:
+                raise ReadError(f"the error in column {column + 1} is not a {self._unit.quantity}")
+            relative.append(error * own.factor / (value * self._unit.factor))
+        # A period and its frequency have the same relative error.
+        return np.asarray(frequency * np.mean(relative, axis=0))
+
+    def _label(self, name: str) -> Array:
+        (column,) = self._roles[name]
+        values = self._sheet.numbers(column)
+        is_odd = (values % 1 != 0) & ~self._sheet.is_blank(column)
+        self._sheet.refuse(is_odd, column, name, "not a whole number: leave it as -- if unknown")
+        return values
+
+    def _patterns(self, value: Array) -> dict[str, Any]:
+        """Number the patterns and mark their gaps, if the list is one of patterns."""
+        sheet, rows = self._sheet, np.arange(value.size)
+        has_marks = sheet.ends or sheet.gaps & set(range(1, value.size))
+        if not (
+            has_marks or _FOAM_HEADINGS == self._names[:5] or _AMIGO_HEADINGS == self._names[:2]
+        ):
+            return {}
+        pattern = np.cumsum(np.isin(rows, list(sheet.ends - {0})))
+        continues = np.diff(pattern, prepend=-1) == 0
+        step = np.sign(np.diff(value, prepend=0))
+        for number in np.unique(pattern):
+            own = continues & (pattern == number)
+            sheet.refuse(
+                own & (step != (np.sign(step[own].sum()) or 1)),
+                self._column,
+                f"the {self._unit.quantity}",
+                "which is out of order: sort the pattern, or end the one above with a line of ***",
+            )
+        return {"pattern": pattern, "after_gap": continues & np.isin(rows, list(sheet.gaps))}

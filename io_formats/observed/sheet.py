@@ -1,0 +1,206 @@
+"""Cut an observed list into headings and rows, and find the gaps and the ends of its patterns.
+
+The separators, decimal marks and encodings are those of `io_formats.table`. The rows are found here,
+since a list may have a single column or a single row, and since a line of dashes, which a table of
+a model would drop, has a meaning in it.
+"""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from io_formats._parsing.source import LONGEST_LINE, Source
+from io_formats._parsing.tokens import number
+from io_formats.table import astropy_files
+from io_formats.table.columns import Heading
+from io_formats.table.decimal_marks import with_decimal_points
+from io_formats.table.dialect import COMMENT_MARKS, Dialect, is_mostly_numbers, is_number, is_void
+from rubis import ReadError
+from rubis.common.arrays import Array
+
+_MOST_LINES = 100_000  # prewhitening finds a few thousand frequencies in the richest stars
+_SAMPLED_LINES = 50  # from which the separator is found
+_END_OF_PATTERN = re.compile(r"[\s\"]*\*{3,}[\s*,;\"]*")
+# In AMiGO's files a gap is a row of double dashes. Three or more dashes are a rule under a heading.
+_GAP = re.compile(r"[\s,;|\"]*(?:(?:--?|[\u2013\u2014]|nan)(?:[\s,;|\"]+|$))+", re.I)
+_MISSING = re.compile(r"\W*f_?missing\b", re.I)  # FOAM's mark of a gap
+_RULE = re.compile(r"[-=+_|:\s,;\"]*")
+
+
+@dataclass
+class Sheet:
+    """The cells of a list, as text.
+
+    Attributes
+    ----------
+    rows : list of list of str
+        Each has `width` cells.
+    places : list of str
+        Where each row is in the file, for messages.
+    titles : list of str
+        The lines above the rows, among which the headings are to be found.
+    headings : list of Heading
+        For a format that names its columns itself.
+    gaps, ends : set of int
+        The rows that follow a gap, and those that follow the end of a pattern.
+    """
+
+    rows: list[list[str]] = field(default_factory=list)
+    places: list[str] = field(default_factory=list)
+    width: int = 0
+    titles: list[str] = field(default_factory=list)
+    separator: str = ""
+    headings: list[Heading] = field(default_factory=list)
+    gaps: set[int] = field(default_factory=set)
+    ends: set[int] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
+
+    def numbers(self, column: int) -> Array:
+        """Convert a column, with NaN for each cell that is not a finite number."""
+        values = np.array([number(row[column]) for row in self.rows])
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def refuse(self, bad: np.ndarray, column: int, name: str, cause: str) -> None:
+        """Raise an error for the first of the `bad` rows, if there is one."""
+        if bad.any():
+            row = int(bad.argmax())
+            cell = self.rows[row][column]
+            shown = repr(cell[:40]) if cell else "empty"
+            raise ReadError(f"{self.places[row]}, column {column + 1}: {name} is {shown}, {cause}")
+
+    def is_blank(self, column: int) -> np.ndarray:
+        """Tell which cells of a column were left without a value on purpose."""
+        return np.array([is_void(row[column]) or row[column].lower() == "nan" for row in self.rows])
+
+
+def astropy_sheet(source: Source) -> Sheet:
+    """Take the cells of an ECSV or FITS table."""
+    table = astropy_files.load(source)
+    headings = [
+        Heading(name, str(getattr(table[name], "unit", "") or "")) for name in table.colnames
+    ]
+    columns = [
+        np.ma.array(getattr(table[name], "value", table[name])).tolist() for name in table.colnames
+    ]
+    rows = [
+        ["" if cell is None else str(cell) for cell in row] for row in zip(*columns, strict=True)
+    ]
+    places = [f"row {row + 1}" for row in range(len(rows))]
+    return Sheet(rows, places, len(headings), headings=headings)
+
+
+def text_sheet(source: Source) -> Sheet:
+    """Cut a text into titles and rows. A line among the rows that is not one is refused."""
+    if not source.text:
+        raise ReadError("this is not text, nor an ECSV or FITS table: give a list of frequencies")
+    if source.text.count(b"\n") > _MOST_LINES:
+        raise ReadError(f"a list may have {_MOST_LINES} lines at most: give peaks, not a spectrum")
+    lines = [line[:LONGEST_LINE] for line in source.text.decode(errors="replace").split("\n")]
+    dialect = _dialect_of(lines)
+    cells = [_cells(line, dialect) for line in lines]
+    usual = [index for index, own in enumerate(cells) if _is_row(own, dialect)]
+    if not usual:
+        raise ReadError("no rows of numbers were found: give a list of frequencies or periods")
+    first, last = _first_row(cells, usual, dialect), usual[-1]
+    sheet = Sheet(titles=[line for line in lines[:first] if line.strip(' \t,;"')])
+    sheet.separator = dialect.separator
+    for index in range(first, len(lines)):
+        line, own = lines[index], cells[index]
+        if _END_OF_PATTERN.fullmatch(line):
+            sheet.ends.add(len(sheet.rows))
+        elif _GAP.fullmatch(line) or _MISSING.match(line):
+            sheet.gaps.add(len(sheet.rows))
+        elif not any(own) or _RULE.fullmatch(line) or line in sheet.titles:
+            continue
+        elif index > last and not (is_number(own[0]) or is_mostly_numbers(own)):
+            sheet.warnings.append(f"line {index + 1} is taken as a footnote, and left out")
+        else:
+            _check_width(own, dialect, index + 1, is_first=not sheet.rows)
+            sheet.rows.append(own)
+            sheet.places.append(f"line {index + 1}")
+    sheet.width = max(map(len, sheet.rows))
+    sheet.rows = [row + [""] * (sheet.width - len(row)) for row in sheet.rows]
+    _use_decimal_points(sheet)
+    return sheet
+
+
+def _dialect_of(lines: list[str]) -> Dialect:
+    """Find the separator. A list of one column has the width 1, and a separator that it lacks."""
+    filled = [
+        line
+        for line in lines
+        if re.search(r"\d", line) and not line.lstrip().startswith(tuple(COMMENT_MARKS))
+    ]
+    single = Dialect(";", width=1, shape=(True,))
+    # Two whole numbers around a comma are one number, since no list of frequencies looks so.
+    alone = sum(
+        len(own := _cells(line, single)) == 1 and is_number(own[0]) and " " not in own[0]
+        for line in filled
+    )
+    if alone >= len(filled) / 2:
+        return single
+    return Dialect.of(filled[:: math.ceil(len(filled) / _SAMPLED_LINES)])
+
+
+def _cells(line: str, dialect: Dialect) -> list[str]:
+    """Cut a line into cells, without the empty ones that a spreadsheet puts at its end."""
+    cells = dialect.cells(line.rstrip(", \t") if dialect.width == 1 else line)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_row(cells: list[str], dialect: Dialect) -> bool:
+    """Tell whether a line has numbers where the usual row has them, and does not number columns."""
+    is_ruler = len(cells) > 2 and cells == [str(k + 1) for k in range(len(cells))]
+    has_digits = any(is_number(cell) and re.search(r"\d", cell) for cell in cells)
+    return has_digits and not is_ruler and not dialect.departures(cells)
+
+
+def _first_row(cells: list[list[str]], usual: list[int], dialect: Dialect) -> int:
+    """Find the line on which the rows start. A damaged row above the first sound one counts."""
+    first = usual[0]
+    for index in reversed(range(first)):
+        own = cells[index]
+        has_fraction = any(is_number(cell) and re.search(r"[.,]\d", cell) for cell in own)
+        starts_alike = bool(own) and is_number(own[0]) == dialect.shape[0]
+        departs_once = len(own) == dialect.width > 1 and dialect.departures(own) == 1
+        if has_fraction and (departs_once or (starts_alike and is_mostly_numbers(own))):
+            first = index
+        elif any(own):
+            break
+    return first
+
+
+def _check_width(cells: list[str], dialect: Dialect, line: int, is_first: bool) -> None:
+    """Refuse a row whose values may have slipped into other columns."""
+    usual = len(dialect.shape)
+    if dialect.delimited and dialect.width > 1:
+        fits = len(cells) <= dialect.width and sum(map(bool, cells)) > 1
+    else:
+        # FOAM's first row goes on with the star's temperature and gravity, each with its error.
+        goes_on = len(cells) > usual and is_number(cells[usual])
+        fits = len(cells) >= usual and (not goes_on or (is_first and len(cells) > usual + 1))
+    if not fits:
+        raise ReadError(
+            f"line {line} has {len(cells)} value(s) instead of {usual}: mend or remove that line, "
+            "or start it with # if it is a comment"
+        )
+
+
+def _use_decimal_points(sheet: Sheet) -> None:
+    """Respell the numbers that have decimal commas or separators of thousands."""
+    numeric = [[k for k, cell in enumerate(row) if is_number(cell)] for row in sheet.rows]
+    # Each row keeps its line, so that a message about an ambiguous number names the right one.
+    lines = [int(place.split()[1]) for place in sheet.places]
+    text = [""] * lines[-1]
+    for line, row, columns in zip(lines, sheet.rows, numeric, strict=True):
+        text[line - 1] = " ".join(re.sub("[ '\u2019]", "", row[k]) for k in columns)
+    respelled, warning = with_decimal_points("\n".join(text).encode(), 1)
+    text = respelled.decode().split("\n")
+    for line, row, columns in zip(lines, sheet.rows, numeric, strict=True):
+        for k, cell in zip(columns, text[line - 1].split(), strict=True):
+            row[k] = cell
+    sheet.warnings += [warning] if warning else []
