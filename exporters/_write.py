@@ -192,7 +192,7 @@ def _holds_modes(value: object) -> bool:
 
 
 def _model_of_modes(modes: object, format: str) -> Model2D | None:
-    """Return the model that oscillates. A table has none, which only some formats can do without."""
+    """Return the model that oscillates. A table has none, and only some formats need none."""
     model: Model2D | None = getattr(modes, "model", None)
     if model is None and format not in _registry.MODE_TABLE_FORMATS:
         raise ExportError(

@@ -1,7 +1,7 @@
 """Our table of modes as ECSV.
 
-astropy reads the file, but does not write it: importing astropy takes as long as computing 40 modes,
-and its writer needs 6 kB of memory for each row of a grid.
+astropy reads the file, but does not write it: importing astropy can take longer than computing the
+modes, and its writer needs 6 kB of memory for each row of a grid.
 """
 
 import json
@@ -32,8 +32,9 @@ def _header(table: ModeTable) -> Iterator[str]:
     yield from ("%ECSV 1.0", "---", "datatype:")
     for name, values in table.columns.items():
         kind = "string" if values.dtype.kind == "U" else values.dtype.name
+        kind = "int64" if is_integer_column(name) else kind
         unit = f", unit: {_yaml(table.units[name])}" if table.units.get(name) else ""
-        yield f"- {{name: {_yaml(name)}{unit}, datatype: {'int64' if is_integer_column(name) else kind}}}"
+        yield f"- {{name: {_yaml(name)}{unit}, datatype: {kind}}}"
     yield "meta: !!omap"
     for key, value in header_of(table).items():
         text = _yaml(value)

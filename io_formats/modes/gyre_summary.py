@@ -69,8 +69,10 @@ def read(source: Source, options: dict[str, Any]) -> tuple[ModeTable, list[str]]
     hertz, dynamical, warnings = _inertial_frequency(items, columns["m"], options)
     hertz = unknown if hertz is None else hertz
     # The pressure perturbation is symmetric about the equator if k is even, in r modes too.
-    k = columns.get("k", unknown)
-    k = np.where(np.isnan(k), columns.get("l", unknown) - columns["m"], k)
+    # GYRE gives r modes the labels of g modes, so k is unknown where the frequency is negative.
+    is_positive = np.real(items.get("omega", items.get("freq"))) >= 0
+    k = np.where(is_positive, columns.get("l", unknown) - columns["m"], np.nan)
+    k = np.where(np.isnan(columns.get("k", unknown)), k, columns.get("k", unknown))
     with np.errstate(divide="ignore"):
         columns |= {
             "input": [printable(source.name, NOT_ASCII)] * unknown.size,
@@ -172,8 +174,7 @@ def _text_items(source: Source) -> Items:
         place
         for place, (_, cells) in enumerate(filled)
         if cells and all(re.fullmatch(r"[A-Za-z][\w()]*", cell) for cell in cells)
-        if place
-        and filled[place - 1][1] == [str(k + 1) for k in range(len(cells))]
+        if (place and filled[place - 1][1] == [str(k + 1) for k in range(len(cells))])
         or {"Re(omega)", "Re(freq)"} & set(cells)
     ]
     if not named:

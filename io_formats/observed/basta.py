@@ -40,7 +40,7 @@ def basta_sheet(source: Source) -> Sheet:
         parser.Parse(source.text.strip(b"\0\x1a"), True)
     except expat.ExpatError as error:
         raise ReadError(
-            f"line {error.lineno}: the XML is truncated or damaged ({expat.ErrorString(error.code)})"
+            f"line {error.lineno}: the XML is cut or damaged ({expat.ErrorString(error.code)})"
         ) from None
     if not units:
         raise ReadError("this XML is not BASTA's list: it has no mode with a frequency")

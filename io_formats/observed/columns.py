@@ -23,7 +23,8 @@ EXAMPLE = "--observed-columns frequency=3,error=4,l=2,n=1 (columns= in Python)"
 
 # The patterns match a heading in lower case, with _ between its words.
 _NAMES = {
-    "frequency": r"(?:observed_|obs_|mode_)?(?:freq(?:uency|uencies|s)?|nu|\u03bd|f)(?:_?obs|_?nlm?)?",
+    "frequency": r"(?:observed_|obs_|mode_)?(?:freq(?:uency|uencies|s)?|nu|\u03bd|f)"
+    r"(?:_?obs|_?nlm?)?",
     "period": r"(?:observed_|obs_|mode_)?(?:per(?:iods?)?|p)(?:_?obs)?",
     "l": r"l|ell|el|(?:angular_|spherical_)?degree",
     "n": r"n|en|n_?pg|n_?p|(?:radial_)?order",

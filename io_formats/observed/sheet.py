@@ -1,8 +1,8 @@
 """Cut an observed list into headings and rows, and find the gaps and the ends of its patterns.
 
-The separators, decimal marks and encodings are those of `io_formats.table`. The rows are found here,
-since a list may have a single column or a single row, and since a line of dashes, which a table of
-a model would drop, has a meaning in it.
+The separators, decimal marks and encodings are those of `io_formats.table`. The rows are found
+here, since a list may have a single column or a single row, and since a line of dashes, which a
+table of a model would drop, has a meaning in it.
 """
 
 import math
@@ -105,7 +105,7 @@ def text_sheet(source: Source) -> Sheet:
         raise ReadError("no rows of numbers were found: give a list of frequencies or periods")
     first, last = _first_row(cells, usual, dialect), usual[-1]
     sheet = Sheet(titles=[line for line in lines[:first] if line.strip(' \t,;"')])
-    sheet.separator = dialect.separator
+    sheet.separator, footnotes = dialect.separator, []
     for index in range(first, len(lines)):
         line, own = lines[index], cells[index]
         if _END_OF_PATTERN.fullmatch(line):
@@ -115,11 +115,15 @@ def text_sheet(source: Source) -> Sheet:
         elif not any(own) or _RULE.fullmatch(line) or line in sheet.titles:
             continue
         elif index > last and not (is_number(own[0]) or is_mostly_numbers(own)):
-            sheet.warnings.append(f"line {index + 1} is taken as a footnote, and left out")
+            footnotes.append(index + 1)
         else:
             _check_width(own, dialect, index + 1, is_first=not sheet.rows)
             sheet.rows.append(own)
             sheet.places.append(f"line {index + 1}")
+    if len(footnotes) > len(sheet.rows):
+        raise ReadError(f"line {footnotes[0]} and most others are not rows of a list of numbers")
+    if footnotes:
+        sheet.warnings.append(f"from line {footnotes[0]} on, words are taken as a footnote")
     sheet.width = max(map(len, sheet.rows))
     sheet.rows = [row + [""] * (sheet.width - len(row)) for row in sheet.rows]
     _use_decimal_points(sheet)

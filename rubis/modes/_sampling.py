@@ -54,7 +54,7 @@ def resolving_angles(modes: Modes) -> int:
 
 
 class ModeSampler:
-    """A grid (level, theta) in a model. The second of two equal levels lies above a density jump."""
+    """A grid (level, theta) in a model. Of two equal levels, the second lies above a jump."""
 
     def __init__(self, model: Model2D, level: Array, theta: Array) -> None:
         self._model, self._level, self._theta = model, level, theta

@@ -59,7 +59,7 @@ def mode_record(modes: Modes) -> dict[str, Any]:
         "modes_seconds": modes.seconds,
         "modes_notes": list(modes.notes),
         "inclination_degrees": round(math.degrees(modes.inclination), 10),
-        "limb_darkening": getattr(modes, "limb_darkening", 0.0),
+        "limb_darkening": modes.limb_darkening,
     }
 
 

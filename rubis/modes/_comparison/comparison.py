@@ -47,7 +47,8 @@ class Comparison:
         Ball & Gizon's coefficients ``inverse`` and ``cubic`` (Hz), and the ``reference_frequency``
         (Hz) that they refer to.
     families : tuple
-        For each observed pattern, the (k, m) that it was matched to, or None.
+        For each observed pattern, the (k, m) that it was matched to, or None. k is None for the
+        negative frequencies of a GYRE summary, which does not tell r modes from g modes.
     notes, warnings : tuple of str
         What was done, and what needs attention. Each warning was also issued as a `RubisWarning`.
     """
@@ -58,7 +59,7 @@ class Comparison:
     model_frequency: Array
     correction: Array
     surface_correction: dict[str, float] | None
-    families: tuple[tuple[int, int] | None, ...]
+    families: tuple[tuple[int | None, int] | None, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _labels: dict[str, Array] = field(kw_only=True)
@@ -285,7 +286,7 @@ def _compare(
         frequency + correction,
         correction,
         coefficients,
-        tuple(matching.families),
+        tuple(family and (family.k, family.m) for family in matching.families),
         (*observed.notes, *matching.notes),
         tuple(matching.warnings),
         _labels={name: paired[name] for name in _LABELS},

@@ -27,7 +27,7 @@ class Matching:
     rows: Index
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    families: list[tuple[int, int] | None] = field(default_factory=list)
+    families: list[Family | None] = field(default_factory=list)
 
 
 def score(residual: Array, frequency: Array) -> float:
@@ -110,13 +110,14 @@ def as_patterns(modes: Columns, observed: Observations) -> Matching:
     # The best fit is served first, and no computed mode explains two observed ones.
     for _, number, family, rows in sorted(fits, key=lambda fit: fit[0]):
         if matching.families[number] is None and not np.isin(rows[rows >= 0], matching.rows).any():
-            matching.families[number] = family.k, family.m
+            matching.families[number] = family
             matching.rows[patterns[number].members] = rows
-    for number, (pattern, label) in enumerate(zip(patterns, matching.families, strict=True), 1):
+    for number, (pattern, best) in enumerate(zip(patterns, matching.families, strict=True), 1):
         rows = matching.rows[pattern.members]
-        if label:
+        if best:
+            label = f"l = {best.degree:g}" if best.k is None else f"k = {best.k}"
             matching.notes.append(
-                f"pattern {number} was matched to consecutive orders of (k, m) = {label}"
+                f"pattern {number} was matched to consecutive orders of {label}, m = {best.m}"
                 + (f", across {len(pattern.gaps)} gap(s)" if pattern.gaps else "")
             )
         if missing := (rows < 0).sum():
@@ -183,7 +184,8 @@ def to_nearest(modes: Columns, observed: Observations, min_visibility: float) ->
 
 def _agrees_with_labels(family: Family, observed: Observations, members: Index) -> bool:
     """Tell whether a family has the l, m and k that the members of a pattern are given, if any."""
-    pairs = (observed.l, family.degree), (observed.m, family.m), (observed.k, family.k)
+    k = math.nan if family.k is None else family.k
+    pairs = (observed.l, family.degree), (observed.m, family.m), (observed.k, k)
     return not any(
         (np.abs(given[members] - own) > 0).any() for given, own in pairs if given is not None
     )

@@ -39,7 +39,7 @@ class ObservedPattern(NamedTuple):
 class Family:
     """The modes of one (k, m) by rising observed frequency, with a place for each radial order."""
 
-    k: int
+    k: int | None  # None where the table does not tell r modes from retrograde g modes
     m: int
     degree: float
     rows: Index  # in the table of modes, or -1 for an order that was not computed
@@ -102,7 +102,9 @@ def families_of(modes: Mapping[str, Array]) -> list[Family]:
         every_order[places] = rows
         seen = np.interp(np.arange(every_order.size), places, np.abs(frequency[rows]))
         first = rows[0]
-        families.append(Family(int(k[first]), int(m[first]), modes["l"][first], every_order, seen))
+        is_known = frequency[first] > 0 or not math.isnan(modes["k"][first])
+        own_k = int(k[first]) if is_known else None
+        families.append(Family(own_k, int(m[first]), modes["l"][first], every_order, seen))
     return families
 
 
