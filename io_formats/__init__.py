@@ -7,6 +7,8 @@ repair that the file needed. A file that cannot be read raises `rubis.ReadError`
 `expand` lists the models in a folder, `read_law` reads a table of Omega against the distance from
 the axis, and `read_2d` reopens a deformed model that was stored as HDF5. `read_modes` reads a file
 of computed modes, ours or GYRE's, and `read_observed` a list of observed frequencies.
+`read_planet` reads the layers of a planet from a TOML file, which `holds_planet` recognises, and
+`read_barotrope` a table of rho(P).
 
 Examples
 --------
@@ -34,15 +36,19 @@ from io_formats._registry import FORMATS
 from io_formats.hdf5 import holds_2d, read_2d
 from io_formats.modes.reader import read_modes
 from io_formats.observed.reader import read_observed
+from io_formats.planet import holds_planet, read_barotrope, read_planet
 from io_formats.table.rotation_law import read_law
 
 __all__ = [
     "FORMATS",
     "expand",
     "holds_2d",
+    "holds_planet",
     "read",
     "read_2d",
+    "read_barotrope",
     "read_law",
     "read_modes",
     "read_observed",
+    "read_planet",
 ]

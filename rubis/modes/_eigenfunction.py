@@ -14,7 +14,8 @@ from rubis.model2d.fields import Fields
 from rubis.model2d.model import Model2D
 from rubis.modes._rings import outer_potential
 from rubis.modes._solver.discretisation.harmonics import Harmonics
-from rubis.modes._solver.eigensolver.elimination import Perturbation, nodal_basis_at
+from rubis.modes._solver.discretisation.polynomials import nodal_basis_at
+from rubis.modes._solver.eigensolver.elimination import Perturbation
 from rubis.numerics.piecewise import locate
 from rubis.numerics.quadrature import gauss_rule
 from rubis.seismic.structure import seismic_structure
