@@ -137,7 +137,7 @@ class _Star:
             )
         self._shape = (int(angles), int(sizes.sum()))
         self.grid = SpectralGrid(self.field("r"), sizes.astype(int))
-        if self.grid.r[:, 0].any() or not (self.grid.r_zeta > 0).all():
+        if self.grid.r[:, 0].any() or not (self.grid.dr_dzeta > 0).all():
             raise ReadError("the radii in 'star/r' do not rise from the centre along every ray")
         theta = file.array(f"{_GROUP}/th", 2).ravel()
         if angles > 1 and not (theta.size == angles and np.allclose(theta, self.grid.theta)):
