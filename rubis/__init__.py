@@ -87,7 +87,7 @@ __all__ = [
 ]
 
 # Public too, but imported on first use, so that `import rubis` does not pay for them.
-_ON_DEMAND = ("convert", "modes", "plot")
+_ON_DEMAND = ("planets", "convert", "modes", "plot")
 
 if not typing.TYPE_CHECKING:  # a type checker would otherwise accept any misspelt name
 

@@ -17,6 +17,7 @@ from rubis.modes._photosphere import Photosphere, limb_darkening_of
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.accuracy.refinement import Tolerance
 from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._structure_error import StructureError, structure_error, structure_warnings
 from rubis.seismic.asymptotic import equatorial_cut_off
 
 _LONG_RUN = 10.0  # seconds, from which a user starts to wonder whether the program has hung
@@ -51,8 +52,9 @@ class ModeCollector:
         self._photosphere = Photosphere(model, inclination, self._limb_darkening)
         self._cut_off = equatorial_cut_off(model)
         self.modes: list[Mode] = []
-        self.notes: list[str] = list(self.body.medium.structure.notes)
-        self.warnings: list[str] = list(self.body.medium.structure.warnings)
+        self.notes: list[str] = list(self.body.medium.structure.notes_for_modes)
+        self.warnings: list[str] = list(self.body.medium.structure.warnings_for_modes)
+        self._structure_errors: dict[Expansion, StructureError] = {}
         self._missing_tolerance: list[Mode] = []
 
     def announce(self, seconds: float) -> None:
@@ -93,6 +95,7 @@ class ModeCollector:
         degree, order = label or (None, None)
         is_g_mode = degree is not None and order is not None and order < 0
         has_spin = self.body.rotating and sigma.real != 0
+        from_structure = structure_error(solution)
         mode = Mode(
             model,
             l=degree,
@@ -112,11 +115,13 @@ class ModeCollector:
             harmonics=harmonics.count,
             k=degree - abs(m) if degree is not None and is_g_mode else None,
             spin=2 * solution.rotation * unit / sigma.real if has_spin else None,
+            structure_error=from_structure.size,
             beta=None if self.body.rotating else beta_at_rest(solution),
             above_cut_off=bool(abs(sigma.real) > 2 * math.pi * self._cut_off),
             _expansion=expansion.scaled(1 / amplitude),
         )
         self.modes.append(mode := replace(mode, **attributes))
+        self._structure_errors[mode._expansion] = from_structure
         if not explained and solution.error > self._tolerance.allowed(solution):
             self._missing_tolerance.append(mode)
         return mode
@@ -158,7 +163,9 @@ class ModeCollector:
                 f"with an error of up to {max(mode.error for mode in inexact):.1e}: "
                 f"{self._cause_of_error(inexact)}"
             )
-        return concerns
+        return concerns + structure_warnings(
+            self._structure_errors[each._expansion] for each in modes
+        )
 
     def _cause_of_error(self, inexact: list[Mode]) -> str:
         if self._tolerance.harmonics is not None:

@@ -125,7 +125,9 @@ class Mode:
         For a g or r mode, the difference in period (s) to the next mode of its family, that of
         order n - 1, in the inertial and in the corotating frame. Both are positive.
     structure_error : float or None
-        The relative uncertainty of `frequency` that the 1D model's own inconsistency adds.
+        The relative uncertainty of `frequency` that the 1D model's own inconsistency adds: how
+        far the mode would move if the file's columns, which never quite agree, were read in
+        another way. A warning is given above 1e-4.
     beta : float or None
         For a model at rest, 1 minus Ledoux's constant: a slow solid rotation Omega moves w by
         m beta Omega. None for a rotating model.

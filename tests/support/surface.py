@@ -16,6 +16,7 @@ PACKAGES = (
     "rubis",
     "rubis.constants",
     "rubis.modes",
+    "rubis.planets",
     "rubis.plot",
     "rubis.convert",
     "io_formats",
