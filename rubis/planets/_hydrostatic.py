@@ -24,7 +24,7 @@ from rubis.planets._layer import Layer
 
 ROWS = 401  # in each shell: a cubic spline through so many holds J2 to about 1e-10
 # The rows are evenly spaced below this share of a shell's thickness. Above it, their spacing is in
-# proportion to the depth, down to a height over which the density changes by this factor at the top.
+# proportion to the depth, as far up as the height over which the density changes by this factor.
 _GRADED_DEPTH, _DENSITY_RISE = 0.2, 1.1
 # That height, over the thickness: where the density vanishes at the top, and at the least.
 _HEIGHT_AT_ZERO_DENSITY, _LEAST_HEIGHT = 4.0**-8, 1e-7
@@ -124,7 +124,10 @@ class Structure:
         return np.einsum("sik,ik->si", integrand[:, rows], weights)
 
     def regraded(self) -> "Structure":
-        """The structure on rows that are graded for the present density. Heights are rounded to 4^k."""
+        """The structure on rows that are graded for the present density.
+
+        The heights are rounded to powers of 4, so that the rows stay put as an iteration converges.
+        """
         depth, heights = self._grid[0][:, ::-1], []
         for rows, density in zip(depth, self.density[:, ::-1], strict=True):
             height = np.interp(_DENSITY_RISE * density[0], np.maximum.accumulate(density), rows)
