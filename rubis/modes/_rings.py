@@ -37,7 +37,7 @@ def orbital_frequencies(model: Model2D, radius: float) -> Array:
     They are those of a test particle on a circular equatorial orbit of this radius (cm).
     """
     on_equator = legendre.legvander(0.0, _DEGREES[-1])[0, _DEGREES]
-    moments = np.array([model.J(degree) for degree in _DEGREES])
+    moments = np.array([model.J(degree) for degree in _DEGREES.tolist()])
     terms = (_DEGREES + 1) * moments * on_equator * (model.equatorial_radius / radius) ** _DEGREES
     factors = 1 - np.array([np.ones(_DEGREES.size), 1 - _DEGREES, 1 + _DEGREES]) @ terms
     return np.sqrt(model.G * model.mass / radius**3 * factors)

@@ -12,7 +12,7 @@ from rubis.common.arrays import Array
 from rubis.model1d import profile_of, rate_unit
 from rubis.model2d.model import Model2D
 from rubis.modes._solver.discretisation.harmonics import Harmonics, hemisphere, products, project
-from rubis.modes._solver.eigensolver.linear import Chain
+from rubis.modes._solver.eigensolver.linear import BlockTridiagonal
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
 _OUTER_SPHERE = 1.05  # over Req: one element of vacuum reaches from the surface to this sphere
@@ -127,6 +127,7 @@ def _inverse_form(matrices: Array, loads: Array, count: int) -> Array:
     diagonal[:-1], on_edges[:-1] = schur[:, :count, :count], reduced[:, :count]
     diagonal[1:] += schur[:, count:, count:]
     on_edges[1:] += reduced[:, count:]
-    solution = Chain(diagonal, schur[:, :count, count:]).solve(on_edges.transpose(2, 0, 1))
+    system = BlockTridiagonal(diagonal, schur[:, :count, count:])
+    solution = system.solve(on_edges.transpose(2, 0, 1))
     from_inner = removed[:, 2 * count :, 2 * count :].sum(axis=0)
     return from_inner + np.einsum("eak,lea->kl", on_edges, solution)
