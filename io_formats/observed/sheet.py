@@ -106,6 +106,15 @@ def text_sheet(source: Source) -> Sheet:
     first, last = _first_row(cells, usual, dialect), usual[-1]
     sheet = Sheet(titles=[line for line in lines[:first] if line.strip(' \t,;"')])
     sheet.separator, footnotes = dialect.separator, []
+    if (
+        dialect.width == 1
+        and all("," in line.strip(", ") for line in [*sheet.titles[-1:], lines[first]])
+        and sheet.titles
+    ):
+        raise ReadError(
+            f"line {first + 1} could hold two whole numbers, or one with a decimal comma: write "
+            "the numbers with decimal points"
+        )
     for index in range(first, len(lines)):
         line, own = lines[index], cells[index]
         if _END_OF_PATTERN.fullmatch(line):
@@ -138,12 +147,11 @@ def _dialect_of(lines: list[str]) -> Dialect:
         if re.search(r"\d", line) and not line.lstrip().startswith(tuple(COMMENT_MARKS))
     ]
     single = Dialect(";", width=1, shape=(True,))
-    # Two whole numbers around a comma are one number, since no list of frequencies looks so.
-    alone = sum(
-        len(own := _cells(line, single)) == 1 and is_number(own[0]) and " " not in own[0]
-        for line in filled
-    )
-    if alone >= len(filled) / 2:
+    cells = [_cells(line, single) for line in filled]
+    if (
+        sum(len(own) == 1 and is_number(own[0]) and " " not in own[0] for own in cells)
+        >= len(cells) / 2
+    ):
         return single
     return Dialect.of(filled[:: math.ceil(len(filled) / _SAMPLED_LINES)])
 
@@ -171,7 +179,10 @@ def _first_row(cells: list[list[str]], usual: list[int], dialect: Dialect) -> in
         has_fraction = any(is_number(cell) and re.search(r"[.,]\d", cell) for cell in own)
         starts_alike = bool(own) and is_number(own[0]) == dialect.shape[0]
         departs_once = len(own) == dialect.width > 1 and dialect.departures(own) == 1
-        if has_fraction and (departs_once or (starts_alike and is_mostly_numbers(own))):
+        is_mistyped = len(own) == dialect.width == 1 and re.fullmatch(r"\S?\d+\S*", own[0])
+        if is_mistyped or (
+            has_fraction and (departs_once or (starts_alike and is_mostly_numbers(own)))
+        ):
             first = index
         elif any(own):
             break

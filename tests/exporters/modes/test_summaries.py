@@ -71,16 +71,20 @@ def test_a_summary_has_the_layout_types_and_values_of_gyres_own(shared, tmp_path
 
 
 def test_omega_refers_to_the_radius_in_the_models_header(shared, tmp_path):
-    """Model S reaches above its photosphere. GYRE 8.1 finds l = 0, n = 1 at 257.8 microhertz."""
-    star = deform(read(shared / "models/stars/modelS.fgong.gz"), omega=0)
-    exporters.write(follow_modes(star, 0, 1, tolerance=1e-4), tmp_path / "sun.h5")
+    """Model S reaches above its photosphere. The frequency is GYRE 8.1's."""
+    rows = (shared / "reference/frequencies.tsv").read_text().splitlines()
+    name, degree, order, microhertz, *_ = next(row for row in rows if "modelS.fgong" in row).split()
+    star = deform(read(shared / name), omega=0)
+    exporters.write(
+        follow_modes(star, int(degree), int(order), tolerance=1e-4), tmp_path / "sun.h5"
+    )
     with h5py.File(tmp_path / "sun.h5") as file:
         assert (file["M_star"][0], file["L_star"][0]) == pytest.approx(
             (1.989e33, 3.846e33), rel=1e-4
         )
         assert file["R_star"][0] == pytest.approx(6.9599e10, rel=1e-5)
         unit = math.sqrt(6.67232e-8 * 1.989e33 / 6.9599e10**3) / (2 * math.pi)
-        assert file["omega"][0]["re"] == pytest.approx(257.8e-6 / unit, rel=3e-4)
+        assert file["omega"][0]["re"] == pytest.approx(1e-6 * float(microhertz) / unit, rel=1.5e-4)
 
 
 @pytest.mark.parametrize("name", ["a.h5", "a.txt"])

@@ -87,7 +87,7 @@ def test_foams_list_with_a_missing_mode(observe):
             2.5 / DAY,
         ),
         ("#  #\tnu (muHz)\tamp\n1 2.5 17.1\n2 3.5 9.4\n", {}, 2.5e-6),
-        ("P (s),dP\n250,40\n290,41\n", {}, 1 / 250),
+        ("P (s),dP\n250.0,40\n290.0,41\n", {}, 1 / 250),
         ("freq period\n250.0 4000.0\n500.0 2000.0\n", {}, 250e-6),
         ("freq period\n0.004 250.0\n0.002 500.0\n", {}, 0.004),
         ("freq [rad/s]\n0.01\n0.02\n", {}, 0.01 / (2 * np.pi)),
@@ -115,6 +115,7 @@ def test_xml_and_astropys_tables(observe, tmp_path):
         ("23.8 1108.3\n23.1 631.0\n", {}, "does not give the unit of column 1.*--observed-unit"),
         ("n l f\n3 0 23.8\n4 0 27.1\n", {}, "does not give the unit"),
         ("n l f\n-30 1 123.8\n-29 1 127.1\n", {}, "does not give the unit"),
+        ("P (s),dP\n250,40\n290,41\n", {}, "line 2 could hold two whole numbers"),
         ("period\n0.5\n0.6\n", {}, "does not give the unit"),
         ("period\n0.5\n0.6\n", {"unit": "c/d"}, "holds a period, but c/d"),
         ("f (ppm)\n0.5\n0.6\n", {}, "the unit 'ppm' of column 1 is unknown"),
@@ -179,7 +180,7 @@ def test_what_is_doubtful_draws_a_warning(observe, text, options, doubt):
 def test_real_lists(shared, name, unit, count, first, error):
     observed = read_observed(shared / "observed" / name, unit=unit)
     assert (len(observed), observed.frequency[0]) == pytest.approx((count, first))
-    assert (None if observed.error is None else observed.error[0]) == pytest.approx(error)
+    assert observed.error is None if error is None else observed.error[0] == pytest.approx(error)
     assert (observed.pattern is not None) == name.endswith(("amigo", "tsv"))
 
 

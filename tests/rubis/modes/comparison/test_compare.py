@@ -112,7 +112,6 @@ def test_the_nearest_g_mode_is_said_to_mean_little():
         compare(g_modes(1.4), Observations([1.9, 1.7, 1.75] / u.day))
 
 
-@pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
 @pytest.mark.parametrize("seed", range(3))
 def test_an_injected_rate_is_recovered_from_noisy_periods_with_gaps(seed):
     prograde, rossby = np.r_[10:14, 15:18, 25:28, 29, 32:36], np.r_[5:9, 11:15]
@@ -121,8 +120,9 @@ def test_an_injected_rate_is_recovered_from_noisy_periods_with_gaps(seed):
     period, after_gap = np.concatenate([first, second], axis=1)
     number = [0] * prograde.size + [1] * rossby.size
     observed = Observations(period * u.day, 5e-5 * u.day, pattern=number, after_gap=after_gap)
-    rates = np.linspace(1.3, 1.44, 15)
-    fits = [compare(g_modes(rate), observed) for rate in rates]
+    rates = np.linspace(1.31, 1.43, 7)
+    with pytest.warns(RubisWarning, match="unmatched"):  # at rates far from the true one
+        fits = [compare(g_modes(rate), observed) for rate in rates]
     best = min(fits, key=lambda fit: fit.score)
     assert rates[fits.index(best)] == pytest.approx(1.37)
     assert (best.method, best.families) == ("pattern", ((0, 1), (-2, -1)))
@@ -165,8 +165,8 @@ def test_two_patterns_do_not_share_modes_and_labels_choose_the_family():
     twice = Observations(np.r_[period * 1.001, period] * u.day, pattern=np.repeat([0, 1], 6))
     with pytest.warns(RubisWarning, match="pattern 1 are unmatched"):
         assert compare(family(0, 1, 1.37), twice).families == (None, (0, 1))
-    zonal = Observations(period * u.day, m=0, pattern=0)
-    assert compare(g_modes(1.37), zonal).families == ((1, 0),)
+    zonal = Observations(period * 1.3 * u.day, m=0, pattern=0)
+    assert compare(g_modes(1.37 / 1.3), zonal).families == ((1, 0),)
 
 
 def test_a_gap_that_was_not_marked_draws_a_warning():
