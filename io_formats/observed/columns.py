@@ -69,12 +69,17 @@ def headings_of(sheet: Sheet) -> list[Heading]:
     return best if by_headings(best) else []
 
 
+def plain_name(own: Heading) -> str:
+    """Spell the name in a heading in lower case, with _ between its words."""
+    return re.sub(r"[\W_]+", "_", own.name.lower()).strip("_")
+
+
 def by_headings(headings: list[Heading]) -> Roles:
     """Give each quantity its column. An error is keyed as "frequency error" or "period error"."""
     roles: Roles = {}
     previous = ""
     for column, own in enumerate(headings):
-        name = re.sub(r"[\W_]+", "_", own.name.lower()).strip("_")
+        name = plain_name(own)
         role = next((role for role, names in _NAMES.items() if re.fullmatch(names, name)), "")
         error_of = next(
             (each for each, names in _ERROR_OF.items() if re.fullmatch(names, name)), ""
@@ -84,6 +89,11 @@ def by_headings(headings: list[Heading]) -> Roles:
         previous = f"{error_of} error" if error_of in VALUES else role
         if previous:
             roles.setdefault(previous, []).append(column)
+    # Where nothing else is measured, it belongs to the frequency or the period wherever it stands.
+    bare = [k for k, own in enumerate(headings) if re.fullmatch(_ERROR, plain_name(own))]
+    measured = [role for role in roles if role not in LABELS]
+    if len(bare) == len(measured) == 1 and sum(map(len, roles.values())) + 1 == len(headings):
+        roles[f"{measured[0]} error"] = bare
     return roles
 
 

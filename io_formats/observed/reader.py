@@ -23,8 +23,8 @@ _GIVE_THE_UNIT = "give it with --observed-unit (unit= in Python), as uHz, c/d, d
 # Lists of p modes with n and l are in microhertz by the custom of solar-like seismology. Those of
 # delta Scuti stars are often in cycles a day, but then lie below this value.
 _FASTEST_IN_CYCLES_A_DAY = 100.0
-_FOAM_HEADINGS = ["index", "frequency", "frequency_err", "period", "period_err"]
-_AMIGO_HEADINGS = ["per", "e_per"]
+_FOAM_HEADINGS = {"index", "frequency", "frequency_err", "period", "period_err"}
+_AMIGO_HEADINGS = {"per", "e_per"}
 
 
 def read_observed(
@@ -92,7 +92,7 @@ class _Interpretation:
         self._unit_assumed = False
         headings = layout.headings_of(sheet)
         self._headings = headings or [Heading("")] * sheet.width
-        self._names = [own.name.lower() for own in headings]
+        self._names = set(map(layout.plain_name, headings))
         self._roles = self._choose_columns(headings, columns)
         given = None if unit is None else units.parse_unit(str(unit))
         if unit is not None and given is None:
@@ -190,7 +190,7 @@ class _Interpretation:
         if roles.keys() >= set(layout.VALUES):
             unit = units.implied_by_periods(values, sheet.numbers(roles["period"][0]))
             reason = "the periods beside them show"
-        elif self._names[:2] == _AMIGO_HEADINGS:
+        elif self._names >= _AMIGO_HEADINGS:
             unit, reason = units.DAYS, "in AMiGO's files"
         elif self._quantity != "period" and roles.keys() >= {"l", "n"}:
             are_p_modes = not (sheet.numbers(roles["n"][0]) < 0).any()
@@ -205,6 +205,7 @@ class _Interpretation:
         """Read the errors in Hz. An upper and a lower error are averaged."""
         sheet, relative = self._sheet, []
         if not (found := self._roles.get(f"{self._quantity} error")):
+            self._notes.append("the list has no column of errors, so there is no chi2")
             return None
         for column in found:
             if (blank := sheet.is_blank(column) & kept).any():
@@ -235,9 +236,7 @@ class _Interpretation:
         """Number the patterns and mark their gaps, if the list is one of patterns."""
         sheet, rows = self._sheet, np.arange(value.size)
         has_marks = sheet.ends or sheet.gaps & set(range(1, value.size))
-        if not (
-            has_marks or _FOAM_HEADINGS == self._names[:5] or _AMIGO_HEADINGS == self._names[:2]
-        ):
+        if not (has_marks or self._names >= _FOAM_HEADINGS or self._names >= _AMIGO_HEADINGS):
             return {}
         pattern = np.cumsum(np.isin(rows, list(sheet.ends - {0})))
         continues = np.diff(pattern, prepend=-1) == 0

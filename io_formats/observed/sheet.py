@@ -16,16 +16,25 @@ from io_formats._parsing.tokens import number
 from io_formats.table import astropy_files
 from io_formats.table.columns import Heading
 from io_formats.table.decimal_marks import with_decimal_points
-from io_formats.table.dialect import COMMENT_MARKS, Dialect, is_mostly_numbers, is_number, is_void
+from io_formats.table.dialect import (
+    COMMENT_MARKS,
+    Dialect,
+    is_mostly_numbers,
+    is_number,
+    is_void,
+    shape_of,
+)
 from rubis import ReadError
 from rubis.common.arrays import Array
 
 _MOST_LINES = 100_000  # prewhitening finds a few thousand frequencies in the richest stars
 _SAMPLED_LINES = 50  # from which the separator is found
-_END_OF_PATTERN = re.compile(r"[\s\"]*\*{3,}[\s*,;\"]*")
+_END_OF_PATTERN = re.compile(r"[\s\"]*\*{3,}\D*")
 # In AMiGO's files a gap is a row of double dashes. Three or more dashes are a rule under a heading.
-_GAP = re.compile(r"[\s,;|\"]*(?:(?:--?|[\u2013\u2014]|nan)(?:[\s,;|\"]+|$))+", re.I)
+_GAP = re.compile(r"[\s,;|\"]*(?:--?|[\u2013\u2014]|nan)(?:[\s,;|\"]\D*)?", re.I)
 _MISSING = re.compile(r"\W*f_?missing\b", re.I)  # FOAM's mark of a gap
+_TOTAL = re.compile(r"(?:totals?|sum|mean|average)\b", re.I)
+_NO_ROWS = "no rows of numbers were found: give a list of frequencies or periods"
 _RULE = re.compile(r"[-=+_|:\s,;\"]*")
 
 
@@ -102,7 +111,7 @@ def text_sheet(source: Source) -> Sheet:
     cells = [_cells(line, dialect) for line in lines]
     usual = [index for index, own in enumerate(cells) if _is_row(own, dialect)]
     if not usual:
-        raise ReadError("no rows of numbers were found: give a list of frequencies or periods")
+        raise ReadError(_NO_ROWS)
     first, last = _first_row(cells, usual, dialect), usual[-1]
     sheet = Sheet(titles=[line for line in lines[:first] if line.strip(' \t,;"')])
     sheet.separator, footnotes = dialect.separator, []
@@ -123,7 +132,9 @@ def text_sheet(source: Source) -> Sheet:
             sheet.gaps.add(len(sheet.rows))
         elif not any(own) or _RULE.fullmatch(line) or line in sheet.titles:
             continue
-        elif index > last and not (is_number(own[0]) or is_mostly_numbers(own)):
+        elif _TOTAL.match(own[0]) or (
+            index > last and not (is_number(own[0]) or is_mostly_numbers(own))
+        ):
             footnotes.append(index + 1)
         else:
             _check_width(own, dialect, index + 1, is_first=not sheet.rows)
@@ -140,20 +151,27 @@ def text_sheet(source: Source) -> Sheet:
 
 
 def _dialect_of(lines: list[str]) -> Dialect:
-    """Find the separator. A list of one column has the width 1, and a separator that it lacks."""
+    """Find the separator. `Dialect.of` needs two numbers a row, so rows of one are tried first."""
     filled = [
         line
         for line in lines
         if re.search(r"\d", line) and not line.lstrip().startswith(tuple(COMMENT_MARKS))
     ]
-    single = Dialect(";", width=1, shape=(True,))
-    cells = [_cells(line, single) for line in filled]
-    if (
-        sum(len(own) == 1 and is_number(own[0]) and " " not in own[0] for own in cells)
-        >= len(cells) / 2
-    ):
-        return single
-    return Dialect.of(filled[:: math.ceil(len(filled) / _SAMPLED_LINES)])
+    sample = filled[:: math.ceil(len(filled) / _SAMPLED_LINES) or 1]
+    if not sample:
+        raise ReadError(_NO_ROWS)
+    for separator in (";", "\t", ",", ""):
+        rows = [_cells(line, Dialect(separator, width=1)) for line in sample]
+        # A cell that holds several numbers shows that this is not the separator.
+        lone = [row for row in rows if sum(map(_holds_numbers, row)) == 1]
+        lone = [row for row in lone if any(is_number(cell) and " " not in cell for cell in row)]
+        if len(lone) >= len(rows) / 2:
+            return Dialect(separator, width=max(map(len, lone)), shape=shape_of(lone[-1]))
+    return Dialect.of(sample)
+
+
+def _holds_numbers(cell: str) -> bool:
+    return any(map(is_number, re.split(r"[\s,;\"]", cell)))
 
 
 def _cells(line: str, dialect: Dialect) -> list[str]:
@@ -193,7 +211,7 @@ def _check_width(cells: list[str], dialect: Dialect, line: int, is_first: bool) 
     """Refuse a row whose values may have slipped into other columns."""
     usual = len(dialect.shape)
     if dialect.delimited and dialect.width > 1:
-        fits = len(cells) <= dialect.width and sum(map(bool, cells)) > 1
+        fits = len(cells) <= dialect.width and sum(map(bool, cells)) >= min(usual, 2)
     else:
         # FOAM's first row goes on with the star's temperature and gravity, each with its error.
         goes_on = len(cells) > usual and is_number(cells[usual])

@@ -1,5 +1,7 @@
 """Observed lists, as people keep them."""
 
+import re
+
 import numpy as np
 import pytest
 from astropy import units as u
@@ -37,6 +39,8 @@ def observe(tmp_path):
         ("Star 16, seen in 2015\n\n" + LABELLED.replace(" ", ","), "utf-8-sig"),
         ("\xc9toile;;;\n" + LABELLED.replace(" ", ";").replace(".", ",") + ";;;\n", "cp1252"),
         (LABELLED.partition("\n")[2], "ascii"),
+        (re.sub(r"(\S+)", r'"\1"', LABELLED).replace(" ", ","), "ascii"),
+        ("error,nu,l,n\n0.25,1390.75,0,12\n0.5,1437.5,1,12\n0.125,1495.25,0,13\n", "ascii"),
         (LABELLED.replace("nu dnu", "\u03bd(\xb5Hz) \u03c3"), "utf-8"),
         (LABELLED.replace("nu dnu", "Frequency Error\n[muHz] [muHz]\n------------"), "ascii"),
         ("l,n,freq_mHz,err (nHz)\n0,12,1.39075,250\n1,12,1.4375,500\n0,13,1.49525,125", "ascii"),
@@ -77,6 +81,7 @@ def test_foams_list_with_a_missing_mode(observe):
     ("text", "options", "hertz"),
     [
         ("2.5\n", {"unit": "c/d"}, 2.5 / DAY),
+        ("name frequency\nf1 2.5\nf2 3.5\n", {"unit": "c/d"}, 2.5 / DAY),
         ("Kepler 2009 2013\n2,5\n3,25\n", {"unit": u.day}, 0.4 / DAY),
         ("2.5 0.01\n3.5 0.02\n0.0 0.0\n", {"unit": "d-1"}, 2.5 / DAY),
         ("1 2.5 17.1\n2 3.5 9.4\n", {"unit": "uHz"}, 2.5e-6),
@@ -155,6 +160,11 @@ def test_bad_input_is_refused_with_its_place_and_cause(observe, text, options, c
     ("text", "options", "doubt"),
     [
         (LABELLED + "Source: Davies 2015\n", {}, "from line 5 on"),
+        (
+            "id,f(uHz),amp\nf1,1.5,2\nf2,2.5,1\nf3,1495.25,1\nTotal,1499.25,4\n",
+            {},
+            "from line 5 on",
+        ),
         (LABELLED.replace("0.5\n", "--\n"), {}, "line 3 has no error"),
         (LABELLED.replace("nu ", "nu(c/d) "), {"unit": "uHz"}, "says that column 3 is in c/d"),
     ],
