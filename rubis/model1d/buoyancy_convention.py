@@ -31,7 +31,8 @@ _REPAIRS = {
 }
 # Layers nearer to neutral than this discriminant show only the errors of the gradients.
 _CLEARLY_STABLE = 0.02
-# The largest r/R that is used. Above lie ionisation zones and atmospheres, where N^2 can miss the gradients by 10 %.
+# The largest r/R that is used. Above lie ionisation zones and atmospheres, where N^2 can miss the
+# gradients by 10 %.
 _OUTERMOST = 0.98
 _FEWEST_INTERVALS = 5  # the quartiles of fewer values mean nothing
 # The quartiles of the power must lie this close to a whole number, for the gradients to decide.

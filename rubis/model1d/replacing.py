@@ -49,7 +49,7 @@ def replaced_values(
 
 
 def _mass(model: "Model1D", changes: dict[str, Any]) -> dict[str, Any]:
-    """Let the mass follow the density if it was its integral, or else scale with `enclosed_mass`."""
+    """Let the mass follow the density if it was its integral, or else scale as `enclosed_mass`."""
     if math.isclose(model.mass, model.integrated_mass, rel_tol=_ROUNDING):
         return {"mass": None}
     if model.enclosed_mass is not None and changes.get("enclosed_mass") is not None:

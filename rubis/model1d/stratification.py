@@ -22,7 +22,6 @@ from rubis.model1d.scaled import (
     pressure_unit,
     profile_of,
     row_levels,
-    spline_of,
 )
 from rubis.numerics.piecewise import locate
 from rubis.numerics.spline import above_jump, layer_slices, locate_rows
@@ -82,13 +81,24 @@ def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
     if model.pressure is None or not rotation_shapes_the_pressure(model):
         return level, hydrostatic_pressure(model)(level), gravity
     pressure = model.pressure / pressure_unit(model)
-    log_pressure = spline_of(model)(level, np.log(np.maximum(pressure, 1e-300)), 0.0)
-    log_slope = log_pressure.within(locate_rows(log_pressure.edges, level), level, 1)
     density = model.density / density_unit(model)
     # Rounded radii put the same noise into this slope as into the density's, so it cancels in
     # dlnrho/dlnP. Where the result is not positive, as at the centre, G m/r^2 stands in.
-    effective = -pressure * log_slope / np.where(density > 0, density, np.inf)
-    return level, pressure, np.where(effective > 0, effective, gravity)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        effective = -pressure * _log_pressure_slope(model, level) / density
+    return level, pressure, np.where(np.isfinite(effective) & (effective > 0), effective, gravity)
+
+
+def _log_pressure_slope(model: "Model1D", level: Array) -> Array:
+    """Return dlnP/dlevel of the model's own pressure, on rows that repeat the level of each jump.
+
+    The pressure is interpolated as a density is, so that a power of the depth is factored out
+    where it vanishes at the surface.
+    """
+    assert model.pressure is not None
+    table = TabulatedDensity(row_levels(model), model.pressure / model.pressure[0])
+    interval = locate_rows(table.edges, level)
+    return table.within(interval, level, 1) / table.within(interval, level)
 
 
 def compressibility(
@@ -108,7 +118,8 @@ def compressibility(
         index = exact.index(locate(exact.edges, level, side))
         return index / (index + 1)
     profile = profile_of(model)
-    slope = np.where(level > 0, profile.density(level, side, 1), profile.density(level, side, 2))
+    central_curvature = profile.density(np.zeros(1), side, 2)[0]
+    slope = np.where(level > 0, profile.density(level, side, 1), central_curvature)
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = -slope * pressure / (profile.density(level, side) ** 2 * gravity)
     index_at_surface = profile.surface_exponent
@@ -138,9 +149,7 @@ def derived_buoyancy(model: "Model1D", level: Array, gamma1: Array) -> Array:
     if model.pressure is not None and rotation_shapes_the_pressure(model):
         # Only the pressure itself tells how much of gravity rotation bears at each radius.
         # Noise in the radii cancels between its slope and the density's.
-        table = TabulatedDensity(row_levels(model), model.pressure / model.pressure[0])
-        interval = locate_rows(table.edges, level)
-        log_slope = table.within(interval, level, 1) / table.within(interval, level)
+        log_slope = _log_pressure_slope(model, level)
     else:
         log_slope = -density * profile.gravity(level) / hydrostatic_pressure(model)(level)
     if (exact := lane_emden_of(model)) is not None:  # the difference below would lose its digits
@@ -190,13 +199,15 @@ def adiabatic_gamma1(model: "Model1D") -> Array:
 
     It is `INCOMPRESSIBLE` where the density does not rise with pressure. A single row can seem so
     because its density is rounded, or because the pressure vanishes there. Such a row takes the
-    value in the middle of the more compressible of the two intervals beside it.
+    mean value of the more compressible of the two intervals beside it.
     """
     level, pressure, gravity = own_balance(model)
     on_rows = _compressibility_on_rows(model, level, pressure, gravity)
-    between = compressibility(model, midway(level), "below", midway(pressure), midway(gravity))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps = [np.diff(column) / midway(column) for column in (model.density, pressure)]
+        between = steps[0] / steps[1]
     between = np.pad(np.where(np.diff(level) > 0, between, 0.0), 1)
-    ratio = np.where(on_rows > 0, on_rows, np.fmax(between[:-1], between[1:]))
+    ratio = np.where(on_rows > 1 / INCOMPRESSIBLE, on_rows, np.fmax(between[:-1], between[1:]))
     return np.where(ratio > 1 / INCOMPRESSIBLE, 1 / np.fmax(ratio, 1e-300), INCOMPRESSIBLE)
 
 

@@ -155,7 +155,7 @@ class Changes:
 
     @cached_property
     def _running_integrals(self) -> list[Array]:
-        """The integral of each of the `Discrepancies` from the centre to each edge of the panels."""
+        """The integral of each of the `Discrepancies` from the centre to each panel's edge."""
         discrepancies = Discrepancies(
             density=1 / self._ratios["density"] - 1,
             sound_speed=self._ratios["sound_speed"] ** 2 - 1,

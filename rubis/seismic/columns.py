@@ -1,6 +1,7 @@
 """A 1D model with every column that an adiabatic oscillation code needs.
 
-What the model has is kept as it is. The rest follows from its density and Gamma1.
+These are the columns that the 1D exports write. Unlike the seismic structure, they are not made to
+agree: what the model has is kept as it is, and the rest follows from its density and Gamma1.
 """
 
 from dataclasses import dataclass
@@ -14,9 +15,13 @@ from rubis.model1d.stratification import derived_buoyancy, hydrostatic_pressure
 from rubis.numerics.spline import Spline, layer_slices
 from rubis.seismic.surface import regular_levels, singular_surface, surface_notes, surface_warnings
 
-_CORE_CHANGE = 1e-3  # of the density: well above the noise, and still on the central parabola
-_MASS_MISFIT = 1e-2  # a mass column further than this from the density's integral is rounded off
-_IMBALANCE = 2e-2  # of gravity: static models of evolution codes stay well within it
+# The central curvature of the density is measured where it has changed by this fraction, which is
+# well above the noise of a file and still on the central parabola.
+_CORE_CHANGE = 1e-3
+# A column of mass that is further than this from the density's integral has too few digits to use.
+_MASS_MISFIT = 1e-2
+# The pressure gradient of an evolution code's static model misses gravity by far less than this.
+_IMBALANCE = 2e-2
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Columns:
 
     @property
     def N2(self) -> Array:
-        """A G m/r^3, which is how those codes relate the two even in a rotating model."""
+        """N^2 = A G m/r^3. The 1D codes use this relation even for a rotating model."""
         cubes = np.where(self.r > 0, self.r, np.inf) ** 3
         return self.buoyancy * self.model.G * self.enclosed_mass / cubes
 
@@ -61,12 +66,12 @@ class Columns:
         return float(pressure), float(density)
 
     def carried(self, column: Array) -> Array:
-        """Another column of the model, on these rows."""
+        """Return another column of the model, such as its temperature, on these rows."""
         return _carried(self.model, self.r / self.model.radius, column)
 
 
 def complete(model: Model1D, gamma1: Array) -> Columns:
-    """The structure of `model`, given Gamma1 on all of its rows."""
+    """Derive the columns that `model` lacks, given Gamma1 on all of its rows."""
     x, own, profile = regular_levels(model), _own_rows(model), profile_of(model)
     notes, warnings = surface_notes(model), surface_warnings(model)
     added = x[own:]
@@ -78,7 +83,7 @@ def complete(model: Model1D, gamma1: Array) -> Columns:
     pressure = pressure_unit(model) * hydrostatic_pressure(model)(x)
     if model.pressure is None:
         notes.append("the pressure is derived from hydrostatic equilibrium")
-    else:
+    else:  # on the added rows, the weight is scaled to join the model's own pressure
         top, weight = model.pressure[-1], pressure - model.surface_pressure
         scale = (model.pressure[own - 1] - top) / weight[own - 1] if added.size else 0.0
         pressure = np.append(model.pressure[:own], top + scale * weight[own:])
@@ -86,7 +91,7 @@ def complete(model: Model1D, gamma1: Array) -> Columns:
     buoyancy = np.full(x.size, np.nan)
     if model.buoyancy is not None:
         buoyancy[:own] = model.buoyancy[:own]
-        # At one dlnrho/dlnP - 1/Gamma1, the buoyancy goes as the inverse of the scale height.
+        # The added rows keep the last row's dlnrho/dlnP - 1/Gamma1, so that A goes as rho/P.
         steepness = density[own - 1 :] / pressure[own - 1 :]
         buoyancy[own:] = buoyancy[own - 1] * steepness[1:] / steepness[0]
     if (missing := np.isnan(buoyancy)).any():
@@ -101,10 +106,12 @@ def complete(model: Model1D, gamma1: Array) -> Columns:
 
 
 def _own_rows(model: Model1D) -> int:
+    """Return how many of the model's rows are kept: all but a singular surface."""
     return model.r.size - singular_surface(model)
 
 
 def _carried(model: Model1D, x: Array, column: Array) -> Array:
+    """Extend a column of the model to the rows that `regular_levels` added, at the levels `x`."""
     if not singular_surface(model):
         return column
     own = _own_rows(model)
@@ -112,6 +119,7 @@ def _carried(model: Model1D, x: Array, column: Array) -> Array:
 
 
 def _enclosed_mass(model: Model1D, x: Array, notes: list[str]) -> Array:
+    """Return the model's enclosed mass if it is usable. Else integrate it, and add to `notes`."""
     integral = model.integrated_mass * profile_of(model).mass(x)
     reason = ""
     if model.enclosed_mass is not None:
@@ -125,6 +133,7 @@ def _enclosed_mass(model: Model1D, x: Array, notes: list[str]) -> Array:
 
 
 def _imbalance(model: Model1D) -> list[str]:
+    """Warn if the model is not the static sphere that a 1D oscillation code takes it for."""
     residual = model.hydrostatic_residual or 0.0
     if model.rotating:
         return [

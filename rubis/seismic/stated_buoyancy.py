@@ -12,15 +12,17 @@ from rubis.model1d.model import Model1D
 from rubis.numerics.panels import Panels
 from rubis.numerics.piecewise import locate
 from rubis.numerics.spline import steffen_interpolant
+from rubis.seismic.state import State
 
 # The constants of equation (S4). Evolution codes smooth N^2 over two or three rows on each side,
 # so the step of density that goes with a peak of N^2 can lie this many intervals away.
 _REACH = 3
-# A peak that is resolved by five rows or more stays within this factor of the median around it.
+# A peak that several rows resolve stays within this factor of the median around it.
 _PEAK_FACTOR = 3
-# No real peak that the density fails to show has a larger median step of ln(density) per interval.
+# The median misfit that is believed exceeds the adiabatic step of ln(density) by at most this. It
+# is twice that of the sharpest such peak in the real files tried, which is in a white dwarf.
 _LARGEST_MEDIAN = 0.03
-# A smaller step of ln(density) is within the noise of real files, and moves no mode by over 5e-4.
+# A smaller step of ln(density) is within the noise of real files. It moves radial modes by 2e-4.
 _NEGLIGIBLE_STEP = 1e-3
 
 
@@ -43,29 +45,39 @@ def stated_stratification(source: Model1D, level: Array) -> Array:
     return np.where(level > rows[-2], np.nan, stated)
 
 
-def false_spikes(source: Model1D, panels: Panels, stated: Array, derived: Array) -> Mask:
+def false_spikes(source: Model1D, panels: Panels, stated: Array, own: State) -> Mask:
     """Return which panels lie in a spike of N^2 that the density does not show, equation (S4).
 
-    `stated` is the file's S on the nodes of `panels`, and `derived` is the S of its density. The
-    integral of either across an interval between two rows is a step of ln(density). A stated step
-    is false if it far exceeds both the derived steps and the other stated steps around it.
+    `stated` is the file's S on the nodes of `panels`, and `own` holds the S that its density gives.
+    The integral of their difference between two rows is a step of ln(density) that the file lacks.
+    Such a misfit is believed if the density has a sharp feature nearby, which the rows may not
+    resolve, or if the intervals around it have a similar misfit, as in an atmosphere.
     """
-    interval = locate(np.unique(row_levels(source)), panels.edges[:-1], "above")
-    stated_steps, derived_steps = (
-        np.abs(np.bincount(interval, panels.integrals(each))) for each in (stated, derived)
+    rows = np.unique(row_levels(source))
+    interval, width = locate(rows, panels.edges[:-1], "above"), np.diff(rows)
+    stated_step, derived_step, adiabatic_step = (
+        np.bincount(interval, panels.integrals(slope))
+        for slope in (stated, own.stratification, own.gravity / own.sound_speed**2)
     )
-    shown_by_density = _neighbours(derived_steps).max(axis=1)
-    false = np.zeros(stated_steps.size, dtype=bool)
+    misfit, mean_derived = np.abs(stated_step - derived_step), _neighbours(derived_step / width)
+    features = np.abs(mean_derived - _median(mean_derived)[:, None]) * _neighbours(width)
+    sharpest_feature = features.max(axis=1)
+
+    false = np.zeros(misfit.size, dtype=bool)
     # Once the peak of a wide spike is dropped, its flanks stand out in their turn.
     while True:
-        believed = _neighbours(np.where(false, 0.0, stated_steps))
-        typical = np.minimum(np.sort(believed, axis=1)[:, _REACH], _LARGEST_MEDIAN)
-        allowed = _PEAK_FACTOR * np.maximum(shown_by_density, typical) + _NEGLIGIBLE_STEP
-        if not (found := (stated_steps > allowed) & ~false).any():
+        typical = _median(_neighbours(np.where(false, 0.0, misfit)))
+        typical = np.minimum(typical, adiabatic_step + _LARGEST_MEDIAN)
+        allowed = _PEAK_FACTOR * np.maximum(sharpest_feature, typical) + _NEGLIGIBLE_STEP
+        if not (found := (misfit > allowed) & ~false).any():
             return false[interval]
         false |= found
 
 
-def _neighbours(steps: Array) -> Array:
-    """Return, in a row for each step, itself and the `_REACH` steps on either side of it."""
-    return sliding_window_view(np.pad(steps, _REACH, mode="reflect"), 2 * _REACH + 1)
+def _neighbours(values: Array) -> Array:
+    """Return, in a row for each interval, its value and those of `_REACH` others on either side."""
+    return sliding_window_view(np.pad(values, _REACH, mode="reflect"), 2 * _REACH + 1)
+
+
+def _median(neighbours: Array) -> Array:
+    return np.sort(neighbours, axis=1)[:, _REACH]

@@ -37,7 +37,7 @@ _THINNEST_SKIN = 1e-10
 # The sound speed of an adiabatic layer is a ratio of two slopes that vanish at the centre. It is
 # taken at this level there, which is off by the square of it.
 _NEAR_CENTRE = 1e-6
-# The grid on which the volumes are sampled. It can be coarse, since they only weight a small change.
+# The grid on which the volumes are sampled. It can be coarse: they only weight a small change.
 _VOLUME_LEVELS, _VOLUME_ANGLES = 100, 6
 
 
@@ -153,7 +153,7 @@ class SeismicStructure:
         stated = stated_stratification(source, panels.x)
         has_N2 = ~np.isnan(stated) | self._adiabatic
         stated = np.where(self._adiabatic, 0.0, np.where(has_N2, stated, derived))
-        spikes = false_spikes(source, panels, stated, derived)
+        spikes = false_spikes(source, panels, stated, state)
         stated = np.where(spikes, derived, stated)
 
         mass_slope = state.density * _volume_slope(model, panels.x)

@@ -9,17 +9,18 @@ from rubis.model1d import density_unit, profile_of, row_levels
 from rubis.model1d.model import Model1D
 from rubis.model1d.stratification import INCOMPRESSIBLE, adiabatic_rows
 
-# Of R. It shifts no frequency, and radii of 13 digits still resolve it.
+# How far below a singular surface the rows stop, in units of R. That shifts no frequency, and radii
+# of 13 digits still resolve it.
 SURFACE_GAP = 1e-8
 _APPROACH = 0.8  # the depth of each added row over that of the row before
-# A last density below this share of the one before it stands for zero.
+# A density in the last row that is below this fraction of the one before it stands for zero.
 _STANDS_FOR_ZERO = 1e-6
-# A surface without density is cut where the pressure, which falls as depth^(n + 1), is this share
-# of that at the centre. In TOP, a deeper cut moves p modes: p38 of n = 3 by 5e-4 at a depth of
-# 5e-4 R, and by 1e-5 at 1e-4 R. A shallower one drowns the last domain's pressure in rounding.
+# A surface without density is cut where the pressure, which falls as depth^(n + 1), is this
+# fraction of the central one, but between these two depths. A deeper cut moves high-order p modes,
+# and a shallower one drowns the pressure of TOP's last domain in rounding.
 _CUT_PRESSURE, _CUT_DEPTHS = 1e-16, (1e-5, 1e-4)
-_CUT_SHARE = 5e-4  # the most that is cut from the outermost layer, of its thickness
-_GASEOUS = 0.02  # of M/R^3: the surface of a rocky or icy body is denser than this
+_CUT_SHARE = 5e-4  # the largest fraction of the outermost layer's thickness that is cut off
+_GASEOUS = 0.02  # the surface of a rocky or icy body is denser than this, in units of M/R^3
 
 
 def singular_surface(model: Model1D) -> bool:
@@ -28,7 +29,7 @@ def singular_surface(model: Model1D) -> bool:
 
 
 def regular_levels(model: Model1D) -> Array:
-    """r/R of the rows; in place of a singular surface, rows that close in on it."""
+    """Return r/R of the rows, with a singular surface replaced by rows that approach it."""
     x = row_levels(model)
     if not singular_surface(model):
         return x
@@ -39,7 +40,7 @@ def regular_levels(model: Model1D) -> Array:
 
 
 def surface_notes(model: Model1D) -> list[str]:
-    """What goes with `regular_levels`."""
+    """Return the note that tells the user of the rows that `regular_levels` added, if it did."""
     if not singular_surface(model):
         return []
     return [
@@ -69,7 +70,7 @@ def surface_warnings(model: Model1D) -> list[str]:
 
 
 def last_level_with_matter(model: Model1D) -> float:
-    """The level at which to stop for a code that divides by the density, and by no pressure."""
+    """Return the outermost level for a code that divides by the density but not the pressure."""
     if not _ends_on_zero(model):
         return 1.0
     profile = profile_of(model)
@@ -82,5 +83,6 @@ def last_level_with_matter(model: Model1D) -> float:
 
 
 def _ends_on_zero(model: Model1D) -> bool:
+    """Whether the density of the last row is zero, or is a tiny value that stands for zero."""
     last, before = model.density[[-1, -2]]
     return bool(last == 0 or (model.r.size > 2 and last < _STANDS_FOR_ZERO * before))

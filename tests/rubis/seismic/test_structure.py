@@ -198,3 +198,14 @@ def test_preserved_volumes_scale_the_square_of_the_sound_speed_with_gravity(star
     found = seismic_structure(model).on_levels(r / star.radius).sound_speed ** 2
     fall = 2 / 3 * model.angular_velocity**2 * r**3 / (star.G * m)
     np.testing.assert_allclose(1 - found / own, fall, atol=1e-4)
+
+
+def test_a_pressure_that_is_not_the_weight_moves_p_modes_by_its_travel_time(star):
+    x = star.r / star.radius
+    excess = 0.2 * np.exp(-(((x - 0.8) / 0.02) ** 2))
+    source = star.replace(buoyancy=None, pressure=star.pressure * (1 + excess))
+    slowness = np.sqrt(star.density / (star.gamma1 * star.pressure))
+    shift = 1 - trapezoid(slowness / np.sqrt(1 + excess), x) / trapezoid(slowness, x)
+    structure = seismic_structure(deform(source, 0))
+    assert structure.details["structure_error"] == pytest.approx(shift, rel=0.1)
+    assert f"by about {shift:.0e}" in structure.warnings[0] and not structure.warnings_for_modes

@@ -1,0 +1,109 @@
+"""The estimates are compared with GYRE, or with the frequencies of the other reading itself."""
+
+import re
+
+import numpy as np
+import pytest
+
+from io_formats import read
+from rubis import Model1D, RubisWarning, deform
+from rubis.modes import follow_modes
+from rubis.seismic import implied
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rubis.RubisWarning")
+
+
+@pytest.fixture(scope="module")
+def star(samples):
+    return read(samples / "star.fgong")
+
+
+def mode_of(source, degree, order):
+    return follow_modes(deform(source, 0), degree, order, m=0)[0]
+
+
+def test_a_consistent_model_has_no_error_and_no_warning(star):
+    modes = follow_modes(deform(star, 0), [0, 1], [1, 5], m=0)
+    assert max(mode.structure_error for mode in modes) < 1e-5 and not modes.warnings
+
+
+def test_a_pressure_that_is_not_the_weight_gives_the_shift_to_the_one_that_is(star):
+    source, x = star.replace(buoyancy=None), star.r / star.radius
+    wrong = source.replace(pressure=star.pressure * (1 + 0.01 * np.exp(-(((x - 0.8) / 0.05) ** 2))))
+    with pytest.warns(RubisWarning, match="pressure is not the weight") as caught:
+        mode = mode_of(wrong, 0, 4)
+    shift = mode.frequency / mode_of(source, 0, 4).frequency - 1
+    assert mode.structure_error == pytest.approx(shift, rel=0.03)
+    (text,) = (str(each.message) for each in caught)
+    assert f"1 mode at {1e6 * mode.frequency:.7g} uHz" in text
+    assert float(re.search(r"r/R = ([\d.]+),", text)[1]) == pytest.approx(0.8, abs=0.04)
+
+
+def test_a_column_of_mass_that_is_too_large_raises_high_order_g_modes(star):
+    """At a fixed buoyancy A, N^2 goes as the enclosed mass, and so does the squared frequency.
+
+    That asymptotic law is off by about 2/n.
+    """
+    heavy = star.replace(enclosed_mass=1.002 * star.enclosed_mass, mass=star.mass)
+    assert mode_of(heavy, 2, -60).structure_error == pytest.approx(1e-3, rel=0.05)
+
+
+def test_a_resolved_false_peak_of_N2_gives_the_shift_of_a_radial_mode(star):
+    x = star.r / star.radius
+    peak = 0.1 * x * np.exp(-(((x - 0.7) / 0.03) ** 2)) / (0.03 * np.sqrt(np.pi))
+    with pytest.warns(RubisWarning, match="implies a step of density"):
+        mode = mode_of(star.replace(buoyancy=star.buoyancy + peak), 0, 1)
+    shift = abs(mode.frequency / mode_of(star, 0, 1).frequency - 1)
+    assert mode.structure_error == pytest.approx(shift, rel=0.15)
+
+
+def test_a_p_mode_of_incompressible_matter_is_not_real():
+    ball = Model1D(r=[0, 6e8], density=[5, 5]).with_gamma1("inf")
+    with pytest.warns(RubisWarning, match="incompressible"):
+        assert mode_of(ball, 2, 1).structure_error == pytest.approx(0.5, rel=1e-3)
+    assert mode_of(ball, 2, 0).structure_error < 1e-7
+
+
+def test_preserved_volumes_near_the_own_rate_give_the_shift_to_a_true_balance(samples):
+    source = read(samples / "rotating_star.osc")
+    rate = f"{1.04 * source.own_rotation.angular_velocity}rad/s"
+    kept, balanced = (
+        follow_modes(
+            deform(source, angular_velocity=rate, law="shellular", preserve=each),
+            1,
+            10,
+            1,
+            tolerance=1e-4,
+        )
+        for each in ("volume", "barotrope")
+    )
+    shift = abs(kept[0].frequency / balanced[0].frequency - 1)
+    assert shift / 2 < kept[0].structure_error < 3 * shift
+    assert any("--preserve barotrope" in warning for warning in kept.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "degree", "order", "within"),
+    [("bcep_v100.gyre.gz", 1, -1, 1.5), ("wd_sss_doublepoints_v101.gyre.gz", 0, 1, 2.5)],
+)
+def test_the_difference_from_gyre_is_estimated(shared, name, degree, order, within):
+    rows = (
+        row.split("\t") for row in (shared / "reference/frequencies.tsv").read_text().split("\n")
+    )
+    label = [f"models/stars/{name}", str(degree), str(order)]
+    (microhertz,) = (float(row[3]) for row in rows if row[:3] == label)
+    mode = mode_of(read(shared / label[0]), degree, order)
+    difference = abs(1e6 * mode.frequency / microhertz - 1)
+    assert difference < mode.structure_error < within * difference
+
+
+def test_a_giants_dipole_mode_is_told_how_far_it_is_from_that_of_a_free_core(shared, monkeypatch):
+    """If the sound speed takes the whole misfit, density and gravity agree: the core is free."""
+    giant = read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
+    with pytest.warns(RubisWarning, match="dense core.*inertias"):
+        mode = mode_of(giant, 1, -255)
+    monkeypatch.setattr(implied, "_DENSITY_WEIGHT", 3.0)
+    free = mode_of(giant, 1, -255)
+    shift = abs(mode.frequency / free.frequency - 1)
+    assert shift < mode.structure_error < 2.5 * shift
+    assert mode.inertia > 1.4 * free.inertia
