@@ -17,7 +17,7 @@ from io_formats._parsing.source import Source
 from io_formats._parsing.tokens import integers, number, words
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
-from rubis.model1d.rows import CENTRE_RADIUS
+from rubis.model1d.rows import CENTRE_RADIUS, MAX_VALUE
 
 _NAMES = ("x", "q/x^3", "Vg", "Gamma1", "A", "U")
 _ROTATING_NAMES = (*_NAMES, "A6")
@@ -39,7 +39,7 @@ def read(source: Source, request: Request) -> Model1D:
         else _read_binary(source.data)
     )
     mass, radius, central_pressure = constants[:3]
-    if not all(0 < value < 1e60 for value in (mass, radius)):
+    if not all(0 < value < MAX_VALUE for value in (mass, radius)):
         raise ReadError(f"D1 and D2 must be the mass and the radius, not {mass:g} and {radius:g}")
     x, A1, Vg, gamma1, buoyancy, U, *more = rows[::-1].T if rows[0, 0] > rows[-1, 0] else rows.T
     # In a rotating model, A1 and Vg hold the effective gravity g_eff, and A6 is g/g_eff.
@@ -122,7 +122,7 @@ def _estimate_G(constants: Array, gamma1: float, ratio: float, error: float) -> 
     derivative of the pressure there, gives G exactly if the writer computed it from G. We take it
     that it did if the result is a known value, and agrees with `ratio`.
     """
-    if not 0 < ratio < 1e60:
+    if not 0 < ratio < MAX_VALUE:
         return None
     _, radius, pressure, density, curvature = constants[:5]
     G = float(3 * curvature * gamma1 * pressure / (4 * np.pi * (density * radius) ** 2))
@@ -142,7 +142,7 @@ def _binary_layout(data: bytes) -> tuple[str, int, int, int] | None:
         return None
     for order, marker in ("<I", ">I", "<Q", ">Q"):
         length, _, points, mass, radius = struct.unpack_from(f"{order}{marker}2i2d", data)
-        if points > 1 and 1e-10 < mass < 1e60 and 1e-10 < radius < 1e60:
+        if points > 1 and 1e-10 < mass < MAX_VALUE and 1e-10 < radius < MAX_VALUE:
             width, rest = divmod(length - _HEADER_BYTES, 8 * points)
             if not rest and len(_NAMES) <= width <= _MAX_COLUMNS:
                 return order, struct.calcsize(order + marker), points, width

@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from io_formats._building.assemble import assemble
-from io_formats._building.gravity import Estimate, fit_G, plausible
+from io_formats._building.gravity import Estimate, fit_G
 from io_formats._parsing.number_blocks import NumberBlock
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import Source
@@ -26,9 +26,8 @@ _COLUMNS = {
 _DISTINCTIVE_NAMES = {"M_MTOT", "R_RTOT", "REQ_CM", "P_CGS", "VSOUND_CGS"}
 # If the innermost row is beyond both this r/R and this m/M, more than the central point is missing.
 _NEAR_CENTRE_RADIUS, _NEAR_CENTRE_MASS = 0.01, 1e-5
+# With fewer rows in the core, their scatter does not measure the error of G.
 _MIN_CORE_ROWS = 5
-# If the rows of the core disagree on G by more than this, the core includes a centrifugal force.
-_MAX_CORE_SCATTER = 1e-4
 
 
 def recognises(source: Source) -> bool:
@@ -125,5 +124,5 @@ def _G_from_core(values: dict[str, Array]) -> Estimate | None:
         return None
     pressure_over_G = profile_of(core).weight()(core.r / core.radius) * pressure_unit(core) / core.G
     G, error = fit_G(values["pressure"][:top], -np.diff(pressure_over_G))
-    balanced = plausible(G) and error < _MAX_CORE_SCATTER
-    return Estimate(G, error, "the balance of the core") if balanced else None
+    estimate = Estimate(G, error, "the balance of the core")
+    return estimate if estimate.usable else None  # otherwise the core includes a centrifugal force

@@ -12,11 +12,10 @@ from io_formats._parsing.request import Request
 from rubis import Model1D, constants
 from rubis.common.arrays import Array
 from rubis.model1d.model import COLUMN_UNITS
+from rubis.model1d.rows import MAX_VALUE
 
 # For a quantity that they do not compute, codes write zero, or a tiny value that can be divided by.
 _PLACEHOLDER_FOR_ZERO = 1e-20
-# Codes write 1e99 for a value that overflowed.
-_OVERFLOW = 1e90
 # No layer rotates faster than an orbit around the whole mass, sqrt(G M/r^3). The factor 2 leaves
 # room for models that are slightly beyond break-up.
 _MAX_RATE_OVER_ORBITAL = 2.0
@@ -71,7 +70,7 @@ def assemble(
         columns["N2"] = N2
     columns = {name: column[outwards] for name, column in columns.items()}
     for name in ("luminosity", "photosphere"):
-        if not _PLACEHOLDER_FOR_ZERO < values.get(name, 1) < _OVERFLOW:
+        if not _PLACEHOLDER_FOR_ZERO < values.get(name, 1) < MAX_VALUE:
             del values[name]
     _drop_placeholders(columns, values.get("mass"), request, repairs)
     if maybe_mesa:

@@ -19,6 +19,7 @@ from io_formats._parsing.request import Request
 from io_formats.mesa import pressure as _pressure
 from rubis import Model1D, ReadError, constants
 from rubis.common.arrays import Array, Mask
+from rubis.model1d.rows import MAX_VALUE
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,6 @@ _FIRST_NEW_VERSION = 15140
 _MAX_MASS_ERROR = 5e-3
 # In a static model, the cells agree on G to this relative spread.
 _MAX_STATIC_SPREAD = 1e-6
-# With fewer cells, their scatter does not measure the error of G.
-_MIN_CELLS_FOR_FIT = 12
 
 
 @dataclass
@@ -194,7 +193,7 @@ def to_model(
 
 def _check(cells: Cells, repairs: list[str]) -> None:
     """Refuse an inconsistent core or radii that are out of order, and drop cells of zero width."""
-    if not (0 <= cells.core_mass < cells.mass < 1e60 and 0 <= cells.core_radius < cells.r[0]):
+    if not (0 <= cells.core_mass < cells.mass < MAX_VALUE and 0 <= cells.core_radius < cells.r[0]):
         raise ReadError("the mass, or the mass or radius of the core, does not fit the table")
     if bool(cells.core_mass) != bool(cells.core_radius):
         raise ReadError(
@@ -214,7 +213,7 @@ def _check(cells: Cells, repairs: list[str]) -> None:
 
 def fit_G_to_cells(cells: Cells) -> tuple[float, float]:
     """Fit G to MESA's own hydrostatic equation, and return it with its scatter, as `fit_G` does."""
-    if cells.pressure is None or cells.r.size < _MIN_CELLS_FOR_FIT:
+    if cells.pressure is None:
         return math.nan, math.inf
     weights = _shells.weights_between_cells(cells.r[:-1], cells.enclosed_mass[1:-1], cells.masses)
     return fit_G(cells.pressure, weights)

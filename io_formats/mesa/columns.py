@@ -12,10 +12,10 @@ from io_formats._parsing.tokens import number
 from io_formats.mesa.thinning import Thinning
 from rubis import ReadError
 from rubis.common.arrays import Array
+from rubis.model1d.rows import MAX_VALUE
 
 RADII = ("radius_cm", "radius", "radius_km", "logR_cm", "logR", "r_div_R")
 _SEPARATORS = str.maketrans('",;\0', "    ")
-_OVERFLOW = 1e98  # MESA writes 1e99 for NaN and infinity
 # The number of digits in a column is judged from this many rows, since some may omit trailing
 # zeros.
 _SAMPLED_ROWS = 20
@@ -69,7 +69,7 @@ class ProfileFile:
         if name not in self.header and default is not None:
             return default
         value = number(self.header.get(name, "").replace(",", "."))
-        if not abs(value) < _OVERFLOW:
+        if not abs(value) < MAX_VALUE:
             raise ReadError(
                 f"line {self._header_line}: the header item {name} is missing or is not a number"
             )
@@ -85,7 +85,7 @@ class ProfileFile:
         values = self._table.column(index, name)
         if name.startswith("log"):
             values = 10.0**values
-        bad = np.abs(values) > _OVERFLOW
+        bad = np.abs(values) > MAX_VALUE
         if positive:
             bad |= values <= 0
         if bad.any():

@@ -14,6 +14,7 @@ from io_formats._parsing.tokens import number
 from io_formats.mesa.cells import Cells, Sun, choose_constants, mass_fractions, to_model
 from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
+from rubis.model1d.rows import MAX_VALUE
 
 _LONGEST_HEADER = 80  # lines
 _WORD = re.compile(r"(?:[^\s\0,;\"']|(?<=\d),(?=\d))+")
@@ -50,7 +51,7 @@ def read(source: Source, request: Request) -> Model1D:
                 raise ReadError(f"the header has no {name}: give a whole saved model")
             return default
         place, word = header[name.lower()]
-        if not abs(found := number(word.replace(",", "."))) < 1e60:
+        if not abs(found := number(word.replace(",", "."))) < MAX_VALUE:
             raise ReadError(f"line {place}: {name} is {word[:40]!r}, not a number")
         return found
 

@@ -11,7 +11,7 @@ from rubis import Model1D, ReadError
 from rubis.common.arrays import Array
 from rubis.model1d import balance_of, pressure_unit, profile_of
 from rubis.model1d.diagnoses import missing_central_mass
-from rubis.model1d.rows import MAX_INNERMOST_RADIUS
+from rubis.model1d.rows import MAX_INNERMOST_RADIUS, MAX_VALUE
 
 Table = TextTable | AstropyTable
 
@@ -84,7 +84,7 @@ def check_unused_pressure(
     if not ((choice := named.get("pressure")) and choice.factor):
         return
     pressure = table.column(choice.index, "pressure", strict=False, rows=rows) * choice.factor
-    if not (pressure[:-1] > 0).all() or not 0 <= pressure[-1] <= pressure.max() < 1e60:
+    if not (pressure[:-1] > 0).all() or not 0 <= pressure[-1] <= pressure.max() < MAX_VALUE:
         return
     whole = minimal_model({**values, "pressure": pressure})
     if not 1 / _WRONG_UNIT_FACTOR < (ratio := _pressure_over_weight(whole)) < _WRONG_UNIT_FACTOR:

@@ -23,7 +23,7 @@ COMPLETE = ("r", "density", "pressure", "enclosed_mass", "angular_velocity", "ra
 _MIN_EXTRAPOLATION_BASE = 1.25
 _ZERO_AT_CENTRE = ("r", "enclosed_mass", "buoyancy", "radial_velocity")
 # No physical value in cgs is this large, but codes write 1e99 for one that overflowed.
-_MAX_VALUE = 1e60
+MAX_VALUE = 1e60
 # The largest r/R of the first row. A parabola cannot replace more of the interior than this.
 MAX_INNERMOST_RADIUS = 0.25
 # A smaller r/R is the centre. Codes that divide by r write a tiny radius there, such as 1e-60.
@@ -109,8 +109,8 @@ def _check(columns: Columns) -> None:
         if column.size != r.size:
             raise ModelError(f"{name} has {column.size} points but r has {r.size}")
         low, high = column.min(), column.max()
-        if not -_MAX_VALUE < low <= high < _MAX_VALUE:
-            bad = np.abs(column) >= _MAX_VALUE
+        if not -MAX_VALUE < low <= high < MAX_VALUE:
+            bad = np.abs(column) >= MAX_VALUE
             bad |= np.isnan(column) & (name in COMPLETE)
             _refuse(bad, name, column, "is not a finite, physical value")
         if name in ("r", "density", "pressure", "temperature") and not low >= 0:

@@ -266,3 +266,28 @@ def test_a_table_too_coarse_to_show_its_rotation_says_so(parse):
 def test_a_unit_with_a_huge_power_is_refused_without_working_it_out(parse, header):
     with pytest.raises(ReadError, match="unit"):
         parse(header, [0, 1], [1, 1])
+
+
+def uniform_sphere():
+    r = np.linspace(0, 6e8, 50)
+    pressure = 1e6 + 2 * np.pi / 3 * structures.G * 5.0**2 * (r[-1] ** 2 - r**2)
+    return r, np.full(r.size, 5.0), pressure
+
+
+def test_a_mass_column_that_fits_points_and_shells_alike_is_no_evidence(parse):
+    r, density, _ = uniform_sphere()
+    density *= 1 - 1e-7 * (r / r[-1]) ** 2
+    mass = np.cumsum(density * np.diff(4 * np.pi / 3 * r**3, prepend=0.0))
+    assert parse("r(cm) rho(g/cc) m(g)", r, density, mass).provenance.repairs == ()
+
+
+def test_a_mass_fraction_that_rounding_has_pushed_past_one_is_kept(parse):
+    r, density, _ = uniform_sphere()
+    assert "Z" in parse("r(cm) rho(g/cc) Z", r, density, np.full(r.size, 1.0001)).composition
+
+
+def test_the_size_of_a_uniform_body_follows_from_its_pressure(parse):
+    r, density, pressure = uniform_sphere()
+    with pytest.warns(RubisWarning, match="estimated from the pressure"):
+        model = parse("r/R rho(g/cc) P(dyn/cm2)", r / r[-1], density, pressure)
+    assert model.radius == pytest.approx(6e8, rel=1e-6)
