@@ -1,4 +1,4 @@
-"""Our own format, defined in docs/formats/hdf5.md."""
+"""Write rubis's own HDF5 format, which docs/formats/hdf5.md defines."""
 
 from pathlib import Path
 
@@ -12,12 +12,15 @@ from rubis.numerics.spline import layer_slices
 from rubis.serialise.results import LevelGrid, Measured, colatitudes, photosphere
 from rubis.serialise.state import FORMAT, State, to_state, version_for
 
-_LEVELS = 400  # of the evaluated fields: the source and the solution hold the full resolution
+# The group `fields` is evaluated on about this many levels, to keep the file small. The groups
+# `source` and `solution` hold the model at its full resolution.
+_LEVELS = 400
 
 
 def render(
     model: Model1D | Model2D, paths: tuple[Path, ...], *, angles: int | None = None
 ) -> Output:
+    """Build the file's content. `angles` is the number of colatitudes of the evaluated fields."""
     from exporters._common.hdf5_image import image
 
     state: State = {
@@ -42,6 +45,6 @@ def render(
 
 
 def _rows(source: Model1D) -> Index:
-    """Evenly spread rows, with the two ends of every layer."""
+    """Choose evenly spread rows of the 1D model, and add the two ends of every layer."""
     spread = np.linspace(0, source.r.size - 1, min(source.r.size, _LEVELS)).round().astype(np.intp)
     return np.union1d(spread, [(each.start, each.stop - 1) for each in layer_slices(source.r)])

@@ -1,4 +1,4 @@
-"""Our own format, defined in docs/formats/hdf5.md."""
+"""Read rubis's own HDF5 format, which docs/formats/hdf5.md defines."""
 
 import os
 from typing import Any
@@ -12,7 +12,8 @@ from rubis.serialise.results import Measured
 from rubis.serialise.state import FILE_IDENTITY, FORMAT, NEWEST_VERSION, restore_1d, restore_2d
 from rubis.serialise.stored import Stored, unescape
 
-# We write no compressed data; this leaves room for a file repacked with gzip.
+# A dataset may be at most this many times larger than its file. rubis writes no compressed data,
+# but a user may have repacked the file with gzip.
 _MAX_EXPANSION = 100
 
 
@@ -21,6 +22,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, request: Request) -> Model1D:
+    """Read the 1D model of a file, which for a 2D file is the model that was deformed."""
     return _source_model(_open(source), request.origin)
 
 
@@ -94,6 +96,7 @@ def holds_2d(path: str | os.PathLike[str]) -> bool:
 
 
 def _open(source: Source) -> Stored:
+    """Return the file's root group, after checking its format, version and kind."""
     if not recognises(source):
         raise ReadError(
             "this is not an HDF5 file written by rubis: leave out --from (in Python, call "
@@ -114,7 +117,10 @@ def _version(root: Stored) -> int:
 
 
 def _source_model(root: Stored, file: Provenance) -> Model1D:
-    """The 1D model. Its provenance names this file, which is thus never overwritten."""
+    """Rebuild the 1D model, with a provenance that names this `file`.
+
+    Exporters never overwrite the file that a provenance names. The stored one becomes its `origin`.
+    """
     model = restore_1d(root)
     changes = {
         **file.model_dump(include=set(FILE_IDENTITY)),
@@ -125,7 +131,7 @@ def _source_model(root: Stored, file: Provenance) -> Model1D:
 
 
 class _Group:
-    """A group as a state: attributes, datasets and groups by name, each read when asked for."""
+    """An HDF5 group as the `Members` of a state, each of which is read when it is asked for."""
 
     def __init__(self, source: Source, path: str = "") -> None:
         self._source, self._file, self._path = source, source.hdf5, path
@@ -161,7 +167,7 @@ class _Group:
 
 
 def _plain(value: Any) -> Any:
-    """An attribute as a text, a tuple or an integer; None if it is something else."""
+    """Convert an attribute to a text, a tuple of texts or an integer; anything else to None."""
     if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "OS":
         return tuple(map(_plain, value))
     if isinstance(value, bytes):

@@ -1,1 +1,1 @@
-"""What every layer uses: errors, units, limits and atomic writing."""
+"""What every layer uses: errors, units, checks of arguments, and the safe writing of files."""

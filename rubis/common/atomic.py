@@ -10,14 +10,21 @@ from typing import BinaryIO
 
 from rubis.common.errors import ExportError
 
-# Text is stored as UTF-8. A function gets an empty, seekable file that is open for reading too.
+# The content of a file. Text is stored as UTF-8. A function is given an empty, seekable file to
+# write into, which is open for reading too.
 Content = str | bytes | Callable[[BinaryIO], object]
 
 
 def store(
     paths: Sequence[Path], contents: Sequence[Content], force: bool, folder_is_ours: bool
 ) -> None:
-    # Each step registers its undoing first, so that an interrupt may come between any two lines.
+    """Write each content to its path, or raise `ExportError` and leave every path as it was.
+
+    Each file is written under a temporary name, and gets its own name once all are complete.
+    `force` allows existing files to be replaced. With `folder_is_ours`, the folder of the first
+    path is part of the output, and is created if it is absent.
+    """
+    # Each step registers how to undo it before it acts, so an interrupt may come at any line.
     with ExitStack() as scratch:
         made: list[Path] = []
         scratch.callback(_remove_empty, made)
@@ -35,7 +42,7 @@ def store(
             with naming_errors(path):
                 staged.append((path, target, new, old, _fill(new, content)))
         with ExitStack() as undo:
-            # The main file comes last: whoever sees it finds its side files.
+            # The main file is the first path, and is named last: once it exists, so do the others.
             for path, target, new, old, identity in reversed(staged):
                 undo.callback(_restore, target, old, identity)
                 with naming_errors(path):
@@ -47,19 +54,20 @@ def store(
 
 
 def _fill(path: Path, content: Content) -> os.stat_result:
+    """Create a file, write and flush its content, and return the status that identifies it."""
     with open(path, "x+b") as stream:
         if callable(content):
             content(stream)
         else:
             stream.write(content.encode() if isinstance(content, str) else content)
-    # Opened anew, since some libraries close the stream that they are given.
+    # The file is opened again, because some libraries close the stream that they are given.
     with open(path, "r+b") as stream:
         os.fsync(stream.fileno())
         return os.fstat(stream.fileno())
 
 
 def _create(new: Path, target: Path) -> None:
-    """Give `new` a name that must be free, even if another process wants it too."""
+    """Link `new` to the name `target`. This fails if the name is taken, even at the last moment."""
     try:
         os.link(new, target)
     except FileExistsError:
@@ -75,6 +83,7 @@ def _create(new: Path, target: Path) -> None:
 
 
 def _replace(new: Path, target: Path, old: Path) -> None:
+    """Move `new` to `target`, keeping any file that was there under the name `old`."""
     if target.exists():
         try:
             os.link(target, old)
@@ -84,7 +93,7 @@ def _replace(new: Path, target: Path, old: Path) -> None:
 
 
 def _restore(target: Path, old: Path, identity: os.stat_result) -> None:
-    """Take our file back from under its final name, if it got there."""
+    """Undo `_create` or `_replace`, if `target` has become the file with this `identity`."""
     with suppress(OSError):
         if os.path.samestat(target.lstat(), identity):
             if old.exists():
@@ -111,7 +120,7 @@ def exists_error(path: Path) -> ExportError:
 
 @contextmanager
 def naming_errors(path: Path) -> Iterator[None]:
-    """Turn an error of the system into an `ExportError` that names `path`."""
+    """Turn an error of the operating system into an `ExportError` that names `path`."""
     try:
         yield
     except OSError as error:

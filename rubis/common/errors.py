@@ -91,10 +91,10 @@ def warn(message: str, stacklevel: int = 3) -> None:
 
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """Gather what `warn` is given in this thread, instead of issuing it.
+    """Collect the messages that `warn` is given in this thread, instead of issuing them.
 
-    `warnings.catch_warnings` would change the filters of the whole process, and threads that each
-    do so restore them in any order.
+    `warnings.catch_warnings` is not used, because it changes the filters of the whole process and
+    so is not safe among threads.
     """
     collected: list[str] = []
     token = _collector.set(collected)

@@ -1,4 +1,4 @@
-"""Where a file may be written: never over an input, and not over another output of the same run."""
+"""Check where a file may be written: never over an input, nor over another output of the run."""
 
 import errno
 import os
@@ -18,7 +18,7 @@ _STREAM_FOLDERS = ("/dev/fd", "/proc/self/fd")
 
 
 class Protected:
-    """Files that must not be replaced, under any of their names."""
+    """The files that must not be replaced, whichever link or spelling of the path leads to them."""
 
     def __init__(self, inputs: Iterable[PathLike] = ()) -> None:
         self._roles: dict[object, str] = {}
@@ -27,7 +27,11 @@ class Protected:
 
     @classmethod
     def model_file(cls, path: str, sha256: str) -> "Protected":
-        """A model's own file. If its name leads nowhere, as after a chdir, its checksum tells."""
+        """Protect the file from which a model was read.
+
+        If its path no longer exists, as after a change of directory, it is recognised by its
+        checksum.
+        """
         if os.path.exists(path):
             return cls([path])
         protected = cls()
@@ -35,10 +39,12 @@ class Protected:
         return protected
 
     def add(self, paths: Iterable[PathLike], role: str) -> None:
+        """Protect more files. An error message will call each its `role`, such as "an input"."""
         for path in paths:
             self._roles.setdefault(_identity(path), role)
 
     def check(self, path: PathLike) -> None:
+        """Raise `ExportError` if `path` leads to a protected file."""
         same_content = self._checksum and checksum(path) == self._checksum
         if role := "an input" if same_content else self._roles.get(_identity(path)):
             raise ExportError(
@@ -49,7 +55,10 @@ class Protected:
 def check_place(
     path: Path, force: bool, protected: Protected, folder_is_ours: bool = False
 ) -> None:
-    """Refuse a name that cannot be written, or must not be. A folder that is ours may be absent."""
+    """Raise `ExportError` if `path` cannot be written, or must not be.
+
+    `force` and `folder_is_ours` are as for `atomic.store`.
+    """
     protected.check(path)
     with naming_errors(path):
         # /dev/stdout leads to a regular file when the shell has redirected it.
@@ -71,9 +80,9 @@ def check_place(
 
 
 def _try_writing(target: Path, folder: Path) -> None:
-    """Raise what the system would when the file is stored.
+    """Write a trial file, to raise now any error that storing the real one would raise later.
 
-    Mode bits do not tell of a read-only or a full file system, nor of an immutable file.
+    Permission bits do not reveal a read-only or a full file system, nor an immutable file.
     """
     trial = (target.parent if target.is_file() else folder) / f".rubis-{os.urandom(8).hex()}.new"
     try:
@@ -90,13 +99,17 @@ def _try_writing(target: Path, folder: Path) -> None:
 
 
 def _only_its_owner_may_replace(file: Path) -> bool:
-    """A read-only file can be replaced, unless it is another user's in a folder such as /tmp."""
+    """Tell whether a file is another user's, in a folder with the sticky bit, such as /tmp.
+
+    Any other read-only file can be replaced.
+    """
     folder = file.parent.stat()
     sticky = bool(folder.st_mode & stat.S_ISVTX)
     return sticky and os.geteuid() not in (folder.st_uid, file.stat().st_uid)
 
 
 def _identity(path: PathLike) -> object:
+    """Return a key that is the same for all paths to one file: its inode, if the file exists."""
     try:
         status = os.stat(path)
     except OSError:

@@ -1,7 +1,8 @@
-"""The one grammar of a quantity in text: a number, and then a unit.
+"""Split the text of a quantity into its number and its unit.
 
-The number is a decimal (1.5e3, or Fortran's 1.5d3), a fraction (5/3), or either with a power of
-ten (1.5x10^3). A time may come in parts (9h 55m 29.7s). Any other second number is refused.
+The number is a decimal (1.5e3, or Fortran's 1.5d3) or a fraction (5/3), and may be followed by a
+power of ten (1.5x10^3). A time may come in parts (9h 55m 29.7s). Any other second number is
+refused.
 """
 
 import math
@@ -33,14 +34,17 @@ _SECONDS = (86400, 3600, 60, 1)
 
 
 class Spelled(NamedTuple):
-    """A number, and its unit as written: empty if there is none."""
+    """A number, and its unit as it was written: "" if there is none."""
 
     number: float
     unit: str
 
 
 def split_quantity(text: str, name: str, example: str, *, time: bool = False) -> Spelled:
-    """The number and the unit of `text`, which may be in several parts if it is a `time`."""
+    """Split `text` into its number and its unit. With `time`, it may be a time in several parts.
+
+    An error calls the value `name`, and shows `example` as the way to write it.
+    """
     shown = f"{name} {text[:_LONGEST_TEXT]!r}"
     plain = plain_text(text) if len(text) <= _LONGEST_TEXT else ""
     if time and (seconds := _time_in_parts(plain, shown)) is not None:
@@ -55,7 +59,10 @@ def split_quantity(text: str, name: str, example: str, *, time: bool = False) ->
 
 
 def _value(match: re.Match[str], shown: str) -> float:
-    """The nearest float to what was written, as if the power of ten had been typed with an e."""
+    """Return the float nearest to a match of `_NUMBER`. `shown` names the text in an error.
+
+    The power of ten is joined to the digits before they are converted, so that it adds no rounding.
+    """
     sign, alone, top, bottom, *powers = match.groups()
     digits, _, exponent = re.sub("[EdD]", "e", top or "1").partition("e")
     power = int(exponent or 0) + int(alone or powers[0] or powers[1] or 0)
@@ -69,7 +76,10 @@ def _value(match: re.Match[str], shown: str) -> float:
 
 
 def _readings(number: str, rest: str) -> str | None:
-    """What the writer may have meant by a comma or a blank between digits."""
+    """Advise how to write a number whose digits are split by a comma, a blank or the like.
+
+    `rest` is the text after the first `number`. Returns None if no reading is plausible.
+    """
     match = re.fullmatch(r"([, '_])(\d+)(.*)", rest)
     if not match or not re.fullmatch(r"[-+]?\d+", number):
         return None
@@ -88,7 +98,7 @@ def _readings(number: str, rest: str) -> str | None:
 
 
 def _time_in_parts(text: str, shown: str) -> float | None:
-    """The seconds in "9h 55m 29.7s"; None unless `text` has several such parts."""
+    """Convert a time such as "9h 55m 29.7s" to seconds; return None unless it has several parts."""
     match = _TIME_IN_PARTS.fullmatch(text)
     given = zip(match.groups(), _SECONDS, strict=True) if match else ()
     parts = [(Decimal(number), seconds) for number, seconds in given if number]

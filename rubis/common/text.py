@@ -1,4 +1,4 @@
-"""Make text from a user's file, or its name, harmless where it is printed or written."""
+"""Make text from a user's file, or the file's name, safe to print or to write in a header."""
 
 import re
 
@@ -6,9 +6,9 @@ NOT_ASCII = "[^ -~]"
 
 
 def printable(text: str, unsafe: str = "") -> str:
-    """`text` with a Python escape for each character that could steer a terminal or break a row.
+    """Escape, as Python would, each character that could control a terminal or break a line.
 
-    The pattern `unsafe` matches the further characters that the destination cannot hold.
+    The regular expression `unsafe` matches any further characters that the destination cannot hold.
     """
     if unsafe:
         text = re.sub(unsafe, lambda match: "".join(map(_escape, match[0])), text)
@@ -18,7 +18,7 @@ def printable(text: str, unsafe: str = "") -> str:
 
 
 def header_line(text: object, width: int | None = None) -> str:
-    """`text` as one line of printable ASCII without quotes, cut to `width` characters."""
+    """Return `text` as one line of printable ASCII without quotes, cut to `width` characters."""
     line = printable(" ".join(str(text).split()), rf"{NOT_ASCII}|['\"\\]")
     if width is not None and len(line) > width:
         return (line[: max(width - 3, 0)] + "...")[:width]

@@ -1,7 +1,7 @@
-"""Units as people spell them, in options and in the headings of tables.
+"""Understand units as people spell them, in options and in the headings of tables.
 
-astropy knows what a unit is worth. This module adds the spellings that it lacks, and a short list
-of the commonest units, which spares most runs the time that importing astropy takes.
+astropy converts the units. This module adds the spellings that astropy lacks. It also lists the
+commonest units itself, which spares most runs the time that importing astropy takes.
 """
 
 import re
@@ -28,8 +28,9 @@ _SYMBOLS = str.maketrans(
     }
 )
 
-# The worth of a unit in each cgs unit. Keys have no blank, brace or ^; those in lower case match
-# any case, which rules out a prefix m or M.
+# For each cgs unit, the factors that convert the commonest spellings to it. The keys have no blank,
+# brace or ^. A key in lower case matches any case, so a unit with the prefix m (milli) or M (mega)
+# must not have one.
 _USUAL = {
     "cm": {"cm": 1.0, "m": 1e2, "km": 1e5},
     "g": {"g": 1.0, "kg": 1e3},
@@ -85,13 +86,13 @@ _OF_A_BODY = {"cm": ("r", "Rad"), "g": ("m", "Mass"), "erg/s": ("l", "Lum")}
 
 
 def plain_text(text: str) -> str:
-    """`text` with its typography in ASCII, and single blanks. A superscript becomes a power."""
+    """Convert typographic characters to ASCII, superscripts to powers, and all spaces to one."""
     text = _SUPERSCRIPTS.sub(lambda power: "^" + power[0], text)
     return " ".join(unicodedata.normalize("NFKC", text).translate(_SYMBOLS).split())
 
 
 def usual_factor(spelled: str, target: str) -> float | None:
-    """The worth in the unit `target` of one of the commonest units; None for any other."""
+    """Return the factor from one of the commonest units to `target`, or None for any other unit."""
     key = re.sub(r"[\s^{}]|\*\*", "", spelled)
     if key.lower() == "cgs" and target not in ("deg", "Hz"):
         return 1.0
@@ -100,20 +101,23 @@ def usual_factor(spelled: str, target: str) -> float | None:
 
 
 def names_a_planets_radius(spelled: str) -> bool:
-    """Whether this is R_E, R_J or the like, by which authors mean either of two radii."""
+    """Tell whether a unit is R_E, R_J or the like, which may be an equatorial or a mean radius."""
     return bool(re.fullmatch(r"r?[\W_]*(e|earth|j|jup)\W*", spelled.lower()))
 
 
 def parse_unit(spelled: str, target: str) -> Any:
-    """The astropy unit that plain text names, where one like `target` is wanted; or else None."""
+    """Return the astropy unit that a text names, or None.
+
+    `target` is the cgs unit of the quantity. It decides, for example, whether "sun" is a mass.
+    """
     from astropy import units
 
     spelled = _unit_of_a_body(spelled, target) or _in_astropys_words(spelled)
-    # astropy would work out a long power as an integer, for hours; and a comma makes it a tuple.
+    # astropy would take hours over a power with many digits, and would read a comma as a tuple.
     if len(spelled) > _LONGEST_UNIT or re.search(r"\d{4}|,", spelled):
         return None
     try:
-        # One division at a time: astropy warns of several.
+        # The divisions are made one at a time, because astropy warns of a unit with several.
         first, *divisors = re.split(r"/(?![^(]*\))", spelled)
         unit = units.Unit(first.strip())
         for divisor in divisors:
@@ -121,12 +125,12 @@ def parse_unit(spelled: str, target: str) -> Any:
         unit.decompose()  # which fails if a high power overflows
     except (ValueError, TypeError, ArithmeticError):
         return None
-    # A number within a unit is a slip, which astropy would multiply in.
+    # A number inside a unit is a typing error, which astropy would take as a factor.
     return unit if getattr(unit, "scale", 1) == 1 else None
 
 
 def _unit_of_a_body(spelled: str, target: str) -> str | None:
-    """astropy's name for Msol, R_Earth, solar masses and the like."""
+    """Return astropy's name for Msol, R_Earth, "solar masses" and the like, or else None."""
     if target not in _OF_A_BODY:
         return None
     letter, suffix = _OF_A_BODY[target]
@@ -144,6 +148,7 @@ def _letter_first(words: re.Match[str]) -> str:
 
 
 def _in_astropys_words(spelled: str) -> str:
+    """Replace the spellings that astropy does not know by those that it does."""
     spelled = re.sub(r"[${}]", "", spelled).replace(" per ", "/")
     # In c/d and cd^-1, c is neither the speed of light nor the start of a candela.
     spelled = re.sub(r"^c(?: ?(?=/)| ?(?=d\^?-1)| (?=d))", "cycle ", spelled)

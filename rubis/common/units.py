@@ -1,7 +1,7 @@
-"""Bring astropy quantities, and text such as "200km/s", to cgs numbers.
+"""Convert astropy quantities, and text such as "200km/s", to numbers in cgs.
 
-Every option, heading and Python string goes through here: `quantity_text` has the grammar, and
-`unit_names` the spellings.
+Every option, table heading and Python string with a unit passes through here. `quantity_text`
+splits the number from the unit, and `unit_names` knows the spellings of units.
 """
 
 import math
@@ -28,10 +28,10 @@ class Frequency(NamedTuple):
 
 
 def measure(value: Any, unit: str, name: str, example: str, *, bare: bool = False) -> float:
-    """One finite value in `unit`, from a quantity or from text that names its unit.
+    """Convert a quantity, or a text with a unit, to one finite number in `unit`.
 
-    A number without a unit is refused, with `example`, unless `bare` lets it stand for cgs.
-    For a pure number, `unit` is empty. Messages call the value `name`.
+    `unit` is "" for a pure number. A value without a unit is refused, unless `bare` allows it to be
+    taken as cgs. An error calls the value `name`, and shows `example` as the way to write it.
     """
     given = value
     has_unit = getattr(value, "unit", None) is not None
@@ -53,21 +53,21 @@ def measure(value: Any, unit: str, name: str, example: str, *, bare: bool = Fals
 
 
 def to_cgs(value: Any, unit: str, name: str) -> Any:
-    """Strip the unit of a quantity, after conversion to `unit`; pass plain numbers through."""
+    """Convert a quantity to `unit` and return its bare value. A plain number is unchanged."""
     if getattr(value, "unit", None) is None:
         return value
     converted = _convert(value, unit)
     if converted is None:
         wanted = unit or "a pure number"
         raise InputError(f"{name} is in {value.unit}, which does not convert to {wanted}")
-    if unit == "rad/s" and (doubt := radians_or_cycles(value.unit)):
-        warn(f"{name} {doubt}", 4)
+    if unit == "rad/s" and (ambiguity := radians_or_cycles(value.unit)):
+        warn(f"{name} {ambiguity}", 4)
     return converted
 
 
 @lru_cache(maxsize=1024)  # a header is looked at several times, and astropy is slow to refuse
 def unit_factor(text: str, unit: str) -> float | None:
-    """The worth in `unit` of a column's unit, such as "10^3 km"; None if it has no such worth."""
+    """Return the factor from a column's unit, such as "10^3 km", to `unit`, or else None."""
     text = re.sub(r"^[xX*] ?(?=1)", "", plain_text(text[:200]))
     text = re.sub(r"^10(?=[-+]\d)", "10^", text)  # the journals' tables write 10+3km
     try:
@@ -81,7 +81,10 @@ def unit_factor(text: str, unit: str) -> float | None:
 
 
 def radians_or_cycles(unit: Any) -> str | None:
-    """What to say of an angular velocity in 1/d or the like, which observers use for cycles."""
+    """Return a warning for an angular velocity in 1/d or the like, or None for any other unit.
+
+    rubis takes such a unit as radians per day, but observers use it for cycles per day.
+    """
     if isinstance(unit, str) and (not unit or usual_factor(unit, "rad/s")):
         return None
     from astropy import units
@@ -98,7 +101,7 @@ def radians_or_cycles(unit: Any) -> str | None:
 
 
 def frequency(value: Any, name: str = "the frequency") -> Frequency:
-    """A mode's frequency, from text or a quantity in Hz, c/d, 1/d or rad/s, or from its period."""
+    """Read a mode's frequency: a value in Hz, c/d, 1/d or rad/s, a period, or a bare number."""
     if isinstance(value, str):
         spelled = split_quantity(value, name, _FREQUENCY_EXAMPLE, time=True)
         value = _quantity(spelled, "Hz", name, _FREQUENCY_EXAMPLE)
@@ -111,7 +114,7 @@ def frequency(value: Any, name: str = "the frequency") -> Frequency:
 
 
 def frequency_range(value: Any, name: str = "the range") -> tuple[Frequency, Frequency]:
-    """The lower and the upper end of "300:600uHz", "300uHz:1mHz", or a pair of frequencies."""
+    """Read "300:600uHz", "300uHz:1mHz" or a pair of frequencies, and return the lower end first."""
     try:
         first, last = value.split(":") if isinstance(value, str) else value
     except (TypeError, ValueError):
@@ -128,7 +131,7 @@ def frequency_range(value: Any, name: str = "the range") -> tuple[Frequency, Fre
 
 
 def with_unit(obj: object, name: str, units: Mapping[str, str]) -> "Quantity":
-    """A copy of the attribute `name`, in its unit among `units`."""
+    """Return a copy of the attribute `name` of `obj`, with the unit that `units` gives it."""
     from astropy.units import Quantity
 
     if not isinstance(name, str) or name not in units:
@@ -139,7 +142,7 @@ def with_unit(obj: object, name: str, units: Mapping[str, str]) -> "Quantity":
 
 
 def _quantity(spelled: Spelled, unit: str, name: str, example: str) -> Any:
-    """A number in `unit` where that is quickly known, or else an astropy quantity."""
+    """Return the value in `unit` if its own unit is a common one, and else an astropy quantity."""
     number, written = spelled
     if not written:
         return number
@@ -156,7 +159,7 @@ def _quantity(spelled: Spelled, unit: str, name: str, example: str) -> Any:
 
 
 def _convert(value: Any, unit: str) -> Any:
-    """The value of a quantity in `unit`; None if it is of another kind."""
+    """Return the value of a quantity in `unit`, or None if the two cannot be converted."""
     import numpy as np
     from astropy import units
 
@@ -172,6 +175,7 @@ def _convert(value: Any, unit: str) -> Any:
 
 
 def _hertz(quantity: Any, name: str) -> Any:
+    """Convert a frequency, an angular frequency or a period to Hz."""
     if str(quantity.unit) == "1 / s":
         raise InputError(f"{name} is in 1/s, which may be Hz or rad/s: write one of those")
     if (cycles := _convert(quantity, "Hz")) is not None:

@@ -1,4 +1,4 @@
-"""The pydantic bases of the project's value types."""
+"""The pydantic base classes of `Model1D`, `Polytrope` and `Provenance`."""
 
 from collections.abc import Mapping
 from inspect import Parameter, Signature
@@ -15,7 +15,10 @@ else:
 
 
 class _OwnNames(ModelMetaclass):
-    """`help` and tab completion follow `dir`: list our own names there. Pydantic's still work."""
+    """A metaclass that leaves pydantic's names out of `dir`, and so of `help` and tab completion.
+
+    Those names can still be used.
+    """
 
     def __dir__(cls) -> list[str]:
         ours = [base for base in cls.__mro__ if isinstance(base, _OwnNames)]
@@ -70,6 +73,7 @@ class Validated(Frozen):
             raise ModelError(str(cause) if cause else message) from None
 
     def _changed(self, changes: dict[str, Any]) -> Self:
+        """Return a validated copy with some attributes changed."""
         return type(self)(
             **{name: getattr(self, name) for name in type(self).model_fields} | changes
         )

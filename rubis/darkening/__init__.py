@@ -1,1 +1,1 @@
-"""Gravity darkening of the photosphere."""
+"""Gravity darkening of the photosphere. Equation numbers refer to docs/gravity-darkening.md."""

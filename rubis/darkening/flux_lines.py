@@ -1,12 +1,8 @@
-"""Curves normal to the level surfaces, along which the flux is carried.
+"""The flux lines: the curves normal to the level surfaces, along which the energy flows.
 
-With the levels at r(zeta, mu), and subscripts for derivatives, a line mu(zeta) has the slope
-
-    dmu/dzeta = -(1 - mu^2) r_zeta r_mu / (r^2 + (1 - mu^2) r_mu^2),
-
-which is regular on the axis and on the equator. Two neighbouring lines part at the relative rate
-d(dmu/dzeta)/dmu, called the divergence here. Each radial element is crossed by Gauss collocation,
-for all lines at once.
+A line mu(zeta) has the slope dmu/dzeta of equation (D30), which is regular on the axis and on the
+equator. Two neighbouring lines part at the relative rate d(dmu/dzeta)/dmu, which is called the
+divergence here. Each radial element is crossed by Gauss collocation, for all lines at once.
 """
 
 from typing import NamedTuple
@@ -17,25 +13,37 @@ from rubis.common.arrays import Array
 from rubis.engine.equilibrium import Equilibrium
 from rubis.numerics.quadrature import gauss_rule
 
-# With these, the flux of a Roche star is that of Espinosa Lara & Rieutord (2011) to 1e-6.
-_ORDER = 7
+# With the next three settings, the flux of a Roche star is that of Espinosa Lara & Rieutord (2011)
+# to 1e-6.
+_ORDER = 7  # of the collocation polynomial
 _TOLERANCE = 1e-9  # on mu, in one step
-_FEWEST_KNOTS, _KNOTS_PER_ANGLE = 256, 8
-_MOST_ITERATIONS = 14  # a step that needs more is halved, which is cheaper than going on
-_SHORTEST_STEP = 1e-9  # in zeta: it ends the halving at the cusp of a star at break-up
-_SAFETY = 100  # on the estimate of a step's truncation error
+_FEWEST_KNOTS, _KNOTS_PER_ANGLE = 256, 8  # of the cubics in mu
+# A step that needs more fixed-point iterations than this is halved, which is cheaper than going on.
+_MAX_ITERATIONS = 14
+# The halving stops at this step in zeta, or else it would never end at the cusp of break-up.
+_SHORTEST_STEP = 1e-9
+# The estimate of a step's truncation error is multiplied by this safety factor.
+_SAFETY = 100
 
 
 class FluxLines(NamedTuple):
-    """Lines from one level to another."""
+    """Flux lines from one level to another.
 
-    level: Array  # (point)
-    mu: Array  # (point, line)
-    widening: Array  # (line): the derivative of the last mu in the first
+    Attributes
+    ----------
+    level : ndarray (point)
+    mu : ndarray (point, line)
+    widening : ndarray (line)
+        The derivative of a line's last mu with respect to its first: dmu_0/dmu of equation (D31).
+    """
+
+    level: Array
+    mu: Array
+    widening: Array
 
 
 def trace(equilibrium: Equilibrium, mu: Array, start: float, stop: float) -> FluxLines:
-    """Follow the lines that leave the level `start` at 0 <= `mu` <= 1, inwards or outwards."""
+    """Follow the lines that leave the level `start` at 0 <= `mu` <= 1, up or down to `stop`."""
     edges, rule, slopes = equilibrium.body.edges, gauss_rule(_ORDER), _Slopes(equilibrium)
     between = edges[(edges > min(start, stop)) & (edges < max(start, stop))]
     targets = [stop, *(between if stop < start else between[::-1])]  # the next one is the last
@@ -55,7 +63,7 @@ def trace(equilibrium: Equilibrium, mu: Array, start: float, stop: float) -> Flu
 
 
 class _Slopes:
-    """dmu/dzeta as piecewise cubics in mu, which are far cheaper to look up than the series."""
+    """dmu/dzeta as piecewise cubics in mu, which are far cheaper to evaluate than the series."""
 
     def __init__(self, equilibrium: Equilibrium) -> None:
         angular, self._body = equilibrium.angular, equilibrium.body
@@ -67,7 +75,7 @@ class _Slopes:
         self._r_zeta = self._body.derivative(self._r, 1)
 
     def cubics(self, levels: Array) -> Array:
-        """Hermite's coefficients (power, level, interval), for `levels` within one element."""
+        """Return the cubics' coefficients (power, level, interval), for `levels` in one element."""
         element = self._body.place(levels[[levels.size // 2]])[0]
         basis = self._body.rule.interpolation(self._body.position(element, levels))
         nodal = np.array([basis @ self._r[element[0]], basis @ self._r_zeta[element[0]]])
@@ -76,10 +84,11 @@ class _Slopes:
         (r_mu, r_zeta_mu), r_mu_mu = nodal @ self._in_mu[1], nodal[0] @ self._in_mu[2]
 
         sine_squared = (1 - self.knots) * (1 + self.knots)
-        tilt, tilt_mu = sine_squared * r_mu, sine_squared * r_mu_mu - 2 * self.knots * r_mu
-        norm, norm_mu = r * r + tilt * r_mu, r_mu * (2 * r + tilt_mu) + tilt * r_mu_mu
-        slope = -r_zeta * tilt / norm
-        divergence = -(r_zeta_mu * tilt + r_zeta * tilt_mu + slope * norm_mu) / norm
+        # Equation (D30) is -r_zeta a/b. A suffix _mu is a derivative in mu.
+        a, a_mu = sine_squared * r_mu, sine_squared * r_mu_mu - 2 * self.knots * r_mu
+        b, b_mu = r * r + a * r_mu, r_mu * (2 * r + a_mu) + a * r_mu_mu
+        slope = -r_zeta * a / b
+        divergence = -(r_zeta_mu * a + r_zeta * a_mu + slope * b_mu) / b
 
         width = np.diff(self.knots)
         left, chord = divergence[:, :-1], np.diff(slope) / width
@@ -88,11 +97,15 @@ class _Slopes:
 
 
 def _step(knots: Array, cubics: Array, mu: Array, half: float) -> tuple[Array, Array, Array, float]:
-    """mu, its slope and its divergence (node, line) across a step of 2 `half`; and the error."""
+    """Integrate the lines that start at `mu` over a step in zeta of twice `half`.
+
+    Returns mu, its slope and its divergence on the Gauss nodes, each (node, line), and the
+    estimated error of the step.
+    """
     rule, (nodes, intervals) = gauss_rule(_ORDER), cubics.shape[1:]
     table, rows = cubics.reshape(4, -1), intervals * np.arange(nodes)[:, None]
     path, integral = np.tile(mu, (nodes, 1)), half * rule.running_integral
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS):
         interval = np.searchsorted(knots[1:-1], path)
         x = path - knots.take(interval)
         a, b, c, d = table.take(rows + interval, axis=1)
@@ -101,6 +114,7 @@ def _step(knots: Array, cubics: Array, mu: Array, half: float) -> tuple[Array, A
         change = np.abs(path - previous).max(initial=0.0)
         if change <= _TOLERANCE:
             break
-    # Gauss's rule is of twice the order of the polynomial, so the last mode counts squared.
+    # Gauss's rule has twice the order of the polynomial, so its error is about the square of the
+    # last Legendre coefficient.
     last_mode = np.abs(half * rule.to_modes[-1] @ slope).max(initial=0.0)
     return path, slope, b + x * (2 * c + 3 * x * d), max(change, _SAFETY * last_mode**2)

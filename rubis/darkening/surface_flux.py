@@ -1,4 +1,4 @@
-"""Gravity darkening: the flux that leaves the photosphere, against colatitude."""
+"""Gravity darkening: the flux that leaves the photosphere at each colatitude, equation (D31)."""
 
 import math
 import numbers
@@ -28,7 +28,8 @@ DARKENING_UNITS = {
 }
 # The level at which the original RUBIS starts its flux lines. It lies within a burning core.
 ORIGIN = 0.05
-_DEEPEST_ORIGIN = 1e-4  # the slope of the lines is singular at the centre
+# The lines cannot be followed to the centre itself, where their slope is singular.
+_DEEPEST_ORIGIN = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +98,7 @@ class Darkening:
 def gravity_darkening(
     model: Model2D, theta: Any = None, *, luminosity: Any = None, origin: float = ORIGIN
 ) -> Darkening:
-    """The flux, effective temperature and effective gravity over the photosphere.
+    """Compute the flux, effective temperature and effective gravity over the photosphere.
 
     The flux is antiparallel to the effective gravity and has no divergence, as in Espinosa Lara &
     Rieutord (2011), but on the model's own level surfaces. That suits a radiative envelope.
@@ -111,8 +112,9 @@ def gravity_darkening(
     luminosity : float, Quantity or str, optional
         Such as ``"16Lsun"``; a bare number is in erg/s. By default, that of the 1D model.
     origin : float
-        The level within which the luminosity is released. There the flux is proportional to the
-        effective gravity. The result depends on it unless the mass lies within it.
+        The level inside which the luminosity is released. On that level, the flux is taken as
+        proportional to the effective gravity. The result depends on this choice, unless nearly
+        all the mass lies inside that level.
 
     Returns
     -------
@@ -159,12 +161,16 @@ def gravity_darkening(
 
 
 def _area_per_solid_angle(model: Model2D, level: float, mu: Array) -> Array:
+    """Return A of equation (D31), the area of a level surface per unit solid angle (cm2)."""
     fields = model.at([[level]], np.arccos(mu))
     return (fields.r * np.hypot(fields.r, fields.metric(theta=1)))[0]
 
 
 def _power_per_solid_angle(model: Model2D, level: float, mu: Array) -> Array:
-    """Up to a factor, for a flux that goes as the effective gravity, grad(P)/rho."""
+    """Return the effective gravity times A, up to a factor that is constant on the level.
+
+    The effective gravity is grad(P)/rho, and so is proportional to grad(zeta)/rho.
+    """
     fields = model.at([[level]], np.arccos(mu))
     flux_of_grad_zeta = (fields.r**2 + fields.metric(theta=1) ** 2) / fields.metric(level=1)
     return (flux_of_grad_zeta / fields.density_over_mean)[0]

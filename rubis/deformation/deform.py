@@ -1,4 +1,4 @@
-"""From a `Model1D` and a rate to a `Model2D`."""
+"""The public functions `deform` and `highest_omega`."""
 
 import math
 import numbers
@@ -21,7 +21,12 @@ from rubis.deformation.rotation_column import own_shellular, rotation_column, sh
 from rubis.engine.problem import Problem
 from rubis.engine.search.continuation import Continuation
 from rubis.engine.search.refinement import Accuracy
-from rubis.engine.search.strategy import find_equilibrium, solvers_for, twin, whole_sequence
+from rubis.engine.search.strategy import (
+    find_equilibrium,
+    find_faster_root,
+    solvers_for,
+    whole_sequence,
+)
 from rubis.model1d import profile_of
 from rubis.model1d.diagnoses import unreported_imbalance
 from rubis.model1d.model import Model1D
@@ -32,7 +37,8 @@ from rubis.rotation.rates import engine_rate, rate_value
 
 PRESERVE = ("auto", "barotrope", "volume")
 SOLVERS = ("auto", "spherical", "spheroidal")
-_ROUGH = 1e-4  # the tolerance of a solution that only serves to shape the law
+# The tolerance of a preliminary solution, whose shape is only used to fit or to smooth the law.
+_ROUGH_TOLERANCE = 1e-4
 
 
 def deform(
@@ -58,28 +64,33 @@ def deform(
     model : Model1D
         The spherical model, from `io_formats.read`.
     omega, q : float
-        Omega/Omega_K on the equator of the deformed model, or its square.
+        `omega` is the rotation rate on the equator over the Keplerian rate sqrt(G M/Req^3), where
+        M and Req are those of the deformed model. `q` is its square.
     period, velocity, angular_velocity : Quantity or str
-        The same rate with a unit, such as ``"9.925h"``; the velocity is that of the photosphere.
-        Give exactly one form of the rate; the laws "model" and "shellular" need none.
+        The equatorial rate with a unit, such as ``"9.925h"``. The velocity is that of the
+        photosphere. Give exactly one of these five forms of the rate. The laws "model" and
+        "shellular" need none, and then keep the model's own surface rate.
     law : str, RotationLaw or callable
-        "solid", "lorentzian:ALPHA", "plateau:ALPHA,SCALE" or any function of x = s/Req, for a
-        rotation on cylinders. "shellular" is the model's own Omega, constant on each isobar, and
-        "model" its best fit on cylinders. Every law is scaled to the rate.
+        How Omega varies inside the body; every law is scaled to the rate. For a rotation on
+        cylinders, give "solid", "lorentzian:ALPHA", "plateau:ALPHA,SCALE", or any function of
+        x = s/Req, where s is the distance from the axis. "shellular" is the model's own Omega,
+        constant on each isobar, and "model" is the best fit to that Omega on cylinders.
     preserve : {"auto", "barotrope", "volume"}
-        Keep density as a function of pressure, or of each level's volume. "auto" takes the
-        second only for a model that already rotates, at about its own rate. At any other rate such
-        a model keeps its own density against pressure, so a rate of zero gives it at rest.
+        "barotrope" keeps the density as a function of pressure, so the mass changes. "volume"
+        keeps the density and the volume of each level surface, and so the mass. "auto" uses
+        "volume" for a model that already rotates at about the rate asked for, and "barotrope"
+        otherwise. Under "barotrope", a rate of zero brings a rotating model to rest.
     solver : {"auto", "spherical", "spheroidal"}
-        The coordinates of section 2.1 of the paper. "auto" is nearly always the second.
+        The coordinates in which Poisson's equation is solved (section 2.1 of Houdayer & Reese
+        2023). "auto" uses "spheroidal", and falls back to "spherical".
     degree : int, optional
-        The highest degree in angle. By default it is chosen to meet the tolerance.
+        The highest harmonic degree. By default it is chosen to meet the tolerance.
     tolerance : float
-        The relative error wanted on the surface and the mass.
+        The relative error allowed in the shape of the surface and in the mass.
     start : Model2D, optional
-        A similar solution to start from.
+        A similar solution to use as the first guess. It saves time, and does not change the result.
     progress : callable, optional
-        Called after each iteration with their count and the last relative change.
+        Called after each iteration, with the number of iterations and the last relative change.
 
     Returns
     -------
@@ -124,7 +135,7 @@ def deform(
     accuracy = Accuracy(tolerance, None if degree is None else int(degree), record)
 
     def solve(problem: Problem, start: Model2D | None, rough: bool) -> Model2D:
-        wanted = Accuracy(_ROUGH, None, record) if rough else accuracy
+        wanted = Accuracy(_ROUGH_TOLERANCE, None, record) if rough else accuracy
         return _solve(model, problem, solver, start, wanted)
 
     def attempt(problem: Problem) -> Model2D:
@@ -134,10 +145,11 @@ def deform(
             return fitted_law.solve_with_fit(problem, solve, start)
         return solve(problem, start, False)
 
-    problem, result = _problem(model, law, kind, value), None
+    problem, result = _volume_problem(model, law, kind, value), None
     if preserve == "volume":
         result = attempt(problem)
     elif preserve == "auto" and may_be_own_rate(model, problem):
+        # Only the deformed shape tells whether this is the model's own rate, so try it and see.
         with suppress(NoEquilibriumError):
             trial = attempt(problem)
             result = trial if is_own_rate(model, trial.angular_velocity) else None
@@ -151,7 +163,7 @@ def deform(
     if own_law == "model":
         misfit = fitted_law.misfit(result)
         warnings += fitted_law.surface_warnings(result)
-    warnings += _concerns(result, replace(problem, law=result.law), solver)
+    warnings += _solution_warnings(result, replace(problem, law=result.law), solver)
     if result.solver == "spherical" and model.discontinuities:
         notes.append("the density jumps are weak, and were left to the spherical solver")
     for message in warnings:
@@ -172,11 +184,11 @@ def highest_omega(
     law: RotationLaw | str | Callable[[Any], Any] = "solid",
     preserve: str = "auto",
 ) -> float:
-    """The highest Omega/Omega_K at which `model` has an equilibrium.
+    """Find the highest Omega/Omega_K at which `model` has an equilibrium.
 
-    That is where gravity vanishes on the equator, found to about 1e-4. If the solver loses the
-    sequence of equilibria earlier, as for a uniform body or a strongly differential law, it is the
-    fastest one found: a lower bound.
+    That is normally the break-up rate, at which the effective gravity vanishes on the equator, and
+    it is found to about 1e-4. For a uniform body or a strongly differential law, the solver may
+    fail before break-up. The result is then the fastest equilibrium found, which is a lower bound.
 
     Parameters
     ----------
@@ -197,7 +209,7 @@ def highest_omega(
     """
     check_settings(preserve, "auto", None, 1e-10)
     _check_models(model, None)
-    problem = _problem(model, law, "q", 1.0)
+    problem = _volume_problem(model, law, "q", 1.0)
     if preserve != "volume":
         problem = _as_barotrope(model, problem)
     if problem.shellular:
@@ -207,6 +219,7 @@ def highest_omega(
 
 
 def check_settings(preserve: str, solver: str, degree: int | None, tolerance: float) -> None:
+    """Raise `InputError` unless these arguments of `deform` are valid."""
     if preserve not in PRESERVE:
         raise InputError(f"preserve must be one of {', '.join(PRESERVE)}, not {preserve!r}")
     if solver not in SOLVERS:
@@ -225,29 +238,33 @@ def _check_models(model: Any, start: Any) -> None:
 
 
 def _own_law(law: Any) -> str | None:
-    """The name of a law that comes from the model's rotation column."""
+    """Return "model" or "shellular" if `law` is one of these two, which use the model's Omega."""
     name = law.strip().lower() if isinstance(law, str) else None
     return name if name in ("model", "shellular") else None
 
 
 def _as_barotrope(model: Model1D, problem: Problem) -> Problem:
+    """Return the same problem with rho(P) preserved instead of the volumes."""
     return replace(problem, keep_volume=False, own_offset=own_potential_offset(model))
 
 
-def _problem(model: Model1D, law: Any, kind: str, value: float) -> Problem:
-    """The problem that keeps volumes."""
+def _volume_problem(model: Model1D, law: Any, kind: str, value: float) -> Problem:
+    """Build the problem that preserves volumes. The law "model" is first fitted on the sphere."""
     problem = Problem(profile_of(model), Solid(), True, kind, value, photosphere_level(model))
     if _own_law(law) is None:
         return replace(problem, law=as_law(law))
     if _own_law(law) == "shellular":
         return replace(problem, law=own_shellular(model))
-    sphere = _solve(model, problem.at(0.0), "auto", None, Accuracy(_ROUGH, None, lambda _: None))
+    sphere = _solve(
+        model, problem.at(0.0), "auto", None, Accuracy(_ROUGH_TOLERANCE, None, lambda _: None)
+    )
     return replace(problem, law=fitted_law.fit(sphere))
 
 
 def _solve(
     model: Model1D, problem: Problem, solver: str, start: Model2D | None, accuracy: Accuracy
 ) -> Model2D:
+    """Run the engine on one problem, and raise `NoEquilibriumError` if it finds no solution."""
     guess = None if start is None else start._equilibrium
     with np.errstate(all="ignore"):  # an attempt that overflows is seen to diverge
         outcome = find_equilibrium(problem, solvers_for(problem, solver), guess, accuracy)
@@ -268,24 +285,25 @@ def _solve(
     return Model2D(model, problem.law, preserve, name, convergence, equilibrium, notes=tuple(notes))
 
 
-def _concerns(result: Model2D, problem: Problem, solver: str) -> list[str]:
-    concerns = []
+def _solution_warnings(result: Model2D, problem: Problem, solver: str) -> list[str]:
+    """Warn of an unstable law, of a missed tolerance, and of a second equilibrium."""
+    warnings = []
     if result.q and (span := result.law._unstable_range()):
-        concerns.append(
+        warnings.append(
             f"the rotation law breaks Rayleigh's criterion between s/Req = {span[0]:.3g} and "
             f"{span[1]:.3g}: angular momentum falls outwards, so the flow is unstable"
         )
     if not result.convergence.reached:
-        concerns.append(
+        warnings.append(
             f"the tolerance {result.convergence.tolerance:.2g} was not reached: the estimated "
             f"error is {result.convergence.error:.2g}"
         )
     with np.errstate(all="ignore"):
-        other = twin(problem, solver, result._equilibrium)
+        other = find_faster_root(problem, solver, result._equilibrium)
     if other is not None:
         rate = "velocity" if problem.kind == "velocity" else "period"
-        concerns.append(
+        warnings.append(
             f"two equilibria have this {rate}: took the slower, at omega = {result.omega:.4g}; "
             f"the other is near omega = {math.sqrt(other):.2f}"
         )
-    return concerns
+    return warnings

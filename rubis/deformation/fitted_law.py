@@ -1,4 +1,4 @@
-"""The cylindrical law that best fits a 1D model's own Omega(r) (section 4.2 of the paper)."""
+"""The law "model": the fit on cylinders to a 1D model's own Omega(r), equation (D29)."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,16 +13,22 @@ from rubis.numerics.panels import Panels
 from rubis.rotation.base import RotationLaw
 from rubis.rotation.laws import Solid, Tabulated, from_function
 
-_CORE = 0.2  # the series' variable is even in s/Req within this, and logarithmic beyond
-_FIDELITY = 2e-3  # of the highest Omega: far less than cylinders miss a shellular rotation by
-_SAME_RATE = 0.05  # a surface rate that varies less than this hardly changes the shape
+# The law is a series in ln(1 + (x/_CORE_RADIUS)^2), with x = s/Req. That variable is even in x, as
+# Omega must be, and gives the core more resolution than the envelope.
+_CORE_RADIUS = 0.2
+# The series follows the means to this fraction of the highest Omega. Cylinders miss a shellular
+# rotation by far more.
+_SERIES_TOLERANCE = 2e-3
+# If Omega varies along the surface by less than this fraction, the shape is hardly affected.
+_MAX_SURFACE_VARIATION = 0.05
 
-# Solves a problem from an optional start, roughly or to the tolerance.
+# A function that solves a problem from an optional first guess. If its last argument is true, a
+# rough solution is enough.
 Solve = Callable[[Problem, Model2D | None, bool], Model2D]
 
 
 def solve_with_fit(problem: Problem, solve: Solve, start: Model2D | None) -> Model2D:
-    """The fit depends a little on the shape, so it is repeated twice on rough solutions."""
+    """Solve with the fitted law. The fit depends on the shape, so it is first redone twice."""
     for _ in range(0 if isinstance(problem.law, Solid) else 2):
         start = solve(problem, start, True)
         problem = replace(problem, law=fit(start))
@@ -30,10 +36,10 @@ def solve_with_fit(problem: Problem, solve: Solve, start: Model2D | None) -> Mod
 
 
 def surface_warnings(body: Model2D) -> list[str]:
-    """The file's surface turns at one rate; on cylinders, it takes on that of the layers below."""
+    """Warn if the fitted law varies along the surface, which in the file turns at one rate."""
     rates = body.law(np.linspace(0, 1, 101))
     worst = float(rates[np.abs(rates - 1).argmax()])
-    if not body.q or abs(worst - 1) <= _SAME_RATE:
+    if not body.q or abs(worst - 1) <= _MAX_SURFACE_VARIATION:
         return []
     return [
         f"the law 'model' is constant on cylinders, so part of the surface turns at {worst:.3g} "
@@ -44,11 +50,11 @@ def surface_warnings(body: Model2D) -> list[str]:
 
 
 def fit(body: Model2D) -> RotationLaw:
-    """The density-weighted mean of Omega along z, on the shape of `body`."""
+    """Compute the law of equation (D29), the density-weighted mean of Omega along z, on `body`."""
     rotation = rotation_column(body.source)
     if np.ptp(rotation(rotation.edges)) <= 1e-12 * abs(rotation(np.ones(1))[0]):
         return Solid()
-    # Cylinders, and points on them, crowd towards the core, where the mass is.
+    # The cylinders, and the points on each, are concentrated towards the core, where the mass is.
     x = np.sin(np.linspace(0, np.pi / 2, 41)[:-1] ** 2 / (np.pi / 2))
     theta = np.linspace(0, np.pi / 2, 400)
     surface = body.at(1.0, theta).r
@@ -66,21 +72,24 @@ def fit(body: Model2D) -> RotationLaw:
 
 
 def _smooth_law(x: Array, mean: Array) -> RotationLaw:
-    """The shortest series that follows the means: a rough law would cost many more angles."""
+    """Fit the shortest series that follows the means. A rough law would need many more angles."""
 
     def variable(y: Array) -> Array:
-        return np.log1p((y / _CORE) ** 2)
+        return np.log1p((y / _CORE_RADIUS) ** 2)
 
     weights = np.where(x == 1, 1e6, 1.0)
     for degree in range(2, 20, 2):
         series = np.polynomial.Chebyshev.fit(variable(x), mean, degree, w=weights)
-        if np.abs(series(variable(x)) - mean).max() < _FIDELITY * np.abs(mean).max():
+        if np.abs(series(variable(x)) - mean).max() < _SERIES_TOLERANCE * np.abs(mean).max():
             return from_function(lambda y: series(variable(y)), "model")  # noqa: B023
     return Tabulated(x, mean, name="model")
 
 
 def misfit(body: Model2D) -> float:
-    """The rms, over the mass, of the law less the model's own Omega, over the rms of the latter."""
+    """Return the rms difference of the law from the model's own Omega, over the rms of the latter.
+
+    Both means are taken over the mass.
+    """
     rotation, grid = rotation_column(body.source), body._quadrature
     fitted = rotation(np.ones(1)) * body.law(grid.s / body.radius_ratio)
 

@@ -1,4 +1,4 @@
-"""The mass of the spherical model that deforms into a wanted mass."""
+"""Find the mass of the spherical model, the precursor, that deforms into a wanted mass."""
 
 import itertools
 import math
@@ -18,25 +18,27 @@ from rubis.model2d.model import Model2D
 if TYPE_CHECKING:
     from astropy.units import Quantity
 
-_SAME_MASS = 1e-9  # relative: ten times the default tolerance of `deform`
+# Masses are equal within this relative difference: ten times the default tolerance of `deform`.
+_SAME_MASS = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Precursor:
-    """What `find_precursor` found. Masses are in g.
+    """The result of `find_precursor`. Masses are in g.
 
     Attributes
     ----------
     mass : float
         The mass to give the 1D model.
     error : float
-        The last term of the interpolation, which errs high on a smooth sequence.
+        The uncertainty of `mass`. It comes from the last term of the interpolation, and is an
+        overestimate if the models form a smooth sequence.
     target : float
         The mass wanted after deformation.
     bracket : (Model1D, Model1D)
-        The neighbours that deform into less and into more than `target`.
+        The two neighbouring models whose deformed masses lie below and above `target`.
     nearest : Model2D
-        Whichever of the two comes closer, deformed.
+        The deformation of whichever of those two comes closer to `target`.
     """
 
     mass: float
@@ -46,7 +48,7 @@ class Precursor:
     nearest: Model2D
 
     def quantity(self, name: str) -> "Quantity":
-        """One of the masses, with its unit.
+        """Return one of the masses, with its unit.
 
         Parameters
         ----------
@@ -118,7 +120,8 @@ def find_precursor(models: Iterable[Model1D], mass: Any, **deform_arguments: Any
     elif len({model.preserve for model in points}) > 1:
         warn("only some of these models already rotate: give `preserve` to treat them alike")
 
-    # Newton's series for the logarithm of the growth, which is far smoother than the mass.
+    # Interpolate ln(deformed mass/spherical mass), which varies far more slowly than the mass
+    # itself, by Newton's divided differences.
     x = np.log([model.mass / target for model in points])
     differences = np.log([model.mass / model.source.mass for model in points])
     growth = term = differences[0]
@@ -133,7 +136,10 @@ def find_precursor(models: Iterable[Model1D], mass: Any, **deform_arguments: Any
 
 
 class _Search:
-    """Deforms the models on demand, each from the last. Those that break up are dropped."""
+    """Deforms the sorted models only as they are needed, each with the last result as its guess.
+
+    A model that has no equilibrium at the period or velocity asked for is skipped.
+    """
 
     def __init__(self, models: list[Model1D], target: float, arguments: dict[str, Any]) -> None:
         self._models, self._target, self._arguments = models, target, dict(arguments)
@@ -142,6 +148,10 @@ class _Search:
         self._failures: dict[int, NoEquilibriumError] = {}
 
     def bracket(self) -> tuple[Model2D, Model2D]:
+        """Return the two neighbours whose deformed masses enclose the target.
+
+        Each trial is the model nearest to the precursor that the last growth in mass predicts.
+        """
         low, high, guess = -1, len(self._models), self._target
         while left := [i for i in range(low + 1, high) if i not in self._failures]:
             index = left[int(np.abs(np.log(self._masses[left] / guess)).argmin())]
@@ -166,7 +176,7 @@ class _Search:
         return self._solved[low], self._solved[high]
 
     def neighbour(self, below: Model2D, above: Model2D) -> Model2D | None:
-        """A third model, next to the bracket: one already deformed, or else the closer."""
+        """Return a third model next to the bracket, preferably one that is already deformed."""
         low = int(np.searchsorted(self._masses, below.source.mass))
         middle = (below.source.mass + above.source.mass) / 2
         sides = [i for i in (low - 1, low + 2) if 0 <= i < len(self._models)]
@@ -174,6 +184,7 @@ class _Search:
         return next(filter(None, map(self._deform, sides)), None)
 
     def _deform(self, index: int) -> Model2D | None:
+        """Return the deformation of one model, or None if it has no equilibrium."""
         source = self._models[index]
         if index not in self._solved and index not in self._failures:
             try:
@@ -181,7 +192,8 @@ class _Search:
             except NoEquilibriumError as error:
                 name = source.provenance.path or f"the model of {_describe(source.mass)}"
                 failure = NoEquilibriumError(f"{name}: {error}", error.highest_omega)
-                # A period can be too short for some models only; omega is much the same for all.
+                # A period can be too short for some models only, but the highest omega is nearly
+                # the same for all.
                 if any(self._arguments.get(form) is not None for form in ("omega", "q")):
                     raise failure from None
                 self._failures[index] = failure
@@ -189,6 +201,7 @@ class _Search:
 
 
 def _in_order(models: Any) -> list[Model1D]:
+    """Check the models, and sort them by mass."""
     given = list(models) if isinstance(models, Iterable) else []
     if len(given) < 2 or not all(isinstance(model, Model1D) for model in given):
         raise InputError("find_precursor needs a list of two or more Model1D, from io_formats.read")

@@ -1,4 +1,4 @@
-"""Choose what a deformation keeps, and say why."""
+"""The choice between preserving rho(P) and preserving volumes, and the notes that explain it."""
 
 import math
 
@@ -6,24 +6,31 @@ from rubis.engine.problem import Problem
 from rubis.model1d.model import Model1D
 from rubis.rotation.rates import rate_units
 
-# A rate counts as the model's own if it is as close as the model can tell, within these bounds.
-# The first covers the approximations of the codes that write such files. Beyond the second,
-# keeping rho(P), which is right at any rate, is the safer choice.
-_LEAST_DOUBT, _MOST_DOUBT = 0.05, 0.15
-_GUESS_ERROR = 0.1  # of the angular velocity that `Problem.expected_size` implies
+# A rate counts as the model's own if it lies within the uncertainty of that rate, which is held
+# between these two fractions. The lower bound covers the approximations of the codes that write
+# such files. Beyond the upper one it is safer to preserve rho(P), which is right at any rate.
+_MIN_UNCERTAINTY, _MAX_UNCERTAINTY = 0.05, 0.15
+# The relative error of the angular velocity that `Problem.expected_size` implies.
+_GUESS_ERROR = 0.1
 
 
 def is_own_rate(model: Model1D, angular_velocity: float, slack: float = 0.0) -> bool:
-    """Whether a surface rate (rad/s) is the one that the model already has."""
+    """Tell whether a surface rate (rad/s) is the one at which the model already rotates.
+
+    `slack` widens the relative difference that is allowed.
+    """
     own = model.own_rotation
     if own is None:
         return False
-    doubt = min(max(own.uncertainty, _LEAST_DOUBT), _MOST_DOUBT) + slack
-    return abs(angular_velocity - own.angular_velocity) <= doubt * own.angular_velocity
+    uncertainty = min(max(own.uncertainty, _MIN_UNCERTAINTY), _MAX_UNCERTAINTY) + slack
+    return abs(angular_velocity - own.angular_velocity) <= uncertainty * own.angular_velocity
 
 
 def may_be_own_rate(model: Model1D, problem: Problem) -> bool:
-    """The same, before the shape is known that turns omega or a velocity into rad/s."""
+    """Tell, before solving, whether the rate of `problem` could turn out to be the model's own.
+
+    To convert omega or a velocity to rad/s takes the deformed radius, which is only estimated here.
+    """
     if model.own_rotation is None:
         return False
     unit = rate_units(model)["angular_velocity"]
@@ -37,7 +44,10 @@ def may_be_own_rate(model: Model1D, problem: Problem) -> bool:
 
 
 def preserve_notes(model: Model1D, asked: str, taken: str, angular_velocity: float) -> list[str]:
-    """Why `taken` was preserved, wherever a user could expect the other."""
+    """Explain why the option `taken` was used, wherever a user could expect the other one.
+
+    `asked` is the argument `preserve` of `deform`, and `angular_velocity` the result's (rad/s).
+    """
     own = model.own_rotation
     if own is None:
         if asked != "auto" or model.angular_velocity is None or not model.angular_velocity.any():

@@ -1,7 +1,8 @@
-"""A model's own rotation column as a shellular law, without its noise.
+"""The law "shellular": a model's own rotation column, without its noise.
 
-The density holds Omega', and oscillation codes differentiate the density. A law that passed
-through every row would turn rounding, or the noise of an evolution code's cells, into buoyancy.
+The density (D25) depends on the slope of Omega, and oscillation codes differentiate the density. A
+law that passed through every row would turn rounding errors, or the noise of an evolution code's
+cells, into buoyancy.
 """
 
 import math
@@ -17,16 +18,20 @@ from rubis.numerics.spline import Spline
 from rubis.rotation.base import RotationLaw
 from rubis.rotation.shellular import Shellular
 
-# A rough column is followed to this share of the local Omega, which takes 10 to 15 pieces for a
-# MESA or CESTAM star and leaves an rms misfit of 1e-4. A smooth one is followed to rounding.
-FIDELITY = 1e-3
-_BLOCK = 32  # rows over which the noise is measured
-_NOISE_BOUND = 7  # times the upper quartile of the zigzags: about five standard deviations
-_COARSEST_ROUNDING = 0.0101  # three significant digits; larger steps are the star's own
+# A rough column is followed to this fraction of the local Omega. For a MESA or CESTAM star that
+# takes only 10 to 15 pieces, each of which costs the solver a radial element.
+COLUMN_TOLERANCE = 1e-3
+# The noise is measured in blocks of this many rows.
+_BLOCK_ROWS = 32
+# The noise is bounded by this multiple of the upper quartile of a block's zigzags, which is about
+# five standard deviations.
+_NOISE_BOUND = 7
+# The relative step of a column rounded to three digits. Larger steps belong to the star itself.
+_COARSEST_ROUNDING = 0.0101
 
 
 def rotation_column(model: Model1D, law: str = "model") -> Spline:
-    """The model's Omega against the level, for the law of that name."""
+    """Interpolate the model's Omega (rad/s) in the level. `law` is named in any error."""
     if model.angular_velocity is None or not model.angular_velocity.any():
         raise InputError(f"the law {law!r} needs a rotation profile, and this model has none")
     if not abs(model.angular_velocity[-1]) > 1e-9 * np.abs(model.angular_velocity).max():
@@ -35,21 +40,29 @@ def rotation_column(model: Model1D, law: str = "model") -> Spline:
 
 
 def own_shellular(model: Model1D) -> Shellular:
+    """Fit a `Shellular` law to the model's rotation column, no more closely than its noise."""
     rotation_column(model, "shellular")
     assert model.angular_velocity is not None
     # Omega cannot jump: the two rows of a discontinuity get their mean.
     levels, row = np.unique(row_levels(model), return_inverse=True)
     rate = np.bincount(row, model.angular_velocity) / np.bincount(row)
     scale = abs(rate[-1]) * Shellular._scale(rate / rate[-1])
-    fidelity = np.maximum(_noise(levels, rate, scale), max(_rounding(rate, scale), FIDELITY))
+    relative_tolerance = np.maximum(
+        _noise(levels, rate, scale), max(_rounding(rate, scale), COLUMN_TOLERANCE)
+    )
     column = Spline(levels, rate, first_slope=0.0)
-    tolerance = partial(np.interp, xp=levels, fp=fidelity)
+    tolerance = partial(np.interp, xp=levels, fp=relative_tolerance)
     # A noisy last row is no better than its neighbours, and the fit must not bend to meet it.
-    return Shellular._fitted(column, levels, tolerance, exact_end=fidelity[-1] == FIDELITY)
+    return Shellular._fitted(
+        column, levels, tolerance, exact_end=relative_tolerance[-1] == COLUMN_TOLERANCE
+    )
 
 
 def shellular_misfit(model: Model1D, law: RotationLaw) -> float:
-    """The rms, over the model's mass, of a shellular law less the column, over the column's rms."""
+    """Return the rms difference of a shellular law from the column, over the rms of the column.
+
+    Both means are taken over the mass of the 1D model.
+    """
     profile, column = profile_of(model), rotation_column(model)
     own, masses = column(profile.x), profile.rho * profile.x**2 * profile.dx
     difference = column(np.ones(1)) * law(profile.x) - own
@@ -57,25 +70,31 @@ def shellular_misfit(model: Model1D, law: RotationLaw) -> float:
 
 
 def _noise(levels: Array, rate: Array, scale: Array) -> Array:
-    """A bound on each row's relative noise: on how the rows zigzag about their neighbours' line.
+    """Return a bound on the noise of each row, relative to `scale`.
 
-    A curve stays on one side of that line, and a step zigzags for too few rows to count.
+    Noise shows as a zigzag: successive rows fall on opposite sides of the line through their two
+    neighbours. A smooth curve stays on one side of it, and a step affects too few rows to count.
     """
-    blocks = (levels.size - 3) // _BLOCK
+    blocks = (levels.size - 3) // _BLOCK_ROWS
     if blocks < 1:
         return np.zeros(levels.size)
     steps = np.diff(levels)
     line = (rate[:-2] * steps[1:] + rate[2:] * steps[:-1]) / (steps[1:] + steps[:-1])
-    off = (rate[1:-1] - line) / scale[1:-1]
-    zigzag = np.minimum(np.abs(off[1:]), np.abs(off[:-1])) * (off[1:] * off[:-1] < 0)
-    quartile = np.sort(zigzag[: blocks * _BLOCK].reshape(blocks, _BLOCK))[:, 3 * _BLOCK // 4]
+    departure = (rate[1:-1] - line) / scale[1:-1]
+    changes_side = departure[1:] * departure[:-1] < 0
+    zigzag = np.minimum(np.abs(departure[1:]), np.abs(departure[:-1])) * changes_side
+    quartile = np.sort(zigzag[: blocks * _BLOCK_ROWS].reshape(blocks, _BLOCK_ROWS))[
+        :, 3 * _BLOCK_ROWS // 4
+    ]
     padded = np.pad(quartile, 1)
     nearby = np.maximum(quartile, np.maximum(padded[:-2], padded[2:]))
-    return _NOISE_BOUND * np.interp(levels, levels[_BLOCK // 2 :: _BLOCK][:blocks], nearby)
+    return _NOISE_BOUND * np.interp(
+        levels, levels[_BLOCK_ROWS // 2 :: _BLOCK_ROWS][:blocks], nearby
+    )
 
 
 def _rounding(rate: Array, scale: Array) -> float:
-    """The relative step of a column so coarsely rounded that most rows repeat the last; or 0."""
+    """Return the relative step of a column that rounding has turned into a staircase, or else 0."""
     steps = np.abs(np.diff(rate)) / scale[1:]
     stairs = steps[1:-1][(steps[1:-1] > 0) & (steps[:-2] == 0) & (steps[2:] == 0)]
     small = stairs[stairs <= _COARSEST_ROUNDING]

@@ -11,10 +11,18 @@ from rubis.model1d.profile import Profile
 from rubis.numerics.elements import Angular, Radial
 
 
-class Quadrature:
-    """A grid finer than the solution's by `extra` degrees, with arrays (element, node, angle).
+class VolumeQuadrature:
+    """A grid for integrals over the mass, whose degree is higher than the solution's by `extra`.
 
-    `density_over_mean` gives that ratio at a column of levels and a row of mu, if it is not 1.
+    Under a shellular law, `density_over_mean` gives the ratio of equation (D25) for a column of
+    levels and a row of mu.
+
+    Attributes
+    ----------
+    masses : ndarray (element, node, angle)
+        The mass that each node stands for: the integral of f is the sum of ``masses * f``.
+    r, s, level : ndarray
+        Each node's distance from the centre, distance from the axis, and level.
     """
 
     def __init__(
@@ -46,12 +54,12 @@ class Quadrature:
         self.mass = float(self.masses.sum())
 
     def weighted_by(self, function: Callable[[Array], Array | float]) -> Array:
-        """The masses of the nodes, were the density multiplied by a function of the level."""
+        """Return `masses` for the density times a function of the level, which may be rough."""
         moments = self._rule.moments(self._density * function(self._rule.x), self._radial.order)
         return self._radial.nodal_weights(moments)[..., None] * self._volume
 
     def moments(self, equator: float, degree: int) -> Array:
-        """J_2, J_4, ... J_degree."""
+        """Return J_2, J_4, ... J_degree of equation (D20), referred to the radius `equator`."""
         x_squared, term, sums = (self.r / equator) ** 2, self.masses, []
         for _ in range(degree // 2):
             term = term * x_squared

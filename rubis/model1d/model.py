@@ -51,18 +51,23 @@ SCALAR_UNITS = {
     "photosphere": "cm",
     "luminosity": "erg/s",
 }
-# Reading a code's cell densities as point values adds at least 0.6 % to the mass.
+# The density must integrate to the stated mass within this fraction. That catches an evolution
+# code's cell densities read as point values, which adds at least 0.6 % to the mass.
 _MASS_MISMATCH = 5e-3
-# A copy with the same rows keeps what was costly to find, unless one of these has changed.
-_FINDINGS = {"_spline", "_profile", "_balance", "_own_rotation"}
-_DECIDE_THE_BALANCE = {"G", "polytrope", "angular_velocity", "radial_velocity"}
+# A copy with the same rows takes over these cached attributes, which are costly to compute. If one
+# of the values in the second set changes, it takes over the kind of spline alone.
+_CACHED = {"_spline", "_profile", "_balance", "_own_rotation"}
+_INVALIDATE_CACHE = {"G", "polytrope", "angular_velocity", "radial_velocity"}
 
 
-class _Settled(NamedTuple):
-    """Radii that come from a model, and whose jumps are therefore not looked for again."""
+class _CheckedRadii(NamedTuple):
+    """Radii that come from an existing model, so that their jumps are not looked for again.
+
+    `cached` holds the cached attributes that the new model takes over, by name.
+    """
 
     r: Any
-    found: dict[str, Any]  # what else the new model takes over, by the name of its attribute
+    cached: dict[str, Any]
 
 
 class Model1D(Validated):
@@ -150,16 +155,17 @@ class Model1D(Validated):
         if not isinstance(given, Mapping):
             return build(given)
         model = build(cls._normalise(given))
-        if isinstance(radii := given["r"], _Settled):
-            model.__dict__.update(radii.found)
+        if isinstance(radii := given["r"], _CheckedRadii):
+            model.__dict__.update(radii.cached)
         return model._check_structure()
 
     @classmethod
     def _normalise(cls, given: Any) -> dict[str, Any]:
+        """Convert the given values to cgs, put the rows in order, and record the repairs."""
         values = {name: value for name, value in given.items() if value is not None}
         if "r" not in values or "density" not in values:
             raise ModelError("a model needs both r and density")
-        if settled := isinstance(values["r"], _Settled):
+        if settled := isinstance(values["r"], _CheckedRadii):
             values["r"] = values["r"].r
         columns = {
             name: as_column(values[name], unit, name)
@@ -191,11 +197,12 @@ class Model1D(Validated):
         return values
 
     def _check_structure(self) -> Self:
+        """Check the density against the polytrope and the stated mass, or derive that mass."""
         if self.polytrope is not None:
             self._check_polytrope()
         if math.isnan(self.mass):
             self.__dict__["mass"] = self.integrated_mass
-        # Trapezoids settle most cases at a fraction of the cost of the spline.
+        # The trapezoidal rule confirms most masses, at a fraction of the cost of the spline.
         shells = (self.density[1:] + self.density[:-1]) @ np.diff(self.r * self.r * self.r)
         if abs(2 * np.pi / 3 * shells / self.mass - 1) > _MASS_MISMATCH / 5:
             excess = self.integrated_mass / self.mass - 1
@@ -230,7 +237,7 @@ class Model1D(Validated):
         points: int = 1001,
         provenance: Provenance | None = None,
     ) -> Self:
-        """A polytrope of a given mass and radius.
+        """Build the model of a polytrope with a given mass and radius.
 
         Parameters
         ----------
@@ -304,11 +311,12 @@ class Model1D(Validated):
 
     @property
     def own_rotation(self) -> OwnRotation | None:
-        """The rotation that the structure already holds, or None.
+        """The rotation that already shapes the structure, or None.
 
-        That is `angular_velocity` if it accounts for the gravity that the pressure gradient
-        lacks, and else the uniform rate that does. A model has none if it is in hydrostatic
-        balance, if it is out of balance for another reason, or if it has no `pressure`.
+        In a rotating model, the pressure gradient balances only part of gravity. The own rotation
+        is the column `angular_velocity` if that accounts for the deficit, and otherwise the uniform
+        rate that does. A model has none if it has no deficit, if it is out of balance for another
+        reason, or if it has no `pressure`.
         """
         return self._own_rotation
 
@@ -318,12 +326,13 @@ class Model1D(Validated):
         return self._own_rotation is not None
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some attributes changed, validated anew.
+        """Return a copy with some attributes changed, validated anew.
 
-        What followed from the old values follows from the new ones: a `mass` that was the
-        density's integral or the end of `enclosed_mass`, a `surface_pressure` that was the end of
-        `pressure`, an adiabatic `gamma1` and its `buoyancy`, and the pressure and masses of a
-        polytrope. A `photosphere` that the rows no longer reach is dropped. All else is kept.
+        Values that were derived from the old attributes are derived again from the new ones. These
+        are a `mass` that was the density's integral or the last `enclosed_mass`, a
+        `surface_pressure` that was the last `pressure`, an adiabatic `gamma1` with its `buoyancy`,
+        and the pressure and masses of a polytrope. A `photosphere` that the rows no longer reach is
+        dropped. Everything else is kept.
 
         Parameters
         ----------
@@ -346,19 +355,20 @@ class Model1D(Validated):
         if changes.keys() & {"r", "density", "pressure"}:
             model = type(self)(**values)
         else:
-            kept = {"_spline"} if changes.keys() & _DECIDE_THE_BALANCE else _FINDINGS
-            found = {name: value for name, value in self.__dict__.items() if name in kept}
-            model = type(self)(**{**values, "r": _Settled(self.r, found)})
+            kept = {"_spline"} if changes.keys() & _INVALIDATE_CACHE else _CACHED
+            cached = {name: value for name, value in self.__dict__.items() if name in kept}
+            model = type(self)(**{**values, "r": _CheckedRadii(self.r, cached)})
         return model.with_gamma1("adiabatic") if adiabatic else model
 
     def with_gamma1(self, gamma1: float | str) -> Self:
-        """A copy with Gamma1 filled in where the model has none.
+        """Return a copy with Gamma1 filled in where the model has none.
 
         Parameters
         ----------
         gamma1 : float or str
-            A constant, such as ``"5/3"``, or ``"adiabatic"`` for dlnP/dlnrho of the hydrostatic
-            structure, which makes N^2 zero.
+            A constant, such as ``"5/3"``; ``"inf"`` for incompressible matter; or ``"adiabatic"``
+            for dlnP/dlnrho of the hydrostatic structure, which makes N^2 zero, and a uniform layer
+            incompressible. Incompressible matter gets Gamma1 = 1e8.
 
         Returns
         -------
@@ -373,7 +383,7 @@ class Model1D(Validated):
         return self.replace(**fill_gamma1(self, gamma1))
 
     def quantity(self, name: str) -> "Quantity":
-        """An attribute with its unit.
+        """Return an attribute with its unit.
 
         Parameters
         ----------
@@ -389,7 +399,7 @@ class Model1D(Validated):
         return with_unit(self, name, {**COLUMN_UNITS, **SCALAR_UNITS, **derived})
 
     def to_table(self) -> "QTable":
-        """The model as a table.
+        """Convert the model to a table.
 
         Returns
         -------
@@ -406,6 +416,7 @@ class Model1D(Validated):
 
     @cached_property
     def _spline(self) -> type[Spline]:
+        """The kind of spline for the columns. `restore_model` may set that of rubis 1.0."""
         return Spline
 
     @cached_property
@@ -426,6 +437,7 @@ class Model1D(Validated):
         return find_own_rotation(self)
 
     def _values(self) -> dict[str, Any]:
+        """Return the constructor's arguments that would rebuild this model."""
         values = {name: getattr(self, name) for name in type(self).model_fields}
         return {**values, "composition": dict(self.composition)}
 
@@ -433,7 +445,7 @@ class Model1D(Validated):
         return self.replace(**changes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore_model, (self._values(), stored_verdict(self))
+        return restore_model, (self._values(), stored_rotating_flag(self))
 
     def __deepcopy__(self, memo: Any = None) -> Self:
         return self
@@ -454,25 +466,26 @@ class Model1D(Validated):
 
 
 def restore_model(values: dict[str, Any], rotating: bool | None = None) -> Model1D:
-    """A stored model, validated, with the jumps and the verdict on rotation that it had.
+    """Rebuild a stored model, so that it keeps its jumps and still is, or is not, `rotating`.
 
-    Files of rubis 1.0 hold no verdict: `rotating` is then None, and it and the density between the
-    rows are found as they were then.
+    Files of rubis 1.0 do not say whether the model rotates. `rotating` is then None, and the model
+    is migrated: see `rubis.model1d.release_1_0`.
     """
     spline = OldSpline if rotating is None else Spline
-    model = Model1D(**{**values, "r": _Settled(values["r"], {"_spline": spline})})
+    model = Model1D(**{**values, "r": _CheckedRadii(values["r"], {"_spline": spline})})
     if rotating is None:
         rotating = rotated_in_1_0(model)
     model.__dict__["_own_rotation"] = find_own_rotation(model, bool(rotating))
     return model
 
 
-def stored_verdict(model: Model1D) -> bool | None:
-    """What to store beside the values of a model, as `rotating` for `restore_model`."""
+def stored_rotating_flag(model: Model1D) -> bool | None:
+    """Return the argument `rotating` with which `restore_model` will rebuild this model."""
     return None if is_from_1_0(model) else model.rotating
 
 
 def _same(first: Any, second: Any) -> bool:
+    """Compare two values, arrays or dictionaries of them, with NaN equal to NaN."""
     if isinstance(first, dict):
         return first.keys() == second.keys() and all(_same(first[k], second[k]) for k in first)
     if first is None or second is None or not isinstance(first, np.ndarray):

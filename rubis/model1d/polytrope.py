@@ -16,12 +16,13 @@ from rubis.common.validated import Validated
 from rubis.model1d.profile import power_slope
 from rubis.numerics.piecewise import PiecewisePolynomial
 
-_TERMS = 30
-_REACH = 0.28  # of the series' radius of convergence: 0.28**30 is below rounding
-_LARGEST_RADIUS = (
-    1e9  # in central scale lengths: a body that reaches it is taken to have no surface
-)
-_THINNEST = 1e-13  # of the radius: a layer or a step that rounding can still tell apart
+# Each step is a Taylor series of `_TERMS` terms, and covers the fraction `_REACH` of the series'
+# radius of convergence. The truncation error, 0.28**30, is then below rounding.
+_TERMS, _REACH = 30, 0.28
+# A body that reaches this radius, in the units of `LaneEmden`, is taken to have no surface.
+_LARGEST_RADIUS = 1e9
+# A layer or a step thinner than this fraction of the radius is lost in rounding.
+_THINNEST = 1e-13
 
 
 class Polytrope(Validated):
@@ -116,9 +117,11 @@ class Polytrope(Validated):
 
 
 class LaneEmden:
-    """The structure of a `Polytrope` against x = r/R, with rho_c = P_c = 4 pi G = 1.
+    """The structure of a `Polytrope` against x = r/R, in units where rho_c = P_c = 4 pi G = 1.
 
-    In each layer, rho = rho_base theta^n and P = P_base theta^(n+1), with theta = 1 at its base.
+    In each layer, rho = rho_base theta^n and P = P_base theta^(n+1), where theta is the Lane-Emden
+    function and is 1 at the layer's base. This class is a `Density`, whose intervals are the steps
+    of the integration.
 
     Attributes
     ----------
@@ -158,6 +161,7 @@ class LaneEmden:
             raise ModelError("a layer of this polytrope is too thin to represent")
 
     def within(self, interval: Index, x: Array, order: int = 0) -> Array:
+        """Evaluate the density, or its first or second derivative, at x in known intervals."""
         index, base = self._index.take(interval), self._density.take(interval)
         theta = self._theta(interval, x)
         if order == 0:
@@ -170,19 +174,22 @@ class LaneEmden:
             return base * (power_slope(theta, index, 2) * slope**2 + from_curvature)
 
     def pressure(self, interval: Index, x: Array) -> Array:
+        """Evaluate the pressure at x in known intervals."""
         exponent = self._index.take(interval) + 1
         return self._pressure.take(interval) * self._theta(interval, x) ** exponent
 
     def index(self, interval: Index) -> Array:
+        """Return the polytropic index of each interval."""
         return self._index.take(interval)
 
     def rows(self, points: int) -> Array:
-        """About `points` values of x that follow the structure, with each jump twice."""
+        """Choose about `points` values of x that resolve the structure, with each jump twice."""
         bounds = [0.0, *self.interfaces, 1.0]
         count = max(points // (len(bounds) - 1), 2)
         layers = []
         for base, top in pairwise(bounds):
-            # Even in ln(x + core) for the sake of a dense core, and closer towards the top.
+            # The rows are spaced in ln(x + core) to resolve a dense core, and are closer together
+            # towards the top of the layer.
             core = 4 * self.edges[1]
             share = np.sin(np.linspace(0, np.pi / 2, count))
             x = (base + core) * ((top + core) / (base + core)) ** share - core
@@ -200,11 +207,14 @@ class LaneEmden:
 def _integrate(
     n: float, k2: float, r: float, slope: float, end: float
 ) -> tuple[list[tuple[float, float, list[float]]], float, float]:
-    """Follow theta'' + 2 theta'/r = -k2 theta^n from theta = 1 down to `end`.
+    """Integrate theta'' + 2 theta'/r = -k2 theta^n outwards, until theta has fallen to `end`.
 
-    This is Lane and Emden's equation, with k2 = 4 pi G rho^2/((n + 1) P) at the layer's base.
-    Returns the steps (start, width, series in the offset over the width), and r and theta' at
-    the top. Steps shrink towards theta = 0, where theta^n is singular.
+    This is the Lane-Emden equation, with k2 = 4 pi G rho^2/((n + 1) P) at the base of the layer.
+    There the radius is `r`, theta is 1 and theta' is `slope`. The steps shrink towards theta = 0,
+    where theta^n is singular.
+
+    Returns the steps, and r and theta' at the top. Each step is its start, its width, and the
+    coefficients of `_series`.
     """
     steps = []
     theta = 1.0
@@ -228,12 +238,15 @@ def _integrate(
     raise ModelError("this polytrope has no finite radius: lower the outer index or its depth")
 
 
-def _series(n: float, source: float, r: float, theta: float, first: float, h: float) -> list[float]:
-    """Taylor coefficients of theta in (r' - r)/h; `power` holds those of h^2 k2 theta^n.
+def _series(
+    n: float, source: float, r: float, theta: float, first: float, width: float
+) -> list[float]:
+    """Return the Taylor coefficients of theta about the radius r, in powers of (distance/width).
 
-    `first` is h theta'. Those of a power follow from J. C. P. Miller's recurrence.
+    `source` is k2 theta^n at r, and `first` is the width times theta'. The series of theta^n
+    follows from that of theta by J. C. P. Miller's recurrence for a power.
     """
-    a, power = [theta, first], [source * h * h]
+    a, power = [theta, first], [source * width * width]
     for k in range(_TERMS - 2):
         if k:
             terms = (((n + 1) * j - k) * a[j] * power[k - j] for j in range(1, k + 1))
@@ -241,13 +254,13 @@ def _series(n: float, source: float, r: float, theta: float, first: float, h: fl
         if r == 0:
             a.append(-power[k] / ((k + 2) * (k + 3)))
         else:
-            forcing = power[k] + (h / r * power[k - 1] if k else 0.0)
-            a.append(-forcing / ((k + 1) * (k + 2)) - h / r * a[k + 1])
+            forcing = power[k] + (width / r * power[k - 1] if k else 0.0)
+            a.append(-forcing / ((k + 1) * (k + 2)) - width / r * a[k + 1])
     return a
 
 
 def _crossing(polynomial: np.polynomial.Polynomial, value: float) -> float:
-    """Where in (0, 1] a decreasing polynomial takes `value`: Newton's method from the far end."""
+    """Find where in (0, 1] a decreasing polynomial takes `value`, by Newton's method from 1."""
     slope, t = polynomial.deriv(), 1.0
     for _ in range(100):
         step = float((polynomial(t) - value) / slope(t))

@@ -14,42 +14,57 @@ from rubis.numerics.quadrature import gauss, lobatto
 from rubis.numerics.spline import Spline, layer_slices
 from rubis.numerics.sums import midway, sum_above, sum_below
 
-# A smooth density stays between its rows. The spline of one may pass them by this share of their
-# step, plus the rounding of a three-digit table.
+# Between two rows, a smooth density stays between their values. Its interpolant may go beyond them
+# by the first fraction of their difference, plus the second fraction of the density itself, which
+# is the rounding of a table with three digits.
 _OVERSHOOT, _ROUNDING = 0.05, 1e-3
-# Outside these, the exponent fitted to a vanishing surface is noise, and 1 is taken.
+# If the exponent fitted to a vanishing surface density is outside this range, it is noise, and 1 is
+# taken instead.
 _SURFACE_EXPONENTS = (0.01, 20)
-# Gauss nodes in a panel. A table with many rows has narrow panels, and reaches rounding with fewer.
+# A profile with fewer than `_MANY_PANELS` panels has `_NODES_IF_FEW` Gauss nodes in each. One with
+# more has narrower panels, which `_NODES_IF_MANY` nodes integrate to rounding.
 _MANY_PANELS, _NODES_IF_FEW, _NODES_IF_MANY = 400, 10, 4
-# The change of ln(r) or ln(density) that such a rule integrates to rounding, in one panel.
+# The change of ln(r) or ln(density) across one panel that each of those rules integrates to
+# rounding.
 _PANEL_SPAN_IF_FEW, _PANEL_SPAN_IF_MANY = 0.5, 0.1
-_MOST_PIECES = 32  # of one interval: this bounds the cost of a rough table
-# Panels halve towards a vanishing surface until the last holds 2^-40 = 1e-12 of the interval.
+# An interval is cut into at most this many panels, which bounds the cost of a rough table.
+_MAX_PIECES = 32
+# Towards a vanishing surface density the panels are halved, until the last one holds 2^-40 = 1e-12
+# of the mass of the last interval.
 _SURFACE_BITS = 40
-_LARGE_BATCH = 20_000  # points: beyond it, nested integrals go one node at a time to save memory
+# For more points than this, nested integrals are summed one node at a time, to save memory.
+_LARGE_BATCH = 20_000
 
 
 class Density(Protocol):
-    """A density, in any unit, that is smooth between consecutive `edges` (0 to 1)."""
+    """A density, in any unit, that is smooth between consecutive `edges`, which run from 0 to 1.
+
+    `jumps` holds the edges at which it is discontinuous. `surface_exponent` is n if the density
+    vanishes as (1 - x)^n at the surface, and 0 if it does not vanish.
+    """
 
     edges: Array
     jumps: Array
-    surface_exponent: float  # n where the density vanishes as (1 - x)^n, and 0 where it does not
+    surface_exponent: float
 
     def within(self, interval: Index, x: Array, order: int = 0) -> Array:
-        """The density, or its first or second derivative, at points of known intervals."""
+        """Evaluate the density, or its first or second derivative, at x in known intervals."""
         ...
 
 
 class TabulatedDensity:
-    """A spline of ln(density). Where the table ends on zero, (1 - x)^n is factored out."""
+    """The `Density` of a table, interpolated by a spline of its logarithm.
+
+    If the table ends on zero, a factor (1 - x)^n is first taken out of its outermost layer.
+    """
 
     def __init__(self, x: Array, density: Array, spline: type[Spline] = Spline) -> None:
         self._spline_type = spline
         self.jumps = x[1:][x[1:] == x[:-1]]
         self._fit(x, density)
         if self.surface_exponent and self._overshoots(x, density):
-            # The table does not approach its zero as a power law: only the last interval falls.
+            # The table does not approach zero as a power law. So its last interval is made a layer
+            # of its own, and only that one gets the factor.
             self._fit(np.insert(x, -1, x[-2]), np.insert(density, -1, density[-2]))
 
     def _fit(self, x: Array, density: Array) -> None:
@@ -68,7 +83,7 @@ class TabulatedDensity:
         self.edges = self._spline.edges
 
     def _overshoots(self, x: Array, density: Array) -> bool:
-        """Whether the top layer strays from between its rows."""
+        """Tell whether, in the outermost layer, the interpolant strays from between its rows."""
         top = layer_slices(x)[-1]
         x, inner, outer = x[top], density[top][:-1], density[top][1:]
         points = x[:-1] + np.array([[0.2], [0.5], [0.8]]) * np.diff(x)
@@ -93,7 +108,7 @@ class TabulatedDensity:
 
 
 def power_slope(base: Array, exponent: Array, order: int) -> Array:
-    """A derivative of base**exponent, infinite where it diverges at base = 0."""
+    """Differentiate base**exponent `order` times in `base`. The result may be infinite at 0."""
     factor = np.ones_like(exponent)
     for k in range(order):
         factor = factor * (exponent - k)
@@ -102,7 +117,10 @@ def power_slope(base: Array, exponent: Array, order: int) -> Array:
 
 
 def _fit_surface(depth: Array, logarithm: Array) -> tuple[float, float]:
-    """n and a of ln(density) = a + n ln(depth) + O(depth), from the outermost rows."""
+    """Fit ln(density) = a + n ln(depth) + O(depth) to the outermost rows, and return n and a.
+
+    `depth` is 1 - x, and `logarithm` is ln(density).
+    """
     exponent = 1.0
     if depth.size > 1:
         scaled = depth / depth[0]
@@ -117,15 +135,19 @@ def _fit_surface(depth: Array, logarithm: Array) -> tuple[float, float]:
 
 
 class Profile:
-    """A spherical hydrostatic model in units where G = M = R = 1.
+    """A spherical model's density against x = r/R, and its integrals, in units where G = M = R = 1.
 
-    Integrals are Gauss sums over panels: the density's own intervals, cut further where they
-    are wide. Arrays of samples have the shape (node, panel).
+    Integrals are Gauss sums over panels. These are the density's own intervals, cut further where
+    they are wide or steep, and at any given `cuts`.
 
     Attributes
     ----------
     total : float
-        The integral of 4 pi x^2 times the density as given: the unit of density used here.
+        The integral of 4 pi x^2 times the `density` as given, by which that is divided here.
+    panels : Panels
+        The quadrature, which has `points` nodes between each two `edges`.
+    x, dx, rho : ndarray (node, panel)
+        The nodes, their weights, and the density on them.
     """
 
     def __init__(self, density: Density, cuts: Array | None = None) -> None:
@@ -144,43 +166,49 @@ class Profile:
         self._mass = sum_below(shells) / self.total
 
     def cut(self, cuts: Array) -> "Profile":
-        """The same profile on panels cut further, to integrate a function that needs them."""
+        """Return the same profile on panels that also end at `cuts`, where a function has kinks."""
         return Profile(self._density, cuts)
 
     def snap(self, x: Array) -> Array:
-        """x, with values that are within rounding of a jump put exactly on it."""
+        """Return x, with any value that is within rounding of a jump put exactly on it."""
         if not self.jumps.size:
             return x
         nearest = self.jumps.take(np.searchsorted(midway(self.jumps), x))
         return np.where(np.abs(x - nearest) <= 1e-15 * nearest, nearest, x)
 
     def density(self, x: Array, side: str = "below", order: int = 0) -> Array:
+        """Evaluate the density, or its derivative of that `order`, on the given side of a jump."""
         return self.density_in(locate(self.edges, x, side), x, order)
 
     def density_in(self, panel: Index, x: Array, order: int = 0) -> Array:
+        """Evaluate the density, or a derivative, at points whose panels are already known."""
         return self._density.within(self._interval.take(panel), x, order) / self.total
 
     def mass(self, x: Array) -> Array:
+        """Return the mass inside x."""
         return self._mass_in(locate(self.edges, x), x)
 
     def gravity(self, x: Array) -> Array:
         return self._gravity_in(locate(self.edges, x), x)
 
     def gravity_slope(self, x: Array, side: str = "below") -> Array:
+        """Return the derivative of gravity in x, from Poisson's equation."""
         density = 4 * np.pi * self.density(x, side)
         return np.where(x > 0, density - 2 * self.gravity(x) / np.where(x > 0, x, 1), density / 3)
 
     def potential(self, x: Array) -> Array:
-        """The gravitational potential above its central value."""
+        """Return the gravitational potential above its central value."""
         panel = locate(self.edges, x)
         # By parts: the integral of m/x^2 is that of 4 pi rho x, less m/x.
-        column = self._integral(lambda y: self.density_in(panel, y) * y, self.edges.take(panel), x)
-        return 4 * np.pi * (self._column.take(panel) + column) - x * self._gravity_in(panel, x)
+        part = self._integral(lambda y: self.density_in(panel, y) * y, self.edges.take(panel), x)
+        integral = self._rho_x_integral.take(panel) + part
+        return 4 * np.pi * integral - x * self._gravity_in(panel, x)
 
     def weight(self, extra: Callable[[Array], Array] | None = None) -> Callable[[Array], Array]:
-        """The function that gives the weight per unit area of all that lies above x.
+        """Return the function of x that gives the weight, per unit area, of all that lies above.
 
-        `extra` is an acceleration added to gravity.
+        That is the hydrostatic pressure less the surface pressure. `extra` is a function of x that
+        is added to gravity.
         """
         gravity = self.sampled_gravity if extra is None else self.sampled_gravity + extra(self.x)
         above = sum_above((self.rho * gravity * self.dx).sum(axis=0))
@@ -215,19 +243,22 @@ class Profile:
         return rule.moments(density, order)
 
     def rough_mass(self, x: Array) -> Array:
+        """Estimate the mass inside x cheaply, as if the density were constant in each panel."""
         return np.interp(x**3, self.edges**3, self._mass)
 
     @property
     def well_depth(self) -> float:
         """The potential of the surface above that of the centre."""
-        return float(4 * np.pi * self._column[-1] - 1)
+        return float(4 * np.pi * self._rho_x_integral[-1] - 1)
 
     @cached_property
     def sampled_gravity(self) -> Array:
+        """The gravity on the nodes `x`."""
         return self.panels.from_centre(4 * np.pi * self.rho * self.x**2)[1:] / self.x**2
 
     @cached_property
-    def _column(self) -> Array:
+    def _rho_x_integral(self) -> Array:
+        """The integral of rho x from the centre to each edge."""
         return sum_below((self.rho * self.x * self.dx).sum(axis=0))
 
     def _mass_in(self, panel: Index, x: Array) -> Array:
@@ -240,6 +271,7 @@ class Profile:
         return self._mass_in(panel, x) / np.where(x > 1e-100, x, 1.0) ** 2
 
     def _integral(self, function: Callable[[Array], Array], start: Array, stop: Array) -> Array:
+        """Integrate a function from each `start` to its `stop`, which lie in the same panel."""
         nodes, weights, _ = gauss(self.points)
         width = stop - start
         if np.size(width) > _LARGE_BATCH:
@@ -250,7 +282,7 @@ class Profile:
 
 
 def _panels(density: Density) -> Array:
-    """The density's edges, and more wherever one Gauss rule would not reach full accuracy."""
+    """Return the density's edges, and more wherever one Gauss rule would not be accurate enough."""
     edges = density.edges
     if density.surface_exponent:
         halvings = np.arange(1, 1 + math.ceil(_SURFACE_BITS / (1 + density.surface_exponent)))
@@ -264,7 +296,7 @@ def _panels(density: Density) -> Array:
     # Gravity has a pole at the centre, and the density may fall by decades within one row.
     span = _PANEL_SPAN_IF_FEW if edges.size < _MANY_PANELS / 2 else _PANEL_SPAN_IF_MANY
     pieces = np.maximum(width / np.maximum(edges[:-1], width / 8), steepness) / span
-    counts = np.clip(np.ceil(pieces), 1, _MOST_PIECES).astype(int)
+    counts = np.clip(np.ceil(pieces), 1, _MAX_PIECES).astype(int)
     starts = np.cumsum(counts) - counts
     rank = np.arange(counts.sum()) - np.repeat(starts, counts)
     cuts = np.repeat(edges[:-1], counts) + rank * np.repeat(width / counts, counts)

@@ -11,11 +11,11 @@ class Provenance(Frozen):
     path, format, variant : str
         The file, its format's name, and the version or flavour of that format.
     sha256 : str
-        Checksum of the file as stored.
+        The checksum of the file as it is stored on disk.
     header : str
         The file's own free text.
     G_origin : str
-        How G was obtained: stored, recovered from the structure, given or assumed.
+        Where the constant G came from: stored, recovered from the structure, given or assumed.
     repairs : tuple of str
         Every change made to the file's values.
     warnings : tuple of str
@@ -57,7 +57,7 @@ class Provenance(Frozen):
         return self.model_copy(update={"repairs": (*self.repairs, *repairs)}) if repairs else self
 
     def __repr__(self) -> str:
-        """Only what is known, with the long texts cut short."""
+        """Show only the attributes that have a value, with the long texts cut short."""
         known = {name: value for name, value in self if value}
         for name, length in (("sha256", 12), ("header", 60)):
             if len(known.get(name, "")) > length:

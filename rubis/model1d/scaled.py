@@ -1,6 +1,7 @@
-"""A `Model1D` in the units where G = M = R = 1, for the rest of the project.
+"""Access to a `Model1D` in the units where G = M = R = 1, for the rest of the project.
 
-M is the integral of the density, and a level is x = r/R. The model caches what is costly.
+M is the integral of the density, R is the outermost radius, and the level is x = r/R. The model
+caches the objects that are costly to build.
 """
 
 import math
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def profile_of(model: "Model1D") -> "Profile":
-    """The density as a function of the level, with its mass, gravity and weight."""
+    """Return the density as a function of the level, with the mass and gravity that follow."""
     return model._profile
 
 
@@ -27,30 +28,34 @@ def spline_of(model: "Model1D") -> type[Spline]:
 
 
 def row_levels(model: "Model1D") -> Array:
-    """r/R of each row, with each jump where the profile has it: a polytrope's may be rounded."""
+    """Return the level r/R of each row.
+
+    The rows of a jump are put exactly on the profile's jump, which for a polytrope can differ from
+    r/R by rounding.
+    """
     return profile_of(model).snap(model.r / model.radius)
 
 
 def pressure_unit(model: "Model1D") -> float:
-    """G M^2/R^4, in dyn/cm2."""
+    """Return G M^2/R^4, in dyn/cm2."""
     return model.G * (model.integrated_mass / model.radius**2) ** 2
 
 
 def density_unit(model: "Model1D") -> float:
-    """M/R^3, in g/cm3."""
+    """Return M/R^3, in g/cm3."""
     return model.central_density * profile_of(model).total
 
 
 def rate_unit(model: "Model1D") -> float:
-    """sqrt(G M/R^3), in rad/s."""
+    """Return sqrt(G M/R^3), in rad/s."""
     return math.sqrt(model.G * model.integrated_mass / model.radius**3)
 
 
 def lane_emden_of(model: "Model1D") -> "LaneEmden | None":
-    """The exact structure of a polytrope; None for a table."""
+    """Return the exact structure of a polytrope, or None for a tabulated model."""
     return None if model.polytrope is None else model.polytrope._solution
 
 
 def balance_of(model: "Model1D") -> "Balance | None":
-    """How the model's own pressure balances its gravity; None if it has no pressure."""
+    """Return how well the model's pressure balances its gravity, or None without a pressure."""
     return model._balance

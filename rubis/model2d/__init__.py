@@ -1,1 +1,4 @@
-"""The rotating model: its global values, its geometry and its fields."""
+"""The rotating model: its global quantities, its geometry and its fields.
+
+Equation numbers refer to docs/theory/deformation.md and docs/theory/shellular.md.
+"""

@@ -36,16 +36,18 @@ FIELD_UNITS = {
     "sound_speed": "cm/s",
     "N2": "1/s2",
 }
-_NEUTRAL = 1e-14  # a discriminant this small is the rounding of zero
+# A discriminant dlnrho/dlnP - 1/Gamma1 below this is a rounding error, and the layer is neutral.
+_NEUTRAL = 1e-14
 
 
 class Fields:
-    """The fields of a `Model2D` at some points, as cgs arrays computed when first read.
+    """The fields of a `Model2D` at some points, as cgs arrays that are computed when first read.
 
-    Made by `Model2D.at` and `Model2D.at_radius`. Every array has the shape of the points. A field
-    that needs something the 1D model lacks raises `InputError`, and is NaN in a layer that
-    lacks it. Outside the surface, density and pressure are zero, the potentials and gravity
-    hold, and the level and the other properties of the matter are NaN.
+    `Model2D.at` and `Model2D.at_radius` return one. Every array has the shape of the points. A
+    field that needs a column which the 1D model lacks raises `InputError`, and it is NaN in a layer
+    where only that layer lacks the column. Outside the surface, the density and pressure are zero,
+    the potentials and gravity have their values in vacuum, and the level and all other properties
+    of the matter are NaN.
 
     Examples
     --------
@@ -65,11 +67,11 @@ class Fields:
         self._zeta, self._theta, self._side = level, theta, side
         self._shape = np.broadcast_shapes(level.shape, theta.shape)
         self._outside = level > 1
-        self._inner = np.minimum(level, 1.0)
+        self._level_inside = np.minimum(level, 1.0)
         # The equator is exactly where it should be: cos(pi/2) is not 0 in floating point.
         self._mu, self._sine = np.sin(np.pi / 2 - theta), np.sin(theta)
-        self._length = model.source.radius
-        self._energy = model.G * model.source.integrated_mass / self._length
+        self._length_unit = model.source.radius
+        self._potential_unit = model.G * model.source.integrated_mass / self._length_unit
         self._metric: dict[tuple[int, int], Array] = {}
         self._over_mean: dict[int, Array] = {}
         if r is not None:
@@ -78,17 +80,17 @@ class Fields:
     @cached_property
     def level(self) -> Array:
         """The label zeta of the level surface: its radius in the 1D model, over that model's R."""
-        return self._matter(self._zeta)
+        return self._inside_only(self._zeta)
 
     @cached_property
     def theta(self) -> Array:
         """The colatitude (rad)."""
-        return self._full(self._theta)
+        return self._broadcast(self._theta)
 
     @cached_property
     def r(self) -> Array:
         """The distance from the centre (cm)."""
-        return self._full(self._radius(0, 0))
+        return self._broadcast(self._radius(0, 0))
 
     @cached_property
     def density(self) -> Array:
@@ -123,8 +125,8 @@ class Fields:
     @cached_property
     def angular_velocity(self) -> Array:
         """Omega (rad/s)."""
-        return self._model.angular_velocity * self._full(
-            self._model.law._rate_at(self._cylinder, self._inner)
+        return self._model.angular_velocity * self._broadcast(
+            self._model.law._rate_at(self._s_over_equator, self._level_inside)
         )
 
     @cached_property
@@ -143,9 +145,12 @@ class Fields:
 
     @cached_property
     def centrifugal_potential(self) -> Array:
-        """The centrifugal potential (erg/g): eq. (3), or -Omega^2 s^2/2 under a shellular law."""
+        """The centrifugal potential (erg/g): minus the integral of Omega^2 s from the axis.
+
+        Under a shellular law no such potential exists, and this is -Omega^2 s^2/2.
+        """
         speed = self._model.angular_velocity * self._model.equatorial_radius
-        return -(speed**2) * self._model.law._potential_at(self._cylinder, self._inner)
+        return -(speed**2) * self._model.law._potential_at(self._s_over_equator, self._level_inside)
 
     @cached_property
     def effective_gravity(self) -> Array:
@@ -168,28 +173,33 @@ class Fields:
     def sound_speed(self) -> Array:
         """The adiabatic sound speed (cm/s): the 1D model's own on each level.
 
-        A polytrope, or a table without pressure, takes the hydrostatic pressure. Under a shellular
-        law it is Gamma1 P that is constant on a level, so c^2 goes as 1/`density_over_mean`.
+        For a polytrope, or a table without pressure, it is computed from the hydrostatic pressure.
+        Under a shellular law it is Gamma1 P that is constant on a level, so c^2 is inversely
+        proportional to `density_over_mean`.
         """
         source = self._model.source
         if source.pressure is None or source.polytrope is not None:
             return np.sqrt(self.gamma1 * self._pressure_over_density)
         column = source.pressure / np.where(source.density > 0, source.density, np.inf)
-        own = self._model._levels.carried("P/rho", column, self._inner, self._side)
+        own = self._model._levels.carried("P/rho", column, self._level_inside, self._side)
         return np.sqrt(self.gamma1 * np.maximum(own, 0.0) / self.density_over_mean)
 
     @cached_property
     def N2(self) -> Array:
-        """The squared buoyancy frequency (1/s2); infinite where P vanishes, unless neutral.
+        """The squared buoyancy frequency (1/s2).
 
-        It is g_eff . (grad ln rho - grad ln P/Gamma1), with the 1D model's own discriminant.
+        It is g_eff . (grad ln rho - grad ln P/Gamma1), where dlnrho/dlnP - 1/Gamma1 is the 1D
+        model's own on each level. It is infinite where the pressure vanishes, unless the layer is
+        neutrally stratified.
         """
         source = self._model.source
         gamma1 = None
         if source.gamma1 is not None or source.buoyancy is None:
-            gamma1 = self._function("gamma1")[0](self._inner, self._side)
-        pressure = self._model._levels.pressure(self._inner, self._side)
-        discriminant = self._model._levels.discriminant(self._inner, self._side, pressure, gamma1)
+            gamma1 = self._function("gamma1")[0](self._level_inside, self._side)
+        pressure = self._model._levels.pressure(self._level_inside, self._side)
+        discriminant = self._model._levels.discriminant(
+            self._level_inside, self._side, pressure, gamma1
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
             squared = self.effective_gravity**2 * discriminant / self._pressure_over_density
         squared = np.where(np.abs(discriminant) < _NEUTRAL, 0.0, squared)
@@ -198,16 +208,16 @@ class Fields:
                 self.effective_gravity_vector, self.gradient("density_over_mean")
             )
             squared = squared + products.sum(axis=0) / self.density_over_mean
-        return self._matter(squared)
+        return self._inside_only(squared)
 
     def metric(self, *, level: int = 0, theta: int = 0, mu: int = 0) -> Array:
-        """A partial derivative of r(level, angle).
+        """Return a partial derivative of r(level, angle), the shape of the level surfaces.
 
         Parameters
         ----------
         level, theta, mu : {0, 1, 2}
-            The orders: ``metric(level=1, theta=1)`` is r_zeta_theta. The angle is either `theta`
-            or `mu` = cos(theta).
+            The order of the derivative in each variable: ``metric(level=1, theta=1)`` is
+            d2r/(dlevel dtheta). Give an order in `theta` or in `mu` = cos(theta), but not in both.
 
         Returns
         -------
@@ -217,14 +227,14 @@ class Fields:
         if not {level, theta, mu} <= {0, 1, 2} or (theta and mu):
             raise InputError("metric takes orders 0 to 2, in the level and in one of theta and mu")
         if theta == 0:
-            return self._matter(self._radius(level, mu))
+            return self._inside_only(self._radius(level, mu))
         first = self._radius(level, 1)
         if theta == 1:
-            return self._matter(-self._sine * first)
-        return self._matter(self._sine**2 * self._radius(level, 2) - self._mu * first)
+            return self._inside_only(-self._sine * first)
+        return self._inside_only(self._sine**2 * self._radius(level, 2) - self._mu * first)
 
     def derivative(self, name: str, order: int = 1) -> Array:
-        """A derivative of a field in the level, at a fixed colatitude.
+        """Differentiate a field with respect to the level, at a fixed colatitude.
 
         Parameters
         ----------
@@ -243,11 +253,11 @@ class Fields:
         function, unit = self._function(name)
         if name == "density" and not self._model.barotropic:
             function = partial(product, function, self._function("density_over_mean")[0])
-        values = unit * function(self._inner, self._side, order)
-        return self._matter(values, 0.0 if name in ("density", "pressure") else np.nan)
+        values = unit * function(self._level_inside, self._side, order)
+        return self._inside_only(values, 0.0 if name in ("density", "pressure") else np.nan)
 
     def gradient(self, name: str) -> tuple[Array, Array]:
-        """The gradient of a field.
+        """Return the gradient of a field, in spherical components.
 
         Parameters
         ----------
@@ -279,7 +289,7 @@ class Fields:
         return gradient[0], gradient[1]
 
     def quantity(self, name: str) -> "Quantity":
-        """A field with its unit.
+        """Return a field with its unit.
 
         Parameters
         ----------
@@ -297,14 +307,14 @@ class Fields:
         return f"<Fields at {points} of {self._model!r}>"
 
     def _function(self, name: str) -> tuple[Callable[..., Array], float]:
-        """The function of the level that gives a field, and its unit in cgs."""
+        """Return the function of (level, side, order) that gives a field, and its unit in cgs."""
         source = self._model.source
         if name == "density_over_mean":
             return self._density_over_mean, 1.0
         units = {
-            "density": source.integrated_mass / self._length**3,
+            "density": source.integrated_mass / self._length_unit**3,
             "pressure": pressure_unit(source),
-            "effective_potential": self._energy,
+            "effective_potential": self._potential_unit,
         }
         if name in units:
             return getattr(self._model._levels, name), units[name]
@@ -327,36 +337,48 @@ class Fields:
 
     @property
     def _baroclinic(self) -> Baroclinic:
-        return Baroclinic(self._equilibrium, self._model._levels, self._inner, self._mu, self._side)
+        return Baroclinic(
+            self._equilibrium, self._model._levels, self._level_inside, self._mu, self._side
+        )
 
     def _across_levels(self, slope: Array) -> Array:
-        """The gradient of a function of the level, from its derivative."""
+        """Return the gradient of a function of the level alone, whose derivative is `slope`."""
         radial = slope / self._radius(1, 0)
-        tilt = self._sine * self._radius(0, 1) / np.where(self.r > 0, self.r, np.inf)
+        dlnr_dtheta = -self._sine * self._radius(0, 1) / np.where(self.r > 0, self.r, np.inf)
         with np.errstate(invalid="ignore"):
-            return np.array([radial, np.where(tilt == 0, 0.0, radial * tilt)])
+            return np.array([radial, np.where(dlnr_dtheta == 0, 0.0, -radial * dlnr_dtheta)])
 
     def _rotation_gradient(self, name: str) -> Array:
-        """The gradient of the angular velocity or of the centrifugal potential."""
-        model, from_axis = self._model, np.array([self._full(self._sine), self._full(self._mu)])
+        """Return the gradient of "angular_velocity" or of "centrifugal_potential"."""
+        model, from_axis = (
+            self._model,
+            np.array([self._broadcast(self._sine), self._broadcast(self._mu)]),
+        )
         if name == "centrifugal_potential":
             on_cylinders = -(self.angular_velocity**2) * self.r * self._sine * from_axis
             return on_cylinders if model.barotropic else on_cylinders - self._shear_term
         if model.barotropic:
-            slope = model.angular_velocity * model.law(self._cylinder, 1) / model.equatorial_radius
+            slope = (
+                model.angular_velocity
+                * model.law(self._s_over_equator, 1)
+                / model.equatorial_radius
+            )
             return slope * from_axis
-        return self._across_levels(self._full(model.angular_velocity * model.law(self._zeta, 1)))
+        return self._across_levels(
+            self._broadcast(model.angular_velocity * model.law(self._zeta, 1))
+        )
 
     @cached_property
     def _shear_term(self) -> Array:
-        """s^2 Omega grad Omega, by which grad Psi of a shellular law is not gravity."""
+        """s^2 Omega grad Omega. Under a shellular law, -grad P/rho is grad Psi plus this term."""
         s_squared = (self.r * self._sine) ** 2
         return s_squared * self.angular_velocity * self._rotation_gradient("angular_velocity")
 
     def _radius(self, radial: int, angular: int) -> Array:
+        """Return a derivative of r (cm), of the order `radial` in zeta and `angular` in mu."""
         if (radial, angular) not in self._metric:
             equilibrium, place = self._equilibrium, (self._zeta, self._mu, self._side)
-            values = self._length * evaluate(
+            values = self._length_unit * evaluate(
                 equilibrium, equilibrium.radius, *place, radial, angular
             )
             if radial == 0:
@@ -365,7 +387,7 @@ class Fields:
         return self._metric[radial, angular]
 
     @cached_property
-    def _cylinder(self) -> Array:
+    def _s_over_equator(self) -> Array:
         return self.r * np.abs(self._sine) / self._model.equatorial_radius
 
     @cached_property
@@ -374,22 +396,24 @@ class Fields:
 
     @cached_property
     def _vacuum(self) -> Array:
-        """The gravitational potential and the two components of its gradient, where outside."""
+        """The gravitational potential and its two gradient components; zero inside the body."""
         outside = np.broadcast_to(self._outside, self._shape)
         r, mu, sine = (
             self.r[outside],
-            self._full(self._mu)[outside],
-            self._full(self._sine)[outside],
+            self._broadcast(self._mu)[outside],
+            self._broadcast(self._sine)[outside],
         )
         value, outward, poleward = vacuum_potential(
-            self._equilibrium, self._zeta[outside], r / self._length, mu
+            self._equilibrium, self._zeta[outside], r / self._length_unit, mu
         )
         result = np.zeros((3, *self._shape))
-        result[:, outside] = value, outward / self._length, -sine * poleward / r
-        return self._energy * result
+        result[:, outside] = value, outward / self._length_unit, -sine * poleward / r
+        return self._potential_unit * result
 
-    def _full(self, values: Array) -> Array:
+    def _broadcast(self, values: Array) -> Array:
+        """Return a copy of `values` with the shape of the points."""
         return np.array(np.broadcast_to(values, self._shape))
 
-    def _matter(self, values: Array, outside: float = np.nan) -> Array:
-        return self._full(np.where(self._outside, outside, values))
+    def _inside_only(self, values: Array, outside: float = np.nan) -> Array:
+        """Return `values` on the points inside the body, and `outside` on the others."""
+        return self._broadcast(np.where(self._outside, outside, values))

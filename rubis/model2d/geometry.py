@@ -1,4 +1,4 @@
-"""Locate points in an equilibrium, and evaluate its geometry there."""
+"""Locate points in an equilibrium, and evaluate its shape and its potential there."""
 
 from collections.abc import Iterator
 
@@ -9,10 +9,14 @@ from rubis.common.arrays import Array, Index
 from rubis.engine.equilibrium import Equilibrium
 from rubis.numerics.quadrature import gauss_rule
 
+# Points are treated in batches of at most these sizes, to bound the memory.
 _RAYS_AT_ONCE = 1024
 _POINTS_AT_ONCE = 50_000
-_ON_THE_SURFACE = 3e-13  # the rounding in a radius that was itself computed from a level
-_FAR_DEGREE = 120  # on the outer sphere, at 1.3 Req, this harmonic has fallen to 2e-14
+# A radius that was itself computed from a level has up to this relative rounding error.
+_RADIUS_ROUNDING = 3e-13
+# The highest degree of the potential beyond the grid. On the outer sphere, at 1.3 Req, this
+# harmonic has fallen by a factor of 2e-14.
+_FAR_DEGREE = 120
 
 
 def evaluate(
@@ -24,14 +28,19 @@ def evaluate(
     radial: int,
     angular: int,
 ) -> Array:
-    """A derivative in zeta and mu of a nodal field. `level` and `mu` broadcast together."""
+    """Evaluate a field (node, angle) of the equilibrium at the points (`level`, `mu`).
+
+    `radial` and `angular` are the orders of the derivatives in zeta and in mu. `level` and `mu`
+    broadcast together, and `side` decides on the edge of an element.
+    """
     mesh = equilibrium.radial
     element, position = mesh.place(level, side)
     if side == "above":  # the surface belongs to the body
         element = np.where(level == 1, equilibrium.body.count - 1, element)
         position = mesh.position(element, level)
     field = field - field[:, :1] if angular else field
-    # Differentiated first: a thin element would magnify the rounding of the angular series.
+    # The radial derivative comes first. In a thin element, it would otherwise magnify the rounding
+    # errors of the angular interpolation.
     local = mesh.derivative(mesh.split(field), radial)
     if level.shape[1:] == (1,) and mu.shape in ((mu.size,), (1, mu.size)):  # a whole grid
         rows = np.empty((level.size, field.shape[1]))
@@ -50,21 +59,24 @@ def evaluate(
 
 
 def find_levels(equilibrium: Equilibrium, jumps: Array, r: Array, mu: Array) -> Array:
-    """The zeta of each point, at most 2. Within rounding of a jump or the surface, it is theirs."""
+    """Return the level zeta of each point (r, mu). It exceeds 1 in vacuum, and is at most 2.
+
+    A point within rounding of a jump or of the surface is put exactly on it.
+    """
     r, mu = np.broadcast_arrays(r, mu)
     level = np.empty(r.size)
-    marks = np.append(jumps, 1.0)
+    interfaces = np.append(jumps, 1.0)
     for points, ray, directions in _by_ray(mu):
         radii, target = (
             equilibrium.radius @ equilibrium.angular.interpolation(directions),
             r.flat[points],
         )
         found = equilibrium.radial.coordinate(*equilibrium.radial.invert(radii, ray, target))
-        after = np.minimum(np.searchsorted(marks, found), marks.size - 1)
-        surfaces = equilibrium.radial.interpolate(radii, marks)
-        for mark in (np.maximum(after - 1, 0), after):
-            close = np.abs(surfaces[mark, ray] - target) <= _ON_THE_SURFACE * target
-            found = np.where(close, marks[mark], found)
+        after = np.minimum(np.searchsorted(interfaces, found), interfaces.size - 1)
+        surfaces = equilibrium.radial.interpolate(radii, interfaces)
+        for interface in (np.maximum(after - 1, 0), after):
+            close = np.abs(surfaces[interface, ray] - target) <= _RADIUS_ROUNDING * target
+            found = np.where(close, interfaces[interface], found)
         level[points] = np.where(target == 0, 0.0, found)
     return level.reshape(r.shape)
 
@@ -72,7 +84,7 @@ def find_levels(equilibrium: Equilibrium, jumps: Array, r: Array, mu: Array) -> 
 def vacuum_potential(
     equilibrium: Equilibrium, level: Array, r: Array, mu: Array
 ) -> tuple[Array, ...]:
-    """The gravitational potential at points outside the body, and its derivatives in r and mu."""
+    """Return the gravitational potential outside the body, and its derivatives in r and in mu."""
 
     def at(field: Array, radial: int, angular: int) -> Array:
         return evaluate(equilibrium, field, level, mu, "below", radial, angular)
@@ -97,7 +109,11 @@ def vacuum_potential(
 
 
 def _by_ray(mu: Array) -> Iterator[tuple[Index, Index, Array]]:
-    """Batches of points: their flat indices, their rays, and the mu of those rays."""
+    """Group points by their direction, and yield them in batches.
+
+    Each batch holds the points' flat indices, the index of each point's ray, and the mu of the
+    rays.
+    """
     directions, ray = np.unique(mu.ravel(), return_inverse=True)
     order = np.argsort(ray, kind="stable")
     ray, start = ray[order], 0

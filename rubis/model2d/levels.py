@@ -1,4 +1,4 @@
-"""The fields that depend on the level alone, in the engine's units (G = M = R = 1 in 1D)."""
+"""The fields that depend on the level alone, in the units of the 1D model (G = M = R = 1)."""
 
 import math
 from collections.abc import Callable
@@ -19,9 +19,9 @@ from rubis.rotation.shellular import Shellular
 
 
 class Levels:
-    """Each method takes the level, the side of a jump, and the order of the derivative.
+    """The functions of the level in one equilibrium.
 
-    The symbols of a shellular rotation are those of `rubis.engine.isobars`.
+    The methods take the level x, the `side` of a jump, and the `order` of the derivative in x.
     """
 
     def __init__(self, source: Model1D, law: RotationLaw, equilibrium: Equilibrium) -> None:
@@ -31,21 +31,21 @@ class Levels:
         self._splines: dict[str, Spline] = {}
 
     def density(self, x: Array, side: str, order: int = 0) -> Array:
-        """The volume mean on the level."""
+        """Return the density; under a shellular law, its mean over the volume of the level."""
         return self._profile.density(x, side, order)
 
     def mean_gravity(self, x: Array, side: str, order: int = 0) -> Array:
-        """-dP/dlevel over the mean density."""
+        """Return -dP/dlevel over `density`: the slope of Phi_eff in (D4), or the g of (D24)."""
         profile = self._profile
         if order < 2:
             sphere = profile.gravity_slope(x, side) if order else profile.gravity(x)
         else:  # from Poisson's equation, away from the centre
-            mean_density = profile.gravity_slope(x, side) - profile.gravity(x) / x
-            sphere = 4 * np.pi * profile.density(x, side, 1) - 2 * mean_density / x
+            slope_excess = profile.gravity_slope(x, side) - profile.gravity(x) / x
+            sphere = 4 * np.pi * profile.density(x, side, 1) - 2 * slope_excess / x
         return sphere + self._offset(x, side, order + 1) if self._has_offset else sphere
 
     def effective_potential(self, x: Array, side: str, order: int = 0) -> Array:
-        """Phi_eff of eq. (6), or Psi for a shellular law."""
+        """Return Phi_eff from equation (D7) or, under a shellular law, Psi from equation (D26)."""
         shellular = isinstance(self._law, Shellular)
         if order:
             gravity = self.mean_gravity(x, side, order - 1)
@@ -58,13 +58,13 @@ class Levels:
         return potential - self._on_mesh(self._isobars[1], x, side, 0) if shellular else potential
 
     def pressure(self, x: Array, side: str, order: int = 0) -> Array:
-        """Hydrostatic, eq. (4)."""
+        """Return the hydrostatic pressure, from equation (D4) or (D24)."""
         if order == 0:
             return self._pressure(x)
         return -product(self.density, self.mean_gravity, x, side, order - 1)
 
     def shear(self, x: Array, side: str, order: int = 0) -> Array:
-        """u' = Omega dOmega/dlevel, of a shellular law."""
+        """Return Omega dOmega/dlevel, under a shellular law."""
 
         def rate(x: Array, side: str, order: int) -> Array:
             return self._law._rate(x, order)
@@ -72,17 +72,24 @@ class Levels:
         return self._equilibrium.omega_squared / 2 * product(rate, rate, x, side, order + 1)
 
     def mean_s_squared(self, x: Array, side: str, order: int = 0) -> Array:
-        """S, of a shellular law."""
+        """Return <s^2> of equation (D24), under a shellular law."""
         return self._on_mesh(self._isobars[0], x, side, order)
 
     def carried(self, name: str, column: Array, x: Array, side: str, order: int = 0) -> Array:
-        """A column of the source, interpolated between its rows."""
+        """Interpolate a `column` of the 1D model, which each level keeps as it is deformed.
+
+        The spline is built once for each `name`.
+        """
         if name not in self._splines:
             self._splines[name] = spline_of(self._source)(row_levels(self._source), column)
         return self._splines[name](x, side, order)
 
     def discriminant(self, x: Array, side: str, pressure: Array, gamma1: Array | None) -> Array:
-        """dlnrho/dlnP - 1/Gamma1, from the source's own buoyancy wherever it has one."""
+        """Return dlnrho/dlnP - 1/Gamma1, from the 1D model's own buoyancy wherever it has one.
+
+        Elsewhere it is computed from the density, the `pressure` and `gamma1`, or is NaN without
+        `gamma1`.
+        """
         own = np.full_like(x, np.nan)
         if self._own_discriminant is not None:
             own = self.carried("discriminant", self._own_discriminant, x, side)
@@ -105,17 +112,18 @@ class Levels:
 
     @cached_property
     def _isobars(self) -> tuple[Array, Array]:
-        """S and the integral of S u', each (element, node)."""
+        """<s^2> and the shear potential of equation (D26), each with the shape (element, node)."""
         equilibrium, omega_squared = self._equilibrium, self._equilibrium.omega_squared
         isobars = Isobars(self._law, self._body, equilibrium.angular)
         _, mean = isobars.density(equilibrium.radius, equilibrium.potential, omega_squared)
         return mean, self._body.split(isobars.shear_potential(mean, omega_squared))
 
     def _offset(self, x: Array, side: str, order: int) -> Array:
+        """Return the potential offset Delta Phi of equation (D7)."""
         return self._on_mesh(self._body.split(self._equilibrium.potential_offset), x, side, order)
 
     def _on_mesh(self, values: Array, x: Array, side: str, order: int) -> Array:
-        """A derivative of a function that is even in the level, from (element, node)."""
+        """Interpolate `values` (element, node) of a function that is even in the level."""
         body = self._body
         element, position = body.place(x, side)
         local = body.derivative(values[..., None], order)
@@ -126,7 +134,7 @@ class Levels:
 def product(
     first: Callable[..., Array], second: Callable[..., Array], x: Array, side: str, order: int
 ) -> Array:
-    """A derivative of the product of two functions of (level, side, order): Leibniz's rule."""
+    """Differentiate the product of two functions of (level, side, order), by Leibniz's rule."""
     terms = (
         math.comb(order, k) * first(x, side, k) * second(x, side, order - k)
         for k in range(order + 1)

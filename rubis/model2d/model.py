@@ -14,7 +14,7 @@ from rubis.common.integers import whole_number
 from rubis.common.limits import MAX_DEGREE
 from rubis.common.units import measure, to_cgs, with_unit
 from rubis.engine.equilibrium import Equilibrium
-from rubis.engine.integrals import Quadrature
+from rubis.engine.integrals import VolumeQuadrature
 from rubis.model1d import pressure_unit, profile_of
 from rubis.model1d.model import Model1D
 from rubis.model2d.baroclinic import Baroclinic
@@ -39,26 +39,27 @@ _USUAL_DEGREE = MOMENT_DEGREES[-1]  # the J's up to this degree are computed tog
 class Model2D:
     """An axisymmetric body in hydrostatic equilibrium, made by `deform`. All values are cgs.
 
-    A level surface is labelled by its radius in the 1D model over that model's outermost radius:
-    0 is the centre, 1 the surface, and ``source.discontinuities`` the jumps.
+    A level surface is an isobar. Its label, the level, is its radius in the 1D model over that
+    model's outermost radius. So 0 is the centre, 1 is the surface, and ``source.discontinuities``
+    holds the levels of the density jumps.
 
     Attributes
     ----------
     source : Model1D
         The spherical model that was deformed.
     law : RotationLaw
-        The shape of the rotation, scaled to 1 on the equator.
+        How Omega varies inside the body, scaled to 1 on the equator.
     preserve : {"barotrope", "volume"}
-        What the deformation kept: density against pressure, or against each level's volume.
+        What the deformation kept: the density as a function of pressure, or each level's volume.
     solver : {"spherical", "spheroidal"}
         The solver that gave the result.
     convergence : Convergence
-        The estimated error, and how it was reached.
+        The estimated error, the mesh and the number of iterations.
     warnings, notes : tuple of str
         What the deformation warned about, and the choices that it made.
     law_misfit : float or None
-        For the laws "model" and "shellular": the mass-weighted rms of the difference from the
-        source's own Omega(r), over the rms of that.
+        For the laws "model" and "shellular", the rms difference between the law and the source's
+        own Omega(r), over the rms of that Omega. Both means are taken over the mass.
 
     Examples
     --------
@@ -82,7 +83,7 @@ class Model2D:
     law_misfit: float | None = None
 
     def at(self, level: Any, theta: Any, side: str = "below") -> Fields:
-        """The fields on level surfaces.
+        """Evaluate the fields on level surfaces.
 
         Parameters
         ----------
@@ -109,7 +110,7 @@ class Model2D:
         return Fields(self, level, _colatitude(theta, level, side), side)
 
     def at_radius(self, r: Any, theta: Any, side: str = "below") -> Fields:
-        """The fields at given radii, inside or outside the body.
+        """Evaluate the fields at given radii, inside or outside the body.
 
         Parameters
         ----------
@@ -129,7 +130,7 @@ class Model2D:
         return Fields(self, level, theta, side, r)
 
     def radii(self, level: float = 1.0) -> Radii:
-        """The equatorial, polar and mean radii of a level surface.
+        """Return the equatorial, polar and mean radii of a level surface.
 
         Parameters
         ----------
@@ -149,7 +150,7 @@ class Model2D:
         return Radii(float(r[0]), float(r @ equilibrium.angular.pole), float(mean))
 
     def J(self, degree: int, reference_radius: Any = None) -> float:
-        """A gravitational moment.
+        """Compute a gravitational moment.
 
         Outside the body, Phi = -(G M/r) (1 - sum of J_l (a/r)^l P_l(cos theta)), so J_2 is
         positive for an oblate body and J_4 is negative.
@@ -195,7 +196,7 @@ class Model2D:
         return float(moment * np.float64(scale) ** degree)
 
     def spectrum(self, level: Any = 1.0, degree: int | None = None) -> Array:
-        """The Legendre coefficients of the gravitational potential along level surfaces.
+        """Expand the gravitational potential along level surfaces in Legendre polynomials.
 
         Parameters
         ----------
@@ -216,7 +217,7 @@ class Model2D:
         return fields.gravitational_potential @ rule.to_modes[: degree + 1 : 2].T
 
     def quantity(self, name: str) -> "Quantity":
-        """A global value with its unit.
+        """Return a global quantity with its unit.
 
         Parameters
         ----------
@@ -230,7 +231,7 @@ class Model2D:
         return with_unit(self, name, GLOBAL_UNITS)
 
     def to_table(self, angles: int | None = None) -> "QTable":
-        """The fields on the 1D model's levels, a row each.
+        """Tabulate the fields, with one row for each row of the 1D model.
 
         Parameters
         ----------
@@ -385,13 +386,17 @@ class Model2D:
 
     @property
     def virial(self) -> float:
-        """(2T + W + 3U - S)/(2T - W + 3U + S), which vanishes in equilibrium."""
+        """The residual of the virial theorem, (2T + W + 3U - S)/(2T - W + 3U + S).
+
+        It vanishes in equilibrium. The terms are `kinetic_energy`, `gravitational_energy`,
+        `pressure_integral` and `surface_term`.
+        """
         support = 2 * self.kinetic_energy + 3 * self.pressure_integral
         binding = self.surface_term - self.gravitational_energy
         return (support - binding) / (support + binding)
 
     def _axial_integral(self, power: int) -> float:
-        """The integral of s^2 Omega^power over the mass."""
+        """Integrate s^2 Omega^power over the mass, in cgs."""
         grid = self._quadrature
         rate = self.angular_velocity * self.law._rate_at(grid.s / self.radius_ratio, grid.level)
         unit = self.source.integrated_mass * self.source.radius**2
@@ -406,17 +411,19 @@ class Model2D:
         return Levels(self.source, self.law, self._equilibrium)
 
     @cached_property
-    def _quadrature(self) -> Quadrature:
+    def _quadrature(self) -> VolumeQuadrature:
         return self._quadrature_for(_USUAL_DEGREE)
 
-    def _quadrature_for(self, degree: int) -> Quadrature:
+    def _quadrature_for(self, degree: int) -> VolumeQuadrature:
+        """Build a quadrature over the mass that is accurate for the moments up to `degree`."""
+
         def over_mean(level: Array, mu: Array) -> Array:
             return Baroclinic(
                 self._equilibrium, self._levels, level, mu, "below"
             ).density_over_mean()
 
         profile = profile_of(self.source)
-        return Quadrature(
+        return VolumeQuadrature(
             self._equilibrium, profile, degree, None if self.barotropic else over_mean
         )
 
@@ -436,14 +443,17 @@ class Model2D:
 
 
 def source_of(model: Model1D | Model2D) -> Model1D:
+    """Return a 1D model itself, or the 1D model from which a 2D one was made."""
     return model.source if isinstance(model, Model2D) else model
 
 
 def photosphere_level(model: Model1D) -> float:
+    """Return the level of the photosphere: 1 if the model has none, or stops below it."""
     return 1.0 if model.photosphere is None else min(model.photosphere / model.radius, 1.0)
 
 
 def _coordinate(values: Any, unit: str, name: str, highest: float) -> Array:
+    """Convert a coordinate to cgs, and check that it lies between 0 and `highest`."""
     array = np.array(to_cgs(values, unit, name), dtype=float)
     if not (np.isfinite(array) & (array >= 0) & (array <= highest * (1 + 1e-14))).all():
         raise InputError(f"{name} must be finite and lie between 0 and {highest:.6g}")
@@ -451,6 +461,7 @@ def _coordinate(values: Any, unit: str, name: str, highest: float) -> Array:
 
 
 def _colatitude(theta: Any, other: Array, side: str) -> Array:
+    """Check `side`, and return `theta` in radians if it broadcasts with the `other` coordinate."""
     if side not in ("below", "above"):
         raise InputError(f"side must be 'below' or 'above', not {side!r}")
     theta = _coordinate(theta, "rad", "theta", math.pi)

@@ -1,4 +1,4 @@
-"""The small results that a `Model2D` hands out."""
+"""The small records that a `Model2D` returns."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,21 +22,23 @@ class Radii(NamedTuple):
 
 @dataclass(frozen=True)
 class Convergence:
-    """How a `Model2D` was reached.
+    """The accuracy of a `Model2D`, and the work that it took.
 
     Attributes
     ----------
     error : float
-        The estimated relative error of the surface and the mass; a tenth of it bounds the
-        absolute error of the J's. It is the change from the last mesh but one, so it errs high.
+        The estimated relative error of the surface and the mass. A tenth of it bounds the absolute
+        error of the gravitational moments. It is the difference between the last two meshes, and so
+        usually an overestimate.
     tolerance : float
-        The error asked for.
+        The error that was asked for.
     history : tuple of float
         The largest relative change in each iteration, over all meshes.
     degree, elements, order : int
-        The last mesh: its highest degree in angle, and its radial elements in the body.
+        The last mesh: its highest harmonic degree, the number of its radial elements inside the
+        body, and their polynomial order.
     seconds : float
-        The time from `Model1D` to `Model2D`.
+        The time taken from `Model1D` to `Model2D`.
     """
 
     error: float

@@ -1,1 +1,1 @@
-"""Splines, quadrature and polynomial elements. There is no physics here."""
+"""Piecewise polynomials, quadrature rules and spectral elements, free of any physics."""

@@ -1,4 +1,7 @@
-"""Spectral elements in radius, and even polynomials in angle."""
+"""The mesh of the deformation: spectral elements in radius, and even polynomials in angle.
+
+Equation numbers refer to docs/theory/deformation.md.
+"""
 
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -11,7 +14,19 @@ from rubis.numerics.quadrature import gauss_rule, lobatto
 
 
 class Radial:
-    """Elements of one order between `edges`. Neighbours share the node on their common edge."""
+    """Spectral elements of one polynomial `order` between `edges`, on Gauss-Lobatto nodes.
+
+    Neighbouring elements share the node on their common edge. A field is held either on the nodes
+    of the whole mesh, as (node, ...), or element by element, as (element, node, ...). A "position"
+    is the coordinate from -1 to 1 within an element.
+
+    Attributes
+    ----------
+    nodes : ndarray
+        The radial coordinate of every node.
+    index : ndarray (element, node)
+        Where each element's nodes stand among `nodes`.
+    """
 
     def __init__(self, edges: Array, order: int) -> None:
         self.edges, self.order, self.rule = edges, order, lobatto(order)
@@ -20,45 +35,55 @@ class Radial:
         self.index = order * np.arange(self.count)[:, None] + np.arange(order + 1)
         starts = edges[:-1, None] + self.half_width[:, None] * (self.rule.nodes[:-1] + 1)
         self.nodes = np.concatenate([starts.ravel(), edges[-1:]])
-        # Where each node stands among the elements' own; a shared one, in the element above.
-        self._own = np.arange(self.nodes.size)
-        self._own += np.minimum(self._own // order, self.count - 1)
+        # The index of each node in a flattened (element, node) array. A shared node is taken from
+        # the element above it.
+        self._flat_index = np.arange(self.nodes.size)
+        self._flat_index += np.minimum(self._flat_index // order, self.count - 1)
 
     @cached_property
     def body(self) -> "Radial":
-        """The elements that end at or below 1."""
+        """The elements inside the body, whose surface is at 1. The others lie in vacuum."""
         return Radial(self.edges[: int(self.edges.searchsorted(1.0)) + 1], self.order)
 
     def split(self, field: Array) -> Array:
-        """(node, ...) to (element, node, ...)."""
+        """Copy a field (node, ...) to its elements, as (element, node, ...)."""
         return field.take(self.index, axis=0)
 
     def assemble(self, local: Array) -> Array:
-        """The transpose of `split`: shared nodes receive the sum from both elements."""
-        total = local.reshape(-1, *local.shape[2:]).take(self._own, axis=0)
+        """Sum (element, node, ...) into (node, ...): a shared node gets both elements' values."""
+        total = local.reshape(-1, *local.shape[2:]).take(self._flat_index, axis=0)
         total[self.order : -1 : self.order] += local[:-1, -1]
         return total
 
     def slope(self, local: Array) -> Array:
-        """The derivative of (element, node, angle) along the reference element [-1, 1]."""
-        return self.rule.derivative @ (local - local[:, :1])  # thin elements keep their digits
+        """Differentiate a field (element, node, angle) with respect to the position.
+
+        The value on each element's first node is subtracted first, or else a thin element would
+        lose its digits.
+        """
+        return self.rule.derivative @ (local - local[:, :1])
 
     def laplacian(self) -> tuple[Array, Array]:
-        """Of r^2 u' v' in a sphere: its weights (element, node), and each element's matrix."""
+        """Discretise the integral of r^2 u' v' dr, the radial part of a sphere's weak Laplacian.
+
+        Returns the quadrature weights of the product of the two `slope`s (element, node), and each
+        element's stiffness matrix (element, node, node).
+        """
         r = self.split(self.nodes)
-        conductance = self.rule.weights * r * r / self.half_width[:, None]
-        return conductance, (self.rule.derivative.T * conductance[:, None]) @ self.rule.derivative
+        weights = self.rule.weights * r * r / self.half_width[:, None]
+        return weights, (self.rule.derivative.T * weights[:, None]) @ self.rule.derivative
 
     def place(self, x: Array, side: str = "below") -> tuple[Index, Array]:
-        """The element of each x, and its position in [-1, 1] there."""
+        """Return the element of each x, and its position there. `side` decides on an edge."""
         element = locate(self.edges, x, side)
         return element, self.position(element, x)
 
     def position(self, element: Index, x: Array) -> Array:
+        """Return the position of each x in a given element."""
         return (x - self.edges.take(element)) / self.half_width.take(element) - 1
 
     def interpolate(self, field: Array, x: Array) -> Array:
-        """A field (node, angle) at the one-dimensional x."""
+        """Interpolate a field (node, angle) at the radial coordinates x, giving (x, angle)."""
         element, position = self.place(x)
         return (self.rule.interpolation(position)[:, None] @ self.split(field)[element])[:, 0]
 
@@ -72,19 +97,23 @@ class Radial:
         return moments[:, : self.order + 1] @ self.rule.to_modes / self.half_width[:, None]
 
     def derivative(self, local: Array, order: int) -> Array:
-        """A derivative of (element, node, angle) in the radial coordinate itself."""
+        """Differentiate a field (element, node, angle) `order` times in the radial coordinate."""
         for _ in range(order):
             local = self.slope(local) / self.half_width[:, None, None]
         return local
 
     def along(self, local: Array, ray: Index, element: Index, position: Array) -> Array:
-        """A field (element, node, ray) at scattered points."""
+        """Interpolate a field (element, node, ray) at points that each have their own ray."""
         return np.einsum(
             "...k,...k->...", self.rule.interpolation(position), local[element, :, ray]
         )
 
     def invert(self, field: Array, ray: Index, target: Array) -> tuple[Index, Array]:
-        """Where a field (node, ray) that rises along each ray takes the `target` values."""
+        """Find where a field (node, ray), which rises along each ray, takes the `target` values.
+
+        Returns the element and the position of each point. A binary search along all rays at once
+        finds the two nodes around the target, and Newton's method does the rest.
+        """
         low, high = np.zeros_like(ray), np.full_like(ray, self.nodes.size - 1)
         for _ in range(int(self.nodes.size).bit_length()):
             middle = (low + high + 1) // 2
@@ -110,13 +139,14 @@ class Radial:
         return element, position
 
     def coordinate(self, element: Index, position: Array) -> Array:
+        """Return the radial coordinate of a position in an element: the inverse of `place`."""
         inside = self.edges.take(element) + self.half_width.take(element) * (position + 1)
         return np.where(position >= 1, self.edges.take(element + 1), inside)
 
 
 @cache
 def upper_triangle(size: int) -> tuple[Index, Index]:
-    """The rows and columns of a matrix's upper triangle, to put it in band storage."""
+    """Return the rows and columns of a matrix's upper triangle, to put it in band storage."""
     rows, columns = np.triu_indices(size)
     return rows, columns
 
@@ -139,17 +169,17 @@ def legendre_moments(position: Array, weighted: Array, element: Index, order: in
 
 
 class Stretch(NamedTuple):
-    """A map from t to mu, odd and onto [-1, 1], that crowds the nodes where a surface bends.
+    """The map from t to mu of equation (D13), which concentrates the angles where a surface bends.
 
-    A sinh draws them to the equator, where a fast rotator grows a cusp; then a tanh draws them
-    to the pole, where strong differential rotation digs a funnel.
+    `equator` is its parameter a, which draws the nodes towards the cusp of a fast rotator. `pole`
+    is b, which draws them towards the polar funnel that strong differential rotation digs.
     """
 
     equator: float = 0.0
     pole: float = 0.0
 
     def forward(self, t: Array) -> tuple[Array, Array, Array]:
-        """mu, and its first two derivatives."""
+        """Return mu at t, and its first two derivatives in t."""
         a, b = self
         mu, first, second = t, np.ones_like(t), np.zeros_like(t)
         if a:
@@ -162,20 +192,22 @@ class Stretch(NamedTuple):
         return mu, first, second
 
     def inverse(self, mu: Array) -> Array:
+        """Return t at mu."""
         a, b = self
         t = np.arctanh(mu * np.tanh(b)) / b if b else mu
         return np.minimum(np.maximum(np.arcsinh(t * np.sinh(a)) / a if a else t, -1), 1)
 
 
 class Angular:
-    """Even polynomials of t on one hemisphere, on Gauss nodes from the equator (a node) polewards.
+    """`count` angles on one hemisphere, which carry a field as an even polynomial of t.
 
-    Without stretch, t is mu and the basis is that of the even Legendre polynomials.
+    The angles are Gauss nodes in t, from the equator, which is the first of them, towards the pole.
+    Without a `Stretch`, t is mu and the basis is that of the even Legendre polynomials.
 
     Attributes
     ----------
     weights : ndarray
-        Of the mean over the sphere.
+        ``field @ weights`` is the mean over the sphere.
     derivative : ndarray
         ``field @ derivative`` is the derivative in mu.
     """
@@ -192,7 +224,7 @@ class Angular:
         self.derivative = self._fold(self.rule.derivative[count - 1 :]) / slope
 
     def interpolation(self, mu: Array, order: int = 0) -> Array:
-        """``field @ interpolation(mu, order)`` is that derivative in mu, for -1 <= mu <= 1."""
+        """Return the matrix that evaluates a field, or a derivative in mu, at -1 <= mu <= 1."""
         t = self.stretch.inverse(mu)
         basis = self.rule.interpolation(t)
         if order == 0:
@@ -210,15 +242,19 @@ class Angular:
         return self.interpolation(np.ones(1))[:, 0]
 
     def tail(self, field: Array) -> Array:
-        """The size of the two highest polynomials in a field (..., angle)."""
+        """Estimate a field's truncation error, as the size of its two highest polynomials."""
         return np.abs(field @ self._fold(self.rule.to_modes[[-3, -1]])).sum(axis=-1)
 
     @cached_property
     def harmonics(self) -> tuple[Array, Array]:
-        """The discrete l(l + 1), and the harmonics (angle, degree), orthonormal under `weights`."""
+        """The eigenvalues and eigenvectors (angle, degree) of the angular Laplacian on this mesh.
+
+        They approximate l(l + 1) and the even Legendre polynomials, and the eigenvectors are
+        orthonormal under `weights`.
+        """
         root = np.sqrt(self.weights)
         scaled = self.derivative * (self.sine * root) / root[:, None]
-        # Singular values keep the low degrees accurate however strong the stretch.
+        # An SVD of the gradient keeps the low degrees accurate, however strong the stretch.
         vectors, values, _ = np.linalg.svd(scaled)
         eigenvalues, modes = values[::-1] ** 2, vectors[:, ::-1] / root[:, None]
         eigenvalues[0], modes[:, 0] = 0.0, 1.0
@@ -227,11 +263,11 @@ class Angular:
 
     @cached_property
     def decay(self) -> Array:
-        """l + 1: each harmonic falls as r^-(l + 1) in vacuum, eq. (15)."""
+        """l + 1 for each harmonic, which falls as r^-(l + 1) in vacuum: equation (D14)."""
         return 0.5 + np.sqrt(0.25 + self.harmonics[0])
 
     def _fold(self, rows: Array) -> Array:
-        """From (point, node of both hemispheres) to (node of one hemisphere, point)."""
+        """Restrict a matrix (point, node of both hemispheres) to even fields, as (node, point)."""
         folded = rows[:, self.count - 1 :].T.copy()
         folded[1:] += rows[:, self.count - 2 :: -1].T
         return folded

@@ -1,4 +1,4 @@
-"""What every rotation law shares, and laws held as polynomial pieces."""
+"""The interface of every rotation law, and the laws that are held as polynomial pieces."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,19 +13,23 @@ from rubis.numerics.panels import Panels
 from rubis.numerics.piecewise import PiecewisePolynomial
 from rubis.numerics.quadrature import gauss_rule
 
-NODES = 8  # enough to hold x Omega^2 exactly where Omega is a cubic spline
-MOST_PANELS = 20_000
-VANISHING = 1e-9  # of the highest Omega: an equator this slow cannot set the scale
+# The Gauss nodes in each panel of a law. Eight hold x Omega^2 exactly if Omega is a cubic spline.
+NODES = 8
+# This limit bounds the cost of a rough law.
+MAX_PANELS = 20_000
+# A law cannot be scaled to its equator if Omega there is below this fraction of its highest value.
+MIN_EQUATORIAL_RATE = 1e-9
 
 
 class RotationLaw(ABC):
-    """The shape of a rotation: constant on cylinders or, if `Shellular`, on levels.
+    """How Omega varies inside a body: it is constant on cylinders or, if `Shellular`, on isobars.
 
-    A law is scaled to 1 on the equator, and `deform` gives it its rate. ``str(law)`` names it.
+    A law is scaled to 1 on the equator of the surface, and `deform` multiplies it by the rotation
+    rate. ``str(law)`` gives its name.
     """
 
     def __call__(self, x: Any, order: int = 0) -> Array:
-        """The law's values.
+        """Evaluate the law.
 
         Parameters
         ----------
@@ -42,26 +46,31 @@ class RotationLaw(ABC):
         return self._rate(np.asarray(x, dtype=float), order)
 
     @abstractmethod
-    def _rate(self, x: Array, order: int) -> Array: ...
+    def _rate(self, x: Array, order: int) -> Array:
+        """Evaluate f of equation (D5), or its derivative of that order."""
+        ...
 
     @abstractmethod
     def _potential(self, x: Array) -> Array:
-        """The integral of x Omega^2 from the axis: -Phi_C/(Omega_eq Req)^2, eq. (3)."""
+        """Integrate x f^2 from the axis, which gives -Phi_C/(Omega_eq Req)^2: equation (D6)."""
 
     @abstractmethod
     def _state(self) -> dict[str, Any]:
-        """What `restore` needs to make the same law."""
+        """Return the plain data from which `laws.restore` rebuilds this law."""
 
     def _rate_at(self, x: Array, level: Array) -> Array:
-        """Omega at points given by both s/Req and their level, whichever the law depends on."""
+        """Evaluate f at points given by both x = s/Req and their level, whichever the law uses."""
         return self._rate(x, 0)
 
     def _potential_at(self, x: Array, level: Array) -> Array:
-        """-Phi_C/(Omega_eq Req)^2 at such points."""
+        """Evaluate -Phi_C/(Omega_eq Req)^2 at points given by both x = s/Req and their level."""
         return self._potential(x)
 
     def _unstable_range(self) -> tuple[float, float] | None:
-        """The span of x in which angular momentum falls outwards (Rayleigh's criterion)."""
+        """Return the range of x that is unstable by Rayleigh's criterion, if there is one.
+
+        The specific angular momentum falls outwards there.
+        """
         x = np.linspace(0, 1, 1025)
         momentum = np.abs(self(x)) * x**2
         falling = np.flatnonzero(np.diff(momentum) < -1e-12)
@@ -72,7 +81,10 @@ class RotationLaw(ABC):
 
 
 class SampledLaw(RotationLaw):
-    """A law held as its values at the Gauss nodes of panels. Beyond x = 1 it is constant."""
+    """A law held as `samples` (node, panel) on the Gauss nodes of the panels between `edges`.
+
+    Beyond x = 1 it is constant.
+    """
 
     def __init__(self, name: str, edges: Array, samples: Array) -> None:
         self._name, self._edges, self._samples = name, edges, samples
@@ -99,9 +111,10 @@ class SampledLaw(RotationLaw):
 
 
 def sample(function: Callable[[Any], Any], edges: Array | None = None) -> tuple[Array, Array]:
-    """Edges, and samples (node, panel) over the value at x = 1.
+    """Return the edges and the samples of the `SampledLaw` of a function, scaled to 1 at x = 1.
 
-    Without `edges`, panels are halved until a polynomial on each holds the function to rounding.
+    Without `edges`, the panels are halved until a polynomial on each follows the function to
+    rounding.
     """
     equator = values_of(function, np.ones(1))[0]
     to_last_term = gauss_rule(NODES - 1).to_modes[-1]
@@ -113,15 +126,17 @@ def sample(function: Callable[[Any], Any], edges: Array | None = None) -> tuple[
         size = np.abs(samples).max()
         # The last Legendre term bounds the panel's error, which matters less in a narrow one.
         rough = np.abs(to_last_term @ samples) * np.sqrt(width) > 1e-13 * size
-        if not (passes and rough.any() and edges.size < MOST_PANELS):
+        if not (passes and rough.any() and edges.size < MAX_PANELS):
             break
         edges, passes = np.union1d(edges, (edges[:-1] + width / 2)[rough]), passes - 1
-    if not abs(equator) > VANISHING * size:
+    if not abs(equator) > MIN_EQUATORIAL_RATE * size:
         raise InputError("a rotation law must not vanish on the equator (x = 1)")
     return edges, samples / equator
 
 
 def values_of(function: Callable[[Any], Any], x: Array) -> Array:
+    """Evaluate a user's function on an array, even if it takes single numbers or returns a unit."""
+
     def plain(value: Any) -> Array:
         return np.asarray(getattr(value, "value", value), dtype=float)
 

@@ -1,4 +1,4 @@
-"""Rotation on cylinders: Omega against x = s/Req, scaled so that Omega = 1 at x = 1."""
+"""The laws that are constant on cylinders: Omega against x = s/Req, scaled to 1 at x = 1."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,14 +10,17 @@ from rubis.common.errors import InputError
 from rubis.common.units import measure
 from rubis.model1d.rows import as_column
 from rubis.numerics.spline import Spline
-from rubis.rotation.base import MOST_PANELS, RotationLaw, SampledLaw, sample
+from rubis.rotation.base import MAX_PANELS, RotationLaw, SampledLaw, sample
 from rubis.rotation.shellular import Shellular
 
-_SAME_X = 1e-9  # rows this close differ by rounding alone
+# Two rows of a table that are this close in x differ by rounding alone.
+_SAME_X = 1e-9
 
 
 class Lorentzian(RotationLaw):
-    """Omega = (1 + alpha)/(1 + alpha x^2), with x = s/Req: eq. (22) of the paper.
+    """Omega = (1 + alpha)/(1 + alpha x^2), with x = s/Req.
+
+    This is equation 22 of Houdayer & Reese (2023).
 
     Parameters
     ----------
@@ -79,7 +82,7 @@ class Plateau(SampledLaw):
     alpha : float
         The axis turns 1 + alpha times as fast as the equator.
     scale : float
-        Positive: about the x within which the rotation is uniform.
+        A positive number. The rotation is nearly uniform from the axis out to about this x.
     """
 
     def __init__(self, alpha: float, scale: float) -> None:
@@ -96,10 +99,10 @@ class Tabulated(SampledLaw):
     Parameters
     ----------
     x : array
-        s/Req, in any order, reaching 1. Values equal to rounding are averaged. Inside the first
-        row, Omega is taken to be constant.
+        The distance from the axis over Req. The rows may be in any order, but must reach 1. Rows
+        whose x are equal to rounding are averaged. Inside the first row, Omega is constant.
     omega : array
-        In any unit: only the shape counts.
+        The angular velocity, in any unit, since the law is scaled to 1 on the equator.
     name : str
         How reports and files name the law.
     """
@@ -107,8 +110,8 @@ class Tabulated(SampledLaw):
     def __init__(self, x: Any, omega: Any, name: str = "table") -> None:
         x = as_column(x, "", "x of the rotation table")
         omega = as_column(getattr(omega, "value", omega), "", "Omega of the rotation table")
-        if x.size != omega.size or not 2 <= x.size <= 10 * MOST_PANELS:
-            raise InputError(f"a rotation table needs 2 to {10 * MOST_PANELS} pairs of x and Omega")
+        if x.size != omega.size or not 2 <= x.size <= 10 * MAX_PANELS:
+            raise InputError(f"a rotation table needs 2 to {10 * MAX_PANELS} pairs of x and Omega")
         if not (np.isfinite(x).all() and np.isfinite(omega).all()):
             raise InputError("the rotation table holds a value that is not finite")
         if x.min() < -_SAME_X or not 0.999 <= x.max() <= 2 or x.min() > 0.999:
@@ -127,11 +130,12 @@ class Tabulated(SampledLaw):
 
 
 def from_function(function: Callable[[Any], Any], name: str = "function") -> RotationLaw:
+    """Sample a function of x = s/Req as a law."""
     return SampledLaw(name, *sample(function))
 
 
 def as_law(law: Any) -> RotationLaw:
-    """The law that a name such as "lorentzian:1", or a function of x, stands for."""
+    """Return the law that a name such as "lorentzian:1", or a function of x, stands for."""
     if isinstance(law, RotationLaw):
         return law
     if callable(law):
@@ -155,6 +159,7 @@ def as_law(law: Any) -> RotationLaw:
 
 
 def restore(state: dict[str, Any]) -> RotationLaw:
+    """Rebuild a law from its `RotationLaw._state`."""
     if "edges" not in state:
         return as_law(state["name"])
     kind = Shellular._restored if state.get("variable") == "level" else SampledLaw

@@ -8,7 +8,8 @@ from rubis.common.units import measure
 from rubis.model1d import rate_unit
 from rubis.model1d.model import Model1D
 
-RATES = {  # unit, and an example
+# Each form of the rate, with its cgs unit and an example for error messages.
+RATES = {
     "omega": ("", "0.6"),
     "q": ("", "0.09"),
     "period": ("s", "9.925h"),
@@ -18,7 +19,10 @@ RATES = {  # unit, and an example
 
 
 def rate_value(form: str, value: Any) -> float:
-    """A rate in cgs. The dimensional forms must name their unit."""
+    """Check a rate in one of the forms of `RATES`, and convert it to cgs.
+
+    A period, a velocity or an angular velocity must come with its unit.
+    """
     unit, example = RATES[form]
     name = form.replace("_", " ")
     number = measure(value, unit, name, example, bare=not unit)
@@ -28,13 +32,16 @@ def rate_value(form: str, value: Any) -> float:
 
 
 def rate_units(model: Model1D) -> dict[str, float]:
-    """The engine's unit of each kind of rate, in cgs."""
+    """Return, in cgs, the engine's unit of each `Problem.kind` of rate."""
     frequency = rate_unit(model)
     return {"q": 1.0, "angular_velocity": frequency, "velocity": frequency * model.radius}
 
 
 def engine_rate(model: Model1D, form: str, number: float) -> tuple[str, float]:
-    """The kind and value of a rate in the engine's units, kept within what floats can square."""
+    """Convert a rate in cgs to the `kind` and `value` of a `Problem`.
+
+    Extreme values are clipped, so that squaring them can neither overflow nor underflow.
+    """
     if form == "omega":
         form, number = "q", min(number, 1e50) ** 2
     elif form == "period":

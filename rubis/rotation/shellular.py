@@ -9,10 +9,11 @@ from rubis.common.arrays import Array
 from rubis.common.errors import InputError
 from rubis.numerics.quadrature import gauss
 from rubis.numerics.smooth_fit import smooth_fit
-from rubis.rotation.base import NODES, VANISHING, SampledLaw, values_of
+from rubis.rotation.base import MIN_EQUATORIAL_RATE, NODES, SampledLaw, values_of
 
-# How closely a shellular law follows a function. Each digit at a kink costs about six elements.
-_SMOOTH_FIDELITY, _KINK_FIDELITY = 1e-10, 1e-5
+# The relative tolerance of the fit to a smooth function, and to one with a kink. At a kink, each
+# further digit would cost about six more radial elements.
+_SMOOTH_TOLERANCE, _KINK_TOLERANCE = 1e-10, 1e-5
 
 
 class Shellular(SampledLaw):
@@ -44,7 +45,7 @@ class Shellular(SampledLaw):
         if not callable(function):
             raise InputError(f"Shellular needs a function of the level, not {function!r}")
         checks = np.append(np.geomspace(1e-5, 1e-2, 200), np.linspace(1e-2, 1, 1000))
-        fitted = self._fitted(lambda x: values_of(function, x), checks, lambda _: _KINK_FIDELITY)
+        fitted = self._fitted(lambda x: values_of(function, x), checks, lambda _: _KINK_TOLERANCE)
         super().__init__(name, fitted._edges, fitted._samples)
 
     @classmethod
@@ -52,21 +53,24 @@ class Shellular(SampledLaw):
         cls,
         function: Callable[[Array], Array],
         checks: Array,
-        fidelity: Callable[[Array], Array | float],
+        tolerance: Callable[[Array], Array | float],
         name: str = "shellular",
         exact_end: bool = True,
     ) -> "Shellular":
-        """The law that follows `function` to a relative `fidelity`, or better if it is smooth."""
+        """Fit a law to `function`, to a relative `tolerance` or better if the function is smooth.
+
+        `checks` and `exact_end` are as for `smooth_fit`.
+        """
         surface = float(function(np.ones(1))[0])
-        if not abs(surface) > VANISHING * np.abs(function(checks)).max():
+        if not abs(surface) > MIN_EQUATORIAL_RATE * np.abs(function(checks)).max():
             raise InputError("a shellular law must not vanish on the surface")
 
         def shape(level: Array) -> Array:
             return function(level) / surface
 
-        finest = _SMOOTH_FIDELITY / np.min(fidelity(checks))
+        finest = _SMOOTH_TOLERANCE / np.min(tolerance(checks))
         fit = smooth_fit(
-            shape, lambda x: fidelity(x) * cls._scale(shape(x)), checks, finest, exact_end
+            shape, lambda x: tolerance(x) * cls._scale(shape(x)), checks, finest, exact_end
         )
         samples = (
             np.vander(2 * gauss(NODES)[0] - 1, increasing=True) @ fit.coefficients / fit(np.ones(1))
@@ -75,31 +79,34 @@ class Shellular(SampledLaw):
 
     @classmethod
     def _restored(cls, name: str, edges: Array, samples: Array) -> "Shellular":
+        """Build a law from the edges and samples of a `SampledLaw`, without fitting it again."""
         law = cls.__new__(cls)
         SampledLaw.__init__(law, name, edges, samples)
         return law
 
     @staticmethod
     def _scale(rate: Array) -> Array:
-        """What a misfit is relative to: the local rate, or a tenth of the surface's if more."""
+        """Return the rate to which a misfit is relative: the local one, but at least 0.1."""
         return np.maximum(np.abs(rate), 0.1)
 
     @property
     def _joints(self) -> Array:
+        """The levels at which the polynomial pieces meet, with 0 and 1."""
         return self._edges
 
     def _rate_at(self, x: Array, level: Array) -> Array:
         return self._rate(level, 0)
 
     def _potential(self, x: Array) -> Array:
-        """That of the surface, and of the space outside."""
+        """Return the value on and outside the surface, where the rotation is solid."""
         return 0.5 * x * x
 
     def _potential_at(self, x: Array, level: Array) -> Array:
+        """Return the term Omega^2 s^2/2 of equation (D22), over (Omega_eq Req)^2."""
         return 0.5 * (x * self._rate(level, 0)) ** 2
 
     def _unstable_range(self) -> None:
-        """Rayleigh's criterion is for a barotrope: buoyancy can hold a shellular shear."""
+        """Return None: Rayleigh's criterion does not apply, as buoyancy can stabilise the shear."""
 
     def _state(self) -> dict[str, Any]:
         return {**super()._state(), "variable": "level"}

@@ -1,4 +1,4 @@
-"""What every self-describing output shows of a 2D model: plain numbers, each with its unit."""
+"""The values that HDF5, FITS and ECSV files show of a 2D model, as numbers with their units."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -21,8 +21,9 @@ DEFAULT_ANGLES = 19  # every five degrees
 MAX_ANGLES = 2001  # two for each degree of the finest solution
 MAX_GRID = 20_000_000  # points: 160 MB for each field
 
-# Shellular rotation makes the density, and so the sound speed, vary along a level.
+# These fields are constant on a level only if the rotation is not shellular.
 _ON_BAROTROPIC_LEVELS = ("density", "sound_speed")
+# The fields that are constant on a level, and then those that also depend on the colatitude.
 _LEVEL_FIELDS = (
     "level",
     "density",
@@ -36,31 +37,34 @@ _ANGLE_FIELDS = ("r", "angular_velocity", "gravitational_potential", "effective_
 
 
 class Measured(NamedTuple):
-    """A number or an array in cgs, and its unit as astropy writes it; empty for a pure number."""
+    """A number or an array in cgs, with its unit as astropy writes it ("" for a pure number)."""
 
     value: Any
     unit: str = ""
 
 
 def measured(owner: object, units: Mapping[str, str]) -> dict[str, Measured]:
-    """Those of the attributes named in `units` that are not None."""
+    """Collect the attributes of `owner` that `units` names, leaving out those that are None."""
     values = {name: getattr(owner, name) for name in units}
     return {name: Measured(v, units[name]) for name, v in values.items() if v is not None}
 
 
 def angle_count(angles: Any, levels: int, default: int = DEFAULT_ANGLES) -> int:
-    """The option `angles`, checked for a grid with so many levels."""
+    """Check the export option `angles`, for a grid with that many `levels`, and return it."""
     angles = default if angles is None else angles
     return whole_number(angles, "angles", 2, min(MAX_ANGLES, MAX_GRID // levels), ExportError)
 
 
 def colatitudes(angles: Any, levels: int) -> Array:
-    """Even steps from the pole to the equator, both included."""
+    """Return `angles` evenly spaced colatitudes, from the pole to the equator inclusive."""
     return np.linspace(0, np.pi / 2, angle_count(angles, levels))
 
 
 class LevelGrid:
-    """The fields on the level surfaces through some rows of the source, by default all of them."""
+    """The fields at the colatitudes `theta`, on the levels of some rows of the 1D model.
+
+    By default every row is taken. The two rows of a jump get the values on its two sides.
+    """
 
     def __init__(self, model: Model2D, theta: Array, rows: Index | slice = slice(None)) -> None:
         source, self._barotropic = model.source, model.barotropic
@@ -71,14 +75,14 @@ class LevelGrid:
             self._sides.append(model.at(level[self._above], theta, "above"))
 
     def of(self, field: Callable[[Fields], Array]) -> Array:
-        """Any function of the fields, as an array (level, angle)."""
+        """Evaluate any function of the `Fields`, as an array (level, angle)."""
         values, *upper = (field(side).copy() for side in self._sides)
         if upper:
             values[self._above] = upper[0]
         return values
 
     def __getitem__(self, name: str) -> Array:
-        """A field (level) if it is constant on this model's levels, or else (level, angle)."""
+        """Return a field, as (level) if it is constant on each level, or else as (level, angle)."""
         if name == "level":
             return self._level
         if name == "mean_density":
@@ -88,7 +92,7 @@ class LevelGrid:
         return values[:, 0] if constant else values
 
     def fields(self) -> dict[str, Measured]:
-        """Every field that the model can give."""
+        """Return every field that the model can give, by name."""
         found = {}
         for name in (*_LEVEL_FIELDS, *_ANGLE_FIELDS):
             with suppress(InputError):  # the source lacks Gamma1 or a temperature
@@ -99,6 +103,7 @@ class LevelGrid:
 
 
 def global_values(model: Model2D) -> dict[str, Measured]:
+    """Return the global quantities, the level of the photosphere and the moments J_l, by name."""
     values = measured(model, GLOBAL_UNITS)
     values["photosphere_level"] = Measured(model.photosphere_level)
     values.update({f"J{degree}": Measured(model.J(degree)) for degree in MOMENT_DEGREES})
@@ -106,7 +111,10 @@ def global_values(model: Model2D) -> dict[str, Measured]:
 
 
 def photosphere(model: Model2D, theta: Array) -> tuple[dict[str, Measured], list[str]]:
-    """The shape of the photosphere and its gravity darkening; and a note if that is missing."""
+    """Return the shape and the gravity darkening of the photosphere, and a list of notes.
+
+    If the darkening cannot be computed, it is left out and a note says why.
+    """
     radius = model.at([[model.photosphere_level]], theta).r[0]
     values = {"theta": Measured(theta, "rad"), "r": Measured(radius, "cm")}
     names = ("effective_gravity", "relative_flux", "flux", "effective_temperature")

@@ -1,7 +1,8 @@
-"""Models to nested dictionaries and back, without loss: the content of our own files.
+"""Convert models to nested dictionaries and back, without loss: the content of our HDF5 files.
 
-A leaf is a `Measured`, an integer, a text or a tuple of texts. Names and meanings are those of
-docs/formats/hdf5.md, and never change within one version.
+Such a dictionary is called a state. Its leaves are `Measured` values, integers, texts and tuples of
+texts. Their names and meanings are those of docs/formats/hdf5.md, and never change within one
+version of the format.
 """
 
 import math
@@ -13,7 +14,13 @@ from rubis.common.arrays import Array
 from rubis.common.errors import ReadError
 from rubis.common.limits import MAX_COLUMNS, MAX_DEGREE
 from rubis.engine.equilibrium import Equilibrium
-from rubis.model1d.model import COLUMN_UNITS, SCALAR_UNITS, Model1D, restore_model, stored_verdict
+from rubis.model1d.model import (
+    COLUMN_UNITS,
+    SCALAR_UNITS,
+    Model1D,
+    restore_model,
+    stored_rotating_flag,
+)
 from rubis.model1d.polytrope import Polytrope
 from rubis.model1d.provenance import Provenance
 from rubis.model2d.model import Model2D, source_of
@@ -36,10 +43,13 @@ _LISTS = ("repairs", "warnings")
 _POLYTROPE = ("indices", "log_pressures", "density_jumps")
 _EQUILIBRIUM_SCALARS = ("central_potential", "mass", "q")
 _MESH = ("degree", "elements", "order")
+# The format fixes the number of samples in each panel of a law.
 _LAW_NODES = 8
-# Several times what the engine ever uses: a damaged file must not exhaust the memory.
-_HIGHEST_ORDER, _MOST_NODES, _STRONGEST_STRETCH = 64, 20_000, 50.0
-# Between them, these depend on the source, the law and the whole body of the equilibrium.
+# These limits are several times what the engine ever uses. They keep a damaged file from exhausting
+# the memory.
+_HIGHEST_ORDER, _MAX_NODES, _STRONGEST_STRETCH = 64, 20_000, 50.0
+# These quantities are computed again when a file is loaded, and compared with the stored ones.
+# Together they depend on the 1D model, the law and the whole equilibrium.
 _CHECKED_GLOBALS = (
     "mass",
     "equatorial_radius",
@@ -49,17 +59,22 @@ _CHECKED_GLOBALS = (
     "angular_momentum",
     "gravitational_energy",
 )
-# Far above the rounding that differs between machines, and below any edit that would matter.
+# They must agree to this relative tolerance, which is far above the rounding that differs between
+# machines, and below any edit that would matter.
 _AGREEMENT = 1e-6
 
 
 def version_for(model: Model1D | Model2D) -> int:
-    """The oldest format version that can hold the model: 1 only if it came from such a file."""
+    """Return the format version to write: 1 for a model that rubis 1.0 stored, and otherwise 2.
+
+    A shellular rotation needs version 2 in any case.
+    """
     shellular = isinstance(model, Model2D) and not model.barotropic
-    return 2 if shellular or stored_verdict(source_of(model)) is not None else 1
+    return 2 if shellular or stored_rotating_flag(source_of(model)) is not None else 1
 
 
 def to_state(model: Model1D | Model2D) -> State:
+    """Convert a model to a state."""
     if isinstance(model, Model1D):
         return {"source": _source_state(model)}
     return {
@@ -70,7 +85,7 @@ def to_state(model: Model1D | Model2D) -> State:
 
 
 def restore_1d(state: Stored) -> Model1D:
-    """The 1D model, or the source of the 2D one. Raises `InputError`."""
+    """Rebuild the 1D model, or the source of the 2D model. Raises `InputError` if it is invalid."""
     source = state.group("source")
     points = source.array("r", (None,), COLUMN_UNITS["r"], finite=False).size
     values: dict[str, Any] = {
@@ -99,7 +114,10 @@ def restore_1d(state: Stored) -> Model1D:
 
 
 def restore_2d(state: Stored, source: Model1D) -> Model2D:
-    """The 2D model of a source from `restore_1d`. Raises `InputError`."""
+    """Rebuild the 2D model, given its `source` from `restore_1d`, and check its consistency.
+
+    Raises `InputError` if the state is invalid.
+    """
     solution = state.group("solution")
     preserve = solution.text("preserve")
     solution.require(preserve in ("barotrope", "volume"), "preserve", f"is {preserve!r}")
@@ -134,14 +152,14 @@ def restore_2d(state: Stored, source: Model1D) -> Model2D:
 
 def _source_state(model: Model1D) -> State:
     state: State = {**measured(model, COLUMN_UNITS), **measured(model, SCALAR_UNITS)}
-    if (rotating := stored_verdict(model)) is not None:
+    if (rotating := stored_rotating_flag(model)) is not None:
         state["rotating"] = int(rotating)
     if model.composition:
         state["species"] = tuple(model.composition)
         state["composition"] = Measured(np.array(list(model.composition.values())))
     if model.polytrope is not None:
         state["polytrope"] = measured(model.polytrope, dict.fromkeys(_POLYTROPE, ""))
-    # Our own files only carry a model, so a copy of one still names the first file.
+    # If the model was read from one of our files, the new file still names the original input.
     own, first = model.provenance, model.provenance.origin or model.provenance
     state["provenance"] = {
         name: getattr(first if name in FILE_IDENTITY else own, name) for name in (*_TEXTS, *_LISTS)
@@ -196,14 +214,15 @@ def _restore_convergence(report: Stored) -> Convergence:
         tolerance=report.number("tolerance"),
         history=tuple(report.array("history", (None,), finite=False).tolist()),
         seconds=report.number("seconds", "s"),
-        **{name: report.integer(name, 0, _MOST_NODES) for name in _MESH},
+        **{name: report.integer(name, 0, _MAX_NODES) for name in _MESH},
     )
 
 
 def _restore_equilibrium(solution: Stored) -> Equilibrium:
+    """Rebuild the mesh and the equilibrium on it, checking each stored array against the mesh."""
     order, edges = solution.integer("order", 2, _HIGHEST_ORDER), _edges(solution, 2.0)
     solution.require(bool((edges == 1).any()), "edges", "lacks the surface, 1")
-    solution.require(edges.size * order <= _MOST_NODES, "edges", f"gives over {_MOST_NODES} nodes")
+    solution.require(edges.size * order <= _MAX_NODES, "edges", f"gives over {_MAX_NODES} nodes")
     mu, stretch = solution.array("mu", (None,)), solution.array("stretch", (2,))
     solution.require(2 <= mu.size <= MAX_DEGREE, "mu", f"must hold 2 to {MAX_DEGREE} angles")
     usable = (stretch == 0) | ((stretch > 1e-100) & (stretch <= _STRONGEST_STRETCH))
@@ -225,6 +244,7 @@ def _restore_equilibrium(solution: Stored) -> Equilibrium:
 
 
 def _edges(group: Stored, last: float) -> Array:
+    """Read a group's `edges`, which must rise from 0 to `last`."""
     edges = group.array("edges", (None,))
     rising = edges.size > 1 and edges[0] == 0 and edges[-1] == last and (np.diff(edges) > 0).all()
     group.require(bool(rising), "edges", f"must rise from 0 to {last:g}")

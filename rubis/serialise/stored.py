@@ -1,4 +1,4 @@
-"""Take values out of a stored state, trusting neither their type nor their shape."""
+"""Read the values of a stored state, checking the type, the shape and the unit of each."""
 
 import re
 from typing import Any, Protocol
@@ -15,7 +15,7 @@ _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 
 
 class Members(Protocol):
-    """A dictionary, or something that fetches its members only when asked."""
+    """A dictionary, or an object that reads its members from a file only when asked for them."""
 
     def __contains__(self, name: str, /) -> bool: ...
 
@@ -23,7 +23,10 @@ class Members(Protocol):
 
 
 class Stored:
-    """One level of a state. Every method raises `ReadError`, with the member's full name."""
+    """One group of a state. Each method returns the member `name`, checked.
+
+    A member that is missing or invalid raises a `ReadError` that gives its full path.
+    """
 
     def __init__(self, members: Members, prefix: str = "") -> None:
         self._members, self._prefix = members, prefix
@@ -32,6 +35,7 @@ class Stored:
         return name in self._members
 
     def require(self, holds: bool, name: str, fault: str) -> None:
+        """Raise `ReadError` unless a condition `holds`. `fault` says what is wrong with `name`."""
         if not holds:
             raise ReadError(
                 f"{self._prefix}{name} {fault}: the file is damaged or was edited; write it again"
@@ -45,7 +49,7 @@ class Stored:
     def array(
         self, name: str, shape: tuple[int | None, ...], unit: str = "", *, finite: bool = True
     ) -> Array:
-        """In `shape`, None stands for any length."""
+        """Return an array of that unit and `shape`, in which None stands for any length."""
         leaf = self._get(name)
         self.require(isinstance(leaf, Measured), name, "does not hold real numbers")
         self.require(leaf.unit == unit, name, f"has the unit {leaf.unit!r:.40} instead of {unit!r}")
@@ -84,7 +88,7 @@ class Stored:
 
 
 def escape(text: str) -> str:
-    """`text` without what HDF5's strings cannot hold: NUL, and a path's undecodable bytes.
+    """Escape the characters that HDF5 strings cannot hold: NUL, and a path's undecodable bytes.
 
     This encoding is part of the file format, and `unescape` undoes it exactly.
     """
@@ -92,4 +96,5 @@ def escape(text: str) -> str:
 
 
 def unescape(text: str) -> str:
+    """Undo `escape`."""
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 
 def table_1d(model: Model1D) -> "QTable":
+    """Build the table of `Model1D.to_table`."""
     meta = {
         **_identity("1D"),
         **_quantities(measured(model, {**SCALAR_UNITS, "radius": "cm"})),
@@ -30,6 +31,7 @@ def table_1d(model: Model1D) -> "QTable":
 
 
 def table_2d(model: Model2D, angles: int | None) -> "QTable":
+    """Build the table of `Model2D.to_table`."""
     theta = colatitudes(angles, model.source.r.size)
     surface, notes = photosphere(model, theta)
     meta = {
@@ -53,6 +55,7 @@ def _identity(kind: str) -> dict[str, str]:
 
 
 def _table(columns: dict[str, Measured], meta: dict[str, Any], source: Model1D) -> "QTable":
+    """Build a table from `columns` and `meta`, adding the source's composition and provenance."""
     from astropy.table import QTable
 
     species = _species_columns(source)
@@ -69,7 +72,7 @@ def _table(columns: dict[str, Measured], meta: dict[str, Any], source: Model1D) 
 
 
 def _quantities(values: Mapping[str, Measured]) -> dict[str, Any]:
-    """Quantities; pure numbers stay plain."""
+    """Convert values to astropy quantities. Pure numbers stay plain floats or arrays."""
     from astropy.units import Quantity
 
     def plain(value: Any) -> Any:
@@ -79,7 +82,11 @@ def _quantities(values: Mapping[str, Measured]) -> dict[str, Any]:
 
 
 def _species_columns(source: Model1D) -> dict[str, str]:
-    """The species of each column. Names suit FITS, and none can pass for another quantity."""
+    """Choose a column name for each species, and return the species by column.
+
+    The names are valid in FITS, differ by more than their case, and cannot be those of other
+    fields.
+    """
     columns: dict[str, str] = {}
     taken = set()
     for name in source.composition:

@@ -1,4 +1,4 @@
-"""Choose the elements and the angles that a tolerance needs, and refine them."""
+"""Choose the radial elements and the angles that a tolerance needs, and refine them."""
 
 import math
 from functools import cache
@@ -15,35 +15,40 @@ from rubis.rotation.base import RotationLaw
 from rubis.rotation.laws import Solid
 from rubis.rotation.shellular import Shellular
 
-THINNEST = 1e-9  # of R: a thinner element would leave too few digits between its nodes
-_THINNEST_BY_CHOICE = 1e3 * THINNEST  # only the model's own jumps get thinner ones than this
-_MOST_ELEMENTS = 250
-_MOST_FIRST_ANGLES = 64
-_TRIAL_ANGLES = 32
-_HIGHEST_ORDER = 16
-# The rest is tuned for speed alone: a first mesh that falls short is found out, and refined.
-_ORDER_PER_DIGIT = 0.9
-_DENSITY_SHARE = 0.1  # of the tolerance, that is left to the roughness of the density
-_CORE_DENSITY = 0.6  # of the central one: the first element ends where it has fallen to this
-_STRETCH_COST = 0.15  # digits that a unit of stretch loses in the rest of the body
+# An element thinner than this, in units of R, would leave too few digits between its nodes.
+THINNEST = 1e-9
+# Only the model's own jumps may force an element thinner than this.
+_THINNEST_BY_CHOICE = 1e3 * THINNEST
+# These limits bound the time and the memory.
+_MAX_ELEMENTS, _MAX_FIRST_ANGLES, _HIGHEST_ORDER = 250, 64, 16
+# The other numbers in this module are tuned for speed alone. If a first mesh is too coarse, the
+# comparison with the next one shows it, and it is refined.
+_TRIAL_ANGLES = 32  # on which `_angles` compares stretches
+_ORDER_PER_DIGIT = 0.9  # the polynomial order that each digit of accuracy costs
+_DENSITY_SHARE = 0.1  # the fraction of the tolerance that is left to the roughness of the density
+_CORE_DENSITY = 0.6  # the first element ends where the density is this fraction of the central one
 
 
 def first_mesh(
     problem: Problem, q: float, gravity_ratio: float, tolerance: float, degree: int | None = None
 ) -> tuple[Radial, Angular]:
-    """A mesh for the rate q, from the density and the expected gravity ratio alone."""
+    """Choose a mesh for the rate q, from the density and the expected gravity ratio alone.
+
+    `degree` imposes the highest degree in angle.
+    """
     # Under a shellular law, the level that is nearest to break-up may lie deep inside.
     surface_ratio = max(gravity_ratio, 1 - q) if problem.shellular else gravity_ratio
     displacement = problem.displacement(q)
-    digits = -math.log10(tolerance / max(displacement, tolerance * 10))  # wanted of the deformation
+    # The number of digits to which the deformation, rather than the radius, must be known.
+    digits = -math.log10(tolerance / max(displacement, tolerance * 10))
     order = min(max(2 * round(_ORDER_PER_DIGIT * digits / 2), 6), 12)
     allowed = _DENSITY_SHARE * tolerance / max(displacement, 1e-30)
-    edges = _follow_density(
-        problem, _with_joints(problem, _skeleton(problem, surface_ratio)), order, allowed
+    edges = _resolve_density(
+        problem, _with_joints(problem, _first_edges(problem, surface_ratio)), order, allowed
     )
     vacuum = [1.42, 2.0] if surface_ratio > 0.3 else [1.05, 1.35, 2.0]  # finer beside a cusp
     stretch, per_digit = _angles(problem.law, problem.local_q(q), gravity_ratio)
-    count = min(max(math.ceil(2.8 + digits * per_digit), 8), _MOST_FIRST_ANGLES)
+    count = min(max(math.ceil(2.8 + digits * per_digit), 8), _MAX_FIRST_ANGLES)
     angular = Angular(count if degree is None else degree // 2 + 1, stretch)
     return Radial(np.append(edges, vacuum), order), angular
 
@@ -55,9 +60,10 @@ def refined(
     effort: int,
     angles: tuple[int, int],
 ) -> tuple[Radial, Angular]:
-    """A mesh finer everywhere, and most of all where the equilibrium's series have not died out.
+    """Return a mesh that is finer everywhere, and most where the solution's series converge slowly.
 
-    `effort` counts the refinements that have already fallen short of the tolerance, and `angles`
+    `effort` counts the refinements that have already missed the tolerance. The first refinement
+    only raises the order and the number of angles, and later ones also halve elements. `angles`
     holds the fewest and the most angles allowed.
     """
     radial, angular, edges = equilibrium.radial, equilibrium.angular, equilibrium.radial.edges
@@ -71,13 +77,16 @@ def refined(
             / max(problem.displacement(equilibrium.q), 1e-30)
             / 30**effort
         )
-        body = _follow_density(problem, edges[edges <= 1], radial.order, allowed)
+        body = _resolve_density(problem, edges[edges <= 1], radial.order, allowed)
         edges = np.append(body, edges[edges > 1])
     return Radial(edges, min(radial.order + 2, _HIGHEST_ORDER)), Angular(count, angular.stretch)
 
 
 def _more_angles(equilibrium: Equilibrium, tolerance: float) -> int:
-    """A sixth more, or up to 60 % more if a series that falls geometrically needs them."""
+    """Return the next number of angles: a sixth more, or up to 60 % more if the series needs them.
+
+    The need is estimated by assuming that the terms of the angular series fall geometrically.
+    """
     angular, levels = equilibrium.angular, equilibrium.radius[: equilibrium.body.nodes.size]
     count = angular.count + max(2, angular.count // 6)
     tail = float(angular.tail(levels).max()) / equilibrium.equatorial_radius
@@ -88,7 +97,10 @@ def _more_angles(equilibrium: Equilibrium, tolerance: float) -> int:
 
 
 def _radial_tails(equilibrium: Equilibrium) -> Array:
-    """The two highest polynomials of each element: of r in the body, and of Phi in vacuum."""
+    """Estimate each element's truncation error from its two highest Legendre coefficients.
+
+    They are those of r inside the body, and those of the potential in vacuum.
+    """
     radial, inside = equilibrium.radial, equilibrium.body.count
     radius, potential = (
         np.abs(radial.rule.to_modes[-2:] @ radial.split(field)).max(axis=(1, 2))
@@ -99,10 +111,11 @@ def _radial_tails(equilibrium: Equilibrium) -> Array:
 
 
 def _angles(law: RotationLaw, q: float, gravity_ratio: float) -> tuple[Stretch, float]:
-    """The stretch that suits the surface, and the angles that each digit then costs.
+    """Return the `Stretch` that suits the surface, and the number of angles that a digit costs.
 
-    Both come from Roche's model. In uniform rotation its surface has a branch point at
-    mu = i cusp, which the stretch removes; for other laws a range of stretches is tried on it.
+    Both come from the surface of Roche's model. In solid rotation, r(mu) has a branch point at mu =
+    i `cusp`, which slows the convergence of the series, and the stretch moves it away. For other
+    cylindrical laws, the stretch whose series converges best is chosen among a few trials.
     """
     cusp = gravity_ratio / math.sqrt(max(q, 1e-9) * (2 + q))
     strength = math.asinh(1.45 / cusp)
@@ -111,20 +124,22 @@ def _angles(law: RotationLaw, q: float, gravity_ratio: float) -> tuple[Stretch, 
         return Stretch(strength if strength > 0.2 else 0.0), per_digit
 
     usual = Angular(_TRIAL_ANGLES, Stretch(strength))
-    trials = [usual, *_trials()]
+    trials = [usual, *_trial_meshes()]
     sine = np.array([trial.sine for trial in trials])
     surfaces = _roche_surface(law, max(1 - gravity_ratio, min(q, 0.5)), sine)
     tails = np.array([trial.tail(radii) for trial, radii in zip(trials, surfaces, strict=True)])
     if tails[0] < 1e-10:
         return usual.stretch, 1.2 * per_digit
-    # Any stretch distorts the rest of the body, so it has to earn its place.
     digits = -np.log10(tails + 1e-11)
-    best = int(np.argmax(digits - [_STRETCH_COST * sum(trial.stretch) for trial in trials]))
+    best = int(np.argmax(digits))
     return trials[best].stretch, _TRIAL_ANGLES / max(float(digits[best]), 1.0)
 
 
 def _roche_surface(law: RotationLaw, q: float, sine: Array) -> Array:
-    """r/Req of the surface around a point mass, by bisection."""
+    """Return r/Req of the surface around a point mass, at each sin(theta).
+
+    One bisection serves all angles at once. It takes far less time than importing `scipy.optimize`.
+    """
     surface, step = np.full_like(sine, 0.5), 0.25
     level = 1 + q * law._potential(np.ones(1))
     for _ in range(36):
@@ -134,7 +149,8 @@ def _roche_surface(law: RotationLaw, q: float, sine: Array) -> Array:
 
 
 @cache
-def _trials() -> list[Angular]:
+def _trial_meshes() -> list[Angular]:
+    """Return the angular meshes among which `_angles` chooses."""
     return [
         Angular(_TRIAL_ANGLES, Stretch(equator, pole))
         for equator in (0.0, 1.0, 2.0, 3.0, 4.0)
@@ -142,13 +158,17 @@ def _trials() -> list[Angular]:
     ]
 
 
-def _skeleton(problem: Problem, gravity_ratio: float) -> Array:
-    """Edges on jumps and photosphere, graded away from a dense core and towards a cusp."""
+def _first_edges(problem: Problem, gravity_ratio: float) -> Array:
+    """Return the edges that the structure calls for, before any are added for its roughness.
+
+    There is one on each jump and on the photosphere. The elements at most double in radius from the
+    core outwards, and shrink again towards a surface that has a cusp.
+    """
     profile = problem.profile
     jumps = profile.jumps[profile.jumps < 1 - THINNEST]
-    if jumps.size > _MOST_ELEMENTS // 2:
+    if jumps.size > _MAX_ELEMENTS // 2:
         steps = np.abs(profile.density(jumps, "above") - profile.density(jumps)) * jumps**2
-        jumps = np.sort(jumps[np.argsort(steps)[-_MOST_ELEMENTS // 2 :]])
+        jumps = np.sort(jumps[np.argsort(steps)[-_MAX_ELEMENTS // 2 :]])
     jumps = jumps[np.diff(jumps, prepend=0.0) > THINNEST]
     fallen = profile.x[0][profile.rho[0] < _CORE_DENSITY * profile.rho[0, 0]]
     fixed = [min([0.25, *fallen[:1], *jumps[:1] / 1.5]), *jumps, 1.0]
@@ -157,7 +177,8 @@ def _skeleton(problem: Problem, gravity_ratio: float) -> Array:
     for base, top in pairwise(fixed):
         count = math.ceil(math.log(top / base) / math.log(2.0))
         edges += (base * (top / base) ** (np.arange(count) / count)).tolist()
-    # In Roche's model, the levels have a branch point about the squared gravity ratio outside.
+    # In Roche's model, r(zeta) has a branch point just outside the equator, at a distance of about
+    # the squared gravity ratio. No element may be much wider than its distance from that point.
     depth = min(1 - edges[-1], 0.9)
     while depth > max(gravity_ratio**2 / 2.5, _THINNEST_BY_CHOICE):
         depth /= 2.5
@@ -169,7 +190,7 @@ def _skeleton(problem: Problem, gravity_ratio: float) -> Array:
 
 
 def _with_joints(problem: Problem, edges: Array) -> Array:
-    """Add the problem's joints. Each replaces any edge close to it that was a free choice."""
+    """Add an edge at each of `Problem.joints`, and drop any optional edge that is close to one."""
     joints = problem.joints
     if not joints.size:
         return edges
@@ -180,16 +201,17 @@ def _with_joints(problem: Problem, edges: Array) -> Array:
     return np.union1d(kept, joints[np.abs(joints[:, None] - kept).min(axis=1) > THINNEST])
 
 
-def _follow_density(problem: Problem, edges: Array, order: int, tolerance: float) -> Array:
-    """Halve the elements in which the density is too rough for a polynomial.
+def _resolve_density(problem: Problem, edges: Array, order: int, tolerance: float) -> Array:
+    """Halve the elements in which the density is too rough for a polynomial of that order.
 
-    The part of the density that an element misses displaces the levels there, and the displaced
-    matter changes the mass and the potential: the error is of second order in that part. Only
-    the central potential, on which every level rests, feels it at first order.
+    The part of the density that the polynomial misses displaces the levels, and the displaced
+    matter changes the mass and the potential. The error is thus of second order in that part. The
+    exception is the central element: its error enters the central potential at first order, and
+    every level is measured from that potential.
     """
     profile = problem.profile
     active = np.ones(edges.size - 1, dtype=bool)
-    while active.any() and edges.size < _MOST_ELEMENTS:
+    while active.any() and edges.size < _MAX_ELEMENTS:
         base, width = edges[:-1][active], np.diff(edges)[active]
         moments = profile.moments(base, edges[1:][active], order)
         column = 4 * np.pi * np.abs(moments[:, -2:]).sum(axis=1)
@@ -204,4 +226,5 @@ def _follow_density(problem: Problem, edges: Array, order: int, tolerance: float
 
 
 def _halve(edges: Array, chosen: NDArray[np.bool_]) -> Array:
+    """Return the edges with the middle of each `chosen` element added."""
     return np.union1d(edges, (edges[:-1] + np.diff(edges) / 2)[chosen])

@@ -7,8 +7,8 @@ from rubis.engine.equilibrium import Equilibrium
 from rubis.engine.problem import Diverged, Problem
 from rubis.engine.search.branches import (
     approach_rate,
-    faster_twin,
-    may_have_twin,
+    faster_root,
+    may_have_faster_root,
     single_valued,
     slower_root,
 )
@@ -19,18 +19,22 @@ from rubis.engine.solvers.iteration import SolverType
 from rubis.engine.solvers.spherical import Spherical, sampling_error
 from rubis.engine.solvers.spheroidal import Spheroidal
 
-# q R below which the iteration converges from a sphere, on the slower branch: omega = 0.85.
-_EASY = 0.36
-_WEAK_JUMPS = 1e-5  # the sampling error that the spherical solver is allowed
-_GOOD_ENOUGH = 1e-6  # an error that the other solver is unlikely to better
-_COARSE = 1e-4
+# Below this q C (omega = 0.85 in solid rotation), the iteration converges from a sphere, and to the
+# slower root.
+_MAX_DIRECT_DISTORTION = 0.36
+# The spherical solver is used only if its `sampling_error` is below this.
+_MAX_SAMPLING_ERROR = 1e-5
+# If one solver reaches this error, the other is unlikely to do better, and is not tried.
+_ACCEPTABLE_ERROR = 1e-6
+# The tolerance of the last resort, when no solver converges on finer meshes.
+_COARSE_TOLERANCE = 1e-4
 
 
 def solvers_for(problem: Problem, name: str) -> list[SolverType]:
-    """The solvers to try, best first."""
+    """Return the solvers to try for the option `solver` of `deform`, the best one first."""
     if name == "spheroidal" or (name == "auto" and problem.shellular):
         return [Spheroidal]
-    smooth = sampling_error(problem.profile) < _WEAK_JUMPS
+    smooth = sampling_error(problem.profile) < _MAX_SAMPLING_ERROR
     if name == "spherical":
         advice = "use the solver auto or spheroidal"
         if problem.shellular:
@@ -47,7 +51,11 @@ def solvers_for(problem: Problem, name: str) -> list[SolverType]:
 def find_equilibrium(
     problem: Problem, solvers: list[SolverType], start: Equilibrium | None, accuracy: Accuracy
 ) -> Solution | Continuation:
-    """The solution or, if none is found, the continuation that went furthest."""
+    """Return the solution or, if none is found, the continuation that went furthest.
+
+    Three first guesses are tried in turn: `start`, if its rate is close enough; the sphere, if the
+    rate is moderate; and the result of a continuation from rest.
+    """
     if problem.value == 0 and problem.own_offset is None:
         mesh = first_mesh(problem, 0.1, 1.0, 1e-11, accuracy.degree)
         return Solution(Equilibrium.at_rest(problem.profile, *mesh), 0.0, solvers[0].name)
@@ -63,7 +71,7 @@ def find_equilibrium(
         )
         if gravity_ratio > start.gravity_ratio / 5 and single_valued(problem, max(nearby, start.q)):
             attempts.append((start, nearby, min(gravity_ratio, 1.0)))
-    if q * problem.distortion <= _EASY:
+    if q * problem.distortion <= _MAX_DIRECT_DISTORTION:
         attempts.append((None, q, 1 - problem.local_q(q)))
     for guess, expected_q, gravity_ratio in attempts:
         with contextlib.suppress(Diverged):
@@ -72,34 +80,35 @@ def find_equilibrium(
                 return solution
 
     continuations = []
-    for finder in _finders(problem, solvers):
-        continuations.append(continuation := Continuation(problem, finder, accuracy.record))
+    for solver_type in _continuation_solvers(problem, solvers):
+        continuations.append(continuation := Continuation(problem, solver_type, accuracy.record))
         guess = (
             continuation.reach(q) if problem.kind == "q" else approach_rate(problem, continuation)
         )
-        if guess is not None and (polished := _polish(problem, solvers, guess, accuracy)):
-            return polished._replace(gap=continuation.gap)
-        beyond = problem.kind != "q" or continuation.followed().highest < problem.value
-        if guess is None and beyond and continuation.followed().breaks_up:
+        if guess is not None and (refined := _best_refinement(problem, solvers, guess, accuracy)):
+            return refined._replace(gap=continuation.gap)
+        beyond = problem.kind != "q" or continuation.follow_to_end().highest < problem.value
+        if guess is None and beyond and continuation.follow_to_end().breaks_up:
             break
     return _longest(continuations)
 
 
-def _polish(
+def _best_refinement(
     problem: Problem, solvers: list[SolverType], guess: Equilibrium, accuracy: Accuracy
 ) -> Solution | None:
-    """The best that the solvers make of a rough equilibrium; the first will do if it is good."""
+    """Refine a rough equilibrium with each solver in turn, until one gives an acceptable error."""
     solutions: list[Solution] = []
     for solver in solvers:
         if solution := _refine(problem, solver, guess, accuracy):
             solutions.append(solution)
-            if solution.error < max(accuracy.tolerance, _GOOD_ENOUGH):
+            if solution.error < max(accuracy.tolerance, _ACCEPTABLE_ERROR):
                 break
     if solutions:
         return min(solutions, key=lambda each: each.error)
-    # At the very end of a sequence only coarse meshes converge: better those, with a warning.
+    # At the very end of a sequence only coarse meshes converge. `deform` then gives a warning.
     coarse = (
-        _refine(problem, each, guess, accuracy._replace(tolerance=_COARSE)) for each in solvers
+        _refine(problem, each, guess, accuracy._replace(tolerance=_COARSE_TOLERANCE))
+        for each in solvers
     )
     return next(filter(None, coarse), None)
 
@@ -107,6 +116,7 @@ def _polish(
 def _refine(
     problem: Problem, solver: SolverType, guess: Equilibrium, accuracy: Accuracy
 ) -> Solution | None:
+    """Converge from a rough equilibrium to the slower root; return None if the solver fails."""
     try:
         solution = converge(problem, solver, guess, guess.q, guess.gravity_ratio, accuracy)
         if single_valued(problem, solution.equilibrium.q):
@@ -117,25 +127,31 @@ def _refine(
 
 
 def whole_sequence(problem: Problem) -> Continuation:
+    """Follow the equilibria from rest to their end, with the solver that goes furthest."""
     continuations: list[Continuation] = []
-    for finder in _finders(problem, solvers_for(problem, "auto")):
+    for solver_type in _continuation_solvers(problem, solvers_for(problem, "auto")):
         if not (continuations and continuations[-1].breaks_up):
-            continuations.append(Continuation(problem, finder, lambda _: None).followed())
+            continuations.append(Continuation(problem, solver_type, lambda _: None).follow_to_end())
     return _longest(continuations)
 
 
-def twin(problem: Problem, solver: str, equilibrium: Equilibrium) -> float | None:
-    """The q of a faster equilibrium with the same period or velocity as `equilibrium`."""
-    if not may_have_twin(problem, equilibrium.q):
+def find_faster_root(problem: Problem, solver: str, equilibrium: Equilibrium) -> float | None:
+    """Return the q of a faster equilibrium with the same period or velocity, if there is one."""
+    if not may_have_faster_root(problem, equilibrium.q):
         return None
-    finder = _finders(problem, solvers_for(problem, solver))[0]
-    return faster_twin(problem, Continuation(problem, finder, lambda _: None), equilibrium)
+    solver_type = _continuation_solvers(problem, solvers_for(problem, solver))[0]
+    return faster_root(problem, Continuation(problem, solver_type, lambda _: None), equilibrium)
 
 
 def _longest(continuations: list[Continuation]) -> Continuation:
-    return max((each.followed() for each in continuations), key=lambda each: each.highest)
+    """Follow each continuation to its end, and return the one that reaches the highest q."""
+    return max((each.follow_to_end() for each in continuations), key=lambda each: each.highest)
 
 
-def _finders(problem: Problem, solvers: list[SolverType]) -> list[SolverType]:
-    """Strong differential rotation moves the levels too far for the spheroidal solver's steps."""
+def _continuation_solvers(problem: Problem, solvers: list[SolverType]) -> list[SolverType]:
+    """Order the solvers for a continuation.
+
+    Strong differential rotation moves the levels too far in one step for the spheroidal solver, so
+    the spherical one then goes first.
+    """
     return solvers[::-1] if problem.strongly_differential else solvers

@@ -1,6 +1,10 @@
-"""Find the level surfaces of a given gravitational potential (sections 2.2, 2.3 and 3.3).
+"""Find the level surfaces of a given gravitational potential: steps 2 and 3 of the iteration.
 
-Arrays have the shape (node of the body, angle), without the centre.
+Arrays have the shape (node of the body, angle), without the centre. Two arguments recur:
+
+- `q_mass` is q times the mass, so that Omega_eq^2 is `q_mass`/Req^3.
+- `gravity_excess` is the r dPhi/dr of the `LocalPotential` less the true one. It is zero except in
+  a thin layer, whose nodes are all given the gravity of its base so that they move together.
 """
 
 from typing import NamedTuple
@@ -12,19 +16,22 @@ from rubis.engine.isobars import Isobars
 from rubis.engine.problem import Diverged, Problem
 from rubis.numerics.elements import Angular, Radial
 
-_MOST_STEPS = 12
-_LONGEST_STEP = 0.2  # in ln(r)
-# Newton's error is the square of its last step over the gravity ratio. After a step of this
-# share of that ratio, it is less than what the next solution of Poisson's equation will change.
+# The limits on the number of Newton steps, and on the size of one in ln(r).
+_MAX_STEPS = 12
+_LONGEST_STEP = 0.2
+# The error of Newton's method is the square of its last step over the gravity ratio. Once a step is
+# below this fraction of that ratio, the error is less than what the next solution of Poisson's
+# equation will change.
 _LAST_STEP = 0.03
-_LEAST_GRAVITY = 1e-7  # of the true gravity: a node beyond break-up then cannot run away
+# The effective gravity is held above this fraction of the true gravity, so that a node that is
+# momentarily beyond break-up cannot run away.
+_MIN_GRAVITY = 1e-7
 
 
 class LocalPotential(NamedTuple):
-    """The gravitational potential along each ray, close to each node.
+    """The approximation (D17) of the gravitational potential along each ray, near each node.
 
-    At a relative distance d from the node it is Phi + r g d/(1 + c d). The `concentration` c is 1
-    around a point mass, for which this is exact, and -1/2 inside a uniform body.
+    Its `concentration` c is 1 around a point mass, and -1/2 inside a uniform body.
     """
 
     radius: Array
@@ -36,16 +43,20 @@ class LocalPotential(NamedTuple):
     def around(
         cls, radius: Array, potential: Array, gravity: Array, depth: Array
     ) -> "LocalPotential":
-        """From the nodes' values. The surface, where `depth` is 0, is taken as a point mass's."""
+        """Build the approximation from the values on the nodes.
+
+        `depth` runs from 1 at the centre to 0 on the surface, where c is that of a point mass.
+        """
         r_gravity = gravity * radius
         uniformity = np.minimum(r_gravity / (2 * potential), 1.0)  # a uniform core has r g = 2 Phi
         return cls(radius, potential, r_gravity, 1 - 1.5 * depth * uniformity**2)
 
     def rows(self, chosen: slice) -> "LocalPotential":
+        """Restrict the approximation to some levels."""
         return LocalPotential(*(part[chosen] for part in self))
 
     def at(self, radius: Array) -> tuple[Array, Array]:
-        """The potential and r dPhi/dr at other radii."""
+        """Return the potential and r dPhi/dr at other radii."""
         distance = (radius - self.radius) / self.radius
         divisor = 1 + self.concentration * distance
         secant = self.r_gravity / divisor
@@ -53,7 +64,10 @@ class LocalPotential(NamedTuple):
 
 
 class LevelFinder:
-    """Moves each node along its ray until the effective potential there is that of its level."""
+    """Moves each node along its ray until it satisfies equation (D7), or (D26) if shellular.
+
+    `sphere` is Phi_sph on the nodes of the `body`.
+    """
 
     def __init__(
         self,
@@ -68,25 +82,24 @@ class LevelFinder:
         self._own_offset = problem.offset(self._levels)
 
     def find(
-        self, local: LocalPotential, q_mass: float, borrowed: Array
+        self, local: LocalPotential, q_mass: float, gravity_excess: Array
     ) -> tuple[Array, Array, float]:
-        """The new radii, and their `potential_offset` and `gravity_ratio` (see `Equilibrium`).
+        """Return the new radii, their potential offset Delta Phi, and their gravity ratio.
 
-        The equatorial radius is found first, so that the rate is that of the body to come
-        (eq. 29). Newton's method then solves eq. (23) in 1/r, in which the potential of an
-        envelope is linear. `q_mass` is q times the mass, and `borrowed` the r g of `local` less
-        the true one, where a thin layer moves with its base.
+        For a barotrope, the equatorial radius is found first, from equation (D10), so that the
+        centrifugal potential is that of the body to come. Newton steps (D18) then move the other
+        nodes. Under `keep_volume`, each step also dilates the whole body, to satisfy (D8).
         """
         problem, radius, levels = self._problem, local.radius, self._levels[:, None]
         if not problem.keep_volume:
             radius = radius * (
-                1 + (self.equatorial_growth(local, q_mass, borrowed) - 1) * levels**2
+                1 + (self.equatorial_growth(local, q_mass, gravity_excess) - 1) * levels**2
             )
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             potential, r_gravity = local.at(radius)
             centrifugal, r_effective = self._rotation(radius, r_gravity, q_mass)
             effective = potential + centrifugal
-            shear = self._shear_potential(radius, r_effective, borrowed, q_mass)
+            shear = self._shear_potential(radius, r_effective, gravity_excess, q_mass)
             if problem.keep_volume:
                 response = r_gravity - centrifugal
                 dilation, wanted = self._keep_volumes(radius, effective, r_effective, response)
@@ -95,7 +108,8 @@ class LevelFinder:
                 dilation, wanted = 0.0, self._sphere + self._own_offset - shear
             step = (wanted[:, None] - effective) / r_effective
             if self._isobars is not None and not problem.keep_volume:
-                # Req was set with the last shape's shear. All the levels share what that missed.
+                # Req was found with the shear potential of the previous shape. The error that this
+                # leaves on the equator is spread over all the levels.
                 step -= step[-1, 0] * r_effective[-1, 0] * levels**2 / r_effective
             step[-1, 0] = 0.0
             size, ratios = (
@@ -113,32 +127,38 @@ class LevelFinder:
         return radius, np.concatenate([[0.0], offset]), ratio
 
     def _rotation(self, radius: Array, r_gravity: Array, q_mass: float) -> tuple[Array, Array]:
-        """The centrifugal potential (eq. 3), and r times the radial effective gravity."""
+        """Return the centrifugal potential (D6), and r times the radial effective gravity."""
         law, equator, levels = self._problem.law, radius[-1, 0], self._levels[:, None]
         x, speed_squared = radius * (self._angular.sine / equator), q_mass / equator
         r_effective = r_gravity - speed_squared * (x * law._rate_at(x, levels)) ** 2
-        r_effective = np.maximum(r_effective, _LEAST_GRAVITY * np.abs(r_gravity))
+        r_effective = np.maximum(r_effective, _MIN_GRAVITY * np.abs(r_gravity))
         return -speed_squared * law._potential_at(x, levels), r_effective
 
     def _shear_potential(
-        self, radius: Array, r_effective: Array, borrowed: Array, q_mass: float
+        self, radius: Array, r_effective: Array, gravity_excess: Array, q_mass: float
     ) -> Array | float:
-        """As `Isobars.shear_potential`, before the levels are in place; zero for other laws.
+        """Return the integral in equation (D26), or zero if the law is not shellular.
 
-        The mass in a solid angle, between two isobars, goes as r^2 over the effective gravity.
+        The levels are not yet in place, so their spacing cannot give <s^2>. It is taken from the
+        mass per solid angle between two isobars, which is proportional to r^2/g_r.
         """
         if self._isobars is None:
             return 0.0
         r_squared, angular = radius * radius, self._angular
-        mass = r_squared * radius / np.maximum(r_effective - borrowed, r_effective / 2)
+        mass = r_squared * radius / np.maximum(r_effective - gravity_excess, r_effective / 2)
         mean = (
             (mass * r_squared) @ (angular.weights * angular.sine_squared) / (mass @ angular.weights)
         )
         on_elements = self._body.split(np.append(0.0, mean))
         return self._isobars.shear_potential(on_elements, q_mass / radius[-1, 0] ** 3)[1:]
 
-    def equatorial_growth(self, local: LocalPotential, q_mass: float, borrowed: Array) -> float:
-        """The next Req over the present one: eq. (36), which is linear in 1/r for a point mass."""
+    def equatorial_growth(
+        self, local: LocalPotential, q_mass: float, gravity_excess: Array
+    ) -> float:
+        """Return the next Req over the present one, from equation (D10).
+
+        Around a point mass that equation is linear in 1/Req, and so is solved directly.
+        """
         r_gravity, excess = (
             local.r_gravity[-1, 0],
             local.potential[-1, 0] - self._sphere[-1] - self._own_offset[-1],
@@ -147,7 +167,7 @@ class LevelFinder:
         if self._isobars is not None:
             r_effective = self._rotation(local.radius, local.r_gravity, q_mass)[1]
             centrifugal -= np.asarray(
-                self._shear_potential(local.radius, r_effective, borrowed, q_mass)
+                self._shear_potential(local.radius, r_effective, gravity_excess, q_mass)
             )[-1]
         growth = (r_gravity + centrifugal) / (r_gravity + excess)
         if not 0.3 < growth < 3:
@@ -157,10 +177,11 @@ class LevelFinder:
     def _keep_volumes(
         self, radius: Array, effective: Array, r_effective: Array, response: Array
     ) -> tuple[float, Array]:
-        """The relative growth of Req, and the potentials, that give each level its 1D volume.
+        """Solve equation (D8), linearised about the present radii.
 
-        `r_effective` is r dPhi_eff/dr, and `response` the change of the effective potential when
-        the whole body dilates.
+        Returns the relative growth of Req, and the effective potential that each level must have.
+        `r_effective` is r dPhi_eff/dr, and `response` is the change of the `effective` potential
+        for a unit relative dilation of the whole body at fixed q.
         """
         volume = radius * radius * radius * self._angular.weights
         total, volume_per_potential = volume.sum(axis=1), volume / r_effective

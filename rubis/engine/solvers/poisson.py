@@ -1,8 +1,8 @@
-"""Poisson's equation on coordinates that follow the level surfaces, eq. (18), in weak form.
+"""Poisson's equation in coordinates that follow the level surfaces: the weak form (D16).
 
-The weak form is symmetric, and holds the interface conditions at a density jump by itself. It
-is solved by conjugate gradients without a matrix. The preconditioner is the same equation in
-second-order differences on the same nodes, so it stays good however distorted the surfaces are.
+It is solved by conjugate gradients, without forming its matrix. The preconditioner is the same
+equation in second-order finite differences on the same nodes, so it stays effective however
+distorted the surfaces are.
 """
 
 from functools import cache
@@ -15,14 +15,19 @@ from rubis.engine.problem import Diverged
 from rubis.numerics.elements import Angular, Radial, upper_triangle
 from rubis.numerics.quadrature import lobatto
 
-_MOST_STEPS = 60
-_ENVELOPE = 0.98  # the level above which the potential is nearly that of a point mass
-_REFACTOR = 0.15  # the change in the nodes' spacing at which a new preconditioner pays
-_GAIN = 0.06  # each step shrinks the error at least fourfold, and so its energy by this factor
+# The limit on the steps of the conjugate gradients.
+_MAX_STEPS = 60
+# Above this level, the potential is nearly that of a point mass.
+_ENVELOPE_LEVEL = 0.98
+# The preconditioner is factorised again once the nodes' spacing has changed by this fraction.
+_REFACTORING_CHANGE = 0.15
+# A step reduces the error at least fourfold, and so its energy norm by this factor. Counting on
+# that saves the work of checking the last step.
+_ENERGY_REDUCTION_PER_STEP = 0.06
 
 
 class Poisson:
-    """Solves for the potential above its central value. Call `deform` before `solve`."""
+    """Solves for the potential above its central value. Call `set_surfaces` before `solve`."""
 
     def __init__(self, radial: Radial, angular: Angular) -> None:
         self._radial, self._angular = radial, angular
@@ -32,14 +37,15 @@ class Poisson:
         self._angular_transposed = np.ascontiguousarray(angular.derivative.T)
         modes = angular.harmonics[1] * angular.weights[:, None]
         self._exterior = (modes * angular.decay) @ modes.T
-        self._envelope = slice(int(np.searchsorted(radial.edges, _ENVELOPE)), None)
+        self._envelope = slice(int(np.searchsorted(radial.edges, _ENVELOPE_LEVEL)), None)
         self._factored_at: Array | None = None
 
-    def deform(self, radius: Array) -> Array:
-        """Adopt new surfaces; returns dr along each reference element (element, node, angle)."""
+    def set_surfaces(self, radius: Array) -> Array:
+        """Adopt the surfaces `radius` (node, angle), and return their `Radial.slope`."""
         r = self._radial.split(radius)
-        # In the envelope and in vacuum it is 1/r that is differentiated. A point mass is then
-        # exact on any grid, without which ripples grow on a surface near break-up.
+        # In the envelope and in vacuum, it is -1/r that is differentiated. The potential of a point
+        # mass is then an exact solution on any grid. Otherwise, ripples grow on a surface that is
+        # near break-up.
         shape, envelope = r.copy(), self._envelope
         np.divide(-1.0, r[envelope], out=shape[envelope])
         dr = self._radial.slope(shape)
@@ -47,67 +53,81 @@ class Poisson:
         squared = r[envelope] ** 2
         dr[envelope] *= squared
         r_mu[envelope] *= squared
-        # The metric terms of eq. (18), with the weights of the quadrature.
-        self._cross = self._polar_weights * r_mu
-        self._along = (self._weights * r * r + self._cross * r_mu) / dr
-        self._across = self._polar_weights * dr
+        # The coefficients of the four terms of equation (D16), times the quadrature weights.
+        self._cross_metric = self._polar_weights * r_mu
+        self._radial_metric = (self._weights * r * r + self._cross_metric * r_mu) / dr
+        self._angular_metric = self._polar_weights * dr
         self._boundary = radius[-1, 0] * self._exterior
 
         spacing = radius[1:] - radius[:-1]
-        if self._factored_at is None or np.abs(spacing / self._factored_at - 1).max() > _REFACTOR:
+        if (
+            self._factored_at is None
+            or np.abs(spacing / self._factored_at - 1).max() > _REFACTORING_CHANGE
+        ):
             self._factor, self._factored_at = self._factorise(radius), spacing
             self._correct_centre(radius)
         return dr
 
     def solve(self, masses: Array, guess: Array, reduction: float) -> Array:
-        """Improve `guess` until its error has shrunk by `reduction`.
+        """Improve the potential `guess`, until its error has shrunk by the factor `reduction`.
 
         `masses` (node, angle) holds the mass that each node of the body stands for.
         """
-        residual = -self._apply(guess, careful=True)
+        residual = -self._apply(guess, subtract_constants=True)
         residual[: len(masses)] -= masses
-        # The guess lacks its constant: choose that which sends the right flux outwards.
+        # The guess is measured from the centre, so it lacks a constant. The constant that gives the
+        # right flux through the outer sphere is the one that makes the residuals sum to zero.
         residual[-1] -= residual.sum() * self._angular.weights
         direction = self._precondition(residual)
         energy = float(np.vdot(residual, direction))
         correction, goal = np.zeros(guess.shape), reduction**2 * energy
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             if not energy > 1e-60:
                 break
             response = self._apply(direction)
             step = energy / float(np.vdot(direction, response))
             correction += step * direction
-            if energy * _GAIN <= goal:
+            if energy * _ENERGY_REDUCTION_PER_STEP <= goal:
                 break
             residual -= step * response
-            smoothed = self._precondition(residual)
-            previous, energy = energy, float(np.vdot(residual, smoothed))
+            preconditioned = self._precondition(residual)
+            previous, energy = energy, float(np.vdot(residual, preconditioned))
             direction *= energy / previous
-            direction += smoothed
+            direction += preconditioned
         return guess + (correction - correction[0, 0])
 
-    def _apply(self, potential: Array, careful: bool = False) -> Array:
-        """The weak Laplacian. With `careful`, large constant parts cost no digits."""
+    def _apply(self, potential: Array, subtract_constants: bool = False) -> Array:
+        """Apply the left side of equation (D16) to a potential.
+
+        With `subtract_constants`, a large constant part of the potential causes no rounding error.
+        The corrections of the conjugate gradients are small, and do without.
+        """
         local = self._radial.split(potential)
-        if careful:
-            along, outermost = self._radial.slope(local), potential[-1] - potential[-1, 0]
-            across = (local - local[..., :1]) @ self._angular.derivative
+        if subtract_constants:
+            phi_zeta, outermost = self._radial.slope(local), potential[-1] - potential[-1, 0]
+            phi_mu = (local - local[..., :1]) @ self._angular.derivative
         else:
-            along, outermost = self._radial.rule.derivative @ local, potential[-1]
-            across = local @ self._angular.derivative
-        divergence = self._transposed @ (self._along * along - self._cross * across)
-        divergence += (self._across * across - self._cross * along) @ self._angular_transposed
+            phi_zeta, outermost = self._radial.rule.derivative @ local, potential[-1]
+            phi_mu = local @ self._angular.derivative
+        radial_flux = self._radial_metric * phi_zeta - self._cross_metric * phi_mu
+        angular_flux = self._angular_metric * phi_mu - self._cross_metric * phi_zeta
+        divergence = self._transposed @ radial_flux
+        divergence += angular_flux @ self._angular_transposed
         result = self._radial.assemble(divergence)
         result[-1] += self._boundary @ outermost
         return result
 
     def _precondition(self, residual: Array) -> Array:
+        """Solve the finite differences for a residual, with the correction of `_correct_centre`."""
         result = self._solve_differences(residual)
         result -= np.vdot(self._spike, result[: len(self._spike)]) * self._spike_potential
         return result
 
     def _correct_centre(self, radius: Array) -> None:
-        """Add the one mode that differences miss, by Sherman and Morrison's formula."""
+        """Prepare a correction of rank one to the preconditioner (Sherman-Morrison formula).
+
+        Finite differences greatly underestimate the energy of one function, a spike at the centre.
+        """
         order, weights = self._radial.order, self._angular.weights
         self._spike = np.outer(_central_spike(order), weights) * np.sqrt(
             radius[order] @ weights / 2
@@ -118,6 +138,7 @@ class Poisson:
         self._spike_potential = potential / (1 + np.vdot(source, potential))
 
     def _solve_differences(self, residual: Array) -> Array:
+        """Solve the finite-difference equations for a right side (node, angle)."""
         count = self._angular.count
         result = residual.copy()
         unknowns = result.reshape(-1)[count - 1 :]  # the centre is one point, not one per angle
@@ -127,7 +148,11 @@ class Poisson:
         return result
 
     def _factorise(self, radius: Array) -> Array:
-        """The Cholesky factor of eq. (18) in differences along sides and diagonals of cells."""
+        """Return the banded Cholesky factor of equation (D16) in finite differences.
+
+        Four neighbouring nodes form a cell. The radial term couples them along its two radial
+        sides, the angular term along the other two, and the cross term along its diagonals.
+        """
         mu, count = self._angular.mu, self._angular.count
         width = np.diff(mu)
         sine_squared = 1 - (mu[1:] + mu[:-1]) ** 2 / 4
@@ -138,8 +163,8 @@ class Poisson:
             sides[1:] + sides[:-1],
             slopes_in_mu[1:] + slopes_in_mu[:-1],
         )
-        along = (r * r + sine_squared * r_mu * r_mu) * (width / 8) / height
-        across = height * (sine_squared / width / 2)
+        radial_coupling = (r * r + sine_squared * r_mu * r_mu) * (width / 8) / height
+        angular_coupling = height * (sine_squared / width / 2)
         diagonal = r_mu * (sine_squared / 4)
         diagonal[0] = 0.0
 
@@ -147,10 +172,10 @@ class Poisson:
         own = np.zeros(radius.shape)
         inner, outer, low, high = slice(-1), slice(1, None), slice(-1), slice(1, None)
         for first, second, offset, coupling in (
-            ((inner, low), (outer, low), count, along),
-            ((inner, high), (outer, high), count, along),
-            ((inner, low), (inner, high), 1, across),
-            ((outer, low), (outer, high), 1, across),
+            ((inner, low), (outer, low), count, radial_coupling),
+            ((inner, high), (outer, high), count, radial_coupling),
+            ((inner, low), (inner, high), 1, angular_coupling),
+            ((outer, low), (outer, high), 1, angular_coupling),
             ((inner, low), (outer, high), count + 1, -diagonal),
             ((inner, high), (outer, low), count - 1, diagonal),
         ):
@@ -160,6 +185,7 @@ class Poisson:
         band[..., 0] = own
         rows, columns = upper_triangle(count)
         band[-1, rows, columns - rows] += self._boundary[rows, columns]
+        # The centre is a single unknown, which is coupled to every node of the next level.
         spokes = band[0, :, count].copy()
         band[0, -1] = np.concatenate([[-spokes.sum()], spokes, [0.0]])
         factor, failed = dpbtrf(band.reshape(-1, count + 2)[count - 1 :].T, lower=1, overwrite_ab=1)
@@ -170,7 +196,11 @@ class Poisson:
 
 @cache
 def _central_spike(order: int) -> Array:
-    """w such that (w.u)^2 is the energy that differences lack for a spike at the centre."""
+    """Return the vector v of `Poisson._correct_centre`, on the nodes of the central element.
+
+    For a potential u, (v . u)^2 is the energy that finite differences miss. v is the generalised
+    eigenvector for which the spectral energy most exceeds that of the differences.
+    """
     rule = lobatto(order)
     r, steps = rule.nodes + 1, np.diff(np.eye(order + 1), axis=0)
     root = (r[1:] + r[:-1]) / 2 / np.sqrt(np.diff(r))

@@ -1,12 +1,8 @@
-"""Foresee how the matter will answer a change in the potential, and so save iterations.
+"""Predict how the matter responds to a change in the potential, in order to save iterations.
 
-When the potential changes by dPhi, the levels move, the density changes by dPhi drho/dPhi_eff,
-and that changes the potential again. The paper's iteration sums this series a term at a time.
-Here it is summed at once, for the lowest harmonics of a sphere: Clairaut's problem,
-
-    (Laplacian - 4 pi drho/dPhi_eff) extra = 4 pi drho/dPhi_eff dPhi.
-
-The solution does not depend on this step, since dPhi vanishes there.
+When the potential changes, the levels move, and the displaced matter changes the potential again.
+Equation (D19) gives the sum of all these further changes, for the lowest harmonics of a sphere. The
+converged solution does not depend on this step.
 """
 
 import numpy as np
@@ -16,13 +12,15 @@ from rubis.common.arrays import Array
 from rubis.engine.equilibrium import with_vacuum
 from rubis.numerics.elements import Angular, Radial
 
-_HARMONICS = 4  # l = 0 to 6. The terms of the series fall as 3/(2 l + 1), or faster.
+# The degrees l = 0 to 6 are treated. Each further change is at most 3/(2 l + 1) of the one before,
+# so the higher degrees converge quickly without help.
+_HARMONICS = 4
 
 
 class SelfGravity:
-    """The response of the 1D model, whose `potential` is given on the nodes of the body.
+    """The factorised equation (D19), for a 1D model whose `potential` is Phi_sph on the body.
 
-    `shells` holds 4 pi times the weights of the density, from `Radial.project`.
+    `shells` holds 4 pi times `Problem.density_weights`.
     """
 
     def __init__(
@@ -41,7 +39,9 @@ class SelfGravity:
         r = radial.split(radius)
         dr = (r - r[:, :1]) @ rule.derivative.T
 
-        # drho against each node's polynomial, by parts: that holds the jumps and the surface too.
+        # The slope of the density is integrated by parts against the polynomial of each node, which
+        # includes the jumps and the surface. `response` is then 4 pi r^2 drho/dPhi_sph, times the
+        # quadrature weight.
         on_body = np.zeros((3, *r.shape))
         inside, local = slice(len(shells)), potential.take(radial.index[: len(shells)])
         on_body[:, inside] = (
@@ -55,7 +55,8 @@ class SelfGravity:
         if keep_volume:  # no level changes its mean radius
             self._response[0] = 0.0
 
-        # LAPACK's band storage, as (harmonic, column, diagonal): the main one is `middle`.
+        # The matrices are in LAPACK's band storage, as (harmonic, column, diagonal). The main
+        # diagonal has the index `middle`.
         middle, nodes = 2 * order + 1, np.arange(order + 1)
         stiffness = (rule.derivative.T * (rule.weights * r * r / dr)[:, None]) @ rule.derivative
         local = np.zeros((radial.count, order + 1, middle + order + 2))
@@ -64,8 +65,9 @@ class SelfGravity:
         band[..., middle] += np.outer(eigenvalues[:count], radial.assemble(rule.weights * dr))
         band[..., middle] += self._response
         band[:, -1, middle] += angular.decay[:count] * radius[-1]
-        # The potential is measured from the centre. For l = 0 that replaces the outer condition,
-        # so its equations move down a row; for the others it replaces the centre's equation.
+        # The potential is measured from the centre, so the first equation sets it to zero there.
+        # For l = 0, this replaces the outer boundary condition, and the other equations move down a
+        # row. For l > 0, it replaces the equation of the central node.
         band[0, -1 - nodes, middle + nodes] = 0.0
         band[0, :, 1:] = band[0, :, :-1].copy()
         band[:, nodes, middle - nodes] = 0.0
@@ -74,7 +76,10 @@ class SelfGravity:
         self._factor, self._pivots, _ = dgbtrf(matrix, order + 1, order, overwrite_ab=1)
 
     def extra(self, change: Array) -> tuple[Array, float]:
-        """The further change in the potential (node, angle), and in the mass."""
+        """Return the further changes of the potential and of the mass that `change` causes.
+
+        Both potentials have the shape (node, angle).
+        """
         harmonics = (change @ self._projector).T
         source = -self._response * harmonics
         source[0, 1:], source[:, 0] = source[0, :-1].copy(), 0.0

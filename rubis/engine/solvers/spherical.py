@@ -1,8 +1,9 @@
-"""The solver on spherical coordinates (section 2.1.1 of the paper).
+"""The solver in spherical coordinates (section 2.1.1 of the paper).
 
-Its grid is fixed in r/Req, and Poisson's equation separates. The density is looked up from the
-effective potential, so there are no surfaces to fold, however strange the shape; but a density
-that is not smooth is only sampled, and converges slowly.
+Its grid is fixed in r/Req, and on it Poisson's equation separates into equations (D15). The density
+is looked up from the effective potential, so there are no surfaces that could cross, however
+strange the shape. But a density that is not smooth is only sampled, and the solution then converges
+slowly.
 """
 
 import math
@@ -25,17 +26,20 @@ from rubis.model1d.profile import Profile
 from rubis.numerics.elements import Angular, Radial, upper_triangle
 from rubis.numerics.spline import Spline
 
-_MISPLACED = 3e-3  # a grid puts a density step about this far, over R, from where it is
-_GENERIC_INDEX = 8.0  # for a surface density that does not vanish: its root is then like its log
+# The grid puts a density step about this far from where it is, in units of R.
+_STEP_POSITION_ERROR = 3e-3
+# `_Barotrope` interpolates a root of the density. This is the root to take if the density does not
+# vanish at the surface: it is high, and so behaves like a logarithm.
+_GENERIC_INDEX = 8.0
 
 
 class Spherical:
-    """The state holds the effective potential above its central value, Req and q."""
+    """A `Solver` whose state is the effective potential above its central value, Req, and q."""
 
     name: ClassVar[str] = "spherical"
-    most_angles: ClassVar[int] = 320
-    largest_grid: ClassVar[int] = 100_000
-    foresees = False
+    max_angles: ClassVar[int] = 320
+    max_nodes: ClassVar[int] = 100_000
+    includes_response = False
 
     def __init__(
         self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
@@ -54,7 +58,10 @@ class Spherical:
         self.start = self._first_state(guess)
 
     def gravitational_potential(self, state: Array) -> Array:
-        """In units of Req^2, as is the mass in units of Req^3."""
+        """Solve equations (D15), and keep the mass.
+
+        Lengths are in units of Req, so the potential is divided by Req^2 and the mass by Req^3.
+        """
         modes, weights = self._angular.harmonics[1], self._angular.weights
         density = self._barotrope(state[:-2].reshape(self._centrifugal.shape))
         source = np.zeros((self._angular.count, self._grid.nodes.size))
@@ -66,6 +73,7 @@ class Spherical:
         return self._potential
 
     def redistribute(self, state: Array, potential: Array) -> tuple[Array, Array]:
+        """Add the centrifugal potential, and choose the Req that satisfies equation (D10)."""
         equator, q = state[-2:]
         surface, problem = self._barotrope.surface_potential, self._problem
         if problem.kind != "q":
@@ -78,7 +86,7 @@ class Spherical:
         effective = potential[: len(self._centrifugal)] + q * self._mass * self._centrifugal
         if not (effective[-1, 0] > 0 and self._mass > 0):
             raise Diverged
-        # The surface passes through the equator's last node: the adaptive rate of section 3.3.
+        # The surface must pass through the last node on the equator. The scale is Req^2.
         scale = surface / effective[-1, 0]
         proposal = np.append(scale * effective, [math.sqrt(scale), q])
         changes = proposal - state
@@ -90,6 +98,7 @@ class Spherical:
         return bool(state[-2] > 0 and (state[-1] > 0 or self._problem.value == 0))
 
     def equilibrium(self, state: Array) -> Equilibrium:
+        """Find the level surfaces (D7) in the converged effective potential."""
         equator, q = state[-2:]
         grid, rays = self._grid, np.arange(self._angular.count)
         effective = state[:-2].reshape(self._centrifugal.shape)
@@ -123,9 +132,10 @@ class Spherical:
         )
 
     def _first_state(self, guess: Equilibrium | None) -> Array:
+        """Interpolate `guess` on the grid or, without one, start from Roche's model."""
         x, count = self._inside.nodes, self._angular.count
         if guess is None:
-            # Roche's model: the potential of the sphere, with the equator where it puts it.
+            # The potential is that of the sphere, and Req that of equation (D11).
             q = self._problem.first_q
             equator = 1 + q * self._problem.centrifugal_constant
             sphere = sphere_potential(self._problem.profile, equator * x)
@@ -142,14 +152,17 @@ class Spherical:
 
 
 def sampling_error(profile: Profile) -> float:
-    """About how much of the mass or the potential a grid misplaces at the density steps."""
+    """Estimate the fraction of the mass that this solver misplaces at jumps and at the surface."""
     x = profile.jumps
     steps = np.abs(profile.density(x, "above") - profile.density(x)) @ x**2 if x.size else 0.0
-    return float(4 * np.pi * _MISPLACED * (steps + profile.rho[-1, -1]))
+    return float(4 * np.pi * _STEP_POSITION_ERROR * (steps + profile.rho[-1, -1]))
 
 
 class _Barotrope:
-    """Density against the effective potential above the centre's: zero beyond the surface."""
+    """The density as a function of the effective potential above its central value.
+
+    It is zero beyond the surface.
+    """
 
     def __init__(self, problem: Problem) -> None:
         profile = problem.profile
@@ -159,7 +172,7 @@ class _Barotrope:
         potential = _level_potential(problem, x)
         self.surface_potential = float(potential[-1])
         apart = np.append(np.diff(potential) > 1e-9 * potential[1:], True)
-        # The root of a polytrope's density is linear in the potential.
+        # For a polytrope of index n, the n-th root of the density is linear in the potential.
         self._exponent = profile.surface_exponent or _GENERIC_INDEX
         self._root = Spline(potential[apart], profile.density(x[apart]) ** (1 / self._exponent))
 
@@ -174,22 +187,25 @@ class _Barotrope:
 
 @lru_cache(maxsize=2)
 def _barotrope(problem: Problem) -> _Barotrope:
-    """One serves every mesh and rate of a problem."""
+    """Return the problem's `_Barotrope`, which is built once for all its meshes and rates."""
     return _Barotrope(problem)
 
 
 def _level_potential(problem: Problem, level: Array) -> Array:
-    """The effective potential of a level above the centre's: eq. (6)."""
+    """Return the effective potential of a level above that of the centre: equation (D7)."""
     return problem.profile.potential(level) + problem.offset(level)
 
 
 def _grid(body: Radial, angular: Angular, guess: Equilibrium | None) -> Radial:
-    """Elements in r/Req: where the levels' own cross the equator, and no wider than the angles."""
+    """Return the solver's own elements, in r/Req.
+
+    Their edges lie where those of the `body` cross the equator, and each is then subdivided.
+    """
     edges = body.edges
     if guess is not None:
         edges = guess.body.interpolate(guess.radius[:, :1], edges)[:, 0] / guess.equatorial_radius
     edges = np.append(edges[edges < 0.98], 1.0)
-    # The surface cuts across the outer elements, which must be as fine as the angles there.
+    # The surface cuts across the outer elements, so they must be as finely spaced as the angles.
     counts = np.ceil(np.diff(edges) * min(angular.count, 60) * np.where(edges[1:] > 0.2, 0.8, 0.4))
     steps = np.append(0, np.cumsum(counts))
     edges = np.interp(np.arange(steps[-1] + 1), steps, edges)
@@ -197,7 +213,7 @@ def _grid(body: Radial, angular: Angular, guess: Equilibrium | None) -> Radial:
 
 
 def _factorise(grid: Radial, angular: Angular) -> Array:
-    """One banded Cholesky factor for all degrees of eq. (9)."""
+    """Return one banded Cholesky factor for equations (D15) and (D14) of all degrees."""
     _, laplacian = grid.laplacian()
     rows, columns = upper_triangle(grid.order + 1)
     local = np.zeros_like(laplacian)
@@ -206,7 +222,7 @@ def _factorise(grid: Radial, angular: Angular) -> Array:
     lengths = grid.assemble(np.outer(grid.half_width, grid.rule.weights))
     band[..., 0] += np.outer(angular.harmonics[0], lengths)
     band[:, -1, 0] += angular.decay * VACUUM_RADIUS
-    band[1:, 0] = np.eye(grid.order + 1)[0]  # only the monopole reaches the centre
+    band[1:, 0] = np.eye(grid.order + 1)[0]  # at the centre, Phi_l = 0 for l > 0
     factor, failed = dpbtrf(band.reshape(-1, grid.order + 1).T, lower=1)
     if failed:
         raise Diverged

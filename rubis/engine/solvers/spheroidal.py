@@ -1,7 +1,7 @@
 """The solver whose coordinates follow the level surfaces (section 2.1.2 of the paper).
 
-Density is a fixed function of the radial coordinate, so it enters only through weights that are
-computed once, and neither a jump nor a rough table costs any accuracy.
+The density is a fixed function of the radial coordinate. It therefore enters only through
+quadrature weights that are computed once, and neither a jump nor a rough table costs any accuracy.
 """
 
 from typing import ClassVar
@@ -17,23 +17,34 @@ from rubis.engine.solvers.poisson import Poisson
 from rubis.engine.solvers.self_gravity import SelfGravity
 from rubis.numerics.elements import Angular, Radial
 
-_POISSON_REDUCTION = 3e-3  # solving further gains nothing, since the matter is about to move
-# Where the response is foreseen, it is multiplied by one of these, which cost least on polytropes
-# and on real stars. A rough density, which shows in the number of elements, magnifies the error.
-_IF_SMOOTH, _IF_ROUGH, _SMOOTH_ELEMENTS = 5.0, 0.3, 7
-_FORESEEN_GROWTH = 0.015  # in (I/M R^2)^2 q R: n = 3 at any rate, n = 1 up to omega = 0.66
-_SLOW_ITERATION = 15  # steps; most iterations have converged by then
-_THIN_LAYER = 0.02  # of the width of the element below
-# A regular centre needs far less straightening than this; one that needs more is becoming a ring.
+# Each iteration reduces the error of the potential by this factor. To solve more accurately would
+# gain nothing, since the matter is about to move.
+_POISSON_REDUCTION = 3e-3
+# With `SelfGravity`, that factor is multiplied by the first of these values if the body has at most
+# `_SMOOTH_ELEMENTS` elements, and otherwise by the second. A body with more has a rough density,
+# whose response magnifies the error. The values minimise the time on polytropes and real stars.
+_FACTOR_IF_SMOOTH, _FACTOR_IF_ROUGH, _SMOOTH_ELEMENTS = 5.0, 0.3, 7
+# `SelfGravity` is used while (I/M R^2)^2 q C is below this value: at any rate for a polytrope of
+# index 3, and up to omega = 0.66 for one of index 1.
+_MAX_BULK_DISTORTION = 0.015
+# Most solutions need fewer iterations than this.
+_SLOW_ITERATION = 15
+# An element is thin if its width is below this fraction of that of the element beneath it.
+_THIN_LAYER = 0.02
+# `straighten_centre` changes a regular centre by far less than this. A centre that it changes by
+# more is turning into a ring.
 _IRREGULAR_CENTRE = 0.01
 
 
 class Spheroidal:
-    """The state holds the radii of the nodes, the potential expected there, and q."""
+    """A `Solver` whose state is the radii of the nodes, the potential expected on them, and q.
+
+    The expected potential is the first guess of the next solution of Poisson's equation.
+    """
 
     name: ClassVar[str] = "spheroidal"
-    most_angles: ClassVar[int] = 140
-    largest_grid: ClassVar[int] = 50_000
+    max_angles: ClassVar[int] = 140
+    max_nodes: ClassVar[int] = 50_000
 
     def __init__(
         self, problem: Problem, radial: Radial, angular: Angular, guess: Equilibrium | None
@@ -58,14 +69,15 @@ class Spheroidal:
             self._self_gravity = SelfGravity(
                 radial, angular, shells, self._sphere, problem.keep_volume
             )
-        self.foresees = self._self_gravity is not None
+        self.includes_response = self._self_gravity is not None
         self.start = self._from_sphere() if guess is None else self._from_guess(guess)
         if not self.admits(self.start):
             raise Diverged
 
     def gravitational_potential(self, state: Array) -> Array:
+        """Solve equation (D16), add the response (D19), and keep the mass for the next step."""
         radius, expected, q = self._unpack(state)
-        self._dr = self._poisson.deform(radius)
+        self._dr = self._poisson.set_surfaces(radius)
         r = self._body.split(radius)
         masses = self._shells * r * r * self._dr[: len(r)]
         self._mass = float(masses.sum())
@@ -82,16 +94,20 @@ class Spheroidal:
         return potential
 
     def redistribute(self, state: Array, potential: Array) -> tuple[Array, Array]:
+        """Move the nodes to the level surfaces of `potential`; return the new state and changes."""
         radius, _, q = self._unpack(state)
         radial, levels = self._radial, self._levels
         gravity = radial.assemble(radial.slope(radial.split(potential))) / radial.assemble(self._dr)
         used = gravity.take(self._gravity_nodes, axis=0)
         local = LocalPotential.around(radius[1:], potential[1:], used[1:], self._depth)
 
-        inside, borrowed = local.rows(slice(levels - 1)), ((used - gravity) * radius)[1:levels]
-        new_q = self._next_q(radius, inside, borrowed, q)
+        inside, gravity_excess = (
+            local.rows(slice(levels - 1)),
+            ((used - gravity) * radius)[1:levels],
+        )
+        new_q = self._next_q(radius, inside, gravity_excess, q)
         moved, self._potential_offset, self._gravity_ratio = self._finder.find(
-            inside, new_q * self._mass, borrowed
+            inside, new_q * self._mass, gravity_excess
         )
         self._irregularity = straighten_centre(moved, radial.order)
         proposal = np.zeros(state.size)
@@ -103,6 +119,7 @@ class Spheroidal:
         return proposal, np.concatenate([changes, [self._problem.change_in_q(q, new_q)]])
 
     def admits(self, state: Array) -> bool:
+        """Tell whether r rises along every ray, and q is positive unless rest was asked for."""
         radius, _, q = self._unpack(state)
         rising = (radius[1:] > radius[:-1]).all()
         return bool(
@@ -115,37 +132,47 @@ class Spheroidal:
         radius, potential, q = self._unpack(state)
         if not self.admits(state) or self._irregularity > _IRREGULAR_CENTRE:
             raise Diverged
-        # The mesh's own error in the depth of the well must not offset the exact 1D potential.
+        # `Model2D` adds the exact Phi_sph to the central potential. The error of this mesh in the
+        # depth of the potential well is removed, so that the two agree on the surface.
         potential = potential - (self._sphere[-1] - self._problem.profile.well_depth)
         centre = -self._mass / radius[-1, 0] - potential[-1] @ self._angular.weights
         fields = radius, potential, self._potential_offset
         inner = 1.0 if self._isobars is None else self._gravity_ratio
         return Equilibrium(self._radial, self._angular, *fields, centre, self._mass, q, inner)
 
-    def _next_q(self, radius: Array, local: LocalPotential, borrowed: Array, q: float) -> float:
-        """A step towards a period or a velocity, from the size that the new potential gives."""
+    def _next_q(
+        self, radius: Array, local: LocalPotential, gravity_excess: Array, q: float
+    ) -> float:
+        """Step q towards a period or a velocity, for the size that the new potential implies."""
         problem, (rows, basis) = self._problem, self._photosphere
         if problem.kind == "q":
             return problem.value
+        # Without the response of self-gravity, the next size is too uncertain to be used.
         growth = 1.0
-        if self.foresees and not problem.keep_volume:  # otherwise that size is still far off
-            growth = self._finder.equatorial_growth(local, q * self._mass, borrowed)
+        if self.includes_response and not problem.keep_volume:
+            growth = self._finder.equatorial_growth(local, q * self._mass, gravity_excess)
         equator, photosphere = radius[self._levels - 1, 0], basis @ radius[rows, 0]
         return problem.next_q(q, self._mass, growth * equator, growth * photosphere)
 
     def _poisson_reduction(self) -> float:
-        """The factor by which this step must shrink the error of the potential.
+        """Return the factor by which this iteration must reduce the error of the potential.
 
-        Where effective gravity is weak, a small error in the potential moves the surface far.
-        A slow iteration, as for a very flat body, relies on mixing, which that error upsets too.
+        Where the effective gravity is weak, a small error in the potential moves the surface far. A
+        slow iteration, as for a very flat body, relies on Anderson's acceleration, which such an
+        error also upsets.
         """
         reduction = _POISSON_REDUCTION * self._gravity_ratio**1.5
         if self._self_gravity is not None:
-            reduction *= _IF_SMOOTH if self._body.count <= _SMOOTH_ELEMENTS else _IF_ROUGH
+            reduction *= (
+                _FACTOR_IF_SMOOTH if self._body.count <= _SMOOTH_ELEMENTS else _FACTOR_IF_ROUGH
+            )
         return max(reduction * (1 if self._solves < _SLOW_ITERATION else 0.01), 1e-7)
 
     def _from_sphere(self) -> Array:
-        """A first state: the levels in the potential of the spherical model, and its response."""
+        """Return a first state: the level surfaces in the potential of the spherical model.
+
+        That potential includes the response of self-gravity to the rotation, where this is used.
+        """
         radial, levels = self._radial, self._levels
         state = np.empty(2 * radial.nodes.size * self._angular.count + 1)
         radius, expected, _ = self._unpack(state)
@@ -161,7 +188,7 @@ class Spheroidal:
         return self.redistribute(state, expected)[0]
 
     def _rotation_of_sphere(self, radius: Array, q: float) -> Array:
-        """What rotation adds to the potential whose levels the matter follows, at first order."""
+        """Return what rotation adds to the effective potential, to first order in q."""
         mass, equator = self._problem.expected_size(q)
         levels, added = self._body.nodes[:, None], np.zeros(radius.shape)
         x = levels * (self._angular.sine / equator)
@@ -175,21 +202,21 @@ class Spheroidal:
         return added
 
     def _from_guess(self, guess: Equilibrium) -> Array:
-        """A first state: another equilibrium, moved to this mesh."""
+        """Return a first state: another equilibrium, interpolated on this mesh."""
         radial, angular, levels = self._radial, self._angular, self._levels
         state = np.empty(2 * radial.nodes.size * angular.count + 1)
         radius, expected, _ = self._unpack(state)
         radius[:] = with_vacuum(radial, guess.resampled(guess.radius, self._body, angular))
         expected[:] = guess.resampled(guess.potential, radial, angular)
         state[-1] = guess.q
-        # Inside, the potential follows from the shape by eq. (23), whatever the mesh.
+        # Inside the body, equation (D7) gives the potential from the shape, with no interpolation.
         equator = radius[levels - 1, 0]
         x = radius[:levels] * (angular.sine / equator)
         centrifugal = self._problem.law._potential_at(x, self._body.nodes[:, None])
         inside = self._sphere[:, None] + guess.q * guess.mass / equator * centrifugal
         inside += guess.body.interpolate(guess.potential_offset[:, None], self._body.nodes)
         if self._isobars is not None:
-            # S is taken from the guess's own potential, which is that of eq. (23) nearly enough.
+            # The interpolated potential is accurate enough to give <s^2>.
             _, mean = self._isobars.density(radius, expected, guess.omega_squared)
             inside -= self._isobars.shear_potential(mean, guess.omega_squared)[:, None]
         expected[levels:] += inside[-1] - expected[levels - 1]
@@ -198,22 +225,24 @@ class Spheroidal:
         return state
 
     def _unpack(self, state: Array) -> tuple[Array, Array, float]:
+        """Return views of a state's radii and expected potential, each (node, angle), and its q."""
         fields = state[:-1].reshape(2, -1, self._angular.count)
         return fields[0], fields[1], float(state[-1])
 
 
 def _nearly_spherical_inside(problem: Problem, q: float) -> bool:
-    """Whether most of the mass responds as in a sphere. If not, `SelfGravity` only misleads."""
-    distortion = problem.inertia**2 * q * problem.centrifugal_constant
-    return distortion < _FORESEEN_GROWTH and not problem.strongly_differential
+    """Tell whether most of the mass responds as in a sphere, which `SelfGravity` assumes."""
+    distortion = problem.inertia_factor**2 * q * problem.centrifugal_constant
+    return distortion < _MAX_BULK_DISTORTION and not problem.strongly_differential
 
 
 def _gravity_nodes(radial: Radial, jumps: Array) -> Index:
-    """For each node, the node whose gravity is used to move it: itself, or a thin layer's base.
+    """Return, for each node, the node whose gravity is used to move it.
 
-    The nodes of a layer far thinner than the element below must move as one, or they cross.
-    Above a jump, the measure is the widest element below: a crust and an ocean can each be only a
-    few times thinner than the last, and yet both far thinner than the mantle.
+    That is the node itself, except in a thin layer. The nodes of such a layer would cross unless
+    they moved together, so they all take the gravity of its base. Above a jump, an element is
+    compared with the widest element below it: a crust and an ocean can each be only a few times
+    thinner than the layer beneath, and yet both be far thinner than the mantle.
     """
     chosen, reference, widest = np.arange(radial.nodes.size), 0.0, 0.0
     above_jump = np.isin(radial.edges[:-1], jumps)
@@ -227,7 +256,11 @@ def _gravity_nodes(radial: Radial, jumps: Array) -> Index:
 
 
 def _sphere_potential(body: Radial, shells: Array) -> Array:
-    """Phi_sph of eq. (6) on this very mesh, so that the mesh's errors cancel in the deformation."""
+    """Solve for Phi_sph of equation (D7) on the nodes of the body.
+
+    The exact potential is known. But with that of the mesh itself, the mesh's errors cancel in the
+    deformation, and a body at rest stays exactly spherical.
+    """
     rule, x = body.rule, body.split(body.nodes)
     masses = shells * x * x * body.half_width[:, None]
     weights, laplacian = body.laplacian()

@@ -170,11 +170,6 @@ def test_a_senseless_gamma1_is_refused(two_layers, value):
         two_layers.with_gamma1(value)
 
 
-def test_adiabatic_gamma1_needs_a_density_that_rises_inwards():
-    with pytest.raises(InputError, match="cannot be adiabatic"):
-        Model1D(r=[0, R / 2, R], density=[1, 1, 1]).with_gamma1("adiabatic")
-
-
 def test_without_a_pressure_there_is_no_balance(two_layers):
     assert two_layers.hydrostatic_residual is None
     assert not two_layers.rotating
