@@ -410,10 +410,6 @@ class Model1D(Validated):
 
         return table_1d(self)
 
-    @property
-    def _as_in_1_0(self) -> bool:
-        return is_from_1_0(self)
-
     @cached_property
     def _spline(self) -> type[Spline]:
         """The kind of spline for the columns. `restore_model` may set that of rubis 1.0."""

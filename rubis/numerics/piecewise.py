@@ -63,9 +63,9 @@ class PiecewisePolynomial:
         """
         t = x - self._origin.take(interval)
         if self._scale is None:
-            return horner(self.coefficients, interval, t, order)
+            return _horner(self.coefficients, interval, t, order)
         scale = self._scale.take(interval)
-        value = horner(self.coefficients, interval, t / scale, order)
+        value = _horner(self.coefficients, interval, t / scale, order)
         return value / scale**order if order else value
 
     def times(self, factor: Any) -> "PiecewisePolynomial":
@@ -75,10 +75,10 @@ class PiecewisePolynomial:
         )
 
 
-def horner(coefficients: Array, interval: Index, t: Array, order: int = 0) -> Array:
+def _horner(coefficients: Array, interval: Index, t: Array, order: int = 0) -> Array:
     """Evaluate a derivative in t of power series (..., power, interval), by Horner's rule."""
     if coefficients.ndim > 2:
-        return np.array([horner(each, interval, t, order) for each in coefficients])
+        return np.array([_horner(each, interval, t, order) for each in coefficients])
     for _ in range(order):
         coefficients = coefficients[1:] * np.arange(1, len(coefficients))[:, None]
     total = coefficients[-1].take(interval) * np.ones_like(t)

@@ -11,7 +11,6 @@ import numpy as np
 
 from rubis.common.arrays import Array, Index, Mask
 from rubis.numerics.piecewise import PiecewisePolynomial
-from rubis.numerics.piecewise import horner as horner
 from rubis.numerics.piecewise import locate as locate
 
 
@@ -42,17 +41,13 @@ class Spline(PiecewisePolynomial):
 
     damps_ringing = True  # see `_spline_slopes`
 
-    def __init__(
-        self, x: Array, y: Array, first_slope: float | None = None, as_in_1_0: bool = False
-    ) -> None:
+    def __init__(self, x: Array, y: Array, first_slope: float | None = None) -> None:
         layers = []
         for rows in layer_slices(x):
             step = np.diff(x[rows])
             secant = np.diff(y[rows]) / step
             imposed = first_slope if rows.start == 0 else None
-            slope = _spline_slopes(
-                x[rows], step, secant, imposed, self.damps_ringing and not as_in_1_0
-            )
+            slope = _spline_slopes(x[rows], step, secant, imposed, self.damps_ringing)
             layers.append(_hermite_cubics(y[rows], step, secant, slope))
         super().__init__(x[~above_jump(x)], np.concatenate(layers, axis=1))
 
