@@ -56,8 +56,11 @@ def test_a_table_of_the_polytrope_of_index_one_has_its_f_mode(surface, first_row
 def test_a_density_inversion_is_levelled():
     density = 2 - X * X + 0.05 * np.exp(-(((X - 0.3) / 0.03) ** 2))
     planet = Model1D(r=R * X, density=density).with_gamma1("adiabatic")
-    state = seismic_structure(deform(planet, 0)).on_levels(X)
-    assert np.diff(density).max() > 3e-3 and np.diff(state.density).max() < 1e-5
+    structure = seismic_structure(deform(planet, 0))
+    assert np.diff(density).max() > 3e-3 and np.diff(structure.on_levels(X).density).max() < 1e-5
+    below, state, above = (structure.on_levels(0.6025 + step) for step in (-1e-4, 0, 1e-4))
+    neutral = (above.pressure - below.pressure) / (above.density - below.density)
+    assert state.sound_speed**2 == pytest.approx(neutral, rel=1e-6)
 
 
 def test_a_few_layers_read_as_points_are_sent_to_shells():

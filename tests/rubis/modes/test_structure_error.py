@@ -107,3 +107,13 @@ def test_a_giants_dipole_mode_is_told_how_far_it_is_from_that_of_a_free_core(sha
     shift = abs(mode.frequency / free.frequency - 1)
     assert shift < mode.structure_error < 2.5 * shift
     assert mode.inertia > 1.4 * free.inertia
+
+
+def test_the_error_of_a_rotating_star_is_relative_to_the_inertial_frequency(star):
+    source, x = star.replace(buoyancy=None), star.r / star.radius
+    wrong = source.replace(pressure=star.pressure * (1 + 0.01 * np.exp(-(((x - 0.8) / 0.05) ** 2))))
+    mode, right = (
+        follow_modes(deform(each, 0.2), 8, 2, m=8, tolerance=1e-5)[0] for each in (wrong, source)
+    )
+    assert mode.frequency > 1.15 * mode.corotating_frequency
+    assert mode.structure_error == pytest.approx(mode.frequency / right.frequency - 1, rel=0.07)

@@ -4,6 +4,8 @@ from scipy.integrate import trapezoid
 
 from io_formats import read
 from rubis import Model1D, Shellular, deform
+from rubis.numerics.panels import Panels
+from rubis.seismic.implied import share_misfit
 from rubis.seismic.structure import seismic_structure
 from tests.support.bodies import polytrope
 
@@ -105,6 +107,9 @@ def test_a_stated_buoyancy_under_a_surface_without_pressure(star):
     state = structure.on_levels(1 - np.geomspace(1e-12, 0.1, 500))
     assert (state.gamma1 > 0).all() and (state.density > 0).all()
     assert "no surface pressure" in structure.warnings[0]
+    x = star.r[1:-2] / star.radius
+    found = x * structure.on_levels(x).stratification
+    np.testing.assert_allclose(found, star.buoyancy[1:-2], rtol=1e-2, atol=1e-4)
 
 
 def test_a_buoyancy_in_another_unit_is_set_aside(star):
@@ -209,3 +214,32 @@ def test_a_pressure_that_is_not_the_weight_moves_p_modes_by_its_travel_time(star
     structure = seismic_structure(deform(source, 0))
     assert structure.details["structure_error"] == pytest.approx(shift, rel=0.1)
     assert f"by about {shift:.0e}" in structure.warnings[0] and not structure.warnings_for_modes
+
+
+def test_the_surface_pressure_follows_the_density_so_that_gamma1_stays(star):
+    top = seismic_structure(deform(with_a_false_shell(star, 0.3), 0)).on_levels(1.0)
+    assert top.density < 0.95 * star.density[-1]
+    assert top.gamma1 == pytest.approx(star.gamma1[-1], rel=1e-3)
+
+
+def test_the_misfit_is_shared_as_a_direct_minimisation_shares_it():
+    """Least squares for v in 200 cells, where g = x, c = 1 and dm = 3 x^2 dx: equation (S6)."""
+    panels = Panels(np.linspace(0, 1, 201), 2)
+    x, step = panels.x.mean(axis=0), 1 / 200
+
+    def misfit(x):
+        return 0.01 * np.exp(-(((x - 0.4) / 0.05) ** 2))
+
+    mass = 3 * x * x * step
+    integral = step * (np.tri(200) - np.eye(200) / 2)
+    to_d = 0.2 * np.sqrt(mass)[:, None] * (integral - mass @ integral)
+    matrix = np.vstack([np.sqrt(step) * np.eye(200), to_d * x])
+    expected = np.linalg.lstsq(matrix, np.append(0 * x, -to_d @ misfit(x)), rcond=None)[0]
+    _, v = share_misfit(panels, misfit(panels.x), panels.x**2, panels.x, np.ones_like(panels.x))
+    np.testing.assert_allclose(v.mean(axis=0), expected, atol=0.01 * np.abs(expected).max())
+
+
+def test_the_export_of_a_giant_is_rated_by_its_radial_modes(shared):
+    """They are off GYRE's by up to 2.4e-5, though the density of its core changes by 3 %."""
+    giant = deform(read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz"), 0)
+    assert 2.4e-5 < seismic_structure(giant).details["structure_error"] < 5 * 2.4e-5
