@@ -77,6 +77,7 @@ def read(source: Source, options: dict[str, Any]) -> tuple[ModeTable, list[str]]
         columns |= {
             "input": [printable(source.name, NOT_ASCII)] * unknown.size,
             "parity": np.select([k % 2 == 0, k % 2 == 1], ["even", "odd"], ""),
+            "label_lost": np.zeros(unknown.size, bool),
             "frequency": hertz.real,
             "period": 1 / np.abs(hertz.real),
             "growth_rate": 2 * math.pi * hertz.imag + 0 * hertz.real,

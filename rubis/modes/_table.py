@@ -211,9 +211,17 @@ _WRITER = {"creator": f"rubis {VERSION}", "VERSION": VERSION}
 def completed(
     columns: Mapping[str, Any], meta: Mapping[str, Any], units: Mapping[str, str] = UNITS
 ) -> ModeTable:
-    """Make a table of some columns. Those that every table has are added, with unknown values."""
+    """Make a table of some columns. Those that every table has are added, with unknown values.
+
+    A flag has no value for "unknown", so one that the columns lack is not added.
+    """
     rows = len(columns.get("frequency", ()))
-    names = [name for name in UNITS if name in columns or not name.startswith("requested_")]
+    names = [
+        name
+        for name in UNITS
+        if name in columns
+        or not (name.startswith("requested_") or (rows and _TYPES.get(name) is bool))
+    ]
     arrays = {
         name: _as_array(name, columns[name]) if name in columns else _unknown(name, rows)
         for name in names
@@ -241,7 +249,7 @@ def columns_of(modes: Any, names: Iterable[str], purpose: str) -> dict[str, np.n
             f"{purpose} needs the modes of one model at one rate, and this table has several: "
             'take them in turn from table.group_by(["input", "omega"]).groups'
         )
-    return {name: modes.columns[name] for name in names}
+    return {name: modes.columns.get(name, _unknown(name, len(modes))) for name in names}
 
 
 def is_integer_column(name: str) -> bool:

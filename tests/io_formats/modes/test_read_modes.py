@@ -43,6 +43,7 @@ def test_a_released_table_opens_whole(kind, suffix):
         np.testing.assert_array_equal(own, stored[name], err_msg=name)
     assert list(table["l"].mask) == [kind == "grid"] * len(stored)
     assert table["beta"].mask.all()
+    assert "above_cut_off" not in table.colnames  # False would be wrong for n = 40
     assert table.meta["law"] == "solid"
     if kind == "python":
         assert "the model's equator, 1953 uHz" in table.meta["warnings"][0]
