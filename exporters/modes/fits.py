@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from astropy.table import Table
+
 from exporters._common.fits_table import fits_bytes
 from exporters._common.output import Output
 from exporters.modes.tables import table_for_file
@@ -12,7 +14,8 @@ from rubis.modes._table import FITS_KEYWORDS, astropy_table
 
 def render(modes: Any, paths: tuple[Path, ...], *, seal: bool = False) -> Output:
     """With `seal`, the header holds the file's checksum, by which a later run knows it unedited."""
-    table = astropy_table(table_for_file(modes, seal))
+    # A plain table keeps its units in FITS's own keywords, and is written twice as fast.
+    table = Table(astropy_table(table_for_file(modes, seal)), copy=False)
     for key in FITS_KEYWORDS:  # each is in the header under its short keyword already
         table.meta.pop(key, None)
     content = fits_bytes(table)

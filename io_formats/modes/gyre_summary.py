@@ -70,7 +70,7 @@ def read(source: Source, options: dict[str, Any]) -> tuple[ModeTable, list[str]]
     hertz = unknown if hertz is None else hertz
     # The pressure perturbation is symmetric about the equator if k is even, in r modes too.
     # GYRE gives r modes the labels of g modes, so k is unknown where the frequency is negative.
-    is_positive = np.real(items.get("omega", items.get("freq"))) >= 0
+    is_positive = np.real(items["omega" if "omega" in items else "freq"]) >= 0
     k = np.where(is_positive, columns.get("l", unknown) - columns["m"], np.nan)
     k = np.where(np.isnan(columns.get("k", unknown)), k, columns.get("k", unknown))
     with np.errstate(divide="ignore"):

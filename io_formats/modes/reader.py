@@ -61,11 +61,12 @@ def read_modes(
     name = os.fsdecode(path)
     options = {"mass": mass, "radius": radius, "unit": unit}
     unused = {key: value for key, value in options.items() if value is not None}
+    warnings: list[str] = []
     with Source.open(name) as source:
         if astropy_files.kind(source):
             stored = astropy_files.load(source)
             stored.meta.pop("LONGSTRN", None)  # it only declares how the header is written
-            table, warnings = ModeTable.of(stored), []
+            table = ModeTable.of(stored)
         else:
             table, warnings = gyre_summary.read(source, unused)
     if unused:

@@ -117,7 +117,8 @@ class _Interpretation:
         if not kept.all():
             self._notes.append(f"{sheet.places[-1]} has a {name} of zero, and was left out")
         frequency = (value * self._unit.factor) ** (1 if name == "frequency" else -1)
-        arrays = {"frequency": frequency, "error": self._error(value, frequency, kept)}
+        error = self._error(value, frequency, kept)
+        arrays: dict[str, Any] = {"frequency": frequency, "error": error}
         arrays |= {label: self._label(label) for label in layout.LABELS if label in self._roles}
         # Without m, a column k is the radial order of a white dwarf's mode, and not Lee & Saio's k.
         if "m" not in arrays:

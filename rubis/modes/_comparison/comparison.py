@@ -286,7 +286,7 @@ def _compare(
         frequency + correction,
         correction,
         coefficients,
-        tuple(family and (family.k, family.m) for family in matching.families),
+        tuple((family.k, family.m) if family else None for family in matching.families),
         (*observed.notes, *matching.notes),
         tuple(matching.warnings),
         _labels={name: paired[name] for name in _LABELS},

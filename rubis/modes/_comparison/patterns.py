@@ -64,7 +64,7 @@ def observed_patterns(
         if (np.diff(frequency[members]) <= 0).any():
             raise InputError("the periods of a pattern must differ, and be listed in order")
         period = 1 / frequency[members]
-        gaps = [_possible_steps(period, is_gap, gap) for gap in np.flatnonzero(is_gap)]
+        gaps = [_possible_steps(period, is_gap, gap) for gap in np.flatnonzero(is_gap).tolist()]
         patterns.append(ObservedPattern(np.split(members, np.flatnonzero(is_gap) + 1), gaps))
     return patterns
 

@@ -14,10 +14,13 @@ pytestmark = pytest.mark.filterwarnings("error::rubis.RubisWarning")
 
 DAY = 86400
 LABELLED = "n l nu dnu\n12 0 1390.75 0.25\n12 1 1437.5 0.5\n13 0 1495.25 0.125\n"
-PATTERNS = "# per e_per\n0.50 0.0001\n0.51 0.0001\n-- --\n0.53 0.0002\n*****\n\n0.90 0.001\n0.88 0.001\n*****\n"
+PATTERNS = (
+    "# per e_per\n0.50 0.0001\n0.51 0.0001\n-- --\n0.53 0.0002\n*****\n"
+    "\n0.90 0.001\n0.88 0.001\n*****\n"
+)
 XML = """<?xml version="1.0" ?>
 <frequencies kic="a star">
-<mode><order value="12"/><degree value="1"/><frequency error="0.5" unit="uHz" value="1437.5"/></mode>
+<mode><order value="12"/><degree value="1"/><frequency error=".5" unit="uHz" value="1437.5"/></mode>
 </frequencies>
 """
 
@@ -45,7 +48,7 @@ def observe(tmp_path):
         (LABELLED.replace("nu dnu", "Frequency Error\n[muHz] [muHz]\n------------"), "ascii"),
         ("l,n,freq_mHz,err (nHz)\n0,12,1.39075,250\n1,12,1.4375,500\n0,13,1.49525,125", "ascii"),
         (
-            "n l f err_plus err_minus\n12 0 1390.75 .3 -.2\n12 1 1437.5 .5 -.5\n13 0 1495.25 .15 -.1",
+            "n l f err_up err_low\n12 0 1390.75 .3 -.2\n12 1 1437.5 .5 -.5\n13 0 1495.25 .15 -.1",
             "ascii",
         ),
     ],

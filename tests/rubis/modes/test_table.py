@@ -16,10 +16,25 @@ from rubis.modes import ModeTable, follow_modes, multiplets
 from rubis.modes._table import mode_record
 from tests.support.oscillations import polytrope
 
-RELEASED_COLUMNS = (
-    "l n m parity frequency corotating_frequency period eigenvalue error growth_rate pattern_speed "
-    "inertia dominant_degree visibility purity label_lost harmonics"
-).split()
+RELEASED_COLUMNS = [
+    "l",
+    "n",
+    "m",
+    "parity",
+    "frequency",
+    "corotating_frequency",
+    "period",
+    "eigenvalue",
+    "error",
+    "growth_rate",
+    "pattern_speed",
+    "inertia",
+    "dominant_degree",
+    "visibility",
+    "purity",
+    "label_lost",
+    "harmonics",
+]
 SUFFIXES = pytest.mark.parametrize("suffix", ["ecsv", "fits"])
 
 
