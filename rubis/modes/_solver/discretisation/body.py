@@ -1,4 +1,7 @@
-"""The shape and the rotation of a model on a grid of levels and colatitudes."""
+"""The shape and the rotation of a model, on a grid of levels and colatitudes.
+
+The equations (M...) are those of docs/theory/modes.md.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,41 +14,44 @@ from rubis.modes._solver.discretisation.harmonics import hemisphere
 from rubis.modes._solver.discretisation.medium import Medium
 from rubis.rotation.laws import Solid
 
-_SHAPES_KEPT = 64
+_MAX_CACHED_SHAPES = 64  # which bounds the memory of a long search
 
 
 class Shape(NamedTuple):
-    """Arrays (..., angle), with zeta the level, and f the density over its mean on the level.
+    """The geometry and the rotation on some levels zeta, as arrays (..., colatitude).
 
-    The last five are None where they vanish, or where f is 1.
+    The lengths are divided by zeta where that keeps them finite at the centre.
+
+    Attributes
+    ----------
+    r_over_zeta, dr_dzeta, dr_dtheta_over_zeta : ndarray
+        The radius r(zeta, theta) and its derivatives. In a sphere the three are 1, 1 and 0.
+    rotation : ndarray
+        Omega.
+    shear : tuple of ndarray, or None
+        The derivatives of Omega^2 in zeta and in theta. It is None in solid rotation.
+    contrast : tuple of ndarray, or None
+        The density contrast f of equation (M8), and its derivatives in zeta and in theta. It is
+        None unless the body is baroclinic.
     """
 
     r_over_zeta: Array
-    dr_dzeta: Array  # dr/dzeta
+    dr_dzeta: Array
     dr_dtheta_over_zeta: Array
-    rotation: Array  # Omega
-    shear: tuple[Array, Array] | None  # the derivatives of Omega^2 in zeta and theta
-    contrast: tuple[Array, Array, Array] | None  # f, and its derivatives in zeta and theta
-
-    @property
-    def radius(self) -> Array:
-        """The former name of `r_over_zeta`."""
-        return self.r_over_zeta
-
-    @property
-    def dr_dtheta(self) -> Array:
-        """The former name of `dr_dtheta_over_zeta`."""
-        return self.dr_dtheta_over_zeta
+    rotation: Array
+    shear: tuple[Array, Array] | None
+    contrast: tuple[Array, Array, Array] | None
 
     @property
     def jacobian(self) -> Array:
-        """The volume for each unit of level and solid angle, over zeta^2."""
+        """j of equation (M9): the volume element, over that of a sphere of radius zeta."""
         return self.r_over_zeta * self.r_over_zeta * self.dr_dzeta
 
     def slowed(self, fraction: float) -> "Shape":
-        """At a fraction of the rate. Departures from the sphere go as its square.
+        """The shape at a fraction of the rotation rate, for continuation from rest.
 
-        That is the equilibrium to second order in the rate, which is enough to carry labels along.
+        Each departure from the sphere is scaled by the square of the fraction. That is an
+        equilibrium only to second order in the rate, which is enough to follow a mode's label.
         """
         if fraction == 1:
             return self
@@ -56,24 +62,28 @@ class Shape(NamedTuple):
         if contrast is not None:
             contrast = 1 + squared * (contrast[0] - 1), squared * contrast[1], squared * contrast[2]
         return Shape(
-            1 + squared * (self.r_over_zeta - 1),
-            1 + squared * (self.dr_dzeta - 1),
-            squared * self.dr_dtheta_over_zeta,
-            fraction * self.rotation,
-            shear,
-            contrast,
+            r_over_zeta=1 + squared * (self.r_over_zeta - 1),
+            dr_dzeta=1 + squared * (self.dr_dzeta - 1),
+            dr_dtheta_over_zeta=squared * self.dr_dtheta_over_zeta,
+            rotation=fraction * self.rotation,
+            shear=shear,
+            contrast=contrast,
         )
 
 
 class Body:
-    """A model, as the mode solver sees it.
+    """A `Model2D` in the units of the mode solver.
 
     Attributes
     ----------
+    medium : Medium
+        The model's structure along the levels.
     frequency_unit : float
         sqrt(G M/R^3) of the 1D model, in rad/s.
+    rotating : bool
+        Whether the 2D model rotates, whatever the 1D model did.
     slowest, fastest : float
-        The range of Omega in the body.
+        The least and the greatest Omega in the body.
     """
 
     def __init__(self, model: Model2D) -> None:
@@ -81,56 +91,59 @@ class Body:
         source = model.source
         self.frequency_unit = math.sqrt(source.G * source.integrated_mass / source.radius**3)
         self.rotating = model.q > 0
-        # A file that rotates shrinks when it is brought to rest, and its levels are not its radii.
-        self._spherical = not self.rotating and not source.rotating
+        # A 1D model that rotates shrinks when it is brought to rest, so r is then not the level.
+        self._radius_is_level = not self.rotating and not source.rotating
         self._differential = self.rotating and not isinstance(model.law, Solid)
         self._shapes: dict[tuple[bytes, int], Shape] = {}
         self.slowest = self.fastest = model.angular_velocity / self.frequency_unit
         if self._differential:
-            everywhere = model.at(self.medium.edges[:, None], [0.0, np.pi / 2]).angular_velocity
-            self.slowest, self.fastest = np.percentile(everywhere, [0, 100]) / self.frequency_unit
+            # Whether Omega depends on the level or on s, the axis and the equator show every value.
+            rates = model.at(self.medium.edges[:, None], [0.0, np.pi / 2]).angular_velocity
+            self.slowest = rates.min() / self.frequency_unit
+            self.fastest = rates.max() / self.frequency_unit
 
     def shape(self, level: Array, angles: int, fraction: float = 1.0) -> Shape:
-        """On the positive `level`s and the colatitudes of `hemisphere`, at a share of the rate."""
-        if self._spherical or (fraction == 0 and self.rotating):
+        """The shape on positive levels and on `hemisphere(angles)`, at a fraction of the rate."""
+        if self._radius_is_level or (fraction == 0 and self.rotating):
             ones = np.ones((*level.shape, angles))
             return Shape(ones, ones, 0 * ones, 0 * ones, None, None)
         key = level.tobytes(), angles
         if key not in self._shapes:
-            if len(self._shapes) >= _SHAPES_KEPT:
-                del self._shapes[next(iter(self._shapes))]
-            self._shapes[key] = self._evaluate(level, hemisphere(angles)[0])
+            if len(self._shapes) >= _MAX_CACHED_SHAPES:
+                del self._shapes[next(iter(self._shapes))]  # the oldest
+            self._shapes[key] = self._shape_at_full_rate(level, hemisphere(angles)[0])
         return self._shapes[key].slowed(fraction if self.rotating else 1.0)
 
     def corotation(self, m: int) -> tuple[float, float]:
-        """The range of the frequencies at which a mode stands still somewhere in the fluid."""
+        """The range of the frequencies m Omega, at which sigma vanishes somewhere in the body."""
         return min(m * self.slowest, m * self.fastest), max(m * self.slowest, m * self.fastest)
 
-    def _evaluate(self, level: Array, theta: Array) -> Shape:
-        length, column = self.model.source.radius, level.reshape(-1, 1)
-        fields = self.model.at(column, theta)
-        r, dr_dzeta, slope = fields.r, fields.metric(level=1), fields.metric(theta=1)
+    def _shape_at_full_rate(self, level: Array, theta: Array) -> Shape:
+        length_unit, zeta = self.model.source.radius, level.reshape(-1, 1)
+        fields = self.model.at(zeta, theta)
+        r, dr_dzeta, dr_dtheta = fields.r, fields.metric(level=1), fields.metric(theta=1)
 
         def on_grid(values: Array) -> Array:
             return values.reshape(*level.shape, theta.size)
 
         def derivatives(name: str) -> tuple[Array, Array]:
+            """A field's derivatives in zeta and in theta, from its gradient along e_r, e_theta."""
             outward, southward = fields.gradient(name)
-            return on_grid(outward * dr_dzeta), on_grid(outward * slope + southward * r)
+            return on_grid(outward * dr_dzeta), on_grid(outward * dr_dtheta + southward * r)
 
         rotation = on_grid(fields.angular_velocity) / self.frequency_unit
         shear = contrast = None
         if self._differential:
-            in_level, in_theta = derivatives("angular_velocity")
+            dOmega_dzeta, dOmega_dtheta = derivatives("angular_velocity")  # in rad/s
             factor = 2 * rotation / self.frequency_unit
-            shear = factor * in_level, factor * in_theta
+            shear = factor * dOmega_dzeta, factor * dOmega_dtheta
         if self.rotating and not self.model.barotropic:
             contrast = on_grid(fields.density_over_mean), *derivatives("density_over_mean")
         return Shape(
-            on_grid(r / column) / length,
-            on_grid(dr_dzeta) / length,
-            on_grid(slope / column) / length,
-            rotation,
-            shear,
-            contrast,
+            r_over_zeta=on_grid(r / zeta) / length_unit,
+            dr_dzeta=on_grid(dr_dzeta) / length_unit,
+            dr_dtheta_over_zeta=on_grid(dr_dtheta / zeta) / length_unit,
+            rotation=rotation,
+            shear=shear,
+            contrast=contrast,
         )

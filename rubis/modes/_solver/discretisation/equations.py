@@ -32,8 +32,8 @@ from rubis.common.arrays import Numbers
 from rubis.modes._solver.discretisation.body import Body, Shape
 from rubis.modes._solver.discretisation.harmonics import Harmonics, hemisphere, products, project
 from rubis.modes._solver.discretisation.medium import Weight
-from rubis.modes._solver.discretisation.mesh import EXACT_POINTS, ORDER, Mesh
-from rubis.modes._solver.discretisation.polynomials import nodal_products
+from rubis.modes._solver.discretisation.mesh import Mesh
+from rubis.modes._solver.discretisation.polynomials import EXACT_POINTS, ORDER, nodal_products
 from rubis.modes._solver.discretisation.vacuum import field_energy, vacuum_energy
 from rubis.numerics.quadrature import gauss_rule, lobatto
 

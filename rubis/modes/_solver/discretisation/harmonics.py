@@ -1,4 +1,8 @@
-"""The spherical harmonics of one azimuthal order and one parity, on a hemisphere."""
+"""The spherical harmonics of one azimuthal order and one parity, and means over the sphere.
+
+The expansion is equation (M26) of docs/theory/modes.md. Every product that is averaged is symmetric
+about the equator, so one hemisphere is enough.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -6,29 +10,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rubis.common.arrays import Array, Index
+from rubis.common.arrays import Array, Index, Numbers
 from rubis.numerics.quadrature import gauss_rule
 
-# Colatitudes beyond those that integrate the harmonics' products, for the shape of the body.
-_SPARE_ANGLES = 5
+# Colatitudes beyond those that a product of two harmonics needs. In a rotating body that product is
+# multiplied by a function of the shape.
+_EXTRA_ANGLES = 5
 
 
 class Values(NamedTuple):
-    """Functions (harmonic, angle) of mean square 1, or L^2 = l(l + 1) for the horizontal ones."""
+    """The functions (harmonic, colatitude) of equation (M26). Each Y has a mean square of 1."""
 
     scalar: Array  # Y
     slope: Array  # dY/dtheta
     m_Y_over_sin: Array  # m Y/sin(theta)
-    southward: Array  # of the spheroidal vector harmonics, and then of the toroidal ones
-    eastward: Array  # the same, over i
+    southward: Array  # the flux a of each spheroidal part, and then of each toroidal part
+    eastward: Array  # the flux b of the same parts
 
 
 @dataclass(frozen=True)
 class Harmonics:
-    """`count` degrees, from `lowest` in steps of 2, and as many toroidal ones of the other parity.
+    """The expansion of a mode of azimuthal order `m`: `count` degrees from `lowest`, in steps of 2.
 
-    A displacement has a vertical part for each degree, then a spheroidal part for each but 0, and
-    then the toroidal parts, which only rotation stirs.
+    The *parts* of a displacement are its coefficients in equation (M26), in this order: a vertical
+    part u_l for each degree, a spheroidal part v_l for each degree but 0, and the toroidal parts
+    t_k. There are `count` toroidal parts if the body is `rotating`, and otherwise none.
     """
 
     m: int
@@ -38,20 +44,23 @@ class Harmonics:
 
     @cached_property
     def degrees(self) -> Index:
+        """The degrees l of the vertical flux, the enthalpy and the potential."""
         return self.lowest + 2 * np.arange(self.count)
 
     @cached_property
     def toroidal_degrees(self) -> Index:
+        """The degrees k of the other parity. They start at `lowest` - 1 if that harmonic exists."""
         first = self.lowest + 1 if self.lowest - 1 < max(abs(self.m), 1) else self.lowest - 1
         return first + 2 * np.arange(self.count if self.rotating else 0)
 
     @cached_property
     def spheroidal(self) -> slice:
-        """Those of `degrees` that have a spheroidal part."""
+        """The slice of `degrees` that have a spheroidal part."""
         return slice(int(self.lowest == 0), self.count)
 
     @cached_property
     def horizontal_degrees(self) -> Index:
+        """The degree of each spheroidal part, and then of each toroidal part."""
         return np.append(self.degrees[self.spheroidal], self.toroidal_degrees)
 
     @cached_property
@@ -61,103 +70,123 @@ class Harmonics:
 
     @cached_property
     def norms(self) -> Array:
-        """The mean square of each part of a displacement."""
+        """The mean square of each part's harmonic: 1 if it is vertical, and otherwise l(l + 1)."""
         degrees = self.horizontal_degrees
         return np.append(np.ones(self.count), degrees * (degrees + 1.0))
 
     @property
     def angles(self) -> int:
-        return (self.lowest + 2 * self.count) // 2 + (_SPARE_ANGLES if self.rotating else 1)
+        """The number of colatitudes on which means over the sphere are taken."""
+        return (self.lowest + 2 * self.count) // 2 + (_EXTRA_ANGLES if self.rotating else 1)
 
     def at(self, theta: Array) -> Values:
-        """The functions at one-dimensional colatitudes."""
+        """Evaluate the harmonics on a one-dimensional array of colatitudes."""
         scalar, slope, m_Y_over_sin = _legendre(self.m, self.lowest + 2 * self.count + 1, theta)
-        own = self.degrees - abs(self.m)
-        spheroidal, toroidal = own[self.spheroidal], self.toroidal_degrees - abs(self.m)
+        rows = self.degrees - abs(self.m)
+        spheroidal, toroidal = rows[self.spheroidal], self.toroidal_degrees - abs(self.m)
         southward = np.concatenate([slope[spheroidal], m_Y_over_sin[toroidal]])
         eastward = np.concatenate([m_Y_over_sin[spheroidal], slope[toroidal]])
-        return Values(scalar[own], slope[own], m_Y_over_sin[own], southward, eastward)
+        return Values(scalar[rows], slope[rows], m_Y_over_sin[rows], southward, eastward)
 
     def convert(self, parts: Array, other: "Harmonics") -> Array:
-        """A displacement (..., part) on `other`, as one on these harmonics."""
+        """Take a displacement (..., part) from `other` to these harmonics. New parts are zero."""
         converted = np.zeros((*parts.shape[:-1], self.all_degrees.size), parts.dtype)
-        _, own, theirs = np.intersect1d(self._keys, other._keys, return_indices=True)
+        _, own, theirs = np.intersect1d(self._part_keys, other._part_keys, return_indices=True)
         converted[..., own] = parts[..., theirs]
         return converted
 
     @cached_property
-    def _keys(self) -> Index:
+    def _part_keys(self) -> Index:
+        """A distinct integer for each part. Spheroidal and toroidal degrees differ in parity."""
         return np.append(-1 - self.degrees, self.horizontal_degrees)
 
 
 @cache
 def hemisphere(angles: int) -> tuple[Array, Array]:
-    """The colatitudes of a Gauss rule, and the weights of the mean over the sphere."""
+    """The northern colatitudes of a Gauss rule, and their weights in a mean over the sphere."""
     rule = gauss_rule(2 * angles - 1)
     return np.arccos(rule.nodes[angles:]), rule.weights[angles:]
 
 
 class Products:
-    """Tables (angle, row, column), which turn a function of angle into a matrix by `project`."""
+    """Tables (colatitude, row, column) of the products of two harmonics, for `project`.
+
+    Each table includes the weights of the mean over the sphere.
+
+    Attributes
+    ----------
+    values, weights
+        The harmonics on the colatitudes of `hemisphere`, and the weights of those colatitudes.
+    scalar, slope_scalar, gradient : ndarray
+        Y times Y; dY/dtheta times Y; and the scalar product of two gradients on the unit sphere.
+    """
 
     def __init__(self, harmonics: Harmonics) -> None:
         theta, self.weights = hemisphere(harmonics.angles)
-        self.values = scalar, slope, m_Y_over_sin, south, east = harmonics.at(theta)
+        self.values = scalar, slope, m_Y_over_sin, _, _ = harmonics.at(theta)
         self.scalar = self._table(scalar, scalar)
         self.slope_scalar = self._table(slope, scalar)
         self.gradient = self._table(slope, slope) + self._table(m_Y_over_sin, m_Y_over_sin)
-        self._south, self._east = south, east
 
     @cached_property
     def south_scalar(self) -> Array:
-        return self._table(self._south, self.values.scalar)
+        """The flux a of each horizontal part, times Y."""
+        return self._table(self.values.southward, self.values.scalar)
 
     @cached_property
     def horizontal_scalar(self) -> Array:
-        """For two functions of angle side by side: the southward one, and the eastward one."""
-        return np.concatenate([self.south_scalar, self._table(self._east, self.values.scalar)])
+        """Two tables, a times Y and b times Y, joined along the colatitudes.
+
+        Given the factors of those two products, joined likewise, `project` returns their sum.
+        """
+        east_scalar = self._table(self.values.eastward, self.values.scalar)
+        return np.concatenate([self.south_scalar, east_scalar])
 
     @cached_property
     def horizontal(self) -> Array:
-        """For three: southward with itself, eastward with itself, and the two together."""
-        south, east = self._south, self._east
+        """Three tables between the horizontal parts, for a^2, b^2 and 2 a b, joined likewise."""
+        south, east = self.values.southward, self.values.eastward
         mixed = self._table(south, east)
         return np.concatenate(
             [self._table(south, south), self._table(east, east), mixed + mixed.swapaxes(1, 2)]
         )
 
-    def _table(self, left: Array, right: Array) -> Array:
-        return np.ascontiguousarray((left * self.weights).T[:, :, None] * right.T[:, None])
+    def _table(self, rows: Array, columns: Array) -> Array:
+        return np.ascontiguousarray((rows * self.weights).T[:, :, None] * columns.T[:, None])
 
 
 @lru_cache(maxsize=32)
 def products(harmonics: Harmonics) -> Products:
+    """The tables of some harmonics. Those that were used last are kept."""
     return Products(harmonics)
 
 
-def project(function: Array, table: Array) -> Array:
-    """The matrices (..., row, column) of a function (..., angle) between two sets of harmonics."""
+def project(function: Numbers, table: Array) -> Numbers:
+    """The means (..., row, column) of a function (..., colatitude) times a table of `Products`."""
     angles, rows, columns = table.shape
     flat = function.reshape(-1, angles) @ table.reshape(angles, rows * columns)
     return flat.reshape(*function.shape[:-1], rows, columns)
 
 
 def _legendre(m: int, highest: int, theta: Array) -> tuple[Array, Array, Array]:
-    """Y, dY/dtheta and m Y/sin(theta) for the degrees from |m| to `highest`, regular on the axis.
+    """Y, dY/dtheta and m Y/sin(theta), for every degree from |m| to `highest`.
 
-    The usual recurrence in the degree is run on the three at once. SciPy's functions, before its
-    version 1.15, are not normalised, and overflow at high degrees.
+    The three-term recurrence in the degree is run on the three functions at once, so that nothing
+    is divided by sin(theta) on the axis. SciPy's functions are not used because, before its version
+    1.15, they are not normalised and overflow at high degrees.
     """
-    order, mu, sine = abs(m), np.cos(theta), np.sin(theta)
+    order, cosine, sine = abs(m), np.cos(theta), np.sin(theta)
     steps = np.arange(1, order + 1)
-    size = np.sqrt(np.prod((2 * steps + 1) / (2 * steps)))
-    lower = size * sine ** max(order - 1, 0)
-    table = np.zeros((highest - order + 2, 3, theta.size))  # the last row stands for |m| - 1
-    table[0] = size * sine**order, order * mu * lower, m * lower
+    norm = np.sqrt(np.prod((2 * steps + 1) / (2 * steps)))
+    sectoral_over_sine = norm * sine ** max(order - 1, 0)
+    # The last row stays zero. As row -1, it is the degree |m| - 1 that starts the recurrence.
+    table = np.zeros((highest - order + 2, 3, theta.size))
+    table[0] = norm * sine**order, order * cosine * sectoral_over_sine, m * sectoral_over_sine
     degrees = np.arange(order, highest + 1)
+    # cos(theta) Y_l = coupling_(l+1) Y_(l+1) + coupling_l Y_(l-1)
     coupling = np.sqrt((degrees**2 - order**2) / np.abs(4.0 * degrees**2 - 1))
     for k in range(1, degrees.size):
-        following = mu * table[k - 1] - coupling[k - 1] * table[k - 2]
-        following[1] -= sine * table[k - 1, 0]
+        following = cosine * table[k - 1] - coupling[k - 1] * table[k - 2]
+        following[1] -= sine * table[k - 1, 0]  # from the derivative of cos(theta)
         table[k] = following / coupling[k]
     return table[:-1, 0], table[:-1, 1], table[:-1, 2]

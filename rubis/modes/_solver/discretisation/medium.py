@@ -1,4 +1,8 @@
-"""The seismic structure, as the five functions of the level that enter the energy of a mode."""
+"""The seismic structure, as the five weight functions of the level that enter a mode's energy.
+
+The equations (M...) are those of docs/theory/modes.md. Here rho and c are those of a level's mean
+density. A *panel* is an interval of levels that is no wider than one row of the model.
+"""
 
 import math
 from enum import IntEnum
@@ -7,147 +11,145 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rubis.common.arrays import Array, Index
+from rubis.common.arrays import Array
 from rubis.model2d.model import Model2D
-from rubis.numerics.elements import legendre_moments
-from rubis.numerics.quadrature import gauss, gauss_rule
-from rubis.numerics.spline import locate
+from rubis.numerics.panels import Panels
+from rubis.seismic.asymptotic import Cavities
 from rubis.seismic.structure import seismic_structure
 
-# Each panel holds a cubic through its four Gauss points, which keeps its integrals to degree 7.
-_SAMPLES = 4
-# No panel is wider than this, so that the cubics hold a polytrope to 1e-10.
-_WIDEST_PANEL = 1 / 400
-# Where the pressure vanishes, the surface is put this far down: the first if the density vanishes
-# too, since the elements then close in on it, and thinner ones would magnify rounding errors.
-_THIN_SURFACE_DEPTH, _DENSE_SURFACE_DEPTH = 1e-8, 1e-11
-# It is put lower still if that leaves out under this share of the mass. Frequencies move by that
-# share over their inertia, which is 1e-12 for a p mode of order 20.
-_SKIN_MASS = 1e-22
-_THINNEST_LAYER = 1e-8
-# The depths of neighbouring panels under such a surface, where the functions are powers of it.
+# The cubic through four Gauss points keeps a panel's integrals exact up to degree 7.
+_POINTS_PER_PANEL = 4
+_MAX_PANEL_WIDTH = 1 / 400  # so that the cubics follow a polytrope to 1e-10
+
+# Where the pressure vanishes, the weight functions are singular, so the solver's surface is put
+# slightly below the model's. If the density vanishes too, the elements crowd towards the surface,
+# and a depth under the first value would make them thin enough to magnify rounding errors.
+_DEPTH_OF_TENUOUS_SURFACE, _DEPTH_OF_DENSE_SURFACE = 1e-8, 1e-11
+# The surface is put lower still while that leaves out less than this share of the mass. A frequency
+# moves by that share over the mode's inertia, and the inertia of a p mode of order 20 is 1e-12.
+_NEGLIGIBLE_MASS = 1e-22
+# The weight functions are powers of the depth there, so the panels' depths are a geometric series.
 _DEPTH_RATIO = 1.07
+# A layer that is thinner than this, over its radius, cannot have an element of its own.
+_MIN_LAYER_THICKNESS = 1e-8
 
 
 class Weight(IntEnum):
-    """With g = -(dP/dlevel)/rho and S = dlnP/dlevel / Gamma1 - dlnrho/dlevel, so that N^2 = g S."""
+    """The weight functions of equation (M27), with g and S as in equation (M8)."""
 
     DENSITY = 0  # rho
     COMPRESSIBILITY = 1  # rho/c^2
-    ADIABATIC_GRADIENT = 2  # rho g/c^2
-    STRATIFICATION = 3  # rho S
-    BUOYANCY = 4  # rho g S
+    ADIABATIC_GRADIENT = 2  # rho g/c^2, which is -drho/dzeta in a neutral layer
+    STRATIFICATION = 3  # rho S, which is the rest of -drho/dzeta
+    BUOYANCY = 4  # rho g S, which is rho N^2
 
 
 class Propagation(NamedTuple):
-    """What decides where waves propagate, in the middle of each panel."""
+    """The means over each panel of the quantities that set the wavelength of a mode."""
 
-    level: Array
+    level: Array  # the middle of the panel
     width: Array
     slowness: Array  # 1/c
     N2: Array
-    steepness: Array  # -dlnrho/dlevel, but at most g/c^2, which leaves out the spikes of N^2
+    steepness: Array  # -dln(rho)/dzeta, but at most g/c^2, which leaves out the spikes of N^2
 
 
 class Medium:
-    """The `Weight` functions, as piecewise cubics on panels no wider than the rows of the model.
+    """The `Weight` functions of a model, as a cubic polynomial in each panel, and its interfaces.
 
     Attributes
     ----------
+    structure : SeismicStructure
+    edges : ndarray
+        The edges of the panels. The last is the solver's surface, at the level 1 or just below it.
     interfaces : ndarray
         The levels of the density jumps, and last that of the surface.
     density_steps, weight_steps : ndarray
-        By how much rho and rho g fall across each interface.
+        By how much rho, and the specific weight rho g, fall outwards across each interface.
     """
 
     def __init__(self, model: Model2D) -> None:
         source = model.source
-        self.structure = structure = seismic_structure(model)
+        self.structure = seismic_structure(model)
         self._density_unit = source.integrated_mass / source.radius**3
         self._potential_unit = source.G * source.integrated_mass / source.radius
-        self.edges = _panels(structure.levels)
-        surface = structure.on_levels(np.ones(1))
-        if not surface.pressure[0] > 0:
-            depth = _DENSE_SURFACE_DEPTH if surface.density[0] > 0 else _THIN_SURFACE_DEPTH
-            edges = _graded(self.edges, depth)
-            skin = structure.on_levels(edges).density / self._density_unit * (1 - edges)
-            self.edges = edges[: np.flatnonzero(skin > _SKIN_MASS)[-1] + 1]
-        self._width = np.diff(self.edges)
-
-        nodes = gauss(_SAMPLES)[0]
-        samples = self._weights(self.edges[:-1] + nodes[:, None] * self._width)
-        self._means = gauss(_SAMPLES)[1] @ samples
-        self._cubics = _TO_POWERS @ samples  # (weight, power, panel)
-
-        jumps = structure.levels[
-            [np.abs(structure.levels - jump).argmin() for jump in source.discontinuities]
-        ]
-        self.interfaces = np.append(jumps, self.edges[-1])
-        below = structure.on_levels(self.interfaces, "below")
-        above = structure.on_levels(jumps, "above")
-        self.density_steps = (below.density - np.append(above.density, 0.0)) / self._density_unit
-        self.weight_steps = self.density_steps * below.gravity / self._potential_unit
-        # The two sides of a layer that is too thin for an element count as one step.
-        last = np.flatnonzero(
-            np.diff(self.interfaces, append=2.0) > _THINNEST_LAYER * self.interfaces
-        )
-        first = np.append(0, last[:-1] + 1)
-        self.interfaces = self.interfaces[last]
-        self.density_steps = np.add.reduceat(self.density_steps, first)
-        self.weight_steps = np.add.reduceat(self.weight_steps, first)
+        self.edges = self._panel_edges()
+        self._panels = Panels(self.edges, _POINTS_PER_PANEL)
+        samples = self._sample_weights(self._panels.x)
+        self._cubics = self._panels.interpolant(samples)
+        self._means = self._panels.integrals(samples) / self._panels.width
+        self.interfaces, self.density_steps, self.weight_steps = self._steps(source.discontinuities)
 
     def at(self, level: Array, side: str = "below") -> Array:
-        """The weights (weight, ...) on some levels."""
-        level = np.minimum(level, self.edges[-1])
-        return self._within(locate(self.edges, level, side), level)
+        """The weight functions (weight, ...) on some levels, on the given side of a jump."""
+        return self._cubics(np.minimum(level, self.edges[-1]), side)
 
     def gravity(self, level: Array) -> Array:
+        """g of equation (M8) on some levels."""
         return self.structure.on_levels(level).gravity / self._potential_unit
 
     def moments(self, bottom: Array, top: Array, degree: int) -> Array:
-        """Integrals (weight, span, degree) of the weights times each span's Legendre polynomials.
+        """Integrate each weight function times the Legendre polynomials of some elements.
 
-        The spans are disjoint and in order. The sums run over the rows of the model, so a spike of
-        N^2 counts in full, however thin it is.
+        The elements reach from `bottom` to `top`, in increasing order, and need not touch. The
+        result has the axes (weight, element, degree). The integrals run over every panel, so a
+        spike of N^2 counts in full however thin it is.
         """
-        width = top - bottom
-        pieces = (1 - np.cos(np.pi * np.arange(degree // 2 + 2) / (degree // 2 + 2))) / 2
-        cuts = (bottom[:, None] + width[:, None] * pieces).ravel()
-        cuts = np.sort(np.concatenate([self.edges, cuts, top]))
-        start, step = cuts[:-1], np.diff(cuts)
-        span = np.searchsorted(bottom, start, side="right") - 1
-        kept = (span >= 0) & (start < top.take(span)) & (step > 0)
-        start, step, span = start[kept], step[kept], span[kept]
-
-        nodes, weights, _ = gauss(_SAMPLES)
-        offset = nodes[:, None] * step
-        weighted = self._within(locate(self.edges, start, "above"), start + offset)
-        weighted *= weights[:, None] * step
-        position = (start - bottom.take(span) + offset) * (2 / width).take(span) - 1
-        return np.array([legendre_moments(position, each, span, degree) for each in weighted])
+        # An element may hold too few panels to integrate polynomials of that degree. So it is also
+        # cut at Chebyshev points, which crowd towards its ends as those polynomials' zeros do.
+        pieces = degree // 2 + 2
+        cuts = (1 - np.cos(np.pi * np.arange(1, pieces) / pieces)) / 2
+        rule = self._panels.over_elements(bottom, top, cuts)
+        return rule.moments(self._cubics.within(rule.panel, rule.x), degree)
 
     @cached_property
     def propagation(self) -> Propagation:
-        density, compressibility, gradient, stratification, buoyancy = self._means
-        level, slowness = self.edges[:-1] + self._width / 2, np.sqrt(compressibility / density)
-        steepness = np.clip(gradient + stratification, 0.0, gradient) / density
-        return Propagation(level, self._width, slowness, buoyancy / density, steepness)
+        """The sound speed, N^2 and the inverse scale height of each panel."""
+        density, compressibility, adiabatic_gradient, stratification, buoyancy = self._means
+        gradient = np.clip(adiabatic_gradient + stratification, 0.0, adiabatic_gradient)
+        return Propagation(
+            level=self.edges[:-1] + self._panels.width / 2,
+            width=self._panels.width,
+            slowness=np.sqrt(compressibility / density),
+            N2=buoyancy / density,
+            steepness=gradient / density,
+        )
 
     @cached_property
-    def falls(self) -> tuple[Array, Array]:
-        """By how much ln(rho) and ln(c^2) fall across each panel, or zero where they rise."""
-        powers = np.vander([-1.0, 1.0], _SAMPLES, increasing=True)
-        bottom, top = (powers @ self._cubics[: Weight.ADIABATIC_GRADIENT]).swapaxes(0, 1)
-        density, compressibility = bottom / top
+    def cavities(self) -> Cavities:
+        """The acoustic and the buoyancy cavity, which give asymptotic numbers of nodes."""
+        level, width, slowness, N2, _ = self.propagation
+        return Cavities(level, width, slowness, N2)
+
+    @cached_property
+    def logarithmic_drops(self) -> tuple[Array, Array]:
+        """By how much ln(rho) and ln(c^2) fall outwards across each panel; 0 where they rise."""
+        ends = np.array([self.edges[:-1], self.edges[1:]])
+        weights = self._cubics.within(np.arange(self.edges.size - 1), ends)
+        density, compressibility = (
+            weights[each, 0] / weights[each, 1] for each in (Weight.DENSITY, Weight.COMPRESSIBILITY)
+        )
         return np.log(np.maximum(density, 1.0)), np.log(np.maximum(density / compressibility, 1.0))
 
     def buoyant_nodes(self, sigma: float, degree: Any) -> Any:
-        """About how many radial nodes a g mode of that frequency and degree has."""
-        level, width, _, N2, _ = self.propagation
-        phase = np.sqrt(np.maximum(N2 / sigma**2 - 1, 0.0)) @ (width / level)
-        return np.sqrt(degree * (degree + 1.0)) * phase / np.pi
+        """The former name of `cavities.g_nodes`."""
+        return self.cavities.g_nodes(degree, sigma)
 
-    def _weights(self, level: Array) -> Array:
+    def _panel_edges(self) -> Array:
+        """The structure's own levels, with more between those that are too far apart."""
+        levels = self.structure.levels
+        counts = np.ceil(np.diff(levels) / _MAX_PANEL_WIDTH).astype(int)
+        edges = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), levels)
+        surface = self.structure.on_levels(np.ones(1))
+        if surface.pressure[0] > 0:
+            return edges
+        dense = surface.density[0] > 0
+        edges = _graded(edges, _DEPTH_OF_DENSE_SURFACE if dense else _DEPTH_OF_TENUOUS_SURFACE)
+        mass_above = self.structure.on_levels(edges).density / self._density_unit * (1 - edges)
+        return edges[: np.flatnonzero(mass_above > _NEGLIGIBLE_MASS)[-1] + 1]
+
+    def _sample_weights(self, level: Array) -> Array:
+        """The weight functions (weight, ...), straight from the seismic structure."""
         state = self.structure.on_levels(level)
         density = state.density / self._density_unit
         gravity = state.gravity / self._potential_unit
@@ -163,28 +165,30 @@ class Medium:
             ]
         )
 
-    def _within(self, panel: Index, level: Array) -> Array:
-        position = 2 * (level - self.edges.take(panel)) / self._width.take(panel) - 1
-        cubics = self._cubics.take(panel, axis=2)
-        cubics = cubics.reshape(*cubics.shape[:2], *[1] * (level.ndim - panel.ndim), *panel.shape)
-        total = cubics[:, 3] * position
-        for power in (2, 1):
-            total += cubics[:, power]
-            total *= position
-        return total + cubics[:, 0]
-
-
-_TO_POWERS = np.linalg.inv(np.vander(gauss_rule(_SAMPLES - 1).nodes, increasing=True))
-
-
-def _panels(levels: Array) -> Array:
-    counts = np.ceil(np.diff(levels) / _WIDEST_PANEL).astype(int)
-    return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), levels)
+    def _steps(self, discontinuities: Any) -> tuple[Array, Array, Array]:
+        """The levels of the interfaces, and the falls of rho and of rho g across each."""
+        levels = self.structure.levels
+        jumps = levels[[np.abs(levels - jump).argmin() for jump in discontinuities]]
+        interfaces = np.append(jumps, self.edges[-1])
+        below = self.structure.on_levels(interfaces, "below")
+        density_above = np.append(self.structure.on_levels(jumps, "above").density, 0.0)
+        density_steps = (below.density - density_above) / self._density_unit
+        weight_steps = density_steps * below.gravity / self._potential_unit
+        # Interfaces that are too close together are merged into the highest of them.
+        highest = np.flatnonzero(
+            np.diff(interfaces, append=np.inf) > _MIN_LAYER_THICKNESS * interfaces
+        )
+        lowest = np.append(0, highest[:-1] + 1)
+        return (
+            interfaces[highest],
+            np.add.reduceat(density_steps, lowest),
+            np.add.reduceat(weight_steps, lowest),
+        )
 
 
 def _graded(edges: Array, depth: float) -> Array:
-    """With panels that close in on the surface, and stop at a depth."""
-    deepest = _WIDEST_PANEL / (_DEPTH_RATIO - 1)
+    """Add edges whose depths shrink in a geometric series, and end the panels at that `depth`."""
+    deepest = _MAX_PANEL_WIDTH / (_DEPTH_RATIO - 1)  # where such a panel has the usual width
     steps = math.ceil(math.log(deepest / depth, _DEPTH_RATIO))
     graded = 1 - np.geomspace(deepest, depth, steps)
     return np.union1d(edges[edges < graded[-1] - depth], graded)

@@ -12,6 +12,12 @@ import numpy as np
 from rubis.common.arrays import Numbers
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
+# The degree p of the polynomials. The error of a frequency goes as the power 2p of the elements'
+# width. A higher degree would need fewer elements, but the cost of each goes as its cube.
+ORDER = 6
+# So many Gauss points interpolate a product of two such polynomials exactly.
+EXACT_POINTS = 2 * ORDER + 1
+
 
 def nodal_basis_at(order: int, position: Numbers) -> tuple[Numbers, Numbers]:
     """The values and the slopes (..., node) of the polynomials of that degree, at any position."""

@@ -1,4 +1,7 @@
-"""The energy of the perturbed gravitational field, inside the body and outside it."""
+"""The energy of the perturbed gravitational field, inside the body and in the vacuum around it.
+
+The equations (M...) are those of docs/theory/modes.md.
+"""
 
 import math
 from dataclasses import replace
@@ -10,58 +13,73 @@ from rubis.modes._solver.discretisation.body import Body, Shape
 from rubis.modes._solver.discretisation.harmonics import Harmonics, products, project
 from rubis.numerics.quadrature import gauss_rule, lobatto
 
-# One element reaches from the surface to a sphere this much larger than the equator. Its order
-# holds the energy of the degrees up to 10 within 1e-10, for a polytrope at omega = 0.95.
+# One element reaches from the surface to a sphere of this many times the body's largest radius.
 _OUTER_SPHERE = 1.05
+# The degree of that element's polynomials. It gives the energy of the degrees up to l = 10 within
+# 1e-10, even close to break-up.
 _ORDER = 8
-# For each unit of flattening. The field outside needs more harmonics than that on the surface.
-_MORE_HARMONICS = 20
+# Around a flattened body, the field needs more harmonics than its values on the surface do.
+_EXTRA_HARMONICS_PER_FLATTENING = 20
 
 
 def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
-    """|grad Phi|^2/(4 pi) for each unit of level and solid angle, eq. (17) of the paper.
+    """The field term (M22), which is |grad Phi'|^2/(4 pi G), as three factors.
 
-    Returns the factors of Phi_zeta^2, of 2 Phi_zeta Phi_theta, and of the squared gradient of Phi
-    over the unit sphere.
+    They multiply (dPhi'/dzeta)^2, then 2 (dPhi'/dzeta)(dPhi'/dtheta), and last the squared gradient
+    of Phi' on the unit sphere.
     """
     zeta = level[..., None]
     radial = zeta**2 * (shape.r_over_zeta**2 + shape.dr_dtheta_over_zeta**2) / shape.dr_dzeta
-    return (
-        radial / (4 * np.pi),
-        -zeta * shape.dr_dtheta_over_zeta / (4 * np.pi),
-        shape.dr_dzeta / (4 * np.pi),
-    )
+    mixed = -zeta * shape.dr_dtheta_over_zeta
+    return radial / (4 * np.pi), mixed / (4 * np.pi), shape.dr_dzeta / (4 * np.pi)
 
 
 def vacuum_energy(body: Body, inside: Harmonics, fraction: float, precise: bool) -> Array:
-    """The matrix that gives the energy of the outer field from the potential on the surface."""
+    """The matrix of the vacuum term (M24), between the harmonics of Phi' on the surface.
+
+    The body turns at a `fraction` of its rate. If `precise`, the field outside is given more
+    harmonics than those `inside`.
+    """
     flattening = abs(body.model.flattening) if inside.rotating and precise else 0.0
-    more = math.ceil(_MORE_HARMONICS * flattening)
-    harmonics = replace(inside, count=inside.count + more) if more else inside
-    tables, count = products(harmonics), harmonics.count
-    shape = body.shape(body.medium.interfaces[-1:], harmonics.angles, fraction)
-    surface, slope = shape.r_over_zeta[0], shape.dr_dtheta_over_zeta[0]
-    sphere = _OUTER_SPHERE * surface.max()
-    # ln r is linear in the element's coordinate, so that each harmonic falls exponentially.
-    rule = gauss_rule(_ORDER)
-    height, span = (rule.nodes[:, None] + 1) / 2, np.log(sphere / surface)
-    r = surface * np.exp(height * span)
-    shape = Shape(r, r * span / 2, r * (1 - height) * slope / surface, 0 * r, None, None)
+    extra = math.ceil(_EXTRA_HARMONICS_PER_FLATTENING * flattening)
+    harmonics = replace(inside, count=inside.count + extra) if extra else inside
+    surface = body.shape(body.medium.interfaces[-1:], harmonics.angles, fraction)
+    r, dr_dtheta = surface.r_over_zeta[0], surface.dr_dtheta_over_zeta[0]  # since zeta is 1 there
+    r_out, size = _OUTER_SPHERE * r.max(), harmonics.count
+
+    matrix = _outer_element(harmonics, r, dr_dtheta, r_out)
+    matrix[-size:, -size:] += np.diag((harmonics.degrees + 1) * r_out / (4 * np.pi))
+    # The minimum over the nodes above the surface is a Schur complement. On the surface itself,
+    # the extra harmonics are zero.
+    given, free = slice(inside.count), slice(size, None)
+    coupling = matrix[free, given]
+    return matrix[given, given] - coupling.T @ np.linalg.solve(matrix[free, free], coupling)
+
+
+def _outer_element(harmonics: Harmonics, r: Array, dr_dtheta: Array, r_out: float) -> Array:
+    """The matrix of the field term between a surface r(theta) and the sphere of radius `r_out`.
+
+    Its rows and columns run over (node, harmonic), from the surface outwards. The logarithm of the
+    radius is linear in the element's position, so that each harmonic falls exponentially in it.
+    """
+    rule, tables = gauss_rule(_ORDER), products(harmonics)
+    height, log_ratio = (rule.nodes[:, None] + 1) / 2, np.log(r_out / r)
+    radius = r * np.exp(height * log_ratio)
+    # The position takes the place of the level, and nothing is divided by it.
+    dradius_dtheta = radius * (1 - height) * dr_dtheta / r
+    shape = Shape(radius, radius * log_ratio / 2, dradius_dtheta, 0 * radius, None, None)
     factors = field_energy(np.ones(_ORDER + 1), shape)
     radial, mixed, lateral = (rule.weights[:, None] * factor for factor in factors)
 
     value = lobatto(_ORDER).interpolation(rule.nodes)
-    rise = value @ lobatto(_ORDER).derivative
+    slope = value @ lobatto(_ORDER).derivative
     mixed = project(mixed, tables.slope_scalar)
-    blocks = [project(radial, tables.scalar), mixed, mixed.swapaxes(1, 2)]
-    blocks.append(project(lateral, tables.gradient))
-    left, right = np.vstack([rise, value, rise, value]), np.vstack([rise, rise, value, value])
-    matrix = np.tensordot(left[:, :, None] * right[:, None], np.concatenate(blocks), (0, 0))
-    matrix = matrix.swapaxes(1, 2).reshape((_ORDER + 1) * count, -1)
-
-    decay = harmonics.degrees + 1  # eq. (15) of the paper
-    matrix[-count:, -count:] += np.diag(decay * sphere / (4 * np.pi))
-    coupling = matrix[count:, : inside.count]
-    return matrix[: inside.count, : inside.count] - coupling.T @ np.linalg.solve(
-        matrix[count:, count:], coupling
-    )
+    terms = [  # the row's polynomials, the column's, and the matrix between the harmonics
+        (slope, slope, project(radial, tables.scalar)),
+        (value, slope, mixed),
+        (slope, value, mixed.swapaxes(1, 2)),
+        (value, value, project(lateral, tables.gradient)),
+    ]
+    row, column, angular = (np.concatenate(each) for each in zip(*terms, strict=True))
+    matrix = np.tensordot(row[:, :, None] * column[:, None], angular, (0, 0))
+    return matrix.swapaxes(1, 2).reshape((_ORDER + 1) * harmonics.count, -1)

@@ -20,7 +20,6 @@ import numpy as np
 from rubis.common.arrays import Numbers
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.polynomials import nodal_basis
-from rubis.modes._solver.discretisation.polynomials import nodal_basis_at as nodal_basis_at
 from rubis.modes._solver.eigensolver.assembly import (
     PointBlocks,
     PointComplement,
