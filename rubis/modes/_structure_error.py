@@ -69,12 +69,19 @@ class StructureError(NamedTuple):
 
 def structure_error(solution: Solution) -> StructureError:
     """Estimate how far a mode would move under the other readings of its file, equation (S20)."""
+    if solution not in _ERRORS:
+        _ERRORS[solution] = _estimate(solution)
+    return _ERRORS[solution]
+
+
+def _estimate(solution: Solution) -> StructureError:
     problem = solution.problem
     if problem not in _KERNELS:
         _KERNELS[problem] = _Kernels(problem)
     kernels, fields = _KERNELS[problem], _on_gauss_points(solution)
     sigma = max(abs(solution.sigma), 1e-150)
 
+    # `parts` has the size of each term of equation (S20), in the order of `_CAUSES`.
     energies = kernels.energies(fields)
     parts = np.append(np.abs(energies.sum(axis=1)), 0.0)
     # A g mode, whose motion is mostly horizontal, feels all the noise of the density's slope.
@@ -82,7 +89,8 @@ def structure_error(solution: Solution) -> StructureError:
     if is_g_mode or parts[_N2] < 2 * sigma**2 * _NOISE_OF_THE_DENSITY_SLOPE:
         parts[_N2] = 0.0
     if problem.harmonics.lowest == 1:
-        factor, parts[_CORE] = kernels.core_motion(fields[2, :, 0], sigma)
+        dipole_potential = fields[-1, :, 0]
+        factor, parts[_CORE] = kernels.core_motion(dipole_potential, sigma)
         parts[_DENSITY] *= factor
 
     cause = int(parts.argmax())
@@ -145,19 +153,19 @@ class _Kernels:
         self._mass, self._gravity = mass, gradient / compressibility
         g, one, zero = self._gravity, np.ones_like(level), np.zeros_like(level)
 
-        # The changes of the energy for a unit change of each quantity, equation (S18). The rows are
+        # The kernels k_rho, k_c, k_g, k_S and k_Gamma of equation (S18). The rows of each are
         # the factors of the five products that `energies` forms.
         of_density = np.array([zero, zero, zero, stratification, compressibility])
-        of_slowness = np.array([zero, gradient, -compressibility, gradient, zero])
+        of_compressibility = np.array([zero, gradient, -compressibility, gradient, zero])
         of_gravity = np.array([buoyancy, gradient, zero, gradient, zero])
         of_stratification = mass * np.array([g, -one, zero, one, zero])
         of_gamma1 = -compressibility * np.array([g * g, -2 * g, one, zero, zero])
         self._factors = np.array(
             [
-                delta.density * of_density + delta.sound_speed * of_slowness,
+                delta.density * of_density + delta.sound_speed * of_compressibility,
                 delta.gravity * of_gravity,
                 delta.pressure * of_gamma1,
-                delta.imbalance * of_slowness,
+                delta.imbalance * of_compressibility,
                 delta.incompressible * of_gamma1,
                 delta.stratification * of_stratification,
             ]
@@ -170,7 +178,7 @@ class _Kernels:
         self._added_stiffness = self.energies(translation)[_DENSITY]
 
     def energies(self, fields: Array) -> Array:
-        """Return the changes (cause, point) of a mode's energy, from `_on_gauss_points`."""
+        """Return the contributions (term, point) to equation (S19), from `_on_gauss_points`."""
         # With p = P'/rho, the products are xi xi, xi p, p p, xi Phi' and p Phi'.
         products = np.einsum("fph,fph->fp", fields[[0, 0, 1, 0, 1]], fields[[0, 1, 1, 2, 2]].conj())
         return np.einsum("cfp,fp->cp", self._factors, products.real)
@@ -197,4 +205,6 @@ class _Kernels:
         return factor, (displacement * stiffness) ** 2 / inertia
 
 
+# The modes of one problem share their kernels, and at rest one solution serves every m.
+_ERRORS: "WeakKeyDictionary[Solution, StructureError]" = WeakKeyDictionary()
 _KERNELS: "WeakKeyDictionary[Problem, _Kernels]" = WeakKeyDictionary()
