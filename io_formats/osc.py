@@ -32,7 +32,8 @@ _COLUMNS = {
     "angular_velocity": 15,
 }
 _PLATO_COLUMNS = {"r": 0, "pressure": 2, "density": 3, "gamma1": 4, "buoyancy": 5}
-_PLATO_VARIABLES = 8  # variables
+# The PLATO flavour is recognised by its number of variables.
+_PLATO_VARIABLES = 8
 # Below this buoyancy A, its estimate from the differences between rows is mostly noise.
 _CLEARLY_STABLE = 0.05
 _FLAVOURS = {

@@ -143,9 +143,9 @@ def _columns_from_header(table: Table, request: Request) -> dict[str, Choice]:
     for quantity, word in (("r", "radius"), ("density", "density")):
         choice = chosen.get(quantity)
         if choice is None or not (choice.factor or choice.relative):
-            missing, condition = "the unit of the", "if they are in cgs, or else add units"
-            if choice is None:
-                missing = "which column is the"
+            missing = "which column is the" if choice is None else "the unit of the"
+            condition = "if they are in cgs, or else add units"
+            if not {"r", "density"} <= chosen.keys():
                 condition = "with its number for COLUMN, and add any unit that no heading gives,"
             raise ReadError(
                 f"the header does not show {missing} {word}: give --columns "

@@ -28,8 +28,7 @@ MAX_VALUE = 1e60
 MAX_INNERMOST_RADIUS = 0.25
 # A smaller r/R is the centre. Codes that divide by r write a tiny radius there, such as 1e-60.
 CENTRE_RADIUS = 1e-12
-# Radii with a smaller relative difference are made equal, since they may coincide once divided by
-# R.
+# Radii whose relative difference is smaller are made equal, since r/R may not tell them apart.
 _SAME_RADIUS = 1e-14
 
 
