@@ -9,9 +9,11 @@ from sample_models.structures import G
 from tests.support.reading import FIELDS, assert_holds, refusal, saved, star
 
 
-def test_the_rotating_sample(samples):
-    model, body = read(samples / "rotating_star.osc"), star(rotating=True)
-    assert_holds(model, body)
+def test_the_rotating_sample(samples, tmp_path):
+    body = star(rotating=True)
+    assert_holds(read(samples / "rotating_star.osc"), body)
+    # The body's last digits depend on the machine, so those are checked on a file written here.
+    model = read(saved(tmp_path, files.osc(body)))
     assert model.rotating
     assert model.angular_velocity == pytest.approx(body.angular_velocity, rel=1e-11, abs=0)
     for name, expected in {"X": body.X, "H1": body.X, "Z": body.Z}.items():
