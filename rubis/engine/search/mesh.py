@@ -21,12 +21,13 @@ THINNEST = 1e-9
 _THINNEST_BY_CHOICE = 1e3 * THINNEST
 # These limits bound the time and the memory.
 _MAX_ELEMENTS, _MAX_FIRST_ANGLES, _HIGHEST_ORDER = 250, 64, 16
-# The other numbers in this module are tuned for speed alone. If a first mesh is too coarse, the
+# The other numbers in this module are tuned mainly for speed. If a first mesh is too coarse, the
 # comparison with the next one shows it, and it is refined.
 _TRIAL_ANGLES = 32  # on which `_angles` compares stretches
 _ORDER_PER_DIGIT = 0.9  # the polynomial order that each digit of accuracy costs
 _DENSITY_SHARE = 0.1  # the fraction of the tolerance that is left to the roughness of the density
 _CORE_DENSITY = 0.6  # the first element ends where the density is this fraction of the central one
+_STRETCH_COST = 0.15  # the digits that each unit of `Stretch` loses in the rest of the body
 
 
 def first_mesh(
@@ -131,7 +132,7 @@ def _angles(law: RotationLaw, q: float, gravity_ratio: float) -> tuple[Stretch, 
     if tails[0] < 1e-10:
         return usual.stretch, 1.2 * per_digit
     digits = -np.log10(tails + 1e-11)
-    best = int(np.argmax(digits))
+    best = int(np.argmax(digits - [_STRETCH_COST * sum(trial.stretch) for trial in trials]))
     return trials[best].stretch, _TRIAL_ANGLES / max(float(digits[best]), 1.0)
 
 

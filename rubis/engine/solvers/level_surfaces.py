@@ -92,9 +92,8 @@ class LevelFinder:
         """
         problem, radius, levels = self._problem, local.radius, self._levels[:, None]
         if not problem.keep_volume:
-            radius = radius * (
-                1 + (self.equatorial_growth(local, q_mass, gravity_excess) - 1) * levels**2
-            )
+            growth = self.equatorial_growth(local, q_mass, gravity_excess)
+            radius = radius * (1 + (growth - 1) * levels**2)  # a first guess for the inner levels
         for _ in range(_MAX_STEPS):
             potential, r_gravity = local.at(radius)
             centrifugal, r_effective = self._rotation(radius, r_gravity, q_mass)
@@ -112,11 +111,9 @@ class LevelFinder:
                 # leaves on the equator is spread over all the levels.
                 step -= step[-1, 0] * r_effective[-1, 0] * levels**2 / r_effective
             step[-1, 0] = 0.0
-            size, ratios = (
-                max(np.abs(step).max(), abs(dilation)),
-                r_effective[:, 0] / r_gravity[:, 0],
-            )
-            ratio = float(ratios[-1] if self._isobars is None else ratios.min())
+            size = max(np.abs(step).max(), abs(dilation))
+            gravity_ratios = r_effective[:, 0] / r_gravity[:, 0]
+            ratio = float(gravity_ratios[-1] if self._isobars is None else gravity_ratios.min())
             if size > _LONGEST_STEP:
                 step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
                 dilation = min(max(dilation, -_LONGEST_STEP), _LONGEST_STEP)
@@ -159,16 +156,13 @@ class LevelFinder:
 
         Around a point mass that equation is linear in 1/Req, and so is solved directly.
         """
-        r_gravity, excess = (
-            local.r_gravity[-1, 0],
-            local.potential[-1, 0] - self._sphere[-1] - self._own_offset[-1],
-        )
+        r_gravity = local.r_gravity[-1, 0]
+        excess = local.potential[-1, 0] - self._sphere[-1] - self._own_offset[-1]
         centrifugal = q_mass * self._problem.centrifugal_constant / local.radius[-1, 0]
         if self._isobars is not None:
             r_effective = self._rotation(local.radius, local.r_gravity, q_mass)[1]
-            centrifugal -= np.asarray(
-                self._shear_potential(local.radius, r_effective, gravity_excess, q_mass)
-            )[-1]
+            shear = self._shear_potential(local.radius, r_effective, gravity_excess, q_mass)
+            centrifugal -= np.asarray(shear)[-1]
         growth = (r_gravity + centrifugal) / (r_gravity + excess)
         if not 0.3 < growth < 3:
             raise Diverged
@@ -186,6 +180,8 @@ class LevelFinder:
         volume = radius * radius * radius * self._angular.weights
         total, volume_per_potential = volume.sum(axis=1), volume / r_effective
         missing, surface = (self._levels**3 - total) / 3, volume_per_potential[-1]
+        # On the surface, the equator's node moves with the dilation alone, which fixes that
+        # dilation.
         dilation = (missing[-1] + surface @ (effective[-1] - effective[-1, 0])) / (
             total[-1] + surface @ (response[-1, 0] - response[-1])
         )

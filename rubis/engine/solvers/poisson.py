@@ -53,7 +53,7 @@ class Poisson:
         squared = r[envelope] ** 2
         dr[envelope] *= squared
         r_mu[envelope] *= squared
-        # The coefficients of the four terms of equation (D16), times the quadrature weights.
+        # The coefficients (D16a), times the quadrature weights, and the boundary term (D16b).
         self._cross_metric = self._polar_weights * r_mu
         self._radial_metric = (self._weights * r * r + self._cross_metric * r_mu) / dr
         self._angular_metric = self._polar_weights * dr
