@@ -133,7 +133,7 @@ def test_an_injected_rate_is_recovered_from_noisy_periods_with_gaps(seed):
 def test_a_gap_is_not_free_to_absorb_a_wrong_rate():
     rows = np.array([10, 11, 13, 15, 17, 19, 21, 23, 25, 27, 28])
     period, after_gap = pattern(family(0, 1, 1.37), rows)
-    found = compare(family(0, 1, 1.2), Observations(period * u.day, after_gap=after_gap))
+    found = compare(family(0, 1, 1.47), Observations(period * u.day, after_gap=after_gap))
     assert list(np.diff(found.index)) == list(np.diff(rows))
 
 
@@ -167,6 +167,14 @@ def test_two_patterns_do_not_share_modes_and_labels_choose_the_family():
         assert compare(family(0, 1, 1.37), twice).families == (None, (0, 1))
     zonal = Observations(period * 1.3 * u.day, m=0, pattern=0)
     assert compare(g_modes(1.37 / 1.3), zonal).families == ((1, 0),)
+
+
+def test_a_close_fit_to_a_few_modes_does_not_win():
+    period = pattern(family(0, 1, 1.37), np.r_[10:30], noise=2e-4)[0]
+    few = family(1, 0, 0, ORDERS[:3])
+    few["frequency"] = (1 + 3e-5) / (period[:3] * u.day)
+    found = compare(vstack([few, family(0, 1, 1.37)]), Observations(period * u.day, pattern=0))
+    assert found.families == ((0, 1),)
 
 
 def test_a_gap_that_was_not_marked_draws_a_warning():
