@@ -151,23 +151,6 @@ def upper_triangle(size: int) -> tuple[Index, Index]:
     return rows, columns
 
 
-def legendre_moments(position: Array, weighted: Array, element: Index, order: int) -> Array:
-    """Sums (element, degree) of `weighted` times each Legendre polynomial of `position`."""
-    sums = np.empty((order + 1, element.size))
-    ones = np.ones(position.shape[0])
-    # The recurrence of the monic polynomials, scaled afterwards, takes the fewest passes.
-    previous, current, scale = weighted, weighted * position, np.ones(order + 1)
-    sums[0], sums[1] = ones @ previous, ones @ current
-    for k in range(1, order):
-        following = current * position
-        following -= k * k / (4 * k * k - 1) * previous
-        previous, current = current, following
-        sums[k + 1] = ones @ current
-        scale[k + 1] = scale[k] * (2 * k + 1) / (k + 1)
-    starts = np.flatnonzero(np.append(True, element[1:] != element[:-1]))
-    return np.add.reduceat(sums, starts, axis=1).T * scale
-
-
 class Stretch(NamedTuple):
     """The map from t to mu of equation (D13), which concentrates the angles where a surface bends.
 

@@ -10,8 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from rubis.common.arrays import Array, Index, Mask
-from rubis.numerics.piecewise import PiecewisePolynomial
-from rubis.numerics.piecewise import locate as locate
+from rubis.numerics.piecewise import PiecewisePolynomial, locate
 
 
 def layer_slices(x: Array) -> list[slice]:
