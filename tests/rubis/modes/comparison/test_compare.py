@@ -131,10 +131,12 @@ def test_an_injected_rate_is_recovered_from_noisy_periods_with_gaps(seed):
 
 
 def test_a_gap_is_not_free_to_absorb_a_wrong_rate():
-    rows = np.array([10, 11, 13, 15, 17, 19, 21, 23, 25, 27, 28])
+    """The gaps span 4 steps, for which equation (K9) allows 3 to 5."""
+    rows = np.r_[10:16, 19:25, 28:34]
     period, after_gap = pattern(family(0, 1, 1.37), rows)
     found = compare(family(0, 1, 1.47), Observations(period * u.day, after_gap=after_gap))
-    assert list(np.diff(found.index)) == list(np.diff(rows))
+    assert found.matched == rows.size
+    assert np.abs(np.diff(found.index) - np.diff(rows)).max() <= 1
 
 
 @pytest.mark.parametrize("rows", [np.r_[20:40], np.r_[20:27, 35:45]], ids=["seen", "in a gap"])
