@@ -64,7 +64,7 @@ class Discrepancies(NamedTuple):
     sound_speed: Array  # of 1/c^2: the file's own
     gravity: Array  # of g: that of the file's enclosed mass
     pressure: Array  # of 1/c^2: with the hydrostatic pressure, where the file states no N^2
-    imbalance: Array  # of 1/c^2: that which stands for `excess_gravity`
+    imbalance: Array  # of 1/c^2: what preserved volumes do to it, by (S9) or `excess_gravity`
     incompressible: Array  # of 1/c^2: -1 where Gamma1 stands for infinity
     stratification: Array  # of S, and not relative: that which the file's density gives
 
@@ -72,8 +72,9 @@ class Discrepancies(NamedTuple):
 class Changes:
     """The differences between a model's `own` state and its `seismic` one.
 
-    Both are given on the nodes of `panels`. `has_N2` marks the nodes on which the model's own N^2
-    was taken, and `imbalance` is the result of `excess_gravity`.
+    The states are given on the nodes of `panels`. `rescaled` is `own` with the sound speed of
+    equation (S9). `has_N2` marks the nodes on which the model's own N^2 was taken, and `imbalance`
+    is the result of `excess_gravity`.
     """
 
     def __init__(
@@ -81,12 +82,13 @@ class Changes:
         source: Model1D,
         panels: Panels,
         own: State,
+        rescaled: State,
         seismic: State,
         has_N2: Mask,
         imbalance: Array,
     ) -> None:
         self._source, self._panels, self._own, self._seismic = source, panels, own, seismic
-        self._has_N2, self._imbalance = has_N2, imbalance
+        self._rescaled, self._has_N2, self._imbalance = rescaled, has_N2, imbalance
         self._ratios = {name: getattr(seismic, name) / getattr(own, name) for name in _NAMES}
 
     @cached_property
@@ -156,14 +158,15 @@ class Changes:
     @cached_property
     def _running_integrals(self) -> list[Array]:
         """The integral of each of the `Discrepancies` from the centre to each panel's edge."""
+        own, rescaled, seismic = self._own, self._rescaled, self._seismic
         discrepancies = Discrepancies(
             density=1 / self._ratios["density"] - 1,
-            sound_speed=self._ratios["sound_speed"] ** 2 - 1,
+            sound_speed=(seismic.sound_speed / rescaled.sound_speed) ** 2 - 1,
             gravity=self._gravity_discrepancy(),
             pressure=self._pressure_discrepancy(),
-            imbalance=-2 * self._imbalance,
-            incompressible=np.where(self._own.gamma1 > INCOMPRESSIBLE / 2, -1.0, 0.0),
-            stratification=self._own.stratification - self._seismic.stratification,
+            imbalance=(rescaled.sound_speed / own.sound_speed) ** 2 - 1 - 2 * self._imbalance,
+            incompressible=np.where(own.gamma1 > INCOMPRESSIBLE / 2, -1.0, 0.0),
+            stratification=rescaled.stratification - seismic.stratification,
         )
         return [sum_below(self._panels.integrals(each)) for each in discrepancies]
 

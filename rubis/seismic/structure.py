@@ -70,7 +70,7 @@ class SeismicStructure:
         own = own_state(model, panels.x, self._adiabatic)
 
         factor = np.where(self._adiabatic, 1.0, sound_speed_squared_factor(model, panels.x, own))
-        state = _with_sound_speed(own, own.sound_speed * np.sqrt(factor))
+        state = rescaled = _with_sound_speed(own, own.sound_speed * np.sqrt(factor))
         log_change, has_N2 = panels.from_centre(0 * panels.x), np.zeros(panels.x.shape, dtype=bool)
         self._source_notes, self._source_warnings = [], surface_warnings(source)
         if source.polytrope is None and source.buoyancy is None:
@@ -92,7 +92,7 @@ class SeismicStructure:
         self._functions = panels.interpolant(np.array(functions))
         self._log_change = panels.interpolant(log_change, with_lower_edge=True)
         imbalance = excess_gravity(model, panels.x, own)
-        self.changes = Changes(source, panels, own, state, has_N2, imbalance)
+        self.changes = Changes(source, panels, own, rescaled, state, has_N2, imbalance)
 
     def on_levels(self, level: Any, side: str = "below") -> State:
         """Return the structure on each `level`, and on the given side of a jump."""

@@ -117,3 +117,14 @@ def test_the_error_of_a_rotating_star_is_relative_to_the_inertial_frequency(star
     )
     assert mode.frequency > 1.15 * mode.corotating_frequency
     assert mode.structure_error == pytest.approx(mode.frequency / right.frequency - 1, rel=0.07)
+
+
+def test_preserved_volumes_at_another_rate_are_named_as_the_cause(star):
+    """The sound speed is scaled as the root of gravity, which falls by 2/3 Omega^2 r^3/(G m)."""
+    model = deform(star, 0.1, preserve="volume")
+    with pytest.warns(RubisWarning, match="--preserve barotrope"):
+        (mode,) = follow_modes(model, 0, 10, tolerance=1e-4)
+    r, m = star.r[1:], star.enclosed_mass[1:]
+    delay = np.gradient(r) * np.sqrt(star.density / (star.gamma1 * star.pressure))[1:]
+    fall = np.average(model.angular_velocity**2 * r**3 / (3 * star.G * m), weights=delay)
+    assert mode.structure_error == pytest.approx(fall, rel=0.3)
