@@ -1,23 +1,48 @@
-"""Compute the modes (n, l, m) by continuation from the non-rotating star."""
+"""Compute the modes (n, l, m) by continuation from the non-rotating star.
+
+This module runs the solver for each label, and words the warnings about labels.
+docs/theory/labels.md describes the method.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, groupby
 
 import numpy as np
 
+from rubis.common.errors import InputError
 from rubis.modes import _arguments as arguments
 from rubis.modes._collector import ModeCollector, counted, listing
 from rubis.modes._mode import Mode, label_text
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.accuracy.refinement import Tolerance
+from rubis.modes._solver.cost import check_memory
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.labels import nonrotating
-from rubis.modes._solver.labels.continuation import AMBIGUOUS_SHARE, CLEAR_SHARE, Ended, follow
+from rubis.modes._solver.labels.continuation import (
+    AMBIGUOUS_SHARE,
+    CLEAR_SHARE,
+    Continuation,
+    Ended,
+)
 from rubis.modes._solver.labels.jumps import renumbering
+from rubis.modes._solver.labels.planning import estimate
 
-_MESH_TO_FOLLOW = 3e-7  # a tolerance, with room for the shorter waves that rotation brings
-_SAME_SHAPE = 0.9  # the correlation of two eigenfunctions that are one
+# The mesh of the mode at rest is also the first mesh at the full rate. It is made for this
+# tolerance at least, which leaves room for the shorter waves that rotation brings.
+_TOLERANCE_AT_REST = 3e-7
+# Two modes of nearly equal frequency are one if the correlation of their xi_r exceeds this.
+_SAME_SHAPE = 0.9
+
+
+@dataclass
+class _Outcomes:
+    """The modes of a request that call for a warning or a note."""
+
+    ambiguous: dict[Mode, float] = field(default_factory=dict)  # with the omega of the worst step
+    ended: dict[str, Ended] = field(default_factory=dict)  # by the text of their labels
+    pure_p_modes: list[Mode] = field(default_factory=list)  # those whose mixing is significant
+    neutral: list[Mode] = field(default_factory=list)
 
 
 def add_continued_modes(
@@ -25,45 +50,96 @@ def add_continued_modes(
     labels: list[arguments.Labels],
     accuracy: Tolerance,
     advance: Callable[[int], None],
+    others: bool = False,
 ) -> None:
-    """Add the modes with those labels to a collector. `advance` is told of each that is done."""
-    star = collector.body.model
-    # The mesh on which a mode is found at rest also takes it through the steps of the rate.
-    at_rest = min(accuracy.relative, _MESH_TO_FOLLOW) if star.q else accuracy.relative
+    """Add the modes with those labels to a collector, with their warnings and notes.
 
-    ambiguous: dict[Mode, float] = {}
-    ended: dict[str, Ended] = {}
-    for degree, orders, azimuths in labels:
-        for order, start in _at_rest(collector.body, degree, orders, at_rest):
-            for azimuth in azimuths:
-                if not star.q:
-                    collector.add(start, azimuth, (degree, order), 1.0)
-                elif isinstance(end := follow(start, order, azimuth, accuracy), Ended):
-                    ended[label_text(degree, order, azimuth)] = end
-                else:
-                    mode = collector.add(end.solution, azimuth, (degree, order), end.purity)
-                    if end.purity < AMBIGUOUS_SHARE:
-                        ambiguous[mode] = end.weakest_fraction * star.omega
-                advance(1)
+    `advance` is called with the number of modes that have just been finished. A degree that cannot
+    be computed is left out with a warning. If that leaves nothing, and the request has no `others`
+    that are computed elsewhere, the cause is raised as an `InputError`.
+    """
+    estimates = [estimate(collector.body, *each, accuracy) for each in labels]
+    failures = {
+        each.degree: cost.refusal
+        for each, cost in zip(labels, estimates, strict=True)
+        if cost.refusal
+    }
+    check_memory(sum(cost.kept_bytes for cost in estimates))
+    collector.announce(sum(cost.seconds for cost in estimates))
+
+    outcomes, before = _Outcomes(), len(collector.modes)
+    for each in labels:
+        done = 0
+        try:
+            if each.degree not in failures:
+                for _ in _add_degree(collector, each, accuracy, outcomes):
+                    done += 1
+                    advance(1)
+        except InputError as error:
+            failures[each.degree] = str(error)
+        if left := arguments.count_of([each]) - done:
+            advance(left)
+    own = collector.modes[before:]
+    if failures and not (others or own or outcomes.ended):
+        raise InputError(next(iter(failures.values())))
+
+    for degree, cause in failures.items():
+        collector.warnings.append(f"modes of l = {degree} are left out, because {cause}")
+    collector.warnings += _left_out(outcomes.ended, collector.body.model.omega)
+    collector.warnings += _inexact(outcomes)
+    lost = _lost_labels(collector, own, outcomes.ambiguous)
+    collector.notes += _crossings([mode for mode in own if mode not in lost])
+    collector.modes = [
+        replace(mode, label_lost=True) if mode in lost else mode for mode in collector.modes
+    ]
     collector.modes.sort(key=lambda mode: (mode.l, mode.n, mode.m))
-    collector.warnings += _left_out(ended, star.omega)
-    lost = _lost_labels(collector, ambiguous)
-    collector.notes += _crossings([mode for mode in collector.modes if mode not in lost])
-    collector.modes = [replace(mode, label_lost=mode in lost) for mode in collector.modes]
+
+
+def _add_degree(
+    collector: ModeCollector, labels: arguments.Labels, accuracy: Tolerance, outcomes: _Outcomes
+) -> Iterator[None]:
+    """Add the modes of one degree to a collector, and yield after each label."""
+    body, (degree, orders, azimuths) = collector.body, labels
+    for order, rest in _at_rest(body, degree, orders, accuracy.relative):
+        continuation = Continuation(rest, order) if body.rotating else None
+        for m in azimuths:
+            if continuation is None:
+                neutral = degree == 0 and rest.error >= 1
+                mode = collector.add(rest, m, (degree, order), 1.0, explained=neutral)
+                if neutral:
+                    outcomes.neutral.append(mode)
+            elif isinstance(end := continuation.follow(m, accuracy), Ended):
+                outcomes.ended[label_text(degree, order, m)] = end
+            else:
+                mixed = end.pure_p_mode and end.solution.error > accuracy.allowed(end.solution)
+                mode = collector.add(end.solution, m, (degree, order), end.purity, explained=mixed)
+                if mixed:
+                    outcomes.pure_p_modes.append(mode)
+                if end.purity < AMBIGUOUS_SHARE:
+                    outcomes.ambiguous[mode] = end.weakest_fraction * body.model.omega
+            yield
 
 
 def _at_rest(
     body: Body, degree: int, orders: list[int], tolerance: float
 ) -> Iterator[tuple[int, Solution]]:
-    """Each radial order with its mode, in order of frequency."""
+    """Yield each radial order with its mode in the non-rotating body, in order of frequency.
+
+    A mode that is to be followed is solved alone, so that its mesh, and every step of its
+    continuation, is independent of the other orders of the request.
+    """
     places = {order: place for place, order in renumbering(body, degree).items()}
     wanted = {places.get(order, order): order for order in orders}
-    for band in nonrotating.bands(sorted(wanted)):
+    bands: Iterable[list[int]] = nonrotating.bands(sorted(wanted))
+    if body.rotating:
+        bands, tolerance = ([place] for place in sorted(wanted)), min(tolerance, _TOLERANCE_AT_REST)
+    for band in bands:
         solutions = nonrotating.labelled(body, degree, band, tolerance)
         yield from zip((wanted[place] for place in band), solutions, strict=True)
 
 
 def _left_out(ended: dict[str, Ended], omega: float) -> Iterator[str]:
+    """Word the warnings on the modes that could not be followed to the model's rate `omega`."""
     reasons = {
         True: "the pattern turns with the fluid somewhere in the body, and an adiabatic mode is "
         "singular in such a corotation layer",
@@ -76,8 +152,23 @@ def _left_out(ended: dict[str, Ended], omega: float) -> Iterator[str]:
             yield f"no frequency is given for {counted(names)}: from omega = {first:.2g}, {reason}"
 
 
+def _inexact(outcomes: _Outcomes) -> Iterator[str]:
+    """Word the warnings on the modes whose large error has a physical cause."""
+    if modes := outcomes.pure_p_modes:
+        yield (
+            f"rotation mixes {listing(modes)} with the core's g modes, which are too many to "
+            "resolve: the frequency given is that of the pure p mode, and its error, up to "
+            f"{max(mode.error for mode in modes):.0e}, is the spread of the mixed modes around it"
+        )
+    if modes := outcomes.neutral:
+        yield (
+            f"the model is neutrally stable to {listing(modes)}, as when Gamma1 is 4/3: the "
+            "frequency is zero within its error"
+        )
+
+
 def _crossings(modes: list[Mode]) -> Iterator[str]:
-    """Notes on the modes that kept their labels through an avoided crossing, narrow or wide."""
+    """Word the notes on the modes that kept their labels through an avoided crossing."""
     if mixed := [mode for mode in modes if (mode.purity or 0) < CLEAR_SHARE]:
         yield (
             f"an avoided crossing has mixed {listing(mixed)} with others, to which another code "
@@ -90,38 +181,42 @@ def _crossings(modes: list[Mode]) -> Iterator[str]:
         )
 
 
-def _lost_labels(collector: ModeCollector, ambiguous: dict[Mode, float]) -> set[Mode]:
-    """The modes whose labels are in doubt. The warnings that say why go to `collector`."""
-    twins = list(dict.fromkeys(_twins(collector.modes)))
+def _lost_labels(
+    collector: ModeCollector, modes: list[Mode], ambiguous: dict[Mode, float]
+) -> set[Mode]:
+    """Return those of the `modes` whose labels are in doubt, and warn `collector` of the reason."""
+    duplicates = list(dict.fromkeys(_duplicates(modes))) if collector.body.rotating else []
     if ambiguous:
         collector.warnings.append(
             f"the label is lost for {listing(list(ambiguous))}: at omega = "
             f"{min(ambiguous.values()):.2g} or above, a mode splits among several, and the one "
             "given got less than half of it"
         )
-    if twins:
+    if duplicates:
         collector.warnings.append(
-            f"the label is lost for {listing(twins)}: two labels lead to one mode"
+            f"the label is lost for {listing(duplicates)}: two labels lead to one mode"
         )
-    return {*ambiguous, *twins}
+    return {*ambiguous, *duplicates}
 
 
-def _twins(modes: list[Mode]) -> Iterable[Mode]:
-    """Modes that are the same as another."""
+def _duplicates(modes: list[Mode]) -> Iterator[Mode]:
+    """Yield both modes of each pair that has the same symmetry, frequency and shape."""
 
-    def family(mode: Mode) -> tuple[int, str]:
+    def symmetry(mode: Mode) -> tuple[int, str]:
         return mode.m, mode.parity
 
-    for _, members in groupby(sorted(modes, key=family), family):
+    for _, members in groupby(sorted(modes, key=symmetry), symmetry):
         for one, other in combinations(members, 2):
             within = 10 * (one.error + other.error) * abs(one.frequency)
-            if abs(one.frequency - other.frequency) <= within and _alike(one, other):
+            if abs(one.frequency - other.frequency) <= within and _have_same_shape(one, other):
                 yield from (one, other)
 
 
-def _alike(one: Mode, other: Mode) -> bool:
+def _have_same_shape(one: Mode, other: Mode) -> bool:
+    """Whether the radial displacements of two modes are correlated, over the mass of the body."""
     level, theta = np.linspace(0.02, 0.98, 97)[:, None], np.linspace(0.1, 1.5, 15)
-    first, second = (mode.at(level, theta).xi_r.ravel() for mode in (one, other))
+    root_mass = level * np.sqrt(one.model.at(level, theta).density * np.sin(theta))
+    first, second = ((root_mass * mode.at(level, theta).xi_r).ravel() for mode in (one, other))
     return bool(
         abs(np.vdot(first, second)) > _SAME_SHAPE * np.linalg.norm(first) * np.linalg.norm(second)
     )

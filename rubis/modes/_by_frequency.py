@@ -1,4 +1,7 @@
-"""Modes by their frequencies: all that lie in a range, or the nearest to one."""
+"""Compute all the modes in a range of frequency, or the nearest to one frequency.
+
+docs/theory/labels.md describes the method.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -12,22 +15,19 @@ from rubis.modes._collector import ModeCollector
 from rubis.modes._mode import Modes
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.accuracy.refinement import Tolerance
+from rubis.modes._solver.cost import check_memory
 from rubis.modes._solver.discretisation.body import Body
-from rubis.modes._solver.labels import nonrotating
+from rubis.modes._solver.labels.counting import orders_of
 from rubis.modes._solver.labels.jumps import renumbering
-from rubis.modes._solver.ranges.search import (
-    FAIR_SHARE,
-    Family,
-    Window,
-    first_problem,
-    polish_each,
-    survey_near,
-    windows,
-)
+from rubis.modes._solver.ranges.planning import Family, Plan
+from rubis.modes._solver.ranges.search import FAIR_SHARE, Window, polish_each, survey_near, windows
 from rubis.modes._solver.ranges.window import count_is_proven
 
-# Above |m|. Four degrees of each parity: higher ones cancel over the disk to under 1 %.
+# By default, degrees up to |m| plus this are listed. Higher ones cancel over the disk to under 1 %.
 _USUAL_DEGREES = 7
+# The modes of a range are counted before a long run is announced, since the count may refuse it,
+# unless the counting alone takes more than so many seconds.
+_QUICK_COUNT_SECONDS = 3.0
 _Item = TypeVar("_Item")
 
 
@@ -43,9 +43,11 @@ def find_modes(
     harmonics: int | None = None,
     tolerance: float = 1e-6,
     inclination: Any = "60deg",
+    limb_darkening: float = 0.0,
     progress: Callable[[int, int], None] | None = None,
+    announce: Callable[[float], None] | None = None,
 ) -> Modes:
-    """The adiabatic modes in a range of frequency, or the nearest to one frequency.
+    """Compute the adiabatic modes in a range of frequency, or the nearest to one frequency.
 
     A frequency is in the inertial frame. It is a quantity, text such as ``"300uHz"`` or
     ``"4.2c/d"``, or a bare number for w/Omega_K.
@@ -74,8 +76,12 @@ def find_modes(
         The relative error wanted on each frequency.
     inclination : str or Quantity
         The angle between the axis and the line of sight, for `Mode.visibility`.
+    limb_darkening : float
+        The coefficient u of the linear law I(mu) = 1 - u (1 - mu), for `Mode.visibility`.
     progress : callable, optional
         Called with the number of searches done, and their total.
+    announce : callable, optional
+        Called once with the estimated duration in seconds, before a run of more than about 10 s.
 
     Returns
     -------
@@ -86,7 +92,7 @@ def find_modes(
     Raises
     ------
     InputError
-        If an argument cannot be used, or if the range holds too many modes.
+        If an argument cannot be used, or if the search is beyond the solver's limits.
 
     Examples
     --------
@@ -104,22 +110,18 @@ def find_modes(
     accuracy = arguments.tolerance_of(tolerance, harmonics)
     search = arguments.search_of(m, between, near, count, parity, max_degree)
     families, count = _families(star, search, accuracy), search.nearest
-    collector = ModeCollector(star, accuracy, arguments.inclination_of(inclination))
+    angle = arguments.inclination_of(inclination)
+    collector = ModeCollector(star, accuracy, angle, announce, limb_darkening)
     body, report = collector.body, progress or (lambda *_: None)
     collector.notes.append(_scope(families, max_degree is None and accuracy.harmonics is None))
     low, high = (_in_solver_units(body, each) for each in search.ends)
+    plans = [Plan(body, family, low, high, accuracy) for family in families]
+    collector.warnings += _dense_g_modes(plans)
 
     if count is None:
-        counted = windows(body, families, low, high, accuracy)
-        found = [window.modes() for window in _reporting(counted, report)]
-        _remark_on(counted, low, high, collector)
+        found = _in_range(plans, collector, report)
     else:
-        problems = [
-            (first_problem(body, family, low, low, accuracy), family) for family in families
-        ]
-        found = [survey_near(*each, low, count, accuracy) for each in _reporting(problems, report)]
-        if body.rotating:
-            found = [polish_each(each, accuracy) for each in _contenders(found, low, count)]
+        found = _nearest(plans, count, collector, report)
     report(len(families), len(families))
 
     listed = [
@@ -141,33 +143,65 @@ def find_modes(
     return collector.finish(collector.modes)
 
 
+def _in_range(
+    plans: list[Plan], collector: ModeCollector, report: Callable[[int, int], None]
+) -> list[list[Solution]]:
+    """Find each family's modes in the planned range."""
+    counting = sum(plan.seconds_to_count() for plan in plans)
+    counted = windows(plans) if counting < _QUICK_COUNT_SECONDS else None
+    check_memory(sum(plan.kept_bytes() for plan in plans))
+    collector.announce(counting + sum(plan.seconds_to_solve(None) for plan in plans))
+    counted = counted or windows(plans)
+    found = [window.modes() for window in _reporting(counted, report)]
+    _remark_on_completeness(counted, collector)
+    return found
+
+
+def _nearest(
+    plans: list[Plan], count: int, collector: ModeCollector, report: Callable[[int, int], None]
+) -> list[list[Solution]]:
+    """Find, in each family, the modes that can be among the `count` nearest of all."""
+    share = count / len(plans)
+    collector.announce(
+        sum(plan.seconds_to_count() + plan.seconds_to_solve(count, share) for plan in plans)
+    )
+    found = [survey_near(plan, count) for plan in _reporting(plans, report)]
+    if not collector.body.rotating:
+        return found
+    frequency, tolerance = plans[0].ends[0], plans[0].tolerance
+    return [polish_each(each, tolerance) for each in _contenders(found, frequency, count)]
+
+
 def _reporting(items: list[_Item], report: Callable[[int, int], None]) -> Iterator[_Item]:
+    """Yield the items, and before each one `report` how many are done."""
     for done, item in enumerate(items):
         report(done, len(items))
         yield item
 
 
-def _contenders(found: list[list[Solution]], omega: float, count: int) -> list[list[Solution]]:
-    """Of each family, the modes that within their errors could be among the nearest of all."""
+def _contenders(found: list[list[Solution]], frequency: float, count: int) -> list[list[Solution]]:
+    """Keep the modes that, within their errors, could be among the nearest of all families."""
 
     def distance(solution: Solution, side: int) -> float:
-        return abs(solution.frequency - omega) + side * solution.error * abs(solution.sigma)
+        return abs(solution.frequency - frequency) + side * solution.error * abs(solution.sigma)
 
     reach = sorted(distance(each, +1) for solutions in found for each in solutions)[:count]
     return [[each for each in solutions if distance(each, -1) <= reach[-1]] for solutions in found]
 
 
 def _labels(solutions: list[Solution], family: Family) -> list[tuple[int, int | None] | None]:
+    """The (l, n) of each mode of a body at rest; None for those of a rotating body."""
     if not solutions or (body := solutions[0].problem.body).rotating:
         return [None] * len(solutions)
     orders = renumbering(body, family.lowest)
     return [
         (family.lowest, None if place is None else orders.get(place, place))
-        for place in nonrotating.orders_of(solutions)
+        for place in orders_of(solutions)
     ]
 
 
 def _families(star: Model2D, search: arguments.Search, accuracy: Tolerance) -> list[Family]:
+    """Divide a search into the families of modes that are solved for together."""
     families, limit = [], search.max_degree
     for azimuth in search.azimuths:
         for parity in search.parities:
@@ -192,11 +226,13 @@ def _families(star: Model2D, search: arguments.Search, accuracy: Tolerance) -> l
 
 
 def _in_solver_units(body: Body, given: Frequency) -> float:
+    """Convert a user's frequency to an angular one, over the 1D model's sqrt(G M/R^3)."""
     unit = 2 * math.pi if given.in_hertz else body.model.keplerian_angular_velocity
     return given.value * unit / body.frequency_unit
 
 
 def _scope(families: list[Family], by_default: bool) -> str:
+    """Word the note that says which degrees the search lists."""
     if by_default:
         return (
             f"modes with under {100 * FAIR_SHARE:g} % of their energy in the degrees up to |m| + "
@@ -205,15 +241,33 @@ def _scope(families: list[Family], by_default: bool) -> str:
     return f"the modes listed have dominant degrees up to {max(each.highest for each in families)}"
 
 
-def _remark_on(searched: list[Window], low: float, high: float, collector: ModeCollector) -> None:
-    """Say how far the list of a range is complete."""
+def _dense_g_modes(plans: list[Plan]) -> list[str]:
+    """Word the warning on a search among the dense g modes below twice the rotation rate.
+
+    Those modes spread over many degrees, and mix with countless others. Neither the count nor the
+    choice by degree can then be trusted, even if the search finds nothing.
+    """
+    requests = [request for plan in plans if (request := plan.request_by_family())]
+    if not requests:
+        return []
+    more = f" (or {requests[1]}{', and so on' * (len(requests) > 2)})" if requests[1:] else ""
+    return [
+        "this search can miss modes: below twice the rotation rate, g modes are dense and have no "
+        f"single degree. For their complete pattern, ask by family, as in {requests[0]}{more}"
+    ]
+
+
+def _remark_on_completeness(searched: list[Window], collector: ModeCollector) -> None:
+    """Add the note or the warning that says how far the list of a range is complete."""
     counted = "the modes in the range were counted beforehand, by Sylvester's law of inertia"
-    if missing := sum(max(window.missing, 0) for window in searched):
+    if missing := sum(window.missing for window in searched):
         collector.warnings.append(
             f"{missing} of the modes that were counted in the range could not be found: search a "
             "narrower one"
         )
-    elif all(count_is_proven(window.problem, low, high) for window in searched):
+    elif any(window.plan.request_by_family() for window in searched):
+        return  # `_dense_g_modes` has warned that the list may be incomplete
+    elif all(count_is_proven(window.problem, *window.plan.ends) for window in searched):
         collector.notes.append(f"{counted}, which proves that none is missing")
     else:
         collector.notes.append(

@@ -105,14 +105,13 @@ def test_the_eigenfunction_of_a_spheroid_at_any_radius(bar):
     assert (found.xi_r * np.cos(theta))[:4] == pytest.approx(
         (found.xi_theta * np.sin(theta))[:4], abs=1e-3
     )
-    for name in ("xi_r", "xi_theta", "xi_phi", "pressure", "potential"):
+    for name in ("xi_r", "xi_theta", "xi_phi", "pressure"):
         assert np.isnan(getattr(found, name)[4])  # above the pole
 
 
 @pytest.mark.parametrize("suffix", ["ecsv", "fits"])
 def test_the_table(bar, suffix, tmp_path):
     table = bar.to_table()
-    table.meta = table.meta if suffix == "ecsv" else {}
     table.write(tmp_path / f"modes.{suffix}")
     (row,) = QTable.read(tmp_path / f"modes.{suffix}")
     omega, prograde, _ = maclaurin(0.6)

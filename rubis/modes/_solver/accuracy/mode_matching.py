@@ -1,4 +1,7 @@
-"""Find a mode again on another problem: it is the one that is most like it."""
+"""Find a known mode again on another problem, as the mode that shares most of its energy.
+
+The share of one displacement in another is equation (C6) of docs/theory/labels.md.
+"""
 
 import numpy as np
 
@@ -8,9 +11,14 @@ from rubis.modes._solver.accuracy.refinement import ITERATION, Tolerance, refine
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.eigensolver.subspace import Ritz, Subspace
 
-# After so many rounds, a new elimination at the better frequency is cheaper than going on.
-_ROUNDS, _ELIMINATIONS = 6, 4
-_UNSEEN = 0.15  # the share of the reference that may stay outside the space that was searched
+# After this many rounds of the iteration, it is cheaper to factorise again at the better frequency.
+_ROUNDS, _FACTORISATIONS = 6, 4
+# The share of the reference that may stay outside the subspace. It is too small to hide a mode
+# that resembles the reference more than a clearly identified one does.
+_UNSEEN_SHARE = 0.15
+# The equations are singular at the frequency of a mode, so they are factorised this far (relative)
+# from its estimate.
+_OFFSET = 1e-5
 
 
 def polish(
@@ -19,17 +27,20 @@ def polish(
     tolerance: Tolerance,
     reference: tuple[Numbers, Problem] | None = None,
 ) -> tuple[Solution, float]:
-    """A `rough` mode to the tolerance, and its share of a displacement, by default its own."""
+    """Refine a `rough` mode to the tolerance, starting on the problem `first`.
+
+    On each problem, the mode is recognised by its share of `reference`, which is a displacement
+    and the problem on which it is given. By default, that is the rough mode's own displacement.
+    Returns the refined mode and that share.
+    """
     displacement, source = reference or (rough.displacement, rough.problem)
 
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
         if problem is rough.problem:
             return [rough]
         (known,) = earlier or [rough]
-        wanted, allowed = (
-            transfer(displacement, source, problem),
-            ITERATION * tolerance.allowed(known),
-        )
+        wanted = transfer(displacement, source, problem)
+        allowed = ITERATION * tolerance.allowed(known)
         return assess(*most_like(problem, wanted, known.frequency, known.sigma, allowed))
 
     (solution,) = refine(first, solve, tolerance)
@@ -37,30 +48,43 @@ def polish(
 
 
 def most_like(
-    problem: Problem, reference: Numbers, frequency: complex, sigma: complex, tolerance: float
+    problem: Problem,
+    reference: Numbers,
+    frequency: complex,
+    sigma: complex,
+    tolerance: float,
+    reference_energy: float | None = None,
 ) -> tuple[Subspace, Ritz]:
-    """The mode that holds most of the `reference`, given an estimate of its frequency."""
+    """Find the mode that holds the largest share of the displacement `reference`.
+
+    `frequency` and `sigma` are estimates of its inertial and its corotating frequency. The
+    iteration stops at the relative error `tolerance`. A caller who knows the kinetic energy of the
+    reference may give it. Returns the subspace and the mode in it.
+    """
     advection, start = (frequency - sigma).real, reference
-    scale = max(abs(sigma), abs(advection) / 10) / 2
-    whole = problem.energy.kinetic_product(reference, reference).real
-    for _ in range(_ELIMINATIONS):
-        # The equations are singular on the mode itself.
-        space = Subspace(problem, frequency + 1e-5 * abs(sigma))
+    reach = max(abs(sigma), abs(advection) / 10) / 2
+    if reference_energy is None:
+        reference_energy = problem.energy.kinetic_product(reference, reference).real
+    for _ in range(_FACTORISATIONS):
+        space = Subspace(problem, frequency + _OFFSET * abs(sigma))
         space.start(start[None], 1)
 
         def choose(delta: Numbers, vectors: Numbers, space: Subspace = space) -> Index:
-            # One displacement also serves the mode that runs backwards in time: velocities differ.
-            own = space.frequency + delta - advection
-            alike = 1 / (scale**2 + np.abs(own - sigma) ** 2)
-            score = alike * np.abs(vectors.conj() @ space.overlaps(reference)) ** 2
+            # The mode near -sigma has nearly the same displacement, but the opposite velocity. A
+            # weight that falls with the distance from sigma tells the two apart.
+            corotating = space.frequency + delta - advection
+            closeness = 1 / (reach**2 + np.abs(corotating - sigma) ** 2)
+            score = closeness * np.abs(vectors.conj() @ space.overlaps(reference)) ** 2
             return np.array([np.where(delta.imag < 0, -1.0, score).argmax()])
 
         ritz = space.converge(choose, 1, tolerance, _ROUNDS)
         for _ in range(_ROUNDS):
-            # A mode that lies on the frequency of the elimination can drown out a likelier one.
+            # A mode at the very frequency of the factorisation dominates every response, and can
+            # hide a better match. So the part of the reference that the subspace lacks is added.
             overlaps = space.overlaps(reference)
-            unseen = 1 - np.vdot(overlaps, overlaps).real / whole
-            if unseen < _UNSEEN or not space.start(reference - space.combine(overlaps[None]), 1):
+            if 1 - np.vdot(overlaps, overlaps).real / reference_energy < _UNSEEN_SHARE:
+                break
+            if not space.start(reference - space.combine(overlaps[None]), 1):
                 break
             ritz = space.converge(choose, 1, tolerance, _ROUNDS)
         frequency, start = complex(ritz.frequency[0]), ritz.displacement[0]

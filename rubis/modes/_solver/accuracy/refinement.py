@@ -1,4 +1,8 @@
-"""Solve on finer meshes and more harmonics, until every mode meets the tolerance."""
+"""Solve on finer meshes and with more harmonics, until every mode meets the tolerance.
+
+The equations (C...) are those of docs/theory/labels.md. The error estimates that steer the
+refinement are equations (M42) to (M46) of docs/theory/modes.md.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,22 +11,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rubis.common.errors import InputError
 from rubis.modes._solver.accuracy.error_estimate import Solution
+from rubis.modes._solver.cost import MOST_HARMONICS as MOST_HARMONICS
+from rubis.modes._solver.cost import affordable as affordable
+from rubis.modes._solver.cost import cost_of
 from rubis.modes._solver.discretisation.equations import Problem
-from rubis.modes._solver.discretisation.mesh import ORDER, worst
+from rubis.modes._solver.discretisation.mesh import worst
 
-MOST_HARMONICS = 100
-# The factors take about 8 (2 p K)^2 bytes for each element, twice over. This keeps them to 2 GB.
-_MOST_ENTRIES = 1.25e8
-_MOST_ELEMENTS = 3000
 _MOST_REFINEMENTS = 8
-_UNRESOLVED = 0.05  # a relative error
-# The shares of the tolerance that go to the mesh, the harmonics and the iteration.
+# A refined problem may cost this many times the first, or this many seconds if that is more. A
+# mode that needs more is mixing with ever shorter waves, and its refinement would never end.
+_MOST_COST_RATIO, _ALWAYS_AFFORDABLE_SECONDS = 8, 2.0
+_UNRESOLVED_ERROR = 0.05  # a mode with a larger relative error is not resolved at all
+# The fractions of the tolerance that the mesh, the harmonics and the iteration may use, (C12).
 _RADIAL, _ANGULAR, ITERATION = 0.7, 0.25, 0.02
-_SAME_MODE = 0.7  # the share of its kinetic energy that a mode keeps from one problem to the next
-# The tolerance is relative to omega, but that is taken within this factor of the corotating sigma,
-# since rotation can drag a frequency through zero.
+# A vector whose iteration has left a larger relative error is not a mode. This is the loosest
+# tolerance that a user can ask for, and the iteration aims 50 times lower.
+_UNCONVERGED_ERROR = 1e-3
+# Solutions of two problems are the same mode if they share this much of their kinetic energy.
+_SAME_MODE_SHARE = 0.7
+# The tolerance is relative to w. Rotation can drag w through zero, so w is taken to lie within
+# this factor of the corotating frequency sigma.
 _SMALLEST_SCALE = 0.1
 
 
@@ -33,26 +42,23 @@ class Tolerance(NamedTuple):
     harmonics: int | None
 
     def allowed(self, solution: Solution) -> float:
-        """The tolerance, in the unit of the solution's errors."""
+        """The error of w that is allowed, over |sigma| like the errors of a `Solution`."""
         ratio = abs(solution.frequency) / max(abs(solution.sigma), 1e-300)
         return self.relative * min(max(ratio, _SMALLEST_SCALE), 1 / _SMALLEST_SCALE)
 
-    def worthwhile(self, solution: Solution) -> float:
-        """`allowed`, or more where fixed harmonics leave an error that dwarfs it."""
-        fixed = 0.0 if self.harmonics is None else solution.angular_error
-        return max(self.allowed(solution), 1e-3 * fixed)
+    def target(self, solution: Solution) -> float:
+        """The error that refinement aims at.
+
+        It is `allowed`, unless an error that refinement cannot remove is far larger: that of a
+        fixed number of harmonics, or that of rounding and of the iteration.
+        """
+        truncation = 0.0 if self.harmonics is None else solution.angular_error
+        return max(self.allowed(solution), 1e-3 * truncation, 0.1 * solution.iteration_error)
 
 
-def affordable(elements: float, harmonics: int) -> bool:
-    return elements <= _MOST_ELEMENTS and elements * (2 * ORDER * harmonics) ** 2 <= _MOST_ENTRIES
-
-
-def check_affordable(elements: float, harmonics: int) -> None:
-    if not affordable(elements, harmonics):
-        raise InputError(
-            f"modes at that frequency have too many nodes: they need {elements:.0f} radial "
-            f"elements; ask for lower orders, lower degrees or fewer harmonics"
-        )
+def is_converged(solution: Solution) -> bool:
+    """Whether the iteration has reached a mode. Any other vector must not be listed as one."""
+    return bool(solution.iteration_error <= _UNCONVERGED_ERROR)
 
 
 def refine(
@@ -60,61 +66,43 @@ def refine(
     solve: Callable[[Problem, list[Solution]], list[Solution]],
     tolerance: Tolerance,
 ) -> list[Solution]:
-    """What `solve` finds on the first problem that is fine enough, or on which it stops improving.
+    """Call `solve` on finer and finer problems, and return its most accurate solutions.
 
-    `solve` also gets the solutions of the problem before, to start from.
+    The refinement ends when they meet the tolerance, stop improving, or become too costly.
+    `solve` also receives the solutions of the previous problem, from which it may start.
     """
+    most_seconds = max(_MOST_COST_RATIO * _seconds(problem), _ALWAYS_AFFORDABLE_SECONDS)
     best = solutions = solve(problem, [])
-    excesses = [_excess(solutions, tolerance)]
+    excesses = [_error_over_target(solutions, tolerance)]
     while (
         excesses[-1] > 1
         and len(excesses) <= _MOST_REFINEMENTS
-        and not _stalled(excesses, tolerance.relative)
+        and not _has_stalled(excesses, tolerance.relative)
     ):
-        finer = _finer(problem, solutions, tolerance)
-        unchanged = finer.mesh is problem.mesh and finer.harmonics == problem.harmonics
-        if unchanged or not affordable(finer.mesh.count, finer.harmonics.count):
+        finer = _finer_problem(problem, solutions, tolerance)
+        if finer.mesh is problem.mesh and finer.harmonics == problem.harmonics:
+            break
+        if _seconds(finer) > most_seconds or not affordable(
+            finer.mesh.count, finer.harmonics.count
+        ):
             break
         problem, earlier = finer, solutions
-        solutions = [_compared(each, earlier, tolerance) for each in solve(problem, earlier)]
-        excesses.append(_excess(solutions, tolerance))
+        solutions = [
+            _with_observed_error(each, earlier, tolerance) for each in solve(problem, earlier)
+        ]
+        excesses.append(_error_over_target(solutions, tolerance))
         best = solutions if excesses[-1] <= min(excesses) else best
     return best
 
 
-def _stalled(excesses: list[float], tolerance: float) -> bool:
-    """Whether three refinements gained little; or one, on a mode that is not resolved at all."""
-    if len(excesses) > 1 and min(excesses) * tolerance > _UNRESOLVED:
-        return excesses[-1] > excesses[-2] / 2
-    return len(excesses) > 3 and min(excesses[-3:]) > min(excesses[:-3]) / 3
+def harmonics_needed(tail: np.ndarray, error: float, allowed: float) -> int:
+    """Extrapolate how many harmonics bring the angular `error` down to what is `allowed`.
 
-
-def _compared(solution: Solution, earlier: list[Solution], tolerance: Tolerance) -> Solution:
-    """With its errors lowered, if refining has barely moved the mode.
-
-    What a g mode's series miss is mostly its resonances with modes of high degree, which shift it
-    far less than their energy suggests. Two frequencies can agree by chance, so this rule claims no
-    less than half the error that is allowed.
+    `tail` is the energy in each harmonic. It is taken to go on falling geometrically, at its rate
+    over the last third of the harmonics. That is only trusted for half as many harmonics again.
     """
-    error, allowed = _removable(solution, tolerance), tolerance.allowed(solution)
-    if not earlier or _excess([solution], tolerance) <= 1:
-        return solution
-    before = min(earlier, key=lambda each: abs(each.frequency - solution.frequency))
-    moved = 2 * abs((solution.frequency - before.frequency) / solution.sigma)
-    factor = max(moved + error / solution.crowding, allowed / 2) / error
-    if factor >= 1 or solution.share_of(before.on(solution.problem)) < _SAME_MODE:
-        return solution
-    tail = solution.angular_tail * (factor if tolerance.harmonics is None else 1.0)
-    return replace(solution, radial_errors=factor * solution.radial_errors, angular_tail=tail)
-
-
-def harmonics_needed(solution: Solution, allowed: float) -> int:
-    """From the rate at which the energy falls over the upper half of the harmonics."""
-    tail, error = solution.angular_tail, solution.angular_error
     if error <= allowed:
         return tail.size
-    if solution.buoyant and error <= allowed * solution.crowding:
-        return min(tail.size + 2, MOST_HARMONICS)  # enough for `_compared`
     span = max(tail.size // 3, 1)
     fall = math.log(max(tail[-1 - span :].max() / error, 1.0)) / span
     most = max(tail.size // 2, 3)
@@ -122,29 +110,74 @@ def harmonics_needed(solution: Solution, allowed: float) -> int:
     return min(tail.size + min(more, most), MOST_HARMONICS)
 
 
-def _removable(solution: Solution, tolerance: Tolerance) -> float:
-    """The error that refining could remove."""
+def _seconds(problem: Problem) -> float:
+    return cost_of(problem.mesh.count, problem.harmonics.count).seconds
+
+
+def _has_stalled(excesses: list[float], tolerance: float) -> bool:
+    """Whether the last three refinements gained less than a factor of 3.
+
+    A mode that is not resolved at all must gain a factor of 2 at each refinement.
+    """
+    if len(excesses) > 1 and min(excesses) * tolerance > _UNRESOLVED_ERROR:
+        return excesses[-1] > excesses[-2] / 2
+    return len(excesses) > 3 and min(excesses[-3:]) > min(excesses[:-3]) / 3
+
+
+def _with_observed_error(
+    solution: Solution, earlier: list[Solution], tolerance: Tolerance
+) -> Solution:
+    """Lower the estimated errors of a mode whose frequency the refinement has barely moved.
+
+    What the expansion of a g mode misses is mostly its resonances with modes of high degree, which
+    shift it far less than their energy suggests. Two frequencies can agree by chance, so the error
+    is never lowered below half of what is allowed.
+    """
+    error, allowed = _removable_error(solution, tolerance), tolerance.allowed(solution)
+    if not earlier or _error_over_target([solution], tolerance) <= 1:
+        return solution
+    before = min(earlier, key=lambda each: abs(each.frequency - solution.frequency))
+    moved = 2 * abs((solution.frequency - before.frequency) / solution.sigma)
+    factor = max(moved + error / solution.crowding, allowed / 2) / error
+    if factor >= 1 or solution.share_of(before.on(solution.problem)) < _SAME_MODE_SHARE:
+        return solution
+    tail = solution.angular_tail * (factor if tolerance.harmonics is None else 1.0)
+    return replace(solution, radial_errors=factor * solution.radial_errors, angular_tail=tail)
+
+
+def _removable_error(solution: Solution, tolerance: Tolerance) -> float:
+    """The error that a finer mesh, and more harmonics if they are free, could remove."""
     angular = solution.angular_error if tolerance.harmonics is None else 0.0
     return float(solution.radial_errors.sum()) + angular
 
 
-def _excess(solutions: list[Solution], tolerance: Tolerance) -> float:
-    """The largest `_removable` error, over what is allowed."""
-    ratios = (_removable(each, tolerance) / tolerance.worthwhile(each) for each in solutions)
+def _error_over_target(solutions: list[Solution], tolerance: Tolerance) -> float:
+    """The largest ratio of a removable error to its target. Above 1, refinement is needed."""
+    ratios = (_removable_error(each, tolerance) / tolerance.target(each) for each in solutions)
     return max(ratios, default=0.0) / (_RADIAL + _ANGULAR)
 
 
-def _finer(problem: Problem, solutions: list[Solution], tolerance: Tolerance) -> Problem:
+def _finer_problem(problem: Problem, solutions: list[Solution], tolerance: Tolerance) -> Problem:
+    """Cut the elements with the largest errors, and add the harmonics that the modes lack."""
     mesh, count = problem.mesh, problem.harmonics.count
     errors = np.zeros(mesh.count)
     for solution in solutions:
-        allowed = tolerance.worthwhile(solution)
+        target = tolerance.target(solution)
         if tolerance.harmonics is None and problem.harmonics.rotating:
-            count = max(count, harmonics_needed(solution, _ANGULAR * allowed))
-        errors = np.maximum(errors, solution.radial_errors / (_RADIAL * allowed))
-    # More harmonics bring shorter waves with them, so the mesh is refined with room to spare.
+            count = max(count, _harmonics_for(solution, _ANGULAR * target))
+        errors = np.maximum(errors, solution.radial_errors / (_RADIAL * target))
+    # More harmonics bring shorter waves with them, so the mesh aims at half of its target.
     finer = mesh.split(worst(errors, 0.5))
-    # One cut gains 2^12 on a smooth wave, but on the fine structure of real tables, only 30 or so.
-    stubborn = errors > max(100, errors.sum() / 4)
-    finer = finer.split(stubborn[np.searchsorted(mesh.edges, finer.middle) - 1])
+    # One cut divides the error of a smooth wave by 2^12, but that of the fine structure of a real
+    # model by only about 30. An element that is far above its target is therefore cut twice.
+    cut_twice = errors > max(100, errors.sum() / 4)
+    finer = finer.split(cut_twice[np.searchsorted(mesh.edges, finer.middle) - 1])
     return replace(problem, mesh=finer, harmonics=replace(problem.harmonics, count=count))
+
+
+def _harmonics_for(solution: Solution, allowed: float) -> int:
+    """`harmonics_needed`, or two more for a g mode that `_with_observed_error` can then accept."""
+    tail, error = solution.angular_tail, solution.angular_error
+    if solution.buoyant and allowed < error <= allowed * solution.crowding:
+        return min(tail.size + 2, MOST_HARMONICS)
+    return harmonics_needed(tail, error, allowed)

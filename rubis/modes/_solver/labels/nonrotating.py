@@ -1,8 +1,7 @@
-"""The modes of the body at rest, by their labels.
+"""Compute the modes of the non-rotating body that have given labels (l, n).
 
-The modes of one degree, taken in order of frequency, have consecutive radial orders n, with the g
-modes negative and the f mode 0; the dipole has no f mode (Scuflaire 1974; Takata 2006). That is
-GYRE's n_pg. The number of modes below a frequency therefore gives n, with no node counted.
+The modes are bracketed by counting (`counting.py`), so no node is counted. The equations (C...) are
+those of docs/theory/labels.md.
 """
 
 import math
@@ -10,69 +9,69 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import brentq
 
 from rubis.common.errors import InputError
-from rubis.modes._solver.accuracy.error_estimate import Solution
-from rubis.modes._solver.accuracy.refinement import Tolerance, check_affordable, refine
+from rubis.modes._solver.accuracy.error_estimate import Solution, assess
+from rubis.modes._solver.accuracy.refinement import ITERATION, Tolerance, is_converged, refine
+from rubis.modes._solver.cost import obstacle
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.harmonics import Harmonics
 from rubis.modes._solver.discretisation.medium import Medium
 from rubis.modes._solver.discretisation.mesh import elements_needed, mesh_for, radial_phase
-from rubis.modes._solver.eigensolver.subspace import Subspace
-from rubis.modes._solver.ranges.window import count_below, modes_between, nearest_solutions
+from rubis.modes._solver.eigensolver.subspace import Subspace, nearest
+from rubis.modes._solver.labels.counting import (
+    FASTEST,
+    SLOWEST,
+    bracket,
+    count_at_rank_zero,
+    count_translation_mode,
+    order_of,
+    rank_below,
+    rank_of,
+)
+from rubis.modes._solver.ranges.window import modes_between
 
-# In units of sqrt(G M/R^3). Slower modes would come from the rounding of a neutral model's N^2.
-_SLOWEST = 1e-4
-_FASTEST = 1e9
-# Orders share a mesh if they are this close, and if the highest has under 1.5 times the nodes.
-_BAND = 8
-# The tolerance of the first look, which only says which frequencies the mesh is for.
-_FIRST_LOOK = 1e-3
-_MOST_TRIALS = 60
-_JUST_ABOVE = 2e-5  # more than rounding moves a mode, and less than two of one degree are apart
-_STRONGER = 1.03  # well over the 1e-5 to 1e-3 by which a real model's density and gravity disagree
+# Up to `_BAND` consecutive orders share one mesh and one factorisation, provided that the number
+# of nodes varies among them by less than the factor `_MOST_NODE_RATIO`.
+_BAND, _MOST_NODE_RATIO = 12, 1.8
+# The first mesh is kept if the modes that it gives need at most this many times its elements.
+_MOST_ELEMENT_RATIO = 1.15
+# A radial mode whose w^2 is below the square of this, in units of G M/R^3, is nearly neutral or
+# unstable. It cannot be bracketed, since the count is unreliable close to zero frequency.
+_SLOW_RADIAL = 0.1
 
 
 def exists(degree: int, order: int) -> bool:
+    """Whether the label can belong to a mode: l = 0 has only p modes, and l = 1 no f mode."""
     return order > 0 or (degree > 0 and order < 0) or (degree > 1 and order == 0)
 
 
-def at_rest(body: Body, degree: int, sigmas: tuple[float, float], tolerance: float) -> Problem:
-    """The problem of one degree, on a first mesh for a range of frequencies."""
-    check_affordable(_elements(body, degree, sigmas, tolerance), 1)
-    mesh = mesh_for(body.medium, sigmas, degree, tolerance)
+def at_rest(body: Body, degree: int, frequencies: tuple[float, float], tolerance: float) -> Problem:
+    """Set up the problem of one degree, on a first mesh for a range of frequencies."""
+    if limit := obstacle(elements_at_rest(body, degree, frequencies, tolerance), 1):
+        raise InputError(f"those modes of l = {degree} have too many nodes: they need {limit}")
+    mesh = mesh_for(body.medium, frequencies, degree, tolerance)
     return Problem(body, mesh, Harmonics(0, degree, 1, False), fraction=0.0)
 
 
-def orders_of(solutions: list[Solution]) -> list[int | None]:
-    """The n of consecutive modes of one problem at rest; None for those that grow."""
-    steady = sorted(abs(each.frequency) for each in solutions if not each.frequency.imag)
-    if not steady:
-        return [None] * len(solutions)
-    # The modes are counted where none is close: in the widest gap, or just above a single one.
-    gaps = np.diff([*steady, steady[-1] * (1 + _JUST_ABOVE)])
-    below, problem = int(gaps.argmax()), solutions[0].problem
-    sigma = steady[below] + gaps[below] / 2
-    rank = _rank_below(problem, sigma)
-    first = rank + count_translation_mode(problem, sigma, rank) - below
-    ranks = [
-        None if each.frequency.imag else first + steady.index(abs(each.frequency))
-        for each in solutions
-    ]
-    dipole = problem.harmonics.lowest == 1
-    return [rank - 1 if dipole and rank is not None and rank <= 0 else rank for rank in ranks]
+def elements_at_rest(
+    body: Body, degree: int, frequencies: tuple[float, float], tolerance: float
+) -> float:
+    """Estimate how many radial elements the modes of one degree need in a range of frequencies."""
+    return float(elements_needed(radial_phase(body.medium, frequencies, degree)[-1], tolerance))
 
 
 def bands(orders: list[int]) -> Iterator[list[int]]:
-    """Runs of the sorted `orders` that are solved together."""
+    """Split the sorted radial `orders` into the runs that `labelled` solves together."""
     band: list[int] = []
     for order in orders:
         if band:
-            nodes = sorted((abs(band[0]) + 3, abs(order) + 3))
-            far = order - band[-1] > 2 or order - band[0] >= _BAND or nodes[1] > 1.8 * nodes[0]
-            # In a stiff body, the p modes lie far above all the others.
-            if far or band[-1] <= 0 < order:
+            fewest, most = sorted((abs(band[0]) + 3, abs(order) + 3))
+            too_wide = order - band[0] >= _BAND or most > _MOST_NODE_RATIO * fewest
+            # In a nearly incompressible body, the p modes lie far above all the others.
+            if too_wide or order - band[-1] > 2 or band[-1] <= 0 < order:
                 yield band
                 band = []
         band.append(order)
@@ -80,111 +79,111 @@ def bands(orders: list[int]) -> Iterator[list[int]]:
 
 
 def labelled(body: Body, degree: int, orders: list[int], tolerance: float) -> list[Solution]:
-    """The modes of one degree and one of the `bands`."""
-    ranks = [order + 1 if degree == 1 and order < 0 else order for order in orders]
-    ends = [_asymptotic(body.medium, degree, order) for order in (orders[0], orders[-1])]
-
-    check_affordable(_elements(body, degree, (ends[0], ends[1]), tolerance), 1)
+    """Compute the modes of one degree whose radial `orders` form one of the `bands`."""
+    ranks = [rank_of(degree, order) for order in orders]
+    low, high = (asymptotic_frequency(body.medium, degree, orders[end]) for end in (0, -1))
+    meshed_for = low, high
 
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
-        low, below = _bracket(problem, ends[0], ranks[0] - 2, ranks[0] - 1)
-        if stray := count_translation_mode(problem, low, below):
-            low, below = _bracket(problem, low, ranks[0] - 3, ranks[0] - 2)
-        if below + stray >= ranks[0] and degree == 0:
-            return _with_unstable(problem, ranks, tolerance)
-        if below + stray >= ranks[0]:
-            raise InputError(_no_such_mode(degree, orders[0], below + stray))
-        high, above = _bracket(problem, ends[1], ranks[-1], ranks[-1] + 1)
-        found = modes_between(problem, (low, high), (below, above), tolerance, earlier)
+        nonlocal low, high
+        start, below = bracket(problem, low, ranks[0] - 2, ranks[0] - 1)
+        if degree == 0 and (start < _SLOW_RADIAL or below >= ranks[0]):
+            return _slow_radial_modes(problem, ranks, tolerance)
+        if translation := count_translation_mode(problem, start, below):
+            start, below = bracket(problem, start, ranks[0] - 3, ranks[0] - 2)
+        if below + translation >= ranks[0]:
+            raise InputError(_no_such_mode(degree, orders[0], below + translation))
+        low, (high, above) = start, bracket(problem, high, ranks[-1], ranks[-1] + 1)
+        zero = count_at_rank_zero(problem)
+        found = modes_between(
+            problem, (low, high), (zero + below, zero + above), tolerance, earlier
+        )
         if len(found) != above - below or above < ranks[-1]:
             raise InputError(f"the modes of l = {degree} near n = {orders[0]} cannot be told apart")
-        ends[:] = low, high
-        found = [each for each in found if not (stray and each.translation)]
-        return [found[rank - below - stray - 1] for rank in ranks]
+        found = [each for each in found if not (translation and each.translation)]
+        return [found[rank - below - translation - 1] for rank in ranks]
 
-    first = solve(at_rest(body, degree, (ends[0], ends[1]), _FIRST_LOOK), [])
+    problem = at_rest(body, degree, meshed_for, tolerance)
+    first = solve(problem, [])
     sizes = [abs(each.frequency) for each in first]
-    problem = at_rest(body, degree, (max(min(sizes), _SLOWEST), max(sizes)), tolerance)
+    actual = max(min(sizes), SLOWEST), max(sizes)
+    planned, needed = (elements_at_rest(body, degree, each, 1) for each in (meshed_for, actual))
+    if needed > _MOST_ELEMENT_RATIO * planned:  # the asymptotic estimate was poor
+        problem = at_rest(body, degree, actual, tolerance)
+        first = solve(problem, first)
     return refine(
-        problem, lambda each, earlier: solve(each, earlier or first), Tolerance(tolerance, None)
+        problem,
+        lambda finer, earlier: solve(finer, earlier) if earlier else first,
+        Tolerance(tolerance, None),
     )
 
 
-def _rank_below(problem: Problem, sigma: float) -> int:
-    """The n of the last mode below a frequency, with the dipole's g modes counted from 0.
-
-    Each Gauss point has one enthalpy, whose pivot is negative, and bears one g mode unless l = 0.
-    An odd degree has one more below its p modes, because its centre is free to move.
-    """
-    degree, points = problem.harmonics.lowest, problem.mesh.count * problem.order
-    return count_below(problem, sigma) - points - (points + degree % 2 if degree else 0)
-
-
-def count_translation_mode(problem: Problem, sigma: float, rank: int) -> int:
-    """1 if the rigid motion of the body or its core lies above sigma, not at zero as it should.
-
-    See `Solution.translation`. A slightly stronger self-gravity makes that motion unstable, and so
-    brings it into the count. It also lowers true modes a little, so a second frequency confirms.
-    """
-    if problem.harmonics.lowest != 1:
-        return 0
-    stronger, lower = replace(problem, self_gravity=_STRONGER), sigma / math.sqrt(2)
-    return int(
-        _rank_below(stronger, sigma) > rank
-        and _rank_below(stronger, lower) > _rank_below(problem, lower)
-    )
-
-
-def _elements(body: Body, degree: int, sigmas: tuple[float, float], tolerance: float) -> float:
-    return float(elements_needed(radial_phase(body.medium, sigmas, degree)[-1], tolerance))
-
-
-def _bracket(problem: Problem, sigma: float, lowest: int, highest: int) -> tuple[float, int]:
-    """A frequency whose `_rank_below` lies in a range, and that rank; or else the nearest found."""
-    slow, fast = 0.0, math.inf
-    for _ in range(_MOST_TRIALS):
-        rank = _rank_below(problem, sigma)
-        if lowest <= rank <= highest or not _SLOWEST < sigma < _FASTEST:
-            break
-        slow, fast = (sigma, fast) if rank < lowest else (slow, sigma)
-        # p modes are evenly spaced in frequency and g modes in period, so that dln(sigma) = dn/|n|.
-        step = ((lowest + highest) / 2 - rank) / (min(abs(rank), abs(lowest)) + 2)
-        sigma *= math.exp(min(max(step, -1.0), 1.0))
-        if not slow < sigma < fast:
-            sigma = math.sqrt(slow * fast)
-    return sigma, rank
-
-
-def _asymptotic(medium: Medium, degree: int, order: int) -> float:
-    """The frequency at which the acoustic phase, less the buoyant one, is n pi."""
+def asymptotic_order(medium: Medium, degree: int, frequency: float) -> float:
+    """The acoustic phase less the buoyant phase, over pi: an estimate of n, equation (C3)."""
     level, width, slowness, N2, _ = medium.propagation
-    lamb, (low, high) = degree * (degree + 1) / level**2, (_SLOWEST, _FASTEST)
-    while high > 1.001 * low:
-        sigma = math.sqrt(low * high)
-        acoustic = (sigma * slowness) ** 2 - lamb
-        squared = acoustic * (1 - np.maximum(N2, 0.0) / sigma**2)
-        phase = (np.sign(acoustic) * np.sqrt(np.maximum(squared, 0.0))) @ width
-        low, high = (sigma, high) if phase < np.pi * order else (low, sigma)
-    # An f mode, or a g mode on a density jump, has no such phase: start from Kelvin's frequency.
-    return math.sqrt(degree) if order <= 0 and (order == 0 or low == _SLOWEST) else low
+    acoustic = (frequency * slowness) ** 2 - degree * (degree + 1) / level**2
+    wavenumber_squared = acoustic * (1 - np.maximum(N2, 0.0) / frequency**2)
+    return float((np.sign(acoustic) * np.sqrt(np.maximum(wavenumber_squared, 0.0))) @ width / np.pi)
 
 
-def _with_unstable(problem: Problem, ranks: list[int], tolerance: float) -> list[Solution]:
-    """Radial modes by their rank in omega^2, when the lowest is negative (Gamma1 below 4/3)."""
-    unstable, wanted = _rank_below(problem, _SLOWEST), 2 * ranks[-1] + 4
-    space = Subspace(problem, 0.1)
-    space.start(None, wanted)
-    found = nearest_solutions(space, wanted, tolerance)
-    found = [each for each in found if each.frequency.imag or each.frequency.real > 0]
-    found.sort(key=lambda each: (each.frequency**2).real)
-    if sum((each.frequency**2).real < _SLOWEST**2 for each in found) != unstable:
-        raise InputError(
-            "the model is dynamically unstable to radial motion, too strongly to label its modes"
-        )
-    return [found[rank - 1] for rank in ranks]
+def asymptotic_frequency(medium: Medium, degree: int, order: int) -> float:
+    """The frequency at which `asymptotic_order` equals `order`."""
+
+    def excess(log_frequency: float) -> float:
+        # The order grows as a power of the frequency at both ends, which asinh makes linear.
+        estimate = asymptotic_order(medium, degree, math.exp(log_frequency))
+        return math.asinh(estimate) - math.asinh(order)
+
+    slowest, fastest = math.log(SLOWEST), math.log(FASTEST)
+    if order == 0 or excess(slowest) >= 0:
+        # An f mode, or a g mode on a density jump, has no such phase. It is near Kelvin's mode.
+        return math.sqrt(degree)
+    if excess(fastest) <= 0:
+        return FASTEST
+    return math.exp(brentq(excess, slowest, fastest, xtol=1e-3 / (abs(order) + 1)))
 
 
-def _no_such_mode(degree: int, order: int, below: int) -> str:
-    last = below if degree == 1 else below + 1
-    have = f"its last is n = {last}" if last < 0 else "it has none, being convective or neutral"
-    return f"the model has no g mode with l = {degree} and n = {order}: {have}"
+def _slow_radial_modes(problem: Problem, ranks: list[int], tolerance: float) -> list[Solution]:
+    """Compute radial modes by their rank in w^2, when the lowest w^2 is small or negative.
+
+    That happens when Gamma1 is close to 4/3 or below it. The modes nearest to zero frequency are
+    computed, until they include all the slow ones that the count reports.
+    """
+    slow, space = rank_below(problem, _SLOW_RADIAL), Subspace(problem, _SLOW_RADIAL)
+    highest = max(ranks[-1], slow + 1)
+    for wanted in (2 * highest + 4, 4 * highest + 16):  # each w^2 appears as w and as -w
+        space.start(None, wanted)
+        found = assess(space, nearest(space, wanted, ITERATION * tolerance))
+        found = [each for each in found if each.frequency.imag or each.frequency.real > 0]
+        found.sort(key=lambda each: (each.frequency**2).real)
+        if sum((each.frequency**2).real < _SLOW_RADIAL**2 for each in found) != slow:
+            continue
+        if all(_is_converged_in_w_squared(each) for each in found[:highest]):
+            stiffness = abs(found[slow].frequency) ** 2
+            return [_with_cancellation_error(found[rank - 1], stiffness) for rank in ranks]
+    raise InputError(
+        "the model is dynamically unstable to radial motion, too strongly to label its modes"
+    )
+
+
+def _is_converged_in_w_squared(solution: Solution) -> bool:
+    """As `is_converged`, but the error of a slow mode's w^2 is measured against a fixed scale."""
+    scale = min(abs(solution.frequency) / _SLOW_RADIAL, 1.0) ** 2
+    return is_converged(replace(solution, iteration_error=scale * solution.iteration_error))
+
+
+def _with_cancellation_error(solution: Solution, stiffness: float) -> Solution:
+    """Add the error that a slow radial mode owes to the cancellation of pressure and gravity.
+
+    Both terms are as large as `stiffness`, the w^2 of the next mode, and carry the rounding of the
+    model. A relative error of 1, which is the most given, means that w is zero within its error.
+    """
+    rounding = solution.problem.mesh.rounding_error * stiffness / abs(solution.frequency) ** 2
+    return replace(solution, iteration_error=min(solution.iteration_error + rounding, 1.0))
+
+
+def _no_such_mode(degree: int, order: int, rank: int) -> str:
+    """Word the error for a g mode that the model lacks. No mode lies at or below `rank`."""
+    last = order_of(degree, rank + 1)
+    reason = f"its last is n = {last}" if last < 0 else "it has none, being convective or neutral"
+    return f"the model has no g mode with l = {degree} and n = {order}: {reason}"

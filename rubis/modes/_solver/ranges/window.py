@@ -1,4 +1,7 @@
-"""Every mode of one `Problem` between two frequencies, or the nearest to one."""
+"""Find every mode of one `Problem` between two frequencies, or the nearest to one frequency.
+
+The equations (C...) are those of docs/theory/labels.md, and (M...) those of docs/theory/modes.md.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from rubis.modes._solver.accuracy.error_estimate import Solution, assess
-from rubis.modes._solver.accuracy.refinement import ITERATION, Tolerance, refine
+from rubis.modes._solver.accuracy.refinement import ITERATION, Tolerance, is_converged, refine
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.harmonics import Harmonics
@@ -15,21 +18,38 @@ from rubis.modes._solver.discretisation.mesh import Mesh
 from rubis.modes._solver.eigensolver.elimination import Elimination
 from rubis.modes._solver.eigensolver.subspace import Subspace, nearest
 
-# The modes that share one elimination. The time for each mode is least between 8 and 16.
-_SLICE = 12
-# The elimination is kept this far (relative) from the user's frequency, which may well be a mode's:
-# there the equations are singular.
-_ASIDE = 1.3e-6
+# A range is cut in slices of about this many modes, each of which has one factorisation. The time
+# for each mode is least between 8 and 16.
+MODES_PER_SLICE = 12
+# The largest ratio of the corotating frequencies in a slice. The g modes accumulate at sigma = 0,
+# and the iteration cannot separate a mode from them if the factorisation is about as far from both.
+_WIDEST_SLICE = 2.0
+_MOST_RETRIES = 3  # halvings of a slice in which the iteration has stalled
+# The equations are singular at the frequency of a mode, which the user may well have given. So they
+# are factorised this far (relative) from it.
+_OFFSET = 1.3e-6
 MOST_NEAREST = 100
-# Of one m and parity. So many take about a quarter of a minute.
-MOST_IN_RANGE = 250
+MOST_IN_RANGE = 250  # of one m and parity; so many take about a quarter of a minute
 _MOST_WIDENINGS = 12
 _ROUGH_ITERATION = 1e-4  # the tolerance that is enough to see where a mode is poorly resolved
+# Two solutions of nearly equal frequency are one mode if they share this much kinetic energy.
+_SAME_MODE_SHARE = 0.9
 
 
 def count_below(problem: Problem, frequency: float) -> int:
-    """As `Elimination.negatives`: only its changes have a meaning."""
+    """The number of negative pivots, equation (M36), which changes by one at each mode."""
     return Elimination(problem, frequency, counting=True).negatives
+
+
+def count_is_proven(problem: Problem, low: float, high: float) -> bool:
+    """Whether `count_below` changes in the same direction at every mode between two frequencies.
+
+    The Coriolis term is at most 2 Omega times the kinetic term. So where |sigma| exceeds Omega
+    throughout the body, the wave action of any displacement has one sign, and no mode grows (C10).
+    """
+    body, m = problem.body, problem.harmonics.m
+    limits = [(m + side) * rate for side in (-1, 1) for rate in (body.slowest, body.fastest)]
+    return low > max(limits) or high < min(limits)
 
 
 def modes_between(
@@ -38,64 +58,29 @@ def modes_between(
     counts: tuple[int, int],
     tolerance: float,
     earlier: list[Solution],
+    retries: int = _MOST_RETRIES,
 ) -> list[Solution]:
-    """The modes between two frequencies, given `count_below` each: in order, translations too."""
+    """Find the modes between two frequencies, translations included, in order of frequency.
+
+    `counts` holds the `count_below` each end, and `earlier` any solutions of a coarser problem to
+    start from. Only converged modes are returned, so they can be fewer than were counted.
+    """
     expected = abs(counts[1] - counts[0])
     if ends[0] == ends[1]:
         return []
-    if expected > 1.5 * _SLICE and ends[1] - ends[0] > 1e-9 * abs(ends[0]):
-        cuts = np.linspace(*ends, math.ceil(expected / _SLICE) + 1).tolist()
-        below = [counts[0], *(count_below(problem, cut) for cut in cuts[1:-1]), counts[1]]
-        slices = zip(pairwise(cuts), pairwise(below), strict=True)
-        return [
-            mode
-            for bounds, numbers in slices
-            for mode in modes_between(problem, bounds, numbers, tolerance, earlier)
-        ]
-    # Where the count is not proven, a pair of modes could cancel in it, so one more is looked at.
-    spare = 0 if count_is_proven(problem, *ends) else 1
-    if not expected + spare:
-        return []
-    space = Subspace(problem, sum(ends) / 2)
-    known = [each.on(problem) for each in earlier if ends[0] <= each.frequency.real < ends[1]]
-    space.start(np.array(known) if len(known) >= max(expected, 1) else None, expected + spare)
-    wanted = expected + spare
-    while True:
-        found = nearest_solutions(space, wanted, tolerance)
-        inside = [each for each in found if ends[0] <= each.frequency.real < ends[1]]
-        steady = sum(not each.frequency.imag for each in inside)
-        beyond = any(
-            abs(each.frequency - space.frequency) > (ends[1] - ends[0]) / 2 for each in found
-        )
-        if (steady >= expected and (beyond or not spare)) or wanted > 2 * expected + 8:
-            return sorted(inside, key=lambda each: each.frequency.real)
-        wanted += 2
-        space.start(None, wanted)
-
-
-def nearest_solutions(space: Subspace, count: int, tolerance: float) -> list[Solution]:
-    """The nearest modes of a space. One that seems to grow must prove it at its own frequency."""
-    solutions: list[Solution] = []
-    for solution in assess(space, nearest(space, count, ITERATION * tolerance)):
-        if solution.frequency.imag and solution.iteration_error > tolerance:
-            own = Subspace(space.problem, solution.frequency + _ASIDE * abs(solution.sigma))
-            own.start(solution.displacement[None], 1)
-            (solution,) = assess(own, nearest(own, 1, ITERATION * tolerance))
-            if not solution.frequency.imag or not is_new(solution, solutions):
-                continue
-        solutions.append(solution)
-    return solutions
-
-
-def count_is_proven(problem: Problem, low: float, high: float) -> bool:
-    """Whether the count changes in one sense at every mode between two frequencies.
-
-    The Coriolis term is at most 2 Omega times the kinetic one. So where |sigma| exceeds Omega
-    throughout the body, the wave action of any displacement has one sign, and no mode grows.
-    """
-    body, m = problem.body, problem.harmonics.m
-    limits = [(m + side) * rate for side in (-1, 1) for rate in (body.slowest, body.fastest)]
-    return low > max(limits) or high < min(limits)
+    cuts = _cuts(problem, ends, expected)
+    if not cuts:
+        found, stalled = _modes_of_slice(problem, ends, expected, tolerance, earlier)
+        if not (stalled and retries):
+            return found
+        cuts, retries = [sum(ends) / 2], retries - 1
+    below = [counts[0], *(count_below(problem, cut) for cut in cuts), counts[1]]
+    slices = zip(pairwise([ends[0], *cuts, ends[1]]), pairwise(below), strict=True)
+    return [
+        mode
+        for bounds, numbers in slices
+        for mode in modes_between(problem, bounds, numbers, tolerance, earlier, retries)
+    ]
 
 
 def modes_near(
@@ -106,20 +91,25 @@ def modes_near(
     wanted: Callable[[Solution], bool],
     earlier: list[Solution],
 ) -> list[Solution]:
-    """The `count` nearest among the `wanted` modes; fewer, if too many others are nearer."""
+    """Find the `count` `wanted` modes nearest to a frequency; fewer if too many others are nearer.
+
+    One factorisation gives the first few. Any more come from wider and wider ranges.
+    """
     slow, fast = problem.body.corotation(problem.harmonics.m)
-    space = Subspace(problem, frequency + _ASIDE * (frequency - fast))
-    asked = min(count, _SLICE)
+    space = Subspace(problem, frequency + _OFFSET * (frequency - fast))
+    asked = min(count, MODES_PER_SLICE)
     known = [each.on(problem) for each in earlier[:asked]]
     space.start(np.array(known) if len(known) == asked else None, asked)
-    found = nearest_solutions(space, asked, tolerance)
-
-    # Further modes come from wider and wider windows, which stop short of corotation.
+    found, _ = _nearest_solutions(space, asked, tolerance)
     reach = max(
         (abs(each.frequency.real - frequency) for each in found),
         default=abs(frequency - fast) / 100,
     )
     reach, ends = reach * (1 + 1e-3) + abs(space.frequency - frequency), (frequency, frequency)
+    if not all(map(is_converged, found)):  # a nearer mode may hide behind a vector that is none
+        found = []
+
+    # The ranges stop short of corotation, where the g modes accumulate.
     limits = (
         (fast + (frequency - fast) / 8, math.inf)
         if frequency > fast
@@ -150,17 +140,17 @@ def modes_near(
 
 
 def is_new(solution: Solution, others: list[Solution]) -> bool:
-    """Whether a mode is none of the `others`."""
+    """Whether a mode differs from each of the `others`, in its frequency or in its shape."""
     return not any(
         abs(solution.frequency - other.frequency)
         <= 3 * (solution.error + other.error) * abs(other.sigma)
-        and solution.share_of(other.on(solution.problem)) > 0.9
+        and solution.share_of(other.on(solution.problem)) > _SAME_MODE_SHARE
         for other in others
     )
 
 
-def tried_at_rest(mesh: Mesh, body: Body, degree: int, sigma: float, tolerance: float) -> Mesh:
-    """A mesh, refined for a mode at rest. That is far cheaper than to find its faults in 2D."""
+def refined_at_rest(mesh: Mesh, body: Body, degree: int, sigma: float, tolerance: float) -> Mesh:
+    """Refine a mesh for the mode at rest nearest to sigma, which is far cheaper than in 2D."""
 
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
         return modes_near(problem, sigma, 1, _ROUGH_ITERATION, lambda _: True, earlier)
@@ -168,3 +158,70 @@ def tried_at_rest(mesh: Mesh, body: Body, degree: int, sigma: float, tolerance: 
     problem = Problem(body, mesh, Harmonics(0, degree, 1, False), fraction=0.0)
     found = refine(problem, solve, Tolerance(tolerance / 2, None))
     return found[0].problem.mesh if found else mesh
+
+
+def _cuts(problem: Problem, ends: tuple[float, float], expected: int) -> list[float]:
+    """The frequencies at which to cut a range that is too wide, or holds too many modes."""
+    slow, fast = problem.body.corotation(problem.harmonics.m)
+    corotation = fast if ends[0] > fast else slow
+    sigmas = np.array(ends) - corotation
+    if expected > 2 and not 1 / _WIDEST_SLICE <= sigmas[1] / sigmas[0] <= _WIDEST_SLICE:
+        return [corotation + math.copysign(math.sqrt(sigmas.prod()), sigmas[0])]
+    if expected > 1.5 * MODES_PER_SLICE and ends[1] - ends[0] > 1e-9 * abs(ends[0]):
+        return list(np.linspace(*ends, math.ceil(expected / MODES_PER_SLICE) + 1)[1:-1])
+    return []
+
+
+def _modes_of_slice(
+    problem: Problem,
+    ends: tuple[float, float],
+    expected: int,
+    tolerance: float,
+    earlier: list[Solution],
+) -> tuple[list[Solution], bool]:
+    """The converged modes that one factorisation finds, and whether its iteration has stalled."""
+    # Where the count is not proven, two modes could cancel in it. The search then goes on until it
+    # has also seen a mode outside the slice.
+    spare = 0 if count_is_proven(problem, *ends) else 1
+    if not (wanted := expected + spare):
+        return [], False
+    space = Subspace(problem, sum(ends) / 2)
+    known = [each.on(problem) for each in earlier if ends[0] <= each.frequency.real < ends[1]]
+    space.start(np.array(known) if len(known) >= max(expected, 1) else None, wanted)
+    while True:
+        found, inexact = _nearest_solutions(space, wanted, tolerance)
+        inside = [each for each in found if ends[0] <= each.frequency.real < ends[1]]
+        stalled = any(each in inexact for each in inside)
+        steady = sum(not each.frequency.imag for each in inside)
+        beyond = any(
+            abs(each.frequency - space.frequency) > (ends[1] - ends[0]) / 2 for each in found
+        )
+        complete = steady >= expected and (beyond or not spare)
+        if complete or stalled or wanted > 2 * expected + 8:
+            modes = sorted(filter(is_converged, inside), key=lambda each: each.frequency.real)
+            return modes, stalled or steady < expected
+        wanted += 2
+        space.start(None, wanted)
+
+
+def _nearest_solutions(
+    space: Subspace, count: int, tolerance: float
+) -> tuple[list[Solution], list[Solution]]:
+    """The `count` modes nearest to a subspace's frequency, and those whose iteration stalled.
+
+    A mode that seems to grow is kept only if it still grows when solved at its own frequency.
+    """
+    solutions: list[Solution] = []
+    inexact: list[Solution] = []
+    ritz = nearest(space, count, ITERATION * tolerance)
+    for solution, error in zip(assess(space, ritz), ritz.error, strict=True):
+        if solution.frequency.imag and solution.iteration_error > tolerance:
+            own = Subspace(space.problem, solution.frequency + _OFFSET * abs(solution.sigma))
+            own.start(solution.displacement[None], 1)
+            (solution,) = assess(own, nearest(own, 1, ITERATION * tolerance))
+            if not solution.frequency.imag or not is_new(solution, solutions):
+                continue
+        elif error > tolerance * abs(solution.sigma):
+            inexact.append(solution)
+        solutions.append(solution)
+    return solutions, inexact

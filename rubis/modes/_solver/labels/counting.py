@@ -1,0 +1,115 @@
+"""The radial order of a mode of the non-rotating body, from the number of modes below it.
+
+In order of frequency, the modes of one degree have consecutive radial orders n. The g modes have
+negative orders and the f mode has n = 0, but the dipole has no f mode (Scuflaire 1974; Takata
+2006). That is GYRE's n_pg. The *rank* of a mode is the same number without the dipole's gap, so
+that its first g mode has rank 0. Equations (C...) are those of docs/theory/labels.md.
+"""
+
+import math
+from dataclasses import replace
+
+from rubis.modes._solver.accuracy.error_estimate import Solution
+from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.ranges.window import count_below
+
+# The range of frequencies in which modes are looked for, in units of sqrt(G M/R^3). Slower modes
+# would only come from the rounding of a neutral model's N^2.
+SLOWEST, FASTEST = 1e-4, 1e9
+_MOST_TRIALS = 60
+# Modes are counted this far (relative) beside a known one. That is more than rounding moves a
+# mode, and less than the distance between two modes of one degree.
+_BESIDE = 2e-5
+# The factor on self-gravity that makes a translation unstable. It is well above the 1e-5 to 1e-3
+# by which the density and the gravity of a real model disagree.
+_STRONGER_GRAVITY = 1.03
+
+
+def rank_of(degree: int, order: int) -> int:
+    """The rank of the mode with a radial order, equation (C2)."""
+    return order + 1 if degree == 1 and order < 0 else order
+
+
+def order_of(degree: int, rank: int) -> int:
+    """The radial order of the mode with a rank, equation (C2)."""
+    return rank - 1 if degree == 1 and rank <= 0 else rank
+
+
+def rank_below(problem: Problem, frequency: float) -> int:
+    """The rank of the last mode below a frequency, equation (C1)."""
+    return count_below(problem, frequency) - count_at_rank_zero(problem)
+
+
+def count_at_rank_zero(problem: Problem) -> int:
+    """The `count_below` any frequency that lies between the modes of ranks 0 and 1.
+
+    Each Gauss point has one enthalpy, whose pivot is negative, and adds one g mode unless l = 0.
+    An odd degree has one more mode below its p modes, because its centre is free to move.
+    """
+    degree, points = problem.harmonics.lowest, problem.mesh.count * problem.order
+    return points + (points + degree % 2 if degree else 0)
+
+
+def count_translation_mode(problem: Problem, frequency: float, rank: int) -> int:
+    """Return 1 if the translation of the body or of its core lies above a frequency, else 0.
+
+    That dipole mode should have zero frequency, but the rounding of a model can put it anywhere
+    (see `Solution.translation`), and `rank`, the `rank_below` the frequency, is then too low by 1.
+    A slightly stronger self-gravity makes the translation unstable, and so brings it back into the
+    count. It also lowers true modes a little, so the test is repeated at a second frequency.
+    """
+    if problem.harmonics.lowest != 1:
+        return 0
+    stronger, lower = replace(problem, self_gravity=_STRONGER_GRAVITY), frequency / math.sqrt(2)
+    return int(
+        rank_below(stronger, frequency) > rank
+        and rank_below(stronger, lower) > rank_below(problem, lower)
+    )
+
+
+def orders_of(solutions: list[Solution]) -> list[int | None]:
+    """The radial orders of some modes of one problem at rest; None for those that grow."""
+    steady = sorted(abs(each.frequency) for each in solutions if not each.frequency.imag)
+    if not steady:
+        return [None] * len(solutions)
+    problem = solutions[0].problem
+    ranks = dict(zip(steady, _ranks(problem, steady), strict=True))
+    degree = problem.harmonics.lowest
+    return [
+        None if each.frequency.imag else order_of(degree, ranks[abs(each.frequency)])
+        for each in solutions
+    ]
+
+
+def bracket(problem: Problem, frequency: float, lowest: int, highest: int) -> tuple[float, int]:
+    """Find a frequency whose `rank_below` lies between two ranks, starting from an estimate.
+
+    Returns that frequency and its rank. If the model has no such modes, the search ends at
+    `SLOWEST` or `FASTEST` with another rank. A general root finder would need several times as
+    many factorisations, since it could not use the known spacing of the modes.
+    """
+    too_slow, too_fast = 0.0, math.inf
+    for _ in range(_MOST_TRIALS):
+        rank = rank_below(problem, frequency)
+        if lowest <= rank <= highest or not SLOWEST < frequency < FASTEST:
+            break
+        too_slow, too_fast = (frequency, too_fast) if rank < lowest else (too_slow, frequency)
+        # p modes are evenly spaced in frequency and g modes in period, so that dln(w) = dn/|n|.
+        step = ((lowest + highest) / 2 - rank) / (min(abs(rank), abs(lowest)) + 2)
+        frequency *= math.exp(min(max(step, -1.0), 1.0))
+        if not too_slow < frequency < too_fast:
+            frequency = math.sqrt(too_slow * too_fast)
+    return frequency, rank
+
+
+def _ranks(problem: Problem, frequencies: list[float]) -> list[int]:
+    """The ranks of the modes with some sorted frequencies, which need not be consecutive."""
+
+    def rank_at(frequency: float) -> int:
+        rank = rank_below(problem, frequency * (1 + _BESIDE))
+        return rank + count_translation_mode(problem, frequency * (1 + _BESIDE), rank)
+
+    last, count = rank_at(frequencies[-1]), len(frequencies)
+    if count == 1 or rank_at(frequencies[0]) == last - count + 1:
+        return list(range(last - count + 1, last + 1))
+    return _ranks(problem, frequencies[: count // 2]) + _ranks(problem, frequencies[count // 2 :])
