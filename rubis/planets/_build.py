@@ -87,7 +87,7 @@ class Solution(NamedTuple):
 def equilibrium(planet: "Planet", rotation: Rotation, start: Solution | None = None) -> Solution:
     """Alternate between structure and shape until both have the same gravity, equation (T3)."""
     began, shells = time.perf_counter(), shells_of(planet.layers)
-    structure, model = start or (Structure.first_guess(len(shells), planet.mass), None)
+    structure, model = start or (Structure.first_guess(shells, planet.mass), None)
     tolerance = max(rotation.tolerance, _FIRST_TOLERANCE * (1 if start is None else _GAIN))
     history: tuple[float, ...] = ()
     least = math.inf
@@ -247,7 +247,8 @@ def finished(planet: "Planet", solution: Solution) -> Model2D:
         )
     shells = shells_of(planet.layers)
     choices = [shell.layer.gamma1 or planet.gamma1 for shell in compress(shells, present)]
-    source = _with_gamma1(source, choices, structure.edges[1:][present])
+    with np.errstate(invalid="ignore"):  # the density's curvature is infinite where it vanishes
+        source = _with_gamma1(source, choices, structure.edges[1:][present])
     notes = tuple(
         f"the table of layer {shell.layer.name!r} has a density jump at {shell.top_pressure:.4g} "
         "dyn/cm2, which the layer does not reach. For a core, add a layer that ends at a mass"

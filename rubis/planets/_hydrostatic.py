@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,11 @@ _STENCIL = 6  # rows in the local polynomials that are integrated
 _MOST_CENTRIFUGAL_SHARE = 0.6
 # Of ln(P) in one iteration: an isothermal layer that is too thick would otherwise overflow.
 _LONGEST_PRESSURE_STEP = 5.0
-_MOST_ITERATIONS = 400
+_THIN_START = 1e-3  # of the other shells' thickness: about one scale height of an atmosphere
+_LINEAR_GROWTH = 0.15  # of ln(thickness) in one step, up to which Anderson's linear model holds
+# Most planets take 10 to 40 iterations. A soft envelope on a soft core can make them oscillate, and
+# only a share of each later step is taken.
+_UNDAMPED_ITERATIONS, _DAMPED_STEP, _MOST_ITERATIONS = 50, 0.3, 200
 _TINY = 1e-300
 
 
@@ -87,11 +92,19 @@ class Structure:
     mean_density: Array
 
     @classmethod
-    def first_guess(cls, shells: int, mass: float) -> "Structure":
-        """A sphere of water, in shells of equal thickness."""
-        radius, ones = math.cbrt(3 * mass / (4 * np.pi)), np.ones((shells, ROWS))
-        height = np.full(shells, _HEIGHT_AT_ZERO_DENSITY)
-        return cls(np.full(shells, radius / shells), height, ones, ones, ones)
+    def first_guess(cls, shells: list[Shell], mass: float) -> "Structure":
+        """A sphere of water, in shells of equal thickness.
+
+        A layer whose base is at a given pressure starts thin instead, and grows until it reaches
+        that pressure. If several planets have these layers, this finds the one with a large core.
+        """
+        shares = np.ones(len(shells))
+        for below, above in pairwise(shells):
+            if below.top_pressure is not None and below.layer is not above.layer:
+                shares[[shell.layer is above.layer for shell in shells]] = _THIN_START
+        radius, ones = math.cbrt(3 * mass / (4 * np.pi)), np.ones((len(shells), ROWS))
+        height = np.full(len(shells), _HEIGHT_AT_ZERO_DENSITY)
+        return cls(radius * shares / shares.sum(), height, ones, ones, ones)
 
     @cached_property
     def edges(self) -> Array:
@@ -108,13 +121,13 @@ class Structure:
         return s
 
     @cached_property
-    def shell_mass(self) -> Array:
+    def interval_mass(self) -> Array:
         """The mass of each interval between two rows."""
         return self.integrals(4 * np.pi * self.density * self.s**2)
 
     @cached_property
     def enclosed_mass(self) -> Array:
-        below = np.append(0.0, np.cumsum(self.shell_mass))
+        below = np.append(0.0, np.cumsum(self.interval_mass))
         return below[(ROWS - 1) * np.arange(len(self.s))[:, None] + np.arange(ROWS)]
 
     def integrals(self, values: Array) -> Array:
@@ -178,34 +191,35 @@ def solve(
 
     `centrifugal` gives the acceleration that rotation takes from gravity on each row.
     """
-    mixer, current, count, least = Anderson(), start, len(shells), math.inf
+    mixer, current, count = Anderson(), start, len(shells)
 
     def unknowns(structure: Structure) -> Array:
         logarithms = np.log(np.maximum(structure.density, _TINY)).ravel()
-        return np.concatenate([structure.thickness / current.radius, logarithms])
+        return np.concatenate([structure.thickness / start.radius, logarithms])
 
-    for _ in range(_MOST_ITERATIONS):
+    for iteration in range(_MOST_ITERATIONS):
         gravity = G * current.enclosed_mass / np.maximum(current.s**2, _TINY)
         gravity -= np.minimum(centrifugal(current), _MOST_CENTRIFUGAL_SHARE * gravity)
-        balanced, stiffness = _balanced(shells, current, gravity)
+        balanced, exponent = _balanced(shells, current, gravity)
         moved = _with_interfaces_moved(shells, balanced, gravity)
-        proposal = _with_masses_restored(shells, moved, stiffness, mass)
-        changes = unknowns(proposal) - unknowns(current)
-        changes[count:] *= (balanced.density > 0).ravel()
-        # The densities of rho(P) itself must hold the masses too, not only those scaled to them.
-        unscaled = np.abs(proposal.shell_mass.sum() / balanced.shell_mass.sum() - 1)
-        change = max(float(np.abs(changes).max()), unscaled)
-        if change < tolerance:
-            return balanced
-        if not math.isfinite(change):
+        proposal = _with_masses_restored(shells, moved, exponent, mass)
+        step = unknowns(proposal) - unknowns(current)
+        if not np.isfinite(step).all():
             break
-        if change > 10 * least:  # the mixing has extrapolated past a shell that appears or vanishes
+        changes = np.append(step[:count], step[count:] * (balanced.density > 0).ravel())
+        changes[:count] *= start.radius / current.radius
+        # The densities of rho(P) itself must hold the mass too, not only those scaled to it.
+        excess_mass = abs(balanced.interval_mass.sum() / mass - 1)
+        # A thin shell may be growing fast. Mixing would take it back to zero thickness.
+        growth = np.abs(np.log(proposal.thickness / current.thickness)).max()
+        if growth > _LINEAR_GROWTH:
             mixer.forget()
-            least = change
-        least = min(least, change)
-        mixed = unknowns(proposal)
-        mixed[:count] *= current.radius / start.radius
-        mixed = mixer.mix(mixed, changes)
+        elif max(np.abs(changes).max(), excess_mass) < tolerance:
+            return balanced
+        if iteration == _UNDAMPED_ITERATIONS:
+            mixer.forget()
+        share = 1.0 if iteration < _UNDAMPED_ITERATIONS else _DAMPED_STEP
+        mixed = mixer.mix(unknowns(current) + share * step, changes)
         current = replace(
             proposal,
             thickness=np.maximum(mixed[:count] * start.radius, EMPTY * proposal.radius),
@@ -237,6 +251,9 @@ def _balanced(shells: list[Shell], current: Structure, gravity: Array) -> tuple[
         slope = shells[k].density(top + rise) * enthalpy / rise
         rise = rise * np.exp(np.minimum(slope * np.log(depth / enthalpy), _LONGEST_PRESSURE_STEP))
         pressure[k] = top + np.append(rise[::-1], 0.0)
+        if k and (base := shells[k - 1].top_pressure):
+            # A shell that is too thick must not crush those below it before its base has moved.
+            pressure[k] = np.minimum(pressure[k], 2 * max(base, top))
         density[k] = shells[k].density(pressure[k])
         mean_density[k] = np.append((rise / depth)[::-1], density[k, -1])
         exponent[k, :-1], top = slope[::-1], pressure[k, 0]
@@ -272,7 +289,7 @@ def _with_masses_restored(
     The mass of a thin polytropic layer goes as its volume to the power n + 1, so the volume takes
     that root of the correction, and the density takes the rest.
     """
-    masses, volumes = structure.shell_mass.sum(axis=1), np.diff(structure.edges**3)
+    masses, volumes = structure.interval_mass.sum(axis=1), np.diff(structure.edges**3)
     density, first, remaining = structure.density.copy(), 0, mass
     for k, shell in enumerate(shells):
         if shell.top_pressure is not None and k < len(shells) - 1:
@@ -282,7 +299,7 @@ def _with_masses_restored(
             deeper = (masses[j] for j in range(first, k) if shells[j].layer is not shell.layer)
             wanted = min(shell.layer.mass + sum(deeper), (1 - EMPTY) * remaining)
         correction = wanted / masses[group].sum()
-        power = np.average(exponent[group, :-1], weights=structure.shell_mass[group])
+        power = np.average(exponent[group, :-1], weights=structure.interval_mass[group])
         expansion = np.clip(correction ** (1 / power), 1 / math.e, math.e)
         volumes[group] *= expansion
         density[group] *= correction / expansion

@@ -2,6 +2,7 @@ import math
 
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 
 from io_formats import read
 from rubis import InputError, Model1D, RubisWarning, deform
@@ -22,12 +23,33 @@ def index_one():
     return deform(read("polytrope:1", gamma1=2), q=Q)
 
 
-@pytest.mark.parametrize(
-    ("index", "constant"),
-    [(0, 0.75), (1, (15 / math.pi**2 - 1) / 2), (1.5, 0.14327923), (3, 0.01444298)],
-)
-def test_the_apsidal_motion_constants_of_polytropes(index, constant):
-    """The last two are those of Brooker & Olle (1955)."""
+def radau(index):
+    """The apsidal-motion constant of a polytrope, from Radau's equation and Lane and Emden's."""
+
+    def slopes(x, state):
+        theta, slope, eta = state
+        density = max(theta, 0) ** index
+        over_mean = -x * density / (3 * slope)
+        return (
+            slope,
+            -density - 2 * slope / x,
+            (6 - eta * (eta - 1) - 6 * over_mean * (eta + 1)) / x,
+        )
+
+    def surface(x, state):
+        return state[0]
+
+    surface.terminal, x = True, 1e-4
+    first = [1 - x * x / 6, -x / 3, 0]
+    eta = solve_ivp(slopes, [x, 10], first, "DOP853", rtol=1e-10, atol=1e-13, events=surface).y[
+        2, -1
+    ]
+    return (3 - eta) / (4 + 2 * eta)
+
+
+@pytest.mark.parametrize("index", [0, 1, 1.5, 3])
+def test_the_apsidal_motion_constants_of_polytropes(index):
+    constant = {0: 0.75, 1: (15 / math.pi**2 - 1) / 2}.get(index) or radau(index)
     k = love_numbers(deform(read(f"polytrope:{index}"), omega=0), 10)
     assert k.apsidal_motion_constant == approx(constant, rel=1e-6)
     assert k["k42"] == approx(k["k44"], rel=1e-9)

@@ -150,7 +150,8 @@ def test_layers_without_a_jump_can_have_their_own_gamma1():
 def test_a_planet_is_stored_and_exported_like_any_model(jupiter, tmp_path):
     write(jupiter, tmp_path / "planet.h5")
     assert read_2d(tmp_path / "planet.h5").J(2) == approx(J2, rel=1e-9)
-    write(jupiter.source, tmp_path / "planet.gyre", format="gyre")
+    with pytest.warns(RubisWarning, match="already rotates"):
+        write(jupiter.source, tmp_path / "planet.gyre", format="gyre")
     assert read(tmp_path / "planet.gyre").own_rotation.period == approx(jupiter.period, rel=1e-3)
 
 

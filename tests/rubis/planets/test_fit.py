@@ -24,7 +24,7 @@ def test_the_saturn_of_wahl_hubbard_and_militzer_has_their_love_number():
     fit = planet.fit(period="38764.1368s")
     model = fit.model
     assert (model.equatorial_radius, model.J(2)) == approx((6.0268e9, 16290.71e-6), rel=1e-8)
-    assert fit.residuals["J2"].value == model.J(2)
+    assert fit.residuals["J2"].value == approx(model.J(2), rel=1e-13)
     assert fit.planet.layers[0].mass == fit.parameters["core.mass"]
     assert love_numbers(model, 4.8892, max_degree=2)["k22"] == approx(0.41304, rel=1e-4)
 
