@@ -23,7 +23,7 @@ _MOMENT = re.compile(r"J([1-9]?[2468]|[1-9]0)")
 # Relative, for a target without a tolerance: above the errors of a planet, and below those of data.
 _DEFAULT_TOLERANCE = 1e-8
 _DERIVATIVE_STEP = 1e-5  # in the logarithm of a parameter: the root of a planet's usual error
-_MOST_STEPS = 40  # a fit that can succeed takes 4 to 15
+_MOST_STEPS = 25  # a fit that can succeed usually takes under 10
 
 
 class Residual(NamedTuple):
@@ -136,7 +136,7 @@ def _observable(model: Model2D, name: str, reference_radius: float | None) -> fl
     return model.J(int(name[1:]), reference_radius)
 
 
-class _TargetsMet(Exception):
+class _ExactFit(Exception):
     """Stops the optimiser, which before SciPy 1.16 takes no callback."""
 
 
@@ -162,8 +162,12 @@ class _Search:
 
     def __call__(self, x: Array) -> Array:
         """NaN where there is no planet, which makes the optimiser take a shorter step."""
-        if all(residual.met for residual in self.residuals(self.solution).values()):
-            raise _TargetsMet
+        best = self.residuals(self.solution).values()
+        if all(
+            each.met and abs(each.difference) <= _DEFAULT_TOLERANCE * abs(each.target)
+            for each in best
+        ):
+            raise _ExactFit
         if x.tobytes() not in self._known:
             values = dict(zip(self.planet.vary, self._initial * np.exp(x), strict=True))
             try:
@@ -192,17 +196,22 @@ class _Search:
 
 
 def fitted(planet: "Planet", rotation: Rotation) -> Fit:
-    """Minimise the squared residuals by SciPy's trust-region method, until each target is met."""
+    """Minimise the squared residuals over their tolerances, by a trust-region method of SciPy."""
     from scipy.optimize import least_squares
 
     if not planet.vary:
         raise InputError("the planet has nothing to fit: give it `vary` and `targets`")
     if rotation.value == 0 and any(map(_MOMENT.fullmatch, planet.targets)):
         raise InputError("the J's of a planet at rest are zero: a fit to them needs its rate")
-    search = _Search(planet, rotation)
-    with suppress(_TargetsMet), np.errstate(all="ignore"):
+    # A looser planet would spoil the derivatives, and could meet a target by its error alone.
+    tolerance = min(rotation.tolerance, _DERIVATIVE_STEP**2)
+    search = _Search(planet, rotation._replace(tolerance=tolerance))
+    with suppress(_ExactFit), np.errstate(all="ignore"):
         start = np.zeros(len(planet.vary))
-        least_squares(search, start, search.jacobian, ftol=1e-6, max_nfev=_MOST_STEPS)
+        # Unlike the default method, dogbox stays fast if the parameters are not independent.
+        least_squares(
+            search, start, search.jacobian, method="dogbox", ftol=1e-6, max_nfev=_MOST_STEPS
+        )
     best = search.planet
     parameters = {name: best.parameters[name] for name in best.vary}
     fit = Fit(best, finished(best, search.solution), parameters, search.residuals(search.solution))

@@ -150,15 +150,16 @@ class Planet:
         return model
 
     def fit(self, omega: Any = None, **options: Any) -> Fit:
-        """Adjust the parameters named in `vary` until every one of the `targets` is met.
+        """Adjust the parameters named in `vary` to the `targets`, by least squares.
 
-        The search stops at the first planet that is within all the tolerances.
+        Each residual is weighted by the inverse of its tolerance. The fit succeeds only if every
+        residual of the best planet is within its tolerance.
 
         Parameters
         ----------
         omega : float, optional
         **options
-            The rate and the other options, as for `build`.
+            The rate and the other options, as for `build`. The tolerance is 1e-10 at most.
 
         Returns
         -------

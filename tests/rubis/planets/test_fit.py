@@ -43,6 +43,11 @@ def test_the_reference_radius_scales_the_moment_of_inertia():
     assert fit.model.equatorial_radius == approx(6e8, rel=1e-7)
 
 
+def test_a_fit_to_more_targets_than_parameters_is_their_weighted_mean():
+    fit = polytrope(mean_radius=(7.0e9, 1e8), polar_radius=(7.1e9, 2e8)).fit(0)
+    assert fit.model.equatorial_radius == approx(7.02e9, rel=1e-5)
+
+
 def test_a_fit_that_cannot_succeed_says_how_near_it_came():
     with pytest.raises(FitError, match=r"moment_of_inertia = 0.2613\d+, off by \+0.0614") as error:
         polytrope(mean_radius=("70000km", "1km"), moment_of_inertia=(0.2, 0.01)).fit(0)
