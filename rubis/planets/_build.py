@@ -32,7 +32,7 @@ _MOST_PASSES = 60
 _GAIN = 1e-3
 _FIRST_TOLERANCE = 1e-5
 _THINNEST_SHELL = 1e-9  # of the radius: the engine resolves no thinner one, and it counts as absent
-# Above this density ratio at a given pressure, one mass can have several equilibria (Ramsey 1950).
+# Above this density ratio at a given pressure, one mass can have several equilibria.
 # Under an envelope with less than this share of the mass, the planet is plainly the one meant.
 _RAMSEY_RATIO, _THIN_ENVELOPE = 1.5, 0.1
 _ROW_ERROR = 1e-6  # of the mass: a larger error of the rows shows in a published J2

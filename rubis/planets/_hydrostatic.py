@@ -1,7 +1,7 @@
 """The density of a layered planet against the mean radius s of its level surfaces.
 
 Equations (T1) to (T3) of docs/theory/tides.md are solved by a self-consistent-field iteration
-(Hachisu 1986). Rotation enters only through a given centrifugal acceleration on each level.
+with Anderson mixing. Rotation enters only through a given centrifugal acceleration on each level.
 
 A shell is a part of a layer in which rho(P) is smooth: the whole layer, unless its table has jumps.
 Arrays have the shape (shell, row). Both axes run outwards, and all values are in cgs.
