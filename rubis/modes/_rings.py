@@ -100,7 +100,7 @@ def lower_inertia_notes(
         if mode.n != 0 or mode.l is None:
             continue
         corotating = 2 * math.pi * abs(mode.corotating_frequency) / body.frequency_unit
-        nodes = body.medium.buoyant_nodes(corotating, mode.l)
+        nodes = body.medium.cavities.g_nodes(mode.l, corotating)
         lightest = mode
         for order in range(-1, -1 - math.ceil(nodes - _FEWEST_NODES), -1):
             try:

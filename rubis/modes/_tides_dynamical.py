@@ -7,7 +7,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
-from rubis.modes._solver.accuracy.refinement import affordable
+from rubis.modes._solver.cost import affordable
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.harmonics import Harmonics, products

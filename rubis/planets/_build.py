@@ -122,9 +122,9 @@ def equilibrium(planet: "Planet", rotation: Rotation, start: Solution | None = N
 
 
 class _Centrifugal:
-    """The acceleration that rotation takes from gravity on each row: Omega^2 s f in equation (T3).
+    """The acceleration that rotation takes from gravity on each row: the last term of equation (T3).
 
-    The factor f and the ratio of the equatorial to the mean radius are those of a deformed `model`
+    The factor chi and the ratio of the equatorial to the mean radius are those of a deformed `model`
     of `structure`. Without one, they have their values for a slow, uniform rotation.
     """
 
@@ -135,8 +135,8 @@ class _Centrifugal:
         self._factor: Array | float = 2 / 3
         self._radius_ratio = 1.0
         if model is not None and model.q:
-            # Gravity and s vanish at the centre, where their ratio is taken just beside it.
-            level = np.maximum(structure.s / structure.radius, structure.s[0, 1] / structure.radius)
+            # Gravity and r vanish at the centre, where their ratio is taken just beside it.
+            level = np.maximum(structure.r / structure.radius, structure.r[0, 1] / structure.radius)
             radius = model.source.radius
             spherical = self._GM / radius**2 * profile_of(model.source).gravity(level)
             slope = model.at(level, 0.0).derivative("effective_potential")
@@ -147,7 +147,7 @@ class _Centrifugal:
 
     def __call__(self, structure: Structure) -> Array:
         squared = self._rotation.squared_rate(self._GM, self._radius_ratio * structure.radius)
-        return squared * structure.s * self._factor
+        return squared * structure.r * self._factor
 
 
 def _present(structure: Structure) -> Mask:
@@ -156,9 +156,9 @@ def _present(structure: Structure) -> Mask:
 
 def _radii(structure: Structure) -> Array:
     """The radii of the rows of the shells that are present, each starting where the last ends."""
-    s = structure.s[_present(structure)]
-    s[:, 0] = np.append(0.0, s[:-1, -1])
-    return s.ravel()
+    r = structure.r[_present(structure)]
+    r[:, 0] = np.append(0.0, r[:-1, -1])
+    return r.ravel()
 
 
 def _deformed(

@@ -1,4 +1,4 @@
-"""The density of a layered planet against the mean radius s of its level surfaces.
+"""The density of a layered planet against the mean radius r of its level surfaces.
 
 Equations (T1) to (T3) of docs/theory/tides.md are solved by a self-consistent-field iteration
 with Anderson mixing. Rotation enters only through a given centrifugal acceleration on each level.
@@ -115,23 +115,23 @@ class Structure:
         return float(self.edges[-1])
 
     @cached_property
-    def s(self) -> Array:
-        s = self.edges[1:, None] - self.thickness[:, None] * self._grid[0]
-        s[:, 0] = self.edges[:-1]
-        return s
+    def r(self) -> Array:
+        r = self.edges[1:, None] - self.thickness[:, None] * self._grid[0]
+        r[:, 0] = self.edges[:-1]
+        return r
 
     @cached_property
     def interval_mass(self) -> Array:
         """The mass of each interval between two rows."""
-        return self.integrals(4 * np.pi * self.density * self.s**2)
+        return self.integrals(4 * np.pi * self.density * self.r**2)
 
     @cached_property
     def enclosed_mass(self) -> Array:
         below = np.append(0.0, np.cumsum(self.interval_mass))
-        return below[(ROWS - 1) * np.arange(len(self.s))[:, None] + np.arange(ROWS)]
+        return below[(ROWS - 1) * np.arange(len(self.r))[:, None] + np.arange(ROWS)]
 
     def integrals(self, values: Array) -> Array:
-        """The integrals in s of a function over the intervals between the rows."""
+        """The integrals in r of a function over the intervals between the rows."""
         rows, weights = _interval_rule()
         integrand = values * self.thickness[:, None] * self._grid[1]
         return np.einsum("sik,ik->si", integrand[:, rows], weights)
@@ -198,7 +198,7 @@ def solve(
         return np.concatenate([structure.thickness / start.radius, logarithms])
 
     for iteration in range(_MOST_ITERATIONS):
-        gravity = G * current.enclosed_mass / np.maximum(current.s**2, _TINY)
+        gravity = G * current.enclosed_mass / np.maximum(current.r**2, _TINY)
         gravity -= np.minimum(centrifugal(current), _MOST_CENTRIFUGAL_SHARE * gravity)
         balanced, exponent = _balanced(shells, current, gravity)
         moved = _with_interfaces_moved(shells, balanced, gravity)
@@ -264,7 +264,7 @@ def _with_interfaces_moved(shells: list[Shell], structure: Structure, gravity: A
     """Move each interface that has a given pressure towards it, but not past its neighbours.
 
     An interface that is too deep moves to where the shell above has that pressure. One that is too
-    shallow takes a Newton step in s^2, of at most P/rho in enthalpy.
+    shallow takes a Newton step in r^2, of at most P/rho in enthalpy.
     """
     edges = structure.edges.copy()
     for k in range(len(shells) - 1, 0, -1):
@@ -272,7 +272,7 @@ def _with_interfaces_moved(shells: list[Shell], structure: Structure, gravity: A
             pressure, density = structure.pressure[k, 0], structure.density[k, 0]
             if wanted < pressure:
                 rising = np.maximum.accumulate(structure.pressure[k, ::-1])
-                edges[k] = min(np.interp(wanted, rising, structure.s[k, ::-1]), edges[k + 1])
+                edges[k] = min(np.interp(wanted, rising, structure.r[k, ::-1]), edges[k + 1])
                 continue
             enthalpy = (1 - pressure / wanted) * pressure / density
             fixed = max(j for j in range(k) if j == 0 or shells[j - 1].top_pressure is None)
