@@ -122,10 +122,10 @@ def equilibrium(planet: "Planet", rotation: Rotation, start: Solution | None = N
 
 
 class _Centrifugal:
-    """The acceleration that rotation takes from gravity on each row: the last term of equation (T3).
+    """The acceleration that rotation takes from gravity on each row, as in equation (T3).
 
-    The factor chi and the ratio of the equatorial to the mean radius are those of a deformed `model`
-    of `structure`. Without one, they have their values for a slow, uniform rotation.
+    The factor chi and the ratio of the equatorial to the mean radius are those of a deformed
+    `model` of `structure`. Without one, they have their values for a slow, uniform rotation.
     """
 
     def __init__(
