@@ -24,13 +24,11 @@ from rubis.modes._solver.labels.continuation import (
     CLEAR_SHARE,
     Continuation,
     Ended,
+    starting_mode,
 )
 from rubis.modes._solver.labels.jumps import renumbering
 from rubis.modes._solver.labels.planning import estimate
 
-# The mesh of the mode at rest is also the first mesh at the full rate. It is made for this
-# tolerance at least, which leaves room for the shorter waves that rotation brings.
-_TOLERANCE_AT_REST = 3e-7
 # Two modes of nearly equal frequency are one if the correlation of their xi_r exceeds this.
 _SAME_SHAPE = 0.9
 
@@ -123,17 +121,14 @@ def _add_degree(
 def _at_rest(
     body: Body, degree: int, orders: list[int], tolerance: float
 ) -> Iterator[tuple[int, Solution]]:
-    """Yield each radial order with its mode in the non-rotating body, in order of frequency.
-
-    A mode that is to be followed is solved alone, so that its mesh, and every step of its
-    continuation, is independent of the other orders of the request.
-    """
+    """Yield each radial order with its mode in the non-rotating body, in order of frequency."""
     places = {order: place for place, order in renumbering(body, degree).items()}
     wanted = {places.get(order, order): order for order in orders}
-    bands: Iterable[list[int]] = nonrotating.bands(sorted(wanted))
     if body.rotating:
-        bands, tolerance = ([place] for place in sorted(wanted)), min(tolerance, _TOLERANCE_AT_REST)
-    for band in bands:
+        for place in sorted(wanted):
+            yield wanted[place], starting_mode(body, degree, place, tolerance)
+        return
+    for band in nonrotating.bands(sorted(wanted)):
         solutions = nonrotating.labelled(body, degree, band, tolerance)
         yield from zip((wanted[place] for place in band), solutions, strict=True)
 

@@ -23,13 +23,20 @@ from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.harmonics import Harmonics
 from rubis.modes._solver.discretisation.mesh import mesh_for
 from rubis.modes._solver.eigensolver.subspace import Ritz, Subspace
-from rubis.modes._solver.labels import giants
+from rubis.modes._solver.labels import giants, nonrotating
+from rubis.modes._solver.labels.shared_interfaces import SharingProblem
 
 # The steps only have to identify the mode. They use polynomials of this degree, on a mesh for this
 # tolerance, which gives frequencies to about 1e-3. Their harmonics miss this share of the energy.
 STEP_ORDER, _STEP_TOLERANCE, _STEP_ANGULAR_ERROR = 4, 1e-4, 2e-3
 # That coarse mesh is used only if, at rest, it reproduces this share of the mode.
 _REPRODUCED_SHARE = 0.995
+# The mesh of the mode at rest is also the first mesh at the full rate, where the mode's error is
+# larger. It is made for this fraction of the tolerance, or of 1e-6 if the tolerance is looser.
+_TOLERANCE_AT_REST = 0.6
+# Rotation mixes a p mode with the g modes of higher degrees. Its mesh resolves those of up to so
+# many more degrees, provided that they have fewer than so many nodes.
+_ADDED_DEGREES, _FEW_NODES = 6, 12
 _MOST_ADDED_HARMONICS = 60  # enough for p modes of order 20 at omega = 0.8
 # A step aims to pass on the first share of the kinetic energy, and is halved if it passes on less
 # than the second. Below the third, another mode could have the larger share.
@@ -84,7 +91,7 @@ class Continuation:
         self._body, self._degree = rest.problem.body, rest.problem.harmonics.lowest
         frequency = abs(rest.frequency)
         acoustic, buoyant = nodes_of(self._body, self._degree, order, frequency)
-        self._acoustic_nodes, self._detuning = acoustic, detuning(self._body, acoustic)
+        self._detuning = detuning(self._body, acoustic)
         self._spacing = 1 / (acoustic + buoyant + 2)  # of the radial orders, over the frequency
         self._spin = 2 * max(abs(self._body.slowest), abs(self._body.fastest)) / frequency
         self._slow_radial = self._degree == 0 and self._spin > 1
@@ -108,7 +115,7 @@ class Continuation:
             shortest = min(
                 _SHORTEST_STEP * first, _LEAST_DETUNING / (2 * fraction * self._detuning)
             )
-            problem = Problem(body, mesh, harmonics, STEP_ORDER, fraction)
+            problem = SharingProblem(body, mesh, harmonics, STEP_ORDER, fraction)
             sigma = self._extrapolate(path, slope, problem)
             stage, space, ritz = self._advance(problem, path[-1], sigma)
             frequency, (slow, fast) = ritz.frequency[0], body.corotation(m)
@@ -136,8 +143,8 @@ class Continuation:
     ) -> Followed | Ended:
         """Refine the `rough` mode of the last step to the tolerance."""
         reference = path[-1].displacement, path[-1].problem
-        count = tolerance.harmonics or _final_harmonics(rough, tolerance, self._acoustic_nodes > 0)
-        problem = Problem(
+        count = tolerance.harmonics or _final_harmonics(rough, tolerance, self._order > 0)
+        problem = SharingProblem(
             self._body, self._rest.problem.mesh, replace(rough.problem.harmonics, count=count)
         )
         if self._core:
@@ -256,6 +263,18 @@ class Continuation:
         return part, problem.energy.kinetic_product(part, part).real
 
 
+def starting_mode(body: Body, degree: int, order: int, tolerance: float) -> Solution:
+    """Compute the mode at rest from which a continuation starts, on a mesh for the full rate.
+
+    The mode is solved alone, so that its mesh does not depend on the other orders of a request.
+    """
+    frequency = nonrotating.asymptotic_frequency(body.medium, degree, order)
+    few_nodes = body.medium.cavities.g_nodes(degree + _ADDED_DEGREES, frequency) < _FEW_NODES
+    added = _ADDED_DEGREES if order > 0 and few_nodes else 0
+    tolerance = _TOLERANCE_AT_REST * min(tolerance, 1e-6)
+    return nonrotating.labelled(body, degree, [order], tolerance, added)[0]
+
+
 def nodes_of(body: Body, degree: int, order: int, frequency: float) -> tuple[int, int]:
     """Estimate a mode's numbers of acoustic and of buoyant nodes, whose difference is its order."""
     buoyant = max(int(body.medium.cavities.g_nodes(degree, frequency)), -order)
@@ -281,20 +300,20 @@ def _next_harmonics(problem: Problem, displacement: Numbers) -> tuple[int, bool]
     return max(int(np.flatnonzero(tail > _STEP_ANGULAR_ERROR)[-1]) + 3, tail.size - 1), False
 
 
-def _final_harmonics(rough: Solution, tolerance: Tolerance, has_acoustic_nodes: bool) -> int:
-    """Guess how many harmonics meet the tolerance, by extrapolating the fall of their energy.
-
-    The guess aims well below the tolerance, because one that falls short costs a second solution.
-    """
-    tail, error, allowed = rough.angular_tail, rough.angular_error, tolerance.allowed(rough)
-    if has_acoustic_nodes and not rough.buoyant:
+def _final_harmonics(rough: Solution, tolerance: Tolerance, is_p_mode: bool) -> int:
+    """Guess how many harmonics meet the tolerance, by extrapolating the fall of their energy."""
+    tail, allowed = rough.angular_tail, tolerance.allowed(rough)
+    if is_p_mode:
         # The last harmonics of a p mode show the modes of high degree that happen to lie near it,
-        # and not its trend. Beyond those, each harmonic has about flattening^0.8 times less.
-        fall = -0.8 * math.log(abs(rough.problem.body.model.flattening) + 1e-3)
-        aim = allowed / 30
+        # and not its trend. From the last one that holds 1 % of the largest share, the energy
+        # falls on average by the square root of the flattening from each to the next.
+        known, error = int(np.flatnonzero(tail > 0.01 * tail.max())[-1]) + 1, 0.01
+        fall = -math.log(abs(rough.problem.body.model.flattening) + 1e-300) / 2
+        aim = allowed
     else:
+        known, error = tail.size, rough.angular_error
         span = min(tail.size - 1 - int(tail.argmax()), 2)
         fall = math.log(tail[-1 - span] / max(error, 1e-300)) / span if span else 0.0
         aim = allowed * (rough.crowding if rough.buoyant else 1.0) / 8
     more = math.log(max(error / aim, 1.0)) / max(fall, 1.0)
-    return min(tail.size + math.ceil(more), MOST_HARMONICS)
+    return min(max(known + math.ceil(more), tail.size), MOST_HARMONICS)

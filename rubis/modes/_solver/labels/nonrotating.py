@@ -48,11 +48,20 @@ def exists(degree: int, order: int) -> bool:
     return order > 0 or (degree > 0 and order < 0) or (degree > 1 and order == 0)
 
 
-def at_rest(body: Body, degree: int, frequencies: tuple[float, float], tolerance: float) -> Problem:
-    """Set up the problem of one degree, on a first mesh for a range of frequencies."""
+def at_rest(
+    body: Body,
+    degree: int,
+    frequencies: tuple[float, float],
+    tolerance: float,
+    added_degrees: int = 0,
+) -> Problem:
+    """Set up the problem of one degree, on a first mesh for a range of frequencies.
+
+    The mesh also suits the modes whose degree is higher by up to `added_degrees`.
+    """
     if limit := obstacle(elements_at_rest(body, degree, frequencies, tolerance), 1):
         raise InputError(f"those modes of l = {degree} have too many nodes: they need {limit}")
-    mesh = mesh_for(body.medium, frequencies, degree, tolerance)
+    mesh = mesh_for(body.medium, frequencies, degree + added_degrees, tolerance)
     return Problem(body, mesh, Harmonics(0, degree, 1, False), fraction=0.0)
 
 
@@ -78,8 +87,13 @@ def bands(orders: list[int]) -> Iterator[list[int]]:
     yield band
 
 
-def labelled(body: Body, degree: int, orders: list[int], tolerance: float) -> list[Solution]:
-    """Compute the modes of one degree whose radial `orders` form one of the `bands`."""
+def labelled(
+    body: Body, degree: int, orders: list[int], tolerance: float, added_degrees: int = 0
+) -> list[Solution]:
+    """Compute the modes of one degree whose radial `orders` form one of the `bands`.
+
+    `added_degrees` is as in `at_rest`.
+    """
     ranks = [rank_of(degree, order) for order in orders]
     low, high = (asymptotic_frequency(body.medium, degree, orders[end]) for end in (0, -1))
     meshed_for = low, high
@@ -103,13 +117,13 @@ def labelled(body: Body, degree: int, orders: list[int], tolerance: float) -> li
         found = [each for each in found if not (translation and each.translation)]
         return [found[rank - below - translation - 1] for rank in ranks]
 
-    problem = at_rest(body, degree, meshed_for, tolerance)
+    problem = at_rest(body, degree, meshed_for, tolerance, added_degrees)
     first = solve(problem, [])
     sizes = [abs(each.frequency) for each in first]
     actual = max(min(sizes), SLOWEST), max(sizes)
     planned, needed = (elements_at_rest(body, degree, each, 1) for each in (meshed_for, actual))
     if needed > _MOST_ELEMENT_RATIO * planned:  # the asymptotic estimate was poor
-        problem = at_rest(body, degree, actual, tolerance)
+        problem = at_rest(body, degree, actual, tolerance, added_degrees)
         first = solve(problem, first)
     return refine(
         problem,
