@@ -124,7 +124,7 @@ def test_preserved_volumes_at_another_rate_are_named_as_the_cause(star):
     model = deform(star, 0.1, preserve="volume")
     with pytest.warns(RubisWarning, match="--preserve barotrope"):
         (mode,) = follow_modes(model, 0, 10, tolerance=1e-4)
-    r, m = star.r[1:], star.enclosed_mass[1:]
-    delay = np.gradient(r) * np.sqrt(star.density / (star.gamma1 * star.pressure))[1:]
-    fall = np.average(model.angular_velocity**2 * r**3 / (3 * star.G * m), weights=delay)
-    assert mode.structure_error == pytest.approx(fall, rel=0.3)
+    fall = 2 / 3 * model.angular_velocity**2 * star.r[1:] ** 3 / (star.G * star.enclosed_mass[1:])
+    softer = star.replace(gamma1=star.gamma1 * (1 - np.append(fall[0], fall)))
+    shift = 1 - mode_of(softer, 0, 10).frequency / mode_of(star, 0, 10).frequency
+    assert mode.structure_error == pytest.approx(shift, rel=0.05)
