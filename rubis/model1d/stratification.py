@@ -14,7 +14,7 @@ import numpy as np
 from rubis.common.arrays import Array, Mask
 from rubis.common.errors import InputError
 from rubis.common.units import measure
-from rubis.model1d.own_rotation import SMALLEST_DEFICIT
+from rubis.model1d.own_rotation import SMALLEST_DEFICIT, centrifugal_factor
 from rubis.model1d.profile import TabulatedDensity
 from rubis.model1d.scaled import (
     density_unit,
@@ -82,8 +82,9 @@ def own_balance(model: "Model1D") -> tuple[Array, Array, Array]:
         return level, hydrostatic_pressure(model)(level), gravity
     pressure = model.pressure / pressure_unit(model)
     density = model.density / density_unit(model)
+    gravity[0] *= centrifugal_factor(model)(level[:2])[0]
     # Rounded radii put the same noise into this slope as into the density's, so it cancels in
-    # dlnrho/dlnP. Where the result is not positive, as at the centre, G m/r^2 stands in.
+    # dlnrho/dlnP. Where the result is not positive, `gravity` stands in.
     with np.errstate(divide="ignore", invalid="ignore"):
         effective = -pressure * _log_pressure_slope(model, level) / density
     return level, pressure, np.where(np.isfinite(effective) & (effective > 0), effective, gravity)

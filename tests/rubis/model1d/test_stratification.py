@@ -76,3 +76,4 @@ def test_the_gravity_of_a_rotating_model_holds_up_to_a_zero_pressure():
     mass = level**3 * (1 / 3 - 0.9 * level**2 / 5) / (1 / 3 - 0.9 / 5)
     expected = (mass * (1 - first_order_share(level, 2.5e-4)))[-30:-1] / level[-30:-1] ** 2
     np.testing.assert_allclose(gravity[-30:-1], expected, rtol=1e-3)
+    assert gravity[0] == pytest.approx(gravity[2] / level[2], rel=1e-3)
