@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from exporters._common import acor_conventions as acor
-from rubis import Model2D
+from rubis import ExportError, Model2D
 from rubis.common.arrays import Array
-from rubis.common.limits import whole_number
+from rubis.common.integers import whole_number
 from rubis.model1d import profile_of
 from rubis.seismic.surface import regular_levels
 
@@ -34,7 +34,8 @@ def radial_mesh(model: Model2D, points: int | None) -> RadialMesh:
     rows = _subdivide(rows, core)
     if points is None:
         points = int(np.clip(rows.size + jumps.size, *_USUAL_POINTS))
-    points = whole_number(points, "points", _FEWEST_POINTS + 2 * jumps.size, _MOST_POINTS)
+    fewest = _FEWEST_POINTS + 2 * jumps.size
+    points = whole_number(points, "points", fewest, _MOST_POINTS, ExportError)
 
     # The centre, the jumps and the surface stay, each on a point of its own.
     count, fixed = points - jumps.size, np.searchsorted(rows, [0.0, *jumps, rows[-1]])

@@ -16,7 +16,7 @@ from exporters.acor.fields import Records, enclosed_mass, sample, slope_misfit
 from exporters.acor.mesh import radial_mesh
 from rubis import ExportError, Model2D
 from rubis.common.arrays import Array
-from rubis.common.limits import whole_number
+from rubis.common.integers import whole_number
 from rubis.seismic.structure import seismic_structure
 from rubis.seismic.surface import surface_notes
 
@@ -32,7 +32,7 @@ def render(
     require_gamma1(model, "acor")
     if angles is None:
         angles = int(np.clip(model.convergence.degree // 2 + 2, *_USUAL_ANGLES))
-    angles = whole_number(angles, "angles", _FEWEST_ANGLES, _MOST_ANGLES)
+    angles = whole_number(angles, "angles", _FEWEST_ANGLES, _MOST_ANGLES, ExportError)
     mesh = radial_mesh(model, points)
     points = mesh.levels.size
     if points * angles > _MOST_VALUES:

@@ -1,4 +1,9 @@
-"""The grid that TOP rebuilds from the boundaries of its domains. Arrays are (radius, angle)."""
+"""The two-dimensional grid that TOP builds from the boundaries of its domains.
+
+TOP takes no grid from the file. It places its nodes between the boundaries by a mapping of its own,
+which this module reproduces. Across each domain, TOP's coordinate x runs from 0 to 1. Arrays have
+the axes (radius, angle).
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -12,51 +17,40 @@ from rubis.common.arrays import Array
 from rubis.numerics.quadrature import gauss_rule
 
 MAX_POINTS, MAX_ANGLES = 500, 256
-AXES = np.array([0.0, 1.0])  # cos(theta) on the equator and at the pole
 
-_ANGLES = (16, 20, 24, 32, 48, 64, 96)  # tried in turn
-# Relative errors on the axes. Frequencies feel the shape in full, and the rate far less.
-_SHAPE_ERROR, _RATE_ERROR = 1e-7, 1e-5
-_CLEAR = 1e-14  # of a level: nearer than this to a jump, the model may take either side
-_NOISE = 1e-11  # of the radius: a domain that is too thin by less than this is so by rounding
+_EQUATOR_AND_POLE = np.array([0.0, 1.0])  # cos(theta)
+_ANGLE_COUNTS = (16, 20, 24, 32, 48, 64, 96)  # tried in turn
+# The relative errors that the angles may leave in the radii and in the rotation rate. An error of
+# the radius enters the frequencies in full, and one of the rate far less.
+_SHAPE_TOLERANCE, _RATE_TOLERANCE = 1e-7, 1e-5
+# A level that is relatively closer than this to a density jump may be taken for either side of it.
+_JUMP_CLEARANCE = 1e-14
+_ROUNDING = 1e-11  # differences between radii below this fraction of the surface's are noise
 
 
 @cache
 def nodes(points: int) -> Array:
-    """TOP's radial nodes on [0, 1]."""
+    """Return TOP's radial nodes: the Chebyshev-Lobatto points of [0, 1]."""
     return (1 - np.cos(np.linspace(0, np.pi, points))) / 2
 
 
-def cosines(angles: int) -> Array:
-    """TOP's values of cos(theta), from the equator to the pole; neither is among them."""
-    return gauss_rule(2 * angles - 1).nodes[angles:]
-
-
-@cache
-def to_axes(angles: int) -> Array:
-    """``field @ to_axes`` is TOP's Legendre interpolant on the equator and at the pole."""
-    basis = gauss_rule(2 * angles - 1).interpolation(AXES)
-    return (basis[:, angles:] + basis[:, angles - 1 :: -1]).T
-
-
-def blend(x: Array, central: bool) -> tuple[Array, Array]:
-    """The share of a domain's outer boundary in the mapping, and its slope."""
+def outer_weight(x: Array, central: bool) -> tuple[Array, Array]:
+    """Return the weight of a domain's outer boundary in the mapping, and its derivative in x."""
     if central:
         return x**3 * (5 - 3 * x * x) / 2, 7.5 * x * x * (1 - x * x)
     return x * x * (3 - 2 * x), 6 * x * (1 - x)
 
 
-def mapping(x: Array, inner: Array, outer: Array, polar: Array) -> tuple[Array, Array]:
-    """r and dr/dx between two boundaries, whose radii at the pole are `polar`."""
-    share, slope = blend(x[:, None], central=polar[0] == 0)
-    thickness = polar[1] - polar[0]
-    excess = outer - inner - thickness
-    return inner + thickness * x[:, None] + share * excess, thickness + slope * excess
+def mapping(x: Array, inner: Array, outer: Array, polar_radii: Array) -> tuple[Array, Array]:
+    """Return r and dr/dx in the domain between the boundaries `inner` and `outer`.
 
-
-def within(bottom: Any, top: Any) -> tuple[Array, Array]:
-    """The first and last level of a domain, clear of any jump on its boundaries."""
-    return bottom * (1 + _CLEAR), np.where(top < 1, top * (1 - _CLEAR), top)
+    `polar_radii` holds the radii of those two boundaries at the pole, where r is linear in x.
+    """
+    weight, weight_slope = outer_weight(x[:, None], central=polar_radii[0] == 0)
+    polar_thickness = polar_radii[1] - polar_radii[0]
+    extra_thickness = outer - inner - polar_thickness
+    r = inner + polar_thickness * x[:, None] + weight * extra_thickness
+    return r, polar_thickness + weight_slope * extra_thickness
 
 
 @dataclass(frozen=True)
@@ -66,10 +60,11 @@ class Domains:
     Attributes
     ----------
     levels : ndarray
-        Of the boundaries, from 0 to the last surface that is exported.
+        The levels of the boundaries, from 0 to the last surface that is exported.
     jumps : dict
-        For each boundary that lies on a jump, by its index: the level at which the matter above
-        it starts. This is the boundary's own, unless several jumps were too close to separate.
+        The keys are the indices of the boundaries that lie on density jumps, and the values are the
+        levels at which the matter above them starts. That is the boundary's own level, unless it
+        stands for several jumps that were too close to separate.
     """
 
     levels: Array
@@ -83,118 +78,149 @@ class Domains:
     def spans(self) -> Array:
         """The first and last level of each domain, clear of any jump on its boundaries."""
         bottoms = np.array([self.jumps.get(d, level) for d, level in enumerate(self.levels[:-1])])
-        return np.transpose(within(bottoms, self.levels[1:]))
+        return np.transpose(_clear_of_jumps(bottoms, self.levels[1:]))
 
     @property
     def layers(self) -> list[tuple[int, int]]:
-        """The pairs of boundaries between which the density is continuous."""
+        """The pairs of boundaries, by index, between which the density is continuous."""
         return list(pairwise([0, *sorted(self.jumps), self.count]))
 
 
 class TopGrid:
-    """TOP's mapping for a model.
+    """TOP's mapping for a model. Without `angles`, as many are taken as the shape needs.
 
     Attributes
     ----------
-    radii, axes : ndarray
-        The boundaries (cm), with the centre first: on TOP's angles, and on `AXES` as TOP finds.
+    mu : ndarray
+        TOP's values of cos(theta).
+    radii : ndarray (boundary, angle)
+        The boundaries in cm, of which the first is the centre.
+    equatorial_radii, polar_radii : ndarray (boundary)
+        Their radii on the equator and at the pole, as TOP extrapolates them from its angles.
     shape_error : float
-        The largest relative error with which TOP finds a boundary on the axes.
+        The largest error of that extrapolation, relative to the equatorial radius.
     moved : list of int
-        The boundaries that had to leave their level surfaces.
+        The boundaries that had to leave their level surfaces for TOP to accept them.
     """
 
     def __init__(self, model: Model2D, domains: Domains, angles: int | None) -> None:
         self.model, self.domains = model, domains
         self.angles = angles or _enough_angles(model, domains.levels[1:])
-        self.mu = cosines(self.angles)
+        self.mu = _cosines(self.angles)
         radii = model.at(domains.levels[:, None], np.arccos(self.mu)).r
         if model.q == 0:  # TOP's test of thickness would fail on rounding noise
             radii[:] = radii[:, :1]
-        self.shape_error = _axis_errors(model, domains.levels[1:], self.angles)[0]
+        self.shape_error = _extrapolation_errors(model, domains.levels[1:], self.angles)[0]
         self.radii = _thinnest_at_pole(radii, self.mu, domains)
-        self.moved = np.flatnonzero(
-            np.abs(self.radii - radii).max(axis=1) > 100 * _NOISE * radii[-1, 0]
-        ).tolist()
-        last = self.radii[:, -1:]
-        self.axes = last + (self.radii - last) @ to_axes(self.angles)
+        shift = np.abs(self.radii - radii).max(axis=1)
+        self.moved = np.flatnonzero(shift > 100 * _ROUNDING * radii[-1, 0]).tolist()
+        last = self.radii[:, -1:]  # extrapolating differences keeps a sphere exact
+        extrapolated = last + (self.radii - last) @ _to_equator_and_pole(self.angles)
+        self.equatorial_radii, self.polar_radii = extrapolated.T
 
-    def mapping(self, domain: int, x: Array, on_axes: bool = False) -> tuple[Array, Array]:
-        inner, outer = (self.axes if on_axes else self.radii)[domain : domain + 2]
-        return mapping(x, inner, outer, self.axes[domain : domain + 2, 1])
+    def mapping(self, domain: int, x: Array) -> tuple[Array, Array]:
+        """Return r and dr/dx in a domain, at TOP's angles."""
+        inner, outer = self.radii[domain : domain + 2]
+        return mapping(x, inner, outer, self.polar_radii[domain : domain + 2])
 
-    def fields(self, x: list[Array], on_axes: bool = False) -> tuple[Array, Array, Fields]:
-        """The radii, the levels and the model's fields at positions `x` of each domain in turn.
+    def locate_nodes(self, points: list[int]) -> tuple[Array, Array, Fields]:
+        """Return the radii, the levels and the model's fields on the nodes of all the domains.
 
-        For a sphere, the levels have one column.
+        For a model at rest, the levels have a single column.
         """
-        theta = np.arccos(AXES if on_axes else self.mu)
-        r = np.concatenate([self.mapping(d, part, on_axes)[0] for d, part in enumerate(x)])
+        theta = np.arccos(self.mu)
+        r = np.concatenate([self.mapping(d, nodes(n))[0] for d, n in enumerate(points)])
         rays = slice(None if self.model.q else 1)
         found = self.model.at_radius(np.maximum(r[:, rays], 0), theta[rays])
-        level = np.nan_to_num(found.level, nan=1.0)
-        levels, parts = self.domains.levels, np.split(level, np.cumsum([p.size for p in x])[:-1])
+        level = np.nan_to_num(found.level, nan=1.0)  # rounding can put a node outside the surface
+        boundaries, by_domain = self.domains.levels, np.split(level, np.cumsum(points)[:-1])
         for bottom, top in self.domains.layers:
-            base = self.domains.jumps.get(bottom, 0.0)
-            # Stepping over merged jumps little by little keeps the derivatives smooth.
-            parts[bottom] += (base - levels[bottom]) * (1 - x[bottom][:, None])
-            for part in parts[bottom:top]:
-                np.clip(part, *within(base, levels[top]), out=part)
+            # The levels between merged jumps are left out. Spreading that gap over the whole
+            # domain above them keeps the derivatives smooth.
+            start = self.domains.jumps.get(bottom, 0.0)
+            by_domain[bottom] += (start - boundaries[bottom]) * (1 - nodes(points[bottom])[:, None])
+            for part in by_domain[bottom:top]:
+                np.clip(part, *_clear_of_jumps(start, boundaries[top]), out=part)
         return r, level, self.model.at(level, theta)
 
 
+def _clear_of_jumps(bottom: Any, top: Any) -> tuple[Array, Array]:
+    """Move two levels towards each other, just enough to leave any density jump on them."""
+    return bottom * (1 + _JUMP_CLEARANCE), np.where(top < 1, top * (1 - _JUMP_CLEARANCE), top)
+
+
+def _cosines(angles: int) -> Array:
+    """Return TOP's values of cos(theta): Gauss nodes, from the equator to the pole."""
+    return gauss_rule(2 * angles - 1).nodes[angles:]
+
+
+@cache
+def _to_equator_and_pole(angles: int) -> Array:
+    """Return the matrix (angle, 2) that extrapolates a field to the equator and to the pole."""
+    basis = gauss_rule(2 * angles - 1).interpolation(_EQUATOR_AND_POLE)
+    return (basis[:, angles:] + basis[:, angles - 1 :: -1]).T
+
+
 def _enough_angles(model: Model2D, levels: Array) -> int:
-    """The fewest angles from which TOP recovers the boundaries and their rotation on the axes."""
+    """Return the fewest angles that represent the shape of some levels and their rotation."""
     if model.q == 0:
         return 8
-    for angles in _ANGLES:
-        shape, rate = _axis_errors(model, levels, angles)
-        if shape < _SHAPE_ERROR and rate < _RATE_ERROR:
+    for angles in _ANGLE_COUNTS:
+        shape_error, rate_error = _extrapolation_errors(model, levels, angles)
+        if shape_error < _SHAPE_TOLERANCE and rate_error < _RATE_TOLERANCE:
             break
     return angles
 
 
-def _axis_errors(model: Model2D, levels: Array, angles: int) -> tuple[float, float]:
-    """The relative errors of the radius and of the rate that TOP extrapolates to the axes."""
-    fields = model.at(levels[:, None], np.arccos(np.append(cosines(angles), AXES)))
-    shape, rate = (
-        np.abs(field[:, :-2] @ to_axes(angles) - field[:, -2:]).max() / (np.abs(field).max() or 1)
-        for field in (fields.r, fields.angular_velocity)
-    )
-    return float(shape), float(rate)
+def _extrapolation_errors(model: Model2D, levels: Array, angles: int) -> tuple[float, float]:
+    """Return the relative errors of the radius and of the rate on the equator and at the pole."""
+    fields = model.at(levels[:, None], np.arccos(np.append(_cosines(angles), _EQUATOR_AND_POLE)))
+
+    def error(field: Array) -> float:
+        difference = field[:, :-2] @ _to_equator_and_pole(angles) - field[:, -2:]
+        return float(np.abs(difference).max() / (np.abs(field).max() or 1))
+
+    return error(fields.r), error(fields.angular_velocity)
 
 
 def _thinnest_at_pole(radii: Array, mu: Array, domains: Domains) -> Array:
-    """Boundaries that pass TOP's test: no domain but the first is thinner than at its last angle.
+    """Adjust the boundaries so that they pass TOP's test of thickness.
 
-    TOP allows no tolerance. Jumps and the surface stay where they are, to rounding.
+    TOP demands, with no tolerance, that each domain but the first be thinnest at the angle nearest
+    to the pole. Level surfaces can fail that test under differential rotation. The density jumps
+    and the surface are moved by no more than rounding errors.
     """
-    radii, noise = radii.copy(), _NOISE * radii[-1, 0]
-    bulge = (mu[-1] ** 2 - mu**2)[:-1]
+    radii, noise = radii.copy(), _ROUNDING * radii[-1, 0]
+    bulge = (mu[-1] ** 2 - mu**2)[:-1]  # a smooth shape that vanishes at the last angle
 
-    def lack(top: int, bottom: int) -> Array:
+    def shortfall(top: int, bottom: int) -> Array:
+        """Return by how much a shell is thinner at each angle than at the last one."""
         thickness = radii[top] - radii[bottom]
         return np.asarray(thickness[-1] - thickness[:-1])
 
     for bottom, top in domains.layers:
+        # From the top of a layer downwards, each failing domain pushes its lower boundary in.
         for d in range(top, bottom + 1, -1):
-            if lack(d, d - 1).max() > noise:
-                radii[d - 1, :-1] -= (lack(d, d - 1) / bulge).max() * bulge
-        if bottom and lack(top, bottom).max() > noise:
+            if shortfall(d, d - 1).max() > noise:
+                radii[d - 1, :-1] -= (shortfall(d, d - 1) / bulge).max() * bulge
+        if bottom and shortfall(top, bottom).max() > noise:
             raise ExportError(
                 f"the layer between levels {domains.levels[bottom]:.6g} and "
                 f"{domains.levels[top]:.6g}, above a density jump, is not thinnest at the pole, "
                 "and TOP refuses such a domain: choose a slower or less differential rotation"
             )
-        if bottom and lack(bottom + 1, bottom).max() > noise:
-            polar = radii[bottom : top + 1, -1:] - radii[bottom, -1]
-            shared = radii[bottom] + polar / polar[-1] * (radii[top] - radii[bottom])
-            radii[bottom + 1 : top] = shared[1:-1]
+        # The lowest domain cannot push a jump. If it fails, the layer is divided in the same
+        # proportions at every angle.
+        if bottom and shortfall(bottom + 1, bottom).max() > noise:
+            height = radii[bottom : top + 1, -1:] - radii[bottom, -1]
+            divided = radii[bottom] + height / height[-1] * (radii[top] - radii[bottom])
+            radii[bottom + 1 : top] = divided[1:-1]
+    # What still fails does so by rounding, which is mended in the last digits.
     for d in range(domains.count, 1, -1):
-        while (failing := lack(d, d - 1) > 0).any():
-            step = np.maximum(lack(d, d - 1), np.spacing(radii[d, :-1]))
+        while (failing := shortfall(d, d - 1) > 0).any():
+            step = np.maximum(shortfall(d, d - 1), np.spacing(radii[d, :-1]))
             radii[d - 1, :-1] -= np.where(failing, step, 0.0)
-    # Below 7/15 of its polar radius, the mapping of the central domain folds.
+    # The mapping of the central domain folds where its boundary is below 7/15 of its polar radius.
     if radii[1].min() < radii[1, -1] / 2:
         raise ExportError(
             "the level surfaces are too far from what TOP's mapping can follow: choose a less "

@@ -9,40 +9,62 @@ import numpy as np
 from rubis import Model2D
 from rubis.common.text import header_line
 
+DEFAULT_SHIFT = 3.0  # in sqrt(G M/Req^3): near the first radial modes of a main-sequence star
+_MIN_HARMONICS = 10  # for a rotating model, as in TOP's own example
+# The flattening couples a low-order p mode to a number of harmonics that grows in proportion to
+# omega. With this many, most such frequencies have converged to a few times 1e-5.
+_HARMONICS_PER_OMEGA = 30
+
 
 def rows(values: Any) -> str:
-    """One line per row, with the 17 digits that give back each number exactly."""
+    """Format a table with one line per row, and the 17 digits that give back each number."""
     table = np.atleast_2d(values)
-    if (table == table[:, :1]).all():  # as for a uniform rotation, or a model at rest
+    if (table == table[:, :1]).all():  # as for a uniform rotation: format each row's value once
         return "".join(" ".join([f"{x:.16e}"] * table.shape[1]) + "\n" for x in table[:, 0])
     line = " ".join(["%.16e"] * table.shape[1]) + "\n"
     return (line * len(table)) % tuple(table.ravel().tolist())
 
 
 def frequency_unit(name: str, value: float) -> tuple[str, dict[str, float]]:
-    """A sentence and the figures for the unit of TOP's eigenvalues, given in rad/s."""
+    """Return a note and the details that state the unit of TOP's eigenvalues, `value` rad/s."""
     cyclic = value / (2 * math.pi) * 1e6
-    sentence = (
+    note = (
         f"TOP's eigenvalues are in units of {name} = {value:.10g} rad/s: "
         f"multiply them by {cyclic:.10g} for microhertz"
     )
-    return sentence, {"frequency_unit_rad_s": value, "frequency_unit_microhertz": cyclic}
+    return note, {"frequency_unit_rad_s": value, "frequency_unit_microhertz": cyclic}
+
+
+def harmonics_for(model: Model2D, mode_degree: int = 0) -> int:
+    """Return TOP's `nt` for low-order p modes up to a degree. It counts every other degree."""
+    if not model.q:
+        return max(2, mode_degree // 2 + 1)
+    return max(_MIN_HARMONICS, round(_HARMONICS_PER_OMEGA * model.omega) + mode_degree // 2)
 
 
 def run_parameters(
-    model: Model2D, notes: Sequence[str], degree: int, shift: float, own: Mapping[str, object]
+    model: Model2D,
+    notes: Sequence[str],
+    model_degree: int,
+    harmonics: int,
+    shift: float,
+    format_keys: Mapping[str, object],
 ) -> str:
-    """TOP's ``dati`` file for a model up to `degree` in angle, with a format's `own` keys."""
-    harmonics = 10 if model.q else 2
-    quadrature = max(degree + 1 + 4 * harmonics, 128)
+    """Return TOP's ``dati`` file, with the `notes` as comments.
+
+    `model_degree` is the highest Legendre degree that the model's angles hold. `format_keys` are
+    the parameters that only one of the two formats has.
+    """
+    # The quadrature must integrate the model times two harmonics, of degrees up to 2 nt.
+    quadrature = max(model_degree + 1 + 4 * harmonics, 128)
     origin = header_line(model.source.provenance.path or "a model", 300)
     rotation = f"omega {model.omega:.10g}, {header_line(model.law, 300)}"
     lines = [
         f"# Written by rubis from {origin} ({rotation})",
         *(f"# {note}" for note in notes),
         f"nt = {harmonics}  # harmonics: raise it until the frequencies settle",
-        f"lres = {quadrature}  # quadrature angles: at least {degree + 1}, and raise it with nt",
-        *(f"{key} = {value}" for key, value in own.items()),
+        f"lres = {quadrature}  # quadrature angles: at least {model_degree + 1}; raise it with nt",
+        *(f"{key} = {value}" for key, value in format_keys.items()),
         "iparity = 0  # 0 for modes symmetric about the equator, 1 for the others",
         "m = 0  # a positive m is retrograde",
         f"shift = {shift:.4g}  # the eigenvalue to search around",

@@ -1,5 +1,8 @@
 """The frequencies of a star at rest, from its ``ester_old`` file alone.
 
+Of a rotating star, the equatorial ray is taken as the radius of a sphere. Those frequencies are not
+the star's, but they converge with the radial grid as the star's own do on that ray.
+
 As in TOP, the adiabatic equations are collocated on the file's own nodes, with the unknowns xi_r,
 xi_h, q = delta P/P and Phi'. Gravity is -(dP/dr)/rho, so N^2 comes from differentiating P and rho.
 """
@@ -23,10 +26,11 @@ def pencil(file, degree):
     """A and B of A y = w^2 B y, in units where G = M = R = 1."""
     size, L2 = 4 * sum(file.points), degree * (degree + 1)
     A, B, start, below = np.zeros((size, size)), sparse.lil_array((size, size)), 0, None
-    for d, r in enumerate(file.zeta):
+    for d, zeta in enumerate(file.zeta):
+        r, dr_dzeta = (field[:, 0] / file.Req for field in file.mapping(d))
         rho = file.density[d][:, 0] * file.Req**3 / file.mass
         P = file.pressure[d][:, 0] * file.Req**4 / (TOP_G * file.mass**2)
-        gamma1, D, diag = file.gamma1[d][:, 0], differentiation(r), np.diag
+        gamma1, D, diag = file.gamma1[d][:, 0], differentiation(zeta) / dr_dzeta[:, None], np.diag
         g, one, zero = -D @ P / rho, np.eye(r.size), np.zeros((r.size, r.size))
         xi, xi_h, q, phi = start + np.arange(4 * r.size).reshape(4, -1)
         laplacian = diag(r * r) @ D @ D + diag(2 * r) @ D - L2 * one

@@ -1,4 +1,4 @@
-"""The files that were written, and each format's figures as phrases."""
+"""The part of the report that lists the files written, and each format's details in words."""
 
 from typing import Any, NamedTuple
 
@@ -7,12 +7,17 @@ from rubis.convert._job.record import Record, results
 
 
 class Phrase(NamedTuple):
-    """How a key of `Written.details` reads. `value` formats a number, or each of a list."""
+    """How one key of `Written.details` is shown, as a `label` followed by a `text`.
+
+    The format string `value` is applied to the number, or to each number of a list, which are then
+    joined by `separator`. The result fills the braces of `text`. A phrase is `only_verbose` if few
+    users need it, or if the format's notes say it too.
+    """
 
     label: str
     text: str = "{}"
     value: str = "{}"
-    only_verbose: bool = False  # as where the format's notes say it too
+    only_verbose: bool = False
     separator: str = ", "
 
 
@@ -22,6 +27,7 @@ PHRASES = {
     "boundaries": Phrase("domain boundaries", "at r/R = {} of the 1D model", "{:.6g}", True),
     "points": Phrase("radial points"),
     "angles": Phrase("colatitudes"),
+    "harmonics": Phrase("harmonics", "nt = {} in the run parameters", only_verbose=True),
     "degree": Phrase("highest degree", "{} in angle"),
     "columns": Phrase("columns"),
     "equatorial_radius": Phrase("unit of length", "the equatorial radius, {} cm", "{:.7g}", True),
@@ -35,9 +41,11 @@ PHRASES = {
     "sound_speed_error": Phrase("sound speed", "off by {} on average", "{:.1e}", True),
     "largest_sound_speed_error": Phrase("sound speed", "off by {} at most", "{:.1e}", True),
     "N2_error": Phrase("N^2", "off by {} g^2/c^2 on average", "{:.1e}", True),
-    "frequency_range_microhertz": Phrase("range aimed at", "{} microhertz", "{:.4g}", True, " to "),
+    "frequency_range_microhertz": Phrase(
+        "range planned for", "{} microhertz", "{:.4g}", True, " to "
+    ),
     "resolved_range_microhertz": Phrase("range resolved", "{} microhertz", "{:.4g}", True, " to "),
-    "mode_degree": Phrase("degrees aimed at", "up to l = {}", "{}", True),
+    "mode_degree": Phrase("degrees planned for", "up to l = {}", "{}", True),
     "p_mode_error": Phrase("p-mode frequencies", "off by about {} at most", "{:.1e}", True),
     "g_mode_error": Phrase("g-mode frequencies", "off by about {} at most", "{:.1e}", True),
     "density_change": Phrase("density", _MOVED, "{:.1e}", True),
@@ -51,6 +59,7 @@ PHRASES = {
 
 
 def written_rows(record: Record, verbose: bool) -> Rows:
+    """Yield a (label, text) row for each file that was written, and for its details and notes."""
     extras = results(record)
     if output := extras.get("output"):
         for number, path in enumerate(output["paths"]):
@@ -58,7 +67,7 @@ def written_rows(record: Record, verbose: bool) -> Rows:
         for key, value in output["details"].items():
             phrase = PHRASES.get(key, Phrase(key, only_verbose=True))
             if value is not None and (verbose or not phrase.only_verbose):
-                yield phrase.label, phrase.text.format(_listed(value, phrase))
+                yield phrase.label, phrase.text.format(_formatted(value, phrase))
         for note in output["notes"]:
             yield "note", note
     if "modes_file" in record:
@@ -67,7 +76,8 @@ def written_rows(record: Record, verbose: bool) -> Rows:
         yield "picture", extras["plot"]
 
 
-def _listed(value: Any, phrase: Phrase) -> str:
+def _formatted(value: Any, phrase: Phrase) -> str:
+    """Format a number, or a list of numbers, as the phrase asks."""
     return phrase.separator.join(
         map(phrase.value.format, value if isinstance(value, list) else [value])
     )

@@ -273,7 +273,7 @@ def test_the_reported_errors_are_those_of_the_file(export):
         written, file = export(
             model, warned=True, domains=[0.1, 0.2, 0.4, 0.7, 0.8, 0.9, 0.97], points=8
         )
-    assert "with --points" in " ".join(str(warning.message) for warning in caught)
+    assert "give more --points" in " ".join(str(warning.message) for warning in caught)
 
     x = (x[1:] + x[:-1]) / 2
     parts = [file.on_axis(d, x[(x > z[0]) & (x < z[-1])]) for d, z in enumerate(file.zeta)]

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from exporters import write
-from exporters.top import band
+from exporters.top import mode_range
 from io_formats import read
 from rubis import Model1D, deform
-from rubis.modes import follow_modes
+from rubis.modes import find_modes, follow_modes
 from tests.support.bodies import polytrope
 from tests.support.top import EsterOld, read_parameters
 from tests.support.top_modes import nearest_frequencies
@@ -26,6 +26,7 @@ MAIN_SEQUENCE = (
     "tomso_mesa.profile.gz",
     "tomso_mesa.fgong.gz",
 )
+GRID = ("points", "boundaries")
 GIANT, WHITE_DWARF = "rgb_doublepoint_v100.gyre.gz", "wd_sss_doublepoints_v101.gyre.gz"
 
 
@@ -104,7 +105,7 @@ def test_a_giants_mixed_modes_are_held_on_request(shared, export):
 
 
 def test_modes_within_reach_are_held_where_slower_ones_are_not(export, monkeypatch):
-    monkeypatch.setattr(band, "_MOST_USUAL_NODES", 25)
+    monkeypatch.setattr(mode_range, "_MAX_DEFAULT_NODES", 25)
     written, _ = export(polytrope(3).with_gamma1(5 / 3))
     (low, high), (start, end) = (
         written.details[f"{key}_range_microhertz"] for key in ("frequency", "resolved")
@@ -119,8 +120,8 @@ def test_modes_beyond_our_own_solver_are_not_sent_to_it(export):
     assert "too many for --modes as well" in written.warnings[0]
 
 
-@pytest.mark.parametrize("points", [20, 36])
-def test_the_estimates_are_near_the_truth_and_the_advice_helps(shared, export, points):
+@pytest.mark.parametrize("points", [16, 20])
+def test_the_estimates_are_near_the_truth_and_more_points_help(shared, export, points):
     name = "gdor_v101.gyre.gz"
     source = read(shared / "models/stars" / name)
     options = {"frequencies": "4.5:1140uHz", "mode_degree": 1}
@@ -129,9 +130,57 @@ def test_the_estimates_are_near_the_truth_and_the_advice_helps(shared, export, p
         truth = against_gyre(shared, name, file, degree)[1].max()
         assert truth / 3 < written.details[key] < 3 * truth, key
 
-    advice = re.search(r"g modes.*with --points (\S+), that falls", " ".join(written.warnings))[1]
-    _, file = export(source, points=[int(count) for count in advice.split(",")], **options)
+    assert re.search("g modes.*give more --points", " ".join(written.warnings))
+    _, file = export(source, points=3 * points, **options)
     assert against_gyre(shared, name, file, 1)[1].max() < truth / 10
+
+
+@pytest.mark.parametrize("name", ["bcep_v100.gyre.gz", "spb_v001.gyre.gz", "modelS.fgong.gz"])
+def test_few_points_are_not_spent_on_g_modes_that_they_cannot_hold(shared, export, name):
+    _, file = export(read(shared / "models/stars" / name), points=24)
+    assert against_gyre(shared, name, file, 0)[1].max() < 1e-4
+
+
+def test_a_domain_with_more_points_takes_more_of_the_star(export):
+    source = polytrope(3).with_gamma1(5 / 3)
+    whole = [1e6 * mode.frequency for mode in follow_modes(deform(source, 0), 0, [20])]
+    with_equal_points = export(source, points=24)[1]
+    _, file = export(source, points=[90] + [14] * 7)
+    assert file.zeta[0][-1] > 2 * with_equal_points.zeta[0][-1]
+    np.testing.assert_allclose(nearest_frequencies(file, 0, whole), whole, rtol=1e-5)
+
+
+@pytest.mark.parametrize(("name", "omega"), [(MAIN_SEQUENCE[0], 0.6), (MAIN_SEQUENCE[1], 0.8)])
+def test_a_rotating_star_is_as_well_resolved_as_reported(shared, tmp_path, name, omega):
+    star, path = deform(read(shared / "models/stars" / name), omega), tmp_path / "star.dat"
+    details = write(star, path, "top").details
+    default = EsterOld(path)
+    points = [2 * n if level > 0.5 else n for n, level in zip(*map(details.get, GRID), strict=True)]
+    write(star, path, "top", force=True, domains=details["boundaries"][:-1], points=points)
+    guesses = details["frequency_range_microhertz"][1] * np.linspace(0.2, 0.9, 8)
+    exact = nearest_frequencies(EsterOld(path), 0, guesses)
+    truth = np.abs(nearest_frequencies(default, 0, exact) / exact - 1).max()
+    assert truth < min(5e-5, 3 * details["p_mode_error"])
+
+
+def test_the_range_of_a_rotating_sun_ends_at_the_cut_off_of_its_equator(shared, tmp_path):
+    """The cut-off, 5.2 mHz at rest, goes as the effective gravity: (1 - omega^2) G M/Req^2."""
+    star = deform(read(shared / "models/stars/modelS.fgong.gz"), 0.6)
+    written = write(star, tmp_path / "star.dat", "top")
+    expected = 5200 * (1 - 0.6**2) * star.mass_ratio / star.radius_ratio**2
+    assert written.details["frequency_range_microhertz"][1] == pytest.approx(expected, rel=0.03)
+    twice_the_rate = 2e6 / star.period
+    assert f"below {twice_the_rate:.4g} microhertz, the Coriolis force" in " ".join(written.notes)
+
+
+def test_the_harmonics_of_the_run_parameters_suit_the_rate(tmp_path):
+    """TOP's error for a number of harmonics is close to that of our own solver."""
+    star = deform(polytrope(3).with_gamma1(5 / 3), 0.7065639718682147)
+    written = write(star, tmp_path / "star.dat", "top")
+    count = int(read_parameters(written.paths[1])["nt"])
+    assert count == written.details["harmonics"] < 25
+    (mode,) = find_modes(star, 0, near=5.06605, count=1, parity="even", harmonics=count)
+    assert mode.eigenvalue == pytest.approx(5.06605414, rel=1e-5)  # TOP, on its own model
 
 
 def test_the_usual_range_of_the_sun(shared, export):

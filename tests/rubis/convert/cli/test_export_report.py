@@ -43,8 +43,8 @@ def test_top_s_grid_units_and_range(run):
     assert done.says("unit of frequency # microhertz") == approx([microhertz(unit)])
     sentence = "sqrt(G M/Req^3) = # rad/s: multiply them by # for microhertz"
     assert done.says(sentence) == approx([unit, microhertz(unit)])
-    assert done.says("degrees aimed at up to l = #") == [3]
-    assert done.says("range aimed at # to # microhertz") == [200, 600]
+    assert done.says("degrees planned for up to l = #") == [3]
+    assert done.says("range planned for # to # microhertz") == [200, 600]
     error = file.integrated_mass() / (MASS * G / TOP_G) - 1
     assert done.says("error in the mass # on this grid") == approx([error], rel=0.05)
     assert done.says("# domains, # points and # angles resolve") == [3, 30, 5]
