@@ -40,6 +40,7 @@ class ModeCollector:
         limb_darkening: float = 0.0,
     ) -> None:
         self._began, self._announce = time.perf_counter(), announce
+        self._seconds = self._announced = 0.0
         gamma1 = model.source.gamma1
         if gamma1 is None or np.isnan(gamma1).any():
             where = "" if gamma1 is None else " in some of its layers"
@@ -58,9 +59,11 @@ class ModeCollector:
         self._missing_tolerance: list[Mode] = []
 
     def announce(self, seconds: float) -> None:
-        """Tell the caller the estimated duration of the run that starts, if that is long."""
-        if self._announce and seconds > _LONG_RUN:
-            self._announce(seconds)
+        """Add a part to the estimated duration of the run, and tell the caller if that is long."""
+        self._seconds += seconds
+        if self._announce and self._seconds > max(_LONG_RUN, 2 * self._announced):
+            self._announce(self._seconds)
+            self._announced = self._seconds
 
     def add(
         self,
@@ -152,9 +155,14 @@ class ModeCollector:
             )
         if leaking := [mode for mode in modes if mode.above_cut_off]:
             concerns.append(
-                f"the acoustic cut-off at the top of the model's equator, {1e6 * self._cut_off:.4g} "
-                f"uHz, is exceeded by {listing(leaking)}: such waves leak out of a real star, and "
-                "their frequencies here depend on where the model ends"
+                f"the acoustic cut-off at the top of the model's equator, "
+                f"{1e6 * self._cut_off:.4g} uHz, is exceeded by {listing(leaking)}: such waves "
+                "leak out of a real star, and their frequencies here depend on where the model ends"
+            )
+        if unseen := [mode for mode in modes if math.isnan(mode.inertia)]:
+            concerns.append(
+                f"the inertia and the visibility are NaN for {listing(unseen)}: waves of high "
+                "degree fill the outer layers, and hide the mode's own motion there"
             )
         kept = {mode._expansion for mode in modes}
         if inexact := [mode for mode in self._missing_tolerance if mode._expansion in kept]:
@@ -176,22 +184,21 @@ class ModeCollector:
         return "modes there mix with waves too short to resolve"
 
 
-def period_spacings(
-    frequency: float, corotating_frequency: float, next_frequency: float
-) -> dict[str, float]:
-    """The two period spacings of `Mode` (s), given the frequency of the next mode (all in Hz)."""
-    step = next_frequency - frequency
+def period_spacings(frequency: float, corotating_frequency: float, gap: float) -> dict[str, float]:
+    """The two period spacings of `Mode` (s), if the next mode is lower by `gap` (all in Hz)."""
     return {
-        "period_spacing": abs(1 / abs(next_frequency) - 1 / abs(frequency)),
+        "period_spacing": abs(1 / abs(frequency - gap) - 1 / abs(frequency)),
         "corotating_period_spacing": abs(
-            1 / (corotating_frequency + step) - 1 / corotating_frequency
+            1 / (corotating_frequency - gap) - 1 / corotating_frequency
         ),
     }
 
 
 def _with_period_spacings(modes: list[Mode]) -> tuple[Mode, ...]:
     """Give a spacing to each g mode that was solved on its own, if the next one is at hand."""
-    by_label = {(mode.k, mode.m, mode.n): mode for mode in modes if mode.k is not None}
+    by_label: dict[Any, Mode] = {
+        (mode.k, mode.m, mode.n): mode for mode in modes if mode.k is not None
+    }
 
     def with_spacing(mode: Mode) -> Mode:
         following = by_label.get((mode.k, mode.m, (mode.n or 0) - 1))
@@ -200,7 +207,7 @@ def _with_period_spacings(modes: list[Mode]) -> tuple[Mode, ...]:
         ):
             return mode
         spacings: Any = period_spacings(
-            mode.frequency, mode.corotating_frequency, following.frequency
+            mode.frequency, mode.corotating_frequency, mode.frequency - following.frequency
         )
         return replace(mode, **spacings)
 

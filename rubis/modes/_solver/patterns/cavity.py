@@ -1,0 +1,122 @@
+"""The buoyancy cavity of a body, as the waves of one family meet it."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from rubis.common.arrays import Array
+from rubis.modes._solver.discretisation.body import Body
+from rubis.modes._solver.discretisation.harmonics import hemisphere
+from rubis.modes._solver.patterns.hough import HoughFamily
+from rubis.modes._solver.patterns.roots import LONGEST_STEP, root_near
+from rubis.numerics.sums import sum_below
+
+# A Hough function is confined to a belt about the equator. One that is narrower than this (rad)
+# needs over 40 harmonics. Observed modes have belts of 0.1 rad or more.
+_NARROWEST_BELT = 0.04
+SLOWEST_WAVE = (
+    1e-4  # corotating frequency: slower waves come from the rounding of a neutral model's N^2
+)
+_NODE_ACCURACY = 0.2  # the asymptotic number of nodes is no better than that anyway
+
+
+class Cavity:
+    """The stratification and the rotation that the waves of one family feel, level by level.
+
+    Every frequency is inertial, and lies above `corotation`, so that the corotating frequency is
+    positive everywhere. The number of nodes grows as the frequency falls.
+
+    Attributes
+    ----------
+    corotation : float
+        The highest frequency at which a wave would stand still somewhere in the fluid.
+    """
+
+    def __init__(self, body: Body, family: HoughFamily) -> None:
+        self.body, self.family = body, family
+        self.corotation = body.corotation(family.m)[1]
+        self._asymptotic: dict[float, float] = {}
+        self._panels = body.medium.propagation
+        self._rotation = np.array([body.fastest])
+        if body.slowest != body.fastest:
+            self._rotation = self._mean_rotation_on_panels()
+
+    def rotation(self, level: Array) -> Array:
+        """The mean rate on some levels. In solid rotation it is one value, which broadcasts."""
+        if self._rotation.size == 1:
+            return self._rotation
+        return np.interp(level, self._panels.level, self._rotation)
+
+    def sigma(self, frequency: float, rotation: Array) -> Array:
+        """The corotating frequency where the fluid has those rates."""
+        return frequency - self.family.m * rotation
+
+    def spin(self, frequency: float, rotation: Array) -> Array:
+        """The spin parameter where the fluid has those rates, equation (P1)."""
+        return 2 * rotation / self.sigma(frequency, rotation)
+
+    def largest_spin(self, frequency: float) -> float:
+        """The spin parameter on the level where it is largest."""
+        return float(self.spin(frequency, self._rotation).max())
+
+    def phases(self, frequency: float) -> tuple[Array, Array]:
+        """The asymptotic phases of gravity waves and of sound, equation (P6).
+
+        Both are counted from the centre to each edge of the medium's panels.
+        """
+        level, width, slowness, N2, _ = self._panels
+        squared = self.sigma(frequency, self._rotation) ** 2
+        eigenvalue = self.family.eigenvalue(self.spin(frequency, self._rotation))
+        lateral, vertical = eigenvalue / (squared * level**2) - slowness**2, N2 - squared
+        steps = np.sqrt(np.maximum(lateral * vertical, 0.0)) * width
+        # A superadiabatic layer is left out: its waves are convection, and not sound.
+        return sum_below(steps * (lateral > 0)), sum_below(steps * ((lateral < 0) & (N2 >= 0)))
+
+    def top_of_core(self, frequency: float) -> float:
+        """The level below which the Coriolis force or inertia outweighs buoyancy.
+
+        It is the top of a convective core. In a radiative core, N vanishes at the centre too.
+        """
+        level, width, _, N2, _ = self._panels
+        fastest = np.maximum(self.sigma(frequency, self._rotation), 2 * self._rotation)
+        first = int(np.argmax(N2 > fastest**2))
+        return float(level[first] - width[first] / 2)
+
+    def nodes(self, frequency: float) -> float:
+        """The asymptotic number of nodes of a mode at that frequency."""
+        return float(self.phases(frequency)[0][-1]) / np.pi
+
+    def asymptotic_frequency(self, nodes: float) -> float:
+        """The frequency of the wave with so many `nodes`, or else the lowest that can be solved."""
+        if nodes not in self._asymptotic:
+            self._asymptotic[nodes] = self._frequency_with(nodes)
+        return self._asymptotic[nodes]
+
+    def _frequency_with(self, nodes: float) -> float:
+        """Search in ln(frequency - corotation), from where the mode would be at rest."""
+
+        @cache
+        def excess(place: float) -> float:
+            frequency = self.corotation + math.exp(place)
+            return nodes - self.nodes(frequency) if self.is_solvable(frequency) else -1.0
+
+        at_rest = self.body.medium.cavities.g_order(self.family.degree, 1.0) / nodes
+        place = root_near(excess, math.log(at_rest + SLOWEST_WAVE), LONGEST_STEP, _NODE_ACCURACY)
+        return self.corotation + math.exp(place + 1e-12)  # on the solvable side, if it is the limit
+
+    def is_solvable(self, frequency: float) -> bool:
+        """Whether a frequency is far enough above corotation for harmonics to hold its waves."""
+        if frequency - self.corotation < SLOWEST_WAVE:
+            return False
+        return self.family.belt_width(self.largest_spin(frequency)) > _NARROWEST_BELT
+
+    def _mean_rotation_on_panels(self) -> Array:
+        """Omega on each level, weighted by the kinetic energy of the family at slow rotation."""
+        harmonics = self.family.harmonics(abs(self.family.k) // 2 + 1)
+        theta, weights = hemisphere(harmonics.angles)
+        _, _, _, southward, eastward = harmonics.at(theta)
+        own = harmonics.horizontal_degrees == self.family.degree
+        weights = weights * (southward[own] ** 2 + eastward[own] ** 2)[0]
+        rotation = self.body.shape(self._panels.level, harmonics.angles).rotation
+        return np.clip(rotation @ weights / weights.sum(), self.body.slowest, self.body.fastest)
