@@ -91,14 +91,18 @@ class Harmonics:
     def convert(self, parts: Array, other: "Harmonics") -> Array:
         """Take a displacement (..., part) from `other` to these harmonics. New parts are zero."""
         converted = np.zeros((*parts.shape[:-1], self.all_degrees.size), parts.dtype)
-        _, own, theirs = np.intersect1d(self._part_keys, other._part_keys, return_indices=True)
+        own, theirs = _common_parts(self, other)
         converted[..., own] = parts[..., theirs]
         return converted
 
-    @cached_property
-    def _part_keys(self) -> Index:
-        """A distinct integer for each part. Spheroidal and toroidal degrees differ in parity."""
-        return np.append(-1 - self.degrees, self.horizontal_degrees)
+
+@lru_cache(maxsize=1024)
+def _common_parts(first: Harmonics, second: Harmonics) -> tuple[Index, Index]:
+    """The indices, in each of two expansions, of the parts that both have."""
+    # Each part gets a distinct integer. Spheroidal and toroidal degrees differ in parity.
+    keys = [np.append(-1 - each.degrees, each.horizontal_degrees) for each in (first, second)]
+    _, in_first, in_second = np.intersect1d(keys[0], keys[1], return_indices=True)
+    return in_first, in_second
 
 
 @cache
@@ -155,10 +159,16 @@ class Products:
         return np.ascontiguousarray((rows * self.weights).T[:, :, None] * columns.T[:, None])
 
 
-@lru_cache(maxsize=32)
+_small_products, _large_products = (lru_cache(maxsize=size)(Products) for size in (128, 32))
+
+
 def products(harmonics: Harmonics) -> Products:
-    """The tables of some harmonics. Those that were used last are kept."""
-    return Products(harmonics)
+    """The tables of some harmonics. Those that were used last are kept.
+
+    A request for many modes returns to over a hundred expansions. The tables grow as the cube of
+    the number of harmonics, so that many are kept only of those that take under 3 MB.
+    """
+    return (_small_products if harmonics.count <= 24 else _large_products)(harmonics)
 
 
 def project(function: Numbers, table: Array) -> Numbers:

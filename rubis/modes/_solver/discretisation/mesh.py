@@ -77,10 +77,12 @@ class Mesh:
 
     @cached_property
     def half_width(self) -> Array:
+        """Half the width of each element, across which the position runs from -1 to 1."""
         return np.diff(self.edges) / 2
 
     @cached_property
     def middle(self) -> Array:
+        """The level in the middle of each element."""
         return self.edges[:-1] + self.half_width
 
     @cached_property
