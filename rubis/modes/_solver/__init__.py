@@ -6,11 +6,13 @@ Units are those in which G, and the mass and the radius of the 1D model, are 1. 
 exp(i(m phi - w t)). Its `frequency` is w, in the inertial frame, and `sigma` = w - m Omega is its
 frequency in the frame that rotates with the fluid. The radial coordinate zeta is the model's level.
 
-The folders, each of which builds on those before it:
+The parts of the solver are:
 
 - `discretisation` writes the energy of a perturbation on radial elements and spherical harmonics.
 - `eigensolver` solves those equations at one frequency, and finds the modes near that frequency.
 - `accuracy` estimates the error of a mode, and refines the discretisation.
+- `cost` estimates the time and the memory of a problem before it is solved.
 - `ranges` finds every mode in a range of frequency.
 - `labels` finds modes by their labels (n, l, m).
+- `patterns` finds series of g and r modes, at the body's own rate.
 """

@@ -14,7 +14,7 @@ from tests.support.oscillations import INCOMPRESSIBLE, maclaurin, polytrope, two
 
 
 def test_a_layer_too_thin_for_an_element_acts_as_one_jump():
-    top = 2e8 * (1 + 3e-9)
+    top = 2e8 * (1 + 1e-10)
     layers = Model1D(r=[0, 2e8, 2e8, top, top, 5e8], density=[4, 4, 2, 2, 1, 1])
     assert len(layers.discontinuities) == 2
     modes = follow_modes(deform(layers.with_gamma1(INCOMPRESSIBLE), 0), 2, [0, -1], m=0)

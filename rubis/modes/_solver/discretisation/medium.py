@@ -131,10 +131,6 @@ class Medium:
         )
         return np.log(np.maximum(density, 1.0)), np.log(np.maximum(density / compressibility, 1.0))
 
-    def buoyant_nodes(self, sigma: float, degree: Any) -> Any:
-        """The former name of `cavities.g_nodes`."""
-        return self.cavities.g_nodes(degree, sigma)
-
     def _panel_edges(self) -> Array:
         """The structure's own levels, with more between those that are too far apart."""
         levels = self.structure.levels
