@@ -14,15 +14,16 @@ from rubis.common.arrays import Array
 
 DISCLAIMER = "this export follows pycesam's layout and has not been run through ACOR"
 
-# The first angle stored. Along it, r/Req is the radial coordinate zeta. It is the zero of P2.
+# This colatitude, the zero of P2, is stored first. The radial coordinate zeta is r/Req along it.
 CHARACTERISTIC_ANGLE = math.acos(1 / math.sqrt(3))
 
-# Coordinate surfaces are level surfaces outside this share of the mass, or outside the innermost
-# jump. They are spheres within SPHERE_SHARE of that radius, and `isph` is the last such point.
-BLEND_MASS = 0.05
-SPHERE_SHARE = 0.25
+# The core holds the first fraction of the mass, or ends at the innermost jump. Outside it, the
+# coordinate surfaces are level surfaces. Within the second fraction of its radius they are spheres,
+# and the header's `isph` is the last point there.
+CORE_MASS_FRACTION = 0.05
+SPHERICAL_FRACTION = 0.25
 
-# `nph`, `ith` and `isph` count as Fortran does.
+# The indices in the header (`nph`, `ith` and `isph`) count from 1, as Fortran does.
 FIRST_INDEX = 1
 
 # Records 12 to 14 and 24 are d/dr at a fixed angle. If False, they are d/dzeta.
@@ -31,7 +32,7 @@ RADIAL_DERIVATIVES_IN_R = True
 # CESAM's option for the transport of angular momentum, by the kind of rotation that it gives.
 KROT = {"none": 0, "solid": 1, "shellular": 3, "2D": 6}
 
-# A jump lies on a coordinate surface, which is stored twice.
+# A density jump lies on a coordinate surface, which is stored twice.
 JUMP_WARNING = (
     "each density jump is a repeated radius, and ACOR is not known to take that for an interface: "
     "check its frequencies against those of TOP or GYRE, which do"
@@ -41,12 +42,12 @@ JUMP_WARNING = (
 # the model's own central rate on line 41, it gives the same star whether or not ACOR rescales.
 ROTATION_PROFILE = 2
 
-# Line 13: "massive" above this mass, and "low mass" below.
+# Line 13 of the parameter file says "massive" above this mass, and "low mass" below it.
 MASSIVE_STAR = 2 * constants.SOLAR_MASS
 
 
 class Scales(NamedTuple):
-    """The cgs value of 1 in the file's arrays. The header itself is in cgs."""
+    """The units of the file's arrays, in cgs. The header itself is in cgs."""
 
     length: float
     density: float  # 1/cte_rho
@@ -56,16 +57,17 @@ class Scales(NamedTuple):
 
 
 def scales(model: Model2D) -> Scales:
-    """Units in which G = M = Req = 1."""
+    """Return the units in which G = M = Req = 1."""
     length, rate = model.equatorial_radius, model.keplerian_angular_velocity
     density = model.mass / length**3
     return Scales(length, density, density * (rate * length) ** 2, rate, model.mass)
 
 
 def angles(count: int) -> tuple[Array, Array]:
-    """Colatitudes (rad) and weights, which sum to 1.
+    """Return the colatitudes (rad) and their quadrature weights, which sum to 1.
 
-    The characteristic angle has no weight. Gauss-Legendre nodes follow, from pole to equator.
+    The characteristic angle comes first, and has no weight. Gauss-Legendre nodes follow, from the
+    pole to the equator.
     """
     mu, weights = np.polynomial.legendre.leggauss(2 * (count - 1))
     north = slice(None, count - 2, -1)
@@ -73,5 +75,5 @@ def angles(count: int) -> tuple[Array, Array]:
 
 
 def legendre_count(model: Model2D, angles: int) -> int:
-    """`ml`: the even degrees of the solution that the angles resolve."""
+    """Return the header's `ml`: how many even degrees of the deformation the angles resolve."""
     return min(model.convergence.degree // 2 + 1, angles - 1)

@@ -9,18 +9,21 @@ from exporters._common import acor_conventions as acor
 from rubis import ExportError
 
 _END = ";"
-# A shell script reads this file. No value can hold the first kind of character: it would end the
-# value, or run a command. The second kind is safe only if the script quotes what it reads.
-_IMPOSSIBLE = r"[;$`\x00-\x1f\x7f]"
+# A shell script reads this file. A character of the first pattern would end the value or run a
+# command, so it is refused. One of the second is safe only if the script quotes what it reads.
+_FORBIDDEN = r"[;$`\x00-\x1f\x7f]"
 _NEEDS_QUOTES = r"""^-|[ '"\\&|<>()\[\]{}*?#~!]"""
 
 
 def parameters(
     paths: tuple[Path, ...], *, two_d: bool, mass: float, central_rate: float, rotates: bool
 ) -> tuple[bytes, list[str], list[str]]:
-    """The text that runs ACOR on the model `paths[0]` from its folder, with notes and warnings."""
+    """Return the file that runs ACOR on the model `paths[0]`, with notes and warnings.
+
+    ACOR must be started in the model's folder. `mass` is in g, and `central_rate` in rad/s.
+    """
     name, tag = paths[0].name, paths[0].stem
-    if found := re.search(_IMPOSSIBLE, name):
+    if found := re.search(_FORBIDDEN, name):
         raise ExportError(
             f"ACOR's parameter file cannot hold the character {found[0]!r} of this name: "
             "choose a name without it"
@@ -31,7 +34,7 @@ def parameters(
         *_entry("Code whose layout the model has", "cesam2d" if two_d else "cestam"),
         *_entry("Model file", name),
         "# Tag for the names of the results;",
-        tag,  # the one value that pycesam does not close
+        tag,  # pycesam writes no semicolon after this one value
         *_entry("Model in two dimensions (1) or in one (0)", two_d),
         *_entry("Star: low mass (1), massive (2), gamma Dor (3)", 1 + (mass > acor.MASSIVE_STAR)),
         *_entry("Folder of the executables of ACOR", "ACOR/bin/"),
@@ -85,11 +88,12 @@ def parameters(
             f"ACOR's shell script may misread the character {found[0]!r} in the model's name: "
             "if it does, choose a name without it"
         )
-    # The name is then in the very bytes that the file system holds.
+    # This encoding spells the model's name with the same bytes as the file system does.
     return os.fsencode("\n".join(lines) + "\n"), notes, warnings
 
 
 def _entry(comment: str, value: str | float) -> tuple[str, str]:
+    """Return the two lines of one parameter: its comment, and its value."""
     if not isinstance(value, str):
         value = f"   {value:f}" if isinstance(value, float) else f"   {value:d}"
     return f"# {comment}{_END}", value + _END

@@ -8,7 +8,7 @@ from rubis.model2d.model import source_of
 
 
 def require_gamma1(model: Model1D | Model2D, format: str) -> Array:
-    """Gamma1 on the rows of the 1D model, which must have it everywhere."""
+    """Return Gamma1 on the rows of the 1D model, or refuse a model that lacks it anywhere."""
     source = source_of(model)
     if source.gamma1 is None:
         lack = "the model has none"

@@ -9,7 +9,10 @@ from rubis.common.atomic import Content
 
 @dataclass(frozen=True)
 class Output:
-    """One content for each of the format's paths, and what to tell the user (see `Written`)."""
+    """The content of each of the format's paths, in their order, and what to tell the user.
+
+    `notes`, `warnings` and `details` become the attributes of `Written` that have those names.
+    """
 
     contents: Sequence[Content]
     notes: Sequence[str] = ()

@@ -1,6 +1,7 @@
 """The binary .osc2d model that ACOR takes from Cesam2k20, and its parameter file.
 
-The layout is that of `read_osc2d` in pycesam. What it leaves open is in `acor_conventions`.
+The layout is that of `read_osc2d` in pycesam. `acor_conventions` holds the choices that pycesam
+leaves open.
 """
 
 from pathlib import Path
@@ -12,7 +13,7 @@ from exporters._common.acor_parameters import parameters
 from exporters._common.checks import require_gamma1
 from exporters._common.fortran import record
 from exporters._common.output import Output
-from exporters.acor.fields import Records, enclosed_mass, sample, slope_misfit
+from exporters.acor.fields import Records, enclosed_mass, sample_records, slope_misfit
 from exporters.acor.mesh import radial_mesh
 from rubis import ExportError, Model2D
 from rubis.common.arrays import Array
@@ -20,28 +21,31 @@ from rubis.common.integers import whole_number
 from rubis.seismic.structure import seismic_structure
 from rubis.seismic.surface import surface_notes
 
-_FEWEST_ANGLES, _USUAL_ANGLES, _MOST_ANGLES = 5, (33, 129), 1025
-_MOST_VALUES = 2_000_000  # in one field: the file then takes 300 MB
-_SLOPE_MISFIT = 2e-2  # the rows of a real file give far less
-_MASS_ERROR = 1e-4  # beyond it, a low-order frequency is off by about as much
+_MIN_ANGLES, _MAX_ANGLES = 5, 1025
+_DEFAULT_ANGLES = (33, 129)  # the default resolves the deformation's degree, within these bounds
+_MAX_VALUES = 2_000_000  # points times angles; the file then takes 300 MB
+# The user is warned above these. The rows of a real file give a far smaller misfit, and an error of
+# the mass shifts low-order frequencies by about as much.
+_MAX_SLOPE_MISFIT, _MAX_MASS_ERROR = 2e-2, 1e-4
 
 
 def render(
     model: Model2D, paths: tuple[Path, ...], *, points: int | None = None, angles: int | None = None
 ) -> Output:
+    """Return the model and its parameter file. docs/acor.md has the options and the records."""
     require_gamma1(model, "acor")
     if angles is None:
-        angles = int(np.clip(model.convergence.degree // 2 + 2, *_USUAL_ANGLES))
-    angles = whole_number(angles, "angles", _FEWEST_ANGLES, _MOST_ANGLES, ExportError)
+        angles = int(np.clip(model.convergence.degree // 2 + 2, *_DEFAULT_ANGLES))
+    angles = whole_number(angles, "angles", _MIN_ANGLES, _MAX_ANGLES, ExportError)
     mesh = radial_mesh(model, points)
     points = mesh.levels.size
-    if points * angles > _MOST_VALUES:
+    if points * angles > _MAX_VALUES:
         raise ExportError(
-            f"{points} points times {angles} angles is over the limit of {_MOST_VALUES}: "
+            f"{points} points times {angles} angles is over the limit of {_MAX_VALUES}: "
             "ask for fewer of either"
         )
     theta, weights = acor.angles(angles)
-    records, unit = sample(model, mesh, theta), acor.scales(model)
+    records, unit = sample_records(model, mesh, theta), acor.scales(model)
     mass = enclosed_mass(records, weights)
 
     rate = records["omega2d"]
@@ -49,7 +53,7 @@ def render(
     if rotation == "2D" and not model.barotropic:
         rotation = "shellular"
     last_sphere = int(np.flatnonzero(records["blend"][:, 0] == 0)[-1])
-    counts = [
+    counts = [  # nph, Nr, Nt, ml, ith, Krot and isph
         acor.FIRST_INDEX + mesh.photosphere,
         points,
         angles,
@@ -70,7 +74,7 @@ def render(
         mass / unit.mass,
         np.zeros(2, dtype=np.int32),  # neither optional block follows
     ]
-    run, notes, warnings = parameters(
+    parameter_file, notes, warnings = parameters(
         paths, two_d=True, mass=model.mass, central_rate=rate[0, 0], rotates=model.q > 0
     )
     details = {
@@ -81,9 +85,9 @@ def render(
         "density_slope_misfit": slope_misfit(records),
         **seismic_structure(model).details,
     }
-    more_notes, more_warnings = _remarks(model, rotation, details)
+    more_notes, more_warnings = _notes_and_warnings(model, rotation, details)
     return Output(
-        [b"".join(map(record, arrays)), run],
+        [b"".join(map(record, arrays)), parameter_file],
         [acor.DISCLAIMER, *more_notes, *notes],
         [*more_warnings, *warnings],
         details,
@@ -91,7 +95,7 @@ def render(
 
 
 def _scaled_fields(records: Records, unit: acor.Scales) -> list[Array]:
-    """Records 6 to 24, each (angle, level)."""
+    """Return the records 6 to 24 in the file's units and order, each with axes (angle, level)."""
     length, density, pressure, rate, _ = unit
     radial = 1 / length if acor.RADIAL_DERIVATIVES_IN_R else 1 / (length * records["drdz"])
     units = {
@@ -124,9 +128,10 @@ def _scaled_fields(records: Records, unit: acor.Scales) -> list[Array]:
     return [(records[name] / scale).T for name, scale in units.items()]
 
 
-def _remarks(
+def _notes_and_warnings(
     model: Model2D, rotation: str, details: dict[str, float]
 ) -> tuple[list[str], list[str]]:
+    """Return what to tell the user of the structure, the kind of rotation and the mesh."""
     structure = seismic_structure(model)
     notes, warnings = [*surface_notes(model.source), *structure.notes], [*structure.warnings]
     if rotation == "none":
@@ -141,11 +146,11 @@ def _remarks(
         )
     if model.source.discontinuities:
         warnings.append(acor.JUMP_WARNING)
-    if abs(details["mass_error"]) > _MASS_ERROR:
+    if abs(details["mass_error"]) > _MAX_MASS_ERROR:
         warnings.append(
             f"the grid misses the mass by {details['mass_error']:.1e}: give more points or angles"
         )
-    if details["density_slope_misfit"] > _SLOPE_MISFIT:
+    if details["density_slope_misfit"] > _MAX_SLOPE_MISFIT:
         warnings.append(
             "the points are too far apart for the density's gradient, which differs from its "
             f"differences by {100 * details['density_slope_misfit']:.2g} % of its peak: give more"

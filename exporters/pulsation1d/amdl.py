@@ -9,31 +9,32 @@ import numpy as np
 
 from exporters._common.fortran import record
 from exporters._common.output import Output
-from exporters.pulsation1d.columns import report, structure_for
+from exporters.pulsation1d.columns import complete_columns, output_with_notes
 from rubis import ExportError, Model1D
 
 _MODEL_NUMBER = 1
-_REGULAR_SURFACE = -1.0  # D7
-_SIX_COLUMNS = 0.0  # D8
+_REGULAR_SURFACE = -1.0  # the constant D7: the pressure does not vanish at the surface
+_SIX_COLUMNS = 0.0  # the constant D8: the standard variant, with x and five variables
 
 
 def render(model: Model1D, paths: tuple[Path, ...]) -> Output:
+    """Return the model as one Fortran record, with its rows from the centre outwards."""
     if model.r.size < 3:
         raise ExportError("amdl needs at least two points beside the centre: give more rows")
-    structure = structure_for(model, "amdl")
+    structure = complete_columns(model, "amdl")
     radius, r, density = structure.reference_radius, structure.r, structure.density
     mean_density = np.append(density[0], structure.enclosed_mass[1:] / (4 * np.pi / 3 * r[1:] ** 3))
-    orbital = 4 * np.pi / 3 * model.G * mean_density  # G m/r^3
-    columns = [
+    G_m_over_r3 = 4 * np.pi / 3 * model.G * mean_density
+    columns = [  # x, and then A1 to A5: q/x^3, Vg, Gamma1, A and U
         r / radius,
-        orbital * radius**3 / (model.G * model.mass),
-        orbital * r**2 * density / (structure.gamma1 * structure.pressure),
+        G_m_over_r3 * radius**3 / (model.G * model.mass),
+        G_m_over_r3 * r**2 * density / (structure.gamma1 * structure.pressure),
         structure.gamma1,
         structure.buoyancy,
         3 * density / mean_density,
     ]
     pressure_curvature, density_curvature = structure.central_curvatures
-    constants = [
+    constants = [  # D1 to D8
         model.mass,
         radius,
         structure.pressure[0],
@@ -52,4 +53,4 @@ def render(model: Model1D, paths: tuple[Path, ...]) -> Output:
             "each density jump is a repeated radius, which GYRE takes for an interface; ADIPLS "
             "is not known to, so check its non-radial modes against GYRE's"
         )
-    return report(structure, [content], holds=(), notes=notes, warnings=warnings)
+    return output_with_notes(structure, [content], holds=(), notes=notes, warnings=warnings)

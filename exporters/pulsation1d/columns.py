@@ -13,36 +13,39 @@ from rubis.common.arrays import Array
 from rubis.common.text import header_line
 from rubis.seismic.columns import Columns, complete
 
-GYRE_G = 6.6743e-8  # GYRE's default; it takes G from no file
+GYRE_G = 6.6743e-8  # GYRE's default, which it uses whatever G a model file holds
 # GYRE divides by L, T, nabla_ad and the opacity as it loads a GYRE or an OSC file, and by default
-# it stops on a division by zero. Each of those quotients has a blank numerator.
+# it stops on a division by zero. So a blank one holds this value, which is harmless because the
+# numerator of each such quotient is left at zero.
 BLANK_DIVISOR = 1e-30
 BLANK_NOTE = f"a blank value is 0, or {BLANK_DIVISOR:g} where GYRE divides by it"
 
 
-def structure_for(model: Model1D, format: str) -> Columns:
+def complete_columns(model: Model1D, format: str) -> Columns:
+    """Return the model with every column that adiabatic modes need, derived where it lacks them."""
     structure = complete(model, require_gamma1(model, format))
-    faint = np.minimum(structure.density, structure.pressure) < SMALLEST
-    if faint.any():
+    too_small = np.minimum(structure.density, structure.pressure) < SMALLEST
+    if too_small.any():
+        level = structure.r[too_small.argmax()] / model.radius
         raise ExportError(
             f"the format {format} cannot hold a density or a pressure below {SMALLEST:g}, as at "
-            f"r/R = {structure.r[faint.argmax()] / model.radius:.9g}: leave out the outermost rows"
+            f"r/R = {level:.9g}: leave out the outermost rows"
         )
     return structure
 
 
-def optional(structure: Columns, column: Array | None, absent: float = 0.0) -> Array | float:
-    """A column that adiabatic modes do not need, with `absent` where the model has no value."""
+def optional_column(structure: Columns, column: Array | None, absent: float = 0.0) -> Array | float:
+    """Return a column that adiabatic modes do not need, with `absent` where it has no value."""
     return absent if column is None else np.nan_to_num(structure.carried(column), nan=absent)
 
 
-def log_mass(structure: Columns, centre: float) -> Array:
-    """ln(m/M), with the format's stand-in for minus infinity."""
+def log_mass_fraction(structure: Columns, centre: float) -> Array:
+    """Return ln(m/M). `centre` is the format's stand-in for minus infinity at r = 0."""
     return np.append(centre, np.log(structure.enclosed_mass[1:] / structure.model.mass))
 
 
-def titles(model: Model1D, first: str, width: int) -> str:
-    """The four lines of free text that open FGONG and OSC files."""
+def title_lines(model: Model1D, first: str, width: int) -> str:
+    """Return the four lines of free text that open FGONG and OSC files, cut to `width`."""
     origin = model.provenance
     lines = [
         first,
@@ -53,7 +56,7 @@ def titles(model: Model1D, first: str, width: int) -> str:
     return "".join(header_line(line, width) + "\n" for line in lines)
 
 
-def report(
+def output_with_notes(
     structure: Columns,
     contents: Sequence[Content],
     *,
@@ -61,9 +64,10 @@ def report(
     notes: Sequence[str] = (),
     warnings: Sequence[str] = (),
 ) -> Output:
-    """Add what was derived, and what is lost or left blank, to a format's own remarks.
+    """Return the `Output`, with further notes on what was derived, lost or left blank.
 
-    `holds` names the optional attributes of `Model1D` for which the format has a place.
+    `holds` names the optional attributes of `Model1D` for which the format has a place. `notes` and
+    `warnings` are the format's own.
     """
     model, notes, warnings = structure.model, [*structure.notes, *notes], [*warnings]
     present = {
@@ -89,8 +93,8 @@ def report(
     return Output(contents, notes, [*structure.warnings, *warnings], details)
 
 
-def gyre_constant(model: Model1D) -> list[str]:
-    """The note for a model whose G is not the one that GYRE will use."""
+def note_on_gyre_G(model: Model1D) -> list[str]:
+    """Return a note if the model's G is not the one that GYRE will use."""
     if abs(model.G / GYRE_G - 1) < 1e-9:
         return []
     return [f"GYRE takes G from no file: set G_GRAVITY = {model.G:.10g} in its &constants"]

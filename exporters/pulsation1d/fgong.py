@@ -10,18 +10,19 @@ from pathlib import Path
 from exporters._common.fortran import blocks
 from exporters._common.output import Output
 from exporters.pulsation1d.columns import (
-    gyre_constant,
-    log_mass,
-    optional,
-    report,
-    structure_for,
-    titles,
+    complete_columns,
+    log_mass_fraction,
+    note_on_gyre_G,
+    optional_column,
+    output_with_notes,
+    title_lines,
 )
 from rubis import Model1D
 
 _VERSION, _GLOBALS, _VARIABLES = 1300, 15, 40
 _FIELD = "%27.18E"
-_CENTRE = math.log(sys.float_info.min)  # ln(m/M) at r = 0, as MESA writes it
+_CENTRAL_LOG_MASS = math.log(sys.float_info.min)  # ln(m/M) at r = 0, as MESA writes it
+# The number of the variable that holds each mass fraction.
 _SPECIES = {
     "X": 6,
     "Z": 17,
@@ -42,7 +43,8 @@ _SPECIES = {
 
 
 def render(model: Model1D, paths: tuple[Path, ...]) -> Output:
-    structure = structure_for(model, "fgong")
+    """Return the model as text, with its rows from the surface inwards."""
+    structure = complete_columns(model, "fgong")
     radius = structure.reference_radius
     pressure_curvature, density_curvature = structure.central_curvatures
     constants = {
@@ -55,25 +57,28 @@ def render(model: Model1D, paths: tuple[Path, ...]) -> Output:
     }
     columns = {
         1: structure.r,
-        2: log_mass(structure, _CENTRE),
-        3: optional(structure, model.temperature),
+        2: log_mass_fraction(structure, _CENTRAL_LOG_MASS),
+        3: optional_column(structure, model.temperature),
         4: structure.pressure,
         5: structure.density,
         10: structure.gamma1,
         15: structure.buoyancy,
         18: radius - structure.r,
-        **{k: optional(structure, model.composition.get(name)) for name, k in _SPECIES.items()},
+        **{
+            k: optional_column(structure, model.composition.get(name))
+            for name, k in _SPECIES.items()
+        },
     }
     text = (
-        titles(model, "FGONG model", 80)
+        title_lines(model, "FGONG model", 80)
         + f"{structure.r.size:10d}{_GLOBALS:10d}{_VARIABLES:10d}{_VERSION:10d}\n"
         + blocks(constants, _GLOBALS, _FIELD)
         + blocks(columns, _VARIABLES, _FIELD, backwards=True)
     )
-    notes = gyre_constant(model)
-    # Y is what X and Z leave, and H1 is X less H2.
+    notes = note_on_gyre_G(model)
+    # Y and H1 are not lost, since Y = 1 - X - Z and H1 = X - H2.
     if lost := sorted(model.composition.keys() - _SPECIES.keys() - {"Y", "H1"}):
         notes.append(f"the format has no place for the species {', '.join(lost)}")
-    return report(
+    return output_with_notes(
         structure, [text], holds=("temperature", "luminosity", "composition"), notes=notes
     )

@@ -11,6 +11,7 @@ from rubis import Model1D, Model2D
 def render(
     model: Model1D | Model2D, paths: tuple[Path, ...], *, angles: int | None = None
 ) -> Output:
+    """Return the table as text. `angles` is the number of colatitudes of a 2D model."""
     table, notes = table_for_file(model, angles)
     text = io.StringIO()
     table.write(text, format="ascii.ecsv")

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def table_for_file(model: Model1D | Model2D, angles: int | None) -> tuple["QTable", list[str]]:
-    """The table, and notes on what it lacks."""
+    """Return the model's table, and the notes that making it added to the model's own."""
     if isinstance(model, Model1D):
         table, notes = model.to_table(), []
     else:
@@ -21,6 +21,7 @@ def table_for_file(model: Model1D | Model2D, angles: int | None) -> tuple["QTabl
 
 
 def _as_header_text(value: Any) -> Any:
+    """Turn every string in nested dictionaries and lists into one line of plain ASCII."""
     if isinstance(value, dict):
         return {key: _as_header_text(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -2,11 +2,10 @@
 
 import io
 from pathlib import Path
-from typing import Any
 
 from exporters._common.output import Output
-from exporters.upstream.input_model import input_model
-from exporters.upstream.result import result
+from exporters.upstream.input_model import fill_input_model
+from exporters.upstream.result import fill_result
 from rubis import Model1D, Model2D
 from rubis.common.version import VERSION
 
@@ -14,12 +13,14 @@ from rubis.common.version import VERSION
 def render(
     model: Model1D | Model2D, paths: tuple[Path, ...], *, angles: int | None = None
 ) -> Output:
+    """Return a 1D model as the original code's input, or a 2D model as its result."""
     import h5py
 
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
         file.attrs.update(format_version="1.0", rubis_version=f"rubis-interop {VERSION}")
-        told: dict[str, Any] = (
-            result(file, model, angles) if isinstance(model, Model2D) else input_model(file, model)
-        )
-    return Output([buffer.getvalue()], **told)
+        if isinstance(model, Model2D):
+            remarks = fill_result(file, model, angles)
+        else:
+            remarks = fill_input_model(file, model)
+    return Output([buffer.getvalue()], **remarks)

@@ -1,10 +1,10 @@
-"""The format "RUBIS 1D model", as `save_input_model` of the original code writes it. All is cgs."""
+"""The format "RUBIS 1D model", as `save_input_model` of the original code writes it, in cgs."""
 
 from typing import Any
 
 import numpy as np
 
-from exporters.upstream.columns import FEWEST_ROWS, further_columns
+from exporters.upstream.columns import MIN_LAYER_ROWS, further_columns
 from rubis import Model1D
 from rubis.common.arrays import Array
 from rubis.common.text import printable
@@ -20,24 +20,25 @@ _UNITS = {
 }
 _MASS_FRACTION = "g g-1"
 _UPSTREAM_G = 6.67384e-8
-_SAME_G = 1e-3  # the values of stellar codes lie within it
+_G_TOLERANCE = 1e-3  # relative; the values of G that stellar codes use differ by less
 
 
-def input_model(file: Any, model: Model1D) -> dict[str, Any]:
-    """Fill an h5py file; returns what to tell the user, as keywords of `Output`."""
+def fill_input_model(file: Any, model: Model1D) -> dict[str, Any]:
+    """Fill an open h5py file, and return the notes, warnings and details for the `Output`."""
     columns, notes, warnings = further_columns(model, _UNITS), [], []
     for name in [name for name, column in columns.items() if np.isnan(column).any()]:
         del columns[name]
         notes.append(f"{name} is left out: a layer lacks it, and the original RUBIS takes no NaN")
-    r, density, rows = model.r, model.density, _rows(model)
+    r, density, rows = model.r, model.density, _row_numbers(model)
     if rows.size > r.size:
         notes.append(
-            f"{rows.size - r.size} rows are added, since the original RUBIS needs {FEWEST_ROWS} in "
-            "each layer; further columns are interpolated linearly, and any pressure is left out"
+            f"{rows.size - r.size} rows are added, since the original RUBIS needs "
+            f"{MIN_LAYER_ROWS} in each layer; further columns are interpolated linearly, and any "
+            "pressure is left out"
         )
         columns.pop("pressure", None)
-        columns = {name: _on_rows(column, rows) for name, column in columns.items()}
-        r, density = _on_rows(r, rows), _on_rows(density, rows)
+        columns = {name: _interpolate_rows(column, rows) for name, column in columns.items()}
+        r, density = _interpolate_rows(r, rows), _interpolate_rows(density, rows)
         added = rows % 1 != 0
         density[added] = density_unit(model) * profile_of(model).density(r[added] / model.radius)
     if model.rotating:
@@ -45,7 +46,7 @@ def input_model(file: Any, model: Model1D) -> dict[str, Any]:
             "this model already rotates, and the original RUBIS takes every input to be at rest: "
             "it would count the rotation twice"
         )
-    if model.surface_pressure and abs(model.G / _UPSTREAM_G - 1) > _SAME_G:
+    if model.surface_pressure and abs(model.G / _UPSTREAM_G - 1) > _G_TOLERANCE:
         warnings.append(
             f"this model has G = {model.G:.6g} and the original RUBIS takes {_UPSTREAM_G}, so it "
             "would give the surface pressure another weight"
@@ -70,15 +71,16 @@ def input_model(file: Any, model: Model1D) -> dict[str, Any]:
     return {"notes": notes, "warnings": warnings, "details": {"columns": list(columns)}}
 
 
-def _rows(model: Model1D) -> Array:
-    """The row numbers, with fractions between them where a layer has too few."""
+def _row_numbers(model: Model1D) -> Array:
+    """Return the numbers of the rows, with fractions between them where a layer has too few."""
     layers = []
     for layer in layer_slices(model.r):
         intervals = layer.stop - layer.start - 1
-        parts = -(-(FEWEST_ROWS - 1) // intervals)
+        parts = -(-(MIN_LAYER_ROWS - 1) // intervals)
         layers.append(layer.start + np.arange(intervals * parts + 1) / parts)
     return np.concatenate(layers)
 
 
-def _on_rows(column: Array, rows: Array) -> Array:
+def _interpolate_rows(column: Array, rows: Array) -> Array:
+    """Interpolate a column linearly at row numbers that may be fractional."""
     return np.interp(rows, np.arange(column.size), column)

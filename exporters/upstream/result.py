@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from exporters.upstream.columns import FEWEST_ROWS, USUAL_ANGLES, further_columns
+from exporters.upstream.columns import DEFAULT_ANGLES, MIN_LAYER_ROWS, further_columns
 from rubis import ExportError, Model2D
 from rubis.common.arrays import Array
 from rubis.common.text import printable
+from rubis.model2d.quantities import MOMENT_DEGREES
 from rubis.numerics.spline import layer_slices
-from rubis.serialise.results import MOMENT_DEGREES, LevelGrid, angle_count
+from rubis.serialise.results import LevelGrid, angle_count
 
-_VACUUM_ROWS = 201  # its default
+_VACUUM_ROWS = 201  # the original code's default
 _JUST_OUTSIDE = 1 + 1e-12  # so that the first row of the vacuum is not taken for the body's last
 
 
-def result(file: Any, model: Model2D, angles: int | None) -> dict[str, Any]:
-    """Fill an h5py file; returns what to tell the user, as keywords of `Output`."""
+def fill_result(file: Any, model: Model2D, angles: int | None) -> dict[str, Any]:
+    """Fill an open h5py file, and return the warnings and details for the `Output`."""
     source = model.source
-    count = angle_count(angles, source.r.size, USUAL_ANGLES)
+    count = angle_count(angles, source.r.size, DEFAULT_ANGLES)
     if count % 2 == 0:
         raise ExportError(
             f"angles must be odd, not {count}: the original RUBIS needs a node on the equator"
@@ -47,12 +48,13 @@ def result(file: Any, model: Model2D, angles: int | None) -> dict[str, Any]:
     further.attrs["count"] = len(columns)
     for index, (name, column) in enumerate(columns.items()):
         further.create_dataset(str(index), data=column).attrs["name"] = printable(name)
-    _solver(file.create_group("solver"), model, "spheroidal" if spheroidal else "radial")
-    _diagnostics(file.create_group("diagnostics"), model)
+    _fill_solver(file.create_group("solver"), model, "spheroidal" if spheroidal else "radial")
+    _fill_diagnostics(file.create_group("diagnostics"), model)
     return {"warnings": _warnings(model), "details": {"columns": list(columns)}}
 
 
 def _body(model: Model2D, t: Array) -> dict[str, Array]:
+    """Return the datasets of the group `model`, on the 1D model's rows and the cosines `t`."""
     grid = LevelGrid(model, np.arccos(t))
     length, potential = model.equatorial_radius, _potential_unit(model)
     density = model.mass / length**3
@@ -77,7 +79,10 @@ def _body(model: Model2D, t: Array) -> dict[str, Array]:
 
 
 def _vacuum(model: Model2D, t: Array, surface: Array) -> dict[str, Array]:
-    """The original code's own surfaces, from that of the body to the sphere r = 2."""
+    """Return the datasets of the group `vacuum`, outside the body whose radii are `surface`.
+
+    They lie on the original code's own coordinate surfaces, from the body's to the sphere r = 2.
+    """
     u = np.linspace(0, 1, _VACUUM_ROWS)[:, None]
     zeta = 1 + u * u * (3 - 2 * u)
     r, r_z = zeta - (1 - surface) * (2 - zeta) ** 3, 1 + 3 * (1 - surface) * (2 - zeta) ** 2
@@ -93,7 +98,8 @@ def _vacuum(model: Model2D, t: Array, surface: Array) -> dict[str, Array]:
     return arrays
 
 
-def _solver(group: Any, model: Model2D, method: str) -> None:
+def _fill_solver(group: Any, model: Model2D, method: str) -> None:
+    """Record the convergence, under the original code's name for the `method`."""
     report = model.convergence
     group.attrs.update(
         method=method,
@@ -109,7 +115,8 @@ def _solver(group: Any, model: Model2D, method: str) -> None:
     group["polar_radius_history"] = history
 
 
-def _diagnostics(group: Any, model: Model2D) -> None:
+def _fill_diagnostics(group: Any, model: Model2D) -> None:
+    """Record the terms of the virial theorem and the moments, with the original code's signs."""
     energy = model.mass * _potential_unit(model)
     group.create_group("virial_balance").attrs.update(
         kinetic_energy=model.kinetic_energy / energy,
@@ -124,6 +131,7 @@ def _diagnostics(group: Any, model: Model2D) -> None:
 
 
 def _warnings(model: Model2D) -> list[str]:
+    """Warn of what the original code would misread in this model."""
     warnings = []
     if not model.barotropic:
         warnings.append(
@@ -131,13 +139,14 @@ def _warnings(model: Model2D) -> list[str]:
             "not: model/rho holds its mean, and the true density is in model/rho2d, which that "
             "code does not load; nor is the gradient of phi_eff the effective gravity"
         )
-    if min(layer.stop - layer.start for layer in layer_slices(model.source.r)) < FEWEST_ROWS:
+    if min(layer.stop - layer.start for layer in layer_slices(model.source.r)) < MIN_LAYER_ROWS:
         warnings.append(
-            f"a layer has fewer than {FEWEST_ROWS} rows: the original RUBIS can load this file, "
+            f"a layer has fewer than {MIN_LAYER_ROWS} rows: the original RUBIS can load this file, "
             "but not interpolate or integrate in it"
         )
     return warnings
 
 
 def _potential_unit(model: Model2D) -> float:
+    """Return G M/Req, in erg/g."""
     return model.G * model.mass / model.equatorial_radius

@@ -5,14 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from exporters._common.output import Output
-from exporters.upstream.columns import USUAL_ANGLES, further_columns
+from exporters.upstream.columns import DEFAULT_ANGLES, further_columns
 from rubis import Model2D
 from rubis.serialise.results import LevelGrid, angle_count
 
 
 def render(model: Model2D, paths: tuple[Path, ...], *, angles: int | None = None) -> Output:
+    """Return the table: a header line, and for each level its radii and then the other columns."""
     source, mass, radius = model.source, model.mass, model.equatorial_radius
-    count = angle_count(angles, source.r.size, USUAL_ANGLES)
+    count = angle_count(angles, source.r.size, DEFAULT_ANGLES)
     mu = np.polynomial.legendre.leggauss(count)[0]
     grid = LevelGrid(model, np.append(np.arccos(mu), np.pi / 2))
     potential, density = model.G * mass / radius, mass / radius**3

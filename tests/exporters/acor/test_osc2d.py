@@ -259,7 +259,7 @@ def test_the_radial_derivatives_can_be_taken_in_zeta(star, tmp_path, monkeypatch
 
 
 def test_surfaces_that_would_cross_are_refused(star, tmp_path, monkeypatch):
-    monkeypatch.setattr(_acor_conventions, "SPHERE_SHARE", 0.99)
+    monkeypatch.setattr(_acor_conventions, "SPHERICAL_FRACTION", 0.99)
     with pytest.raises(ExportError, match="core is too flattened"):
         export(star, tmp_path, points=6000, angles=5)
 
