@@ -16,7 +16,7 @@ from rubis.common.arrays import Array, Index
 from rubis.common.errors import InputError
 
 # The trend at a gap is fitted to this many of the nearest spacings: enough for the median to ignore
-# a dip of two or three modes, and few enough for the trend to be straight in the logarithm.
+# a dip of two or three modes, and few enough for Laplace's eigenvalue to vary little.
 _SPACINGS_IN_A_TREND = 8
 # Mode trapping moves the spacings by about this share of the trend, and so the count of a gap.
 _TRAPPING = 0.125
@@ -193,15 +193,15 @@ def _steps_like_gaps(period: Array) -> np.ndarray:
 
 
 def _trend(period: Array, spacing: Array, at: Array) -> Array:
-    """Fit a line to the logarithms of the spacings nearest to `at`, and evaluate it there.
+    """Fit a line to the square roots of the spacings nearest to `at`, and evaluate it there.
 
-    The fit is Theil and Sen's, which ignores dips. SciPy's own takes half a second to import.
+    That line is exact for a pattern that is evenly spaced in the corotating frame. The fit is Theil
+    and Sen's, which ignores dips. SciPy's own would need the slow import of `scipy.stats`.
     """
     nearest = np.argsort(np.abs(period - at.mean()))[:_SPACINGS_IN_A_TREND]
-    x, y = period[nearest], np.log(spacing[nearest])
+    x, y = period[nearest], np.sqrt(spacing[nearest])
     first, second = np.triu_indices(x.size, 1)
     slope = np.median((y[first] - y[second]) / (x[first] - x[second])) if first.size else 0.0
-    # Far outside the spacings that it was fitted to, the line could give any number of orders.
-    width = np.ptp(x)
-    at = np.clip(at, x.min() - width, x.max() + width)
-    return np.asarray(np.exp(np.median(y - slope * x) + slope * at))
+    # Far outside the spacings that it was fitted to, the line could fall to zero.
+    root = np.clip(np.median(y - slope * x) + slope * at, y.min() / 2, 2 * y.max())
+    return np.asarray(root**2)

@@ -171,6 +171,14 @@ def test_two_patterns_do_not_share_modes_and_labels_choose_the_family():
     assert compare(g_modes(1.37 / 1.3), zonal).families == ((1, 0),)
 
 
+def test_a_long_gap_at_the_end_of_a_steep_pattern():
+    """The spacing of these r modes grows steeply towards the mode that stands alone."""
+    modes, rows = family(-2, -1, 1.0, np.arange(-10, -50, -1)), np.r_[1, 8:18]
+    modes["frequency"] = (0.3 * DAY / (4400 * -modes["n"]) - 1.4) / u.day  # without trapping
+    period, after_gap = pattern(modes, rows)
+    assert list(compare(modes, Observations(period * u.day, after_gap=after_gap)).index) == [*rows]
+
+
 def test_a_close_fit_to_a_few_modes_does_not_win():
     period = pattern(family(0, 1, 1.37), np.r_[10:30], noise=2e-4)[0]
     few = family(1, 0, 0, ORDERS[:3])
