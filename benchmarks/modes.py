@@ -1,6 +1,6 @@
 """Time the mode solver, and compare it with TOP on our own exports.
 
-python benchmarks/modes.py MODELS [--top COMMAND] [--part speed|growth|agreement]
+python benchmarks/modes.py MODELS [--top COMMAND] [--part speed|growth|cost|agreement]
 
 MODELS is a folder with 0000-m18a05-ad.osc.gz (a delta Scuti star) and gdor_v101.gyre.gz.
 COMMAND runs your own copy of TOP. It is given the path of an export, and then --m, --parity,
@@ -30,7 +30,7 @@ import numpy as np
 from exporters import write
 from io_formats import read
 from rubis import Model2D, Shellular, deform
-from rubis.modes import Modes, find_modes, follow_modes
+from rubis.modes import Modes, _collector, find_modes, follow_modes
 
 DELTA_SCUTI, GAMMA_DORADUS = "0000-m18a05-ad.osc.gz", "gdor_v101.gyre.gz"
 REPEATS = 7
@@ -137,6 +137,27 @@ def growth(models: Path, _: str | None) -> None:
         print(f"g{-order} by label, 4 harmonics: {elements} elements, {1e3 * seconds:.0f} ms")
 
 
+def cost(models: Path, _: str | None) -> None:
+    """Compare the estimated time of some requests with the time that they take."""
+    _collector._LONG_RUN = 0.0  # so that every estimate is announced
+    requests = [
+        (GAMMA_DORADUS, 0.0, follow_modes, {"l": 1, "n": range(-80, -9), "m": 0}),
+        (DELTA_SCUTI, 0.0, follow_modes, {"l": 0, "n": range(200, 260)}),
+        (DELTA_SCUTI, 0.1, follow_modes, {"l": 1, "n": range(1, 9)}),
+        (DELTA_SCUTI, 0.5, follow_modes, {"l": 1, "n": range(1, 9), "m": 1}),
+        (DELTA_SCUTI, 0.5, follow_modes, {"l": 0, "n": 20}),
+        (GAMMA_DORADUS, 0.0, find_modes, {"between": (0.3, 3)}),
+        (DELTA_SCUTI, 0.3, find_modes, {"between": (5, 9)}),
+        (DELTA_SCUTI, 0.5, find_modes, {"near": 10, "count": 12, "m": [0, 1]}),
+    ]
+    for name, omega, function, keywords in requests:
+        star, estimates = deform(read(models / name), omega), []
+        began = time.process_time()
+        function(star, **keywords, announce=estimates.append)
+        seconds = time.process_time() - began
+        print(f"{name} at {omega}, {keywords}: {seconds:.2f} s, estimated {sum(estimates):.2f} s")
+
+
 def agreement(models: Path, command: str | None) -> None:
     if not command:
         return
@@ -164,7 +185,7 @@ def agreement(models: Path, command: str | None) -> None:
 
 
 def main() -> None:
-    parts = {"speed": speed, "growth": growth, "agreement": agreement}
+    parts = {"speed": speed, "growth": growth, "cost": cost, "agreement": agreement}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", type=Path)
     parser.add_argument("--top")
