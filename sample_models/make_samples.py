@@ -15,6 +15,7 @@ def make_samples(folder: Path) -> None:
     texts = {
         "star.fgong": files.fgong(star),
         "star.gyre": files.gyre(star),
+        "gamma_doradus.gyre": files.gyre(structures.gamma_doradus()),
         "star.osc": files.osc(star),
         "star.losc": files.losc(star),
         "star.wdec": files.wdec(star),

@@ -89,6 +89,43 @@ def star(points: int = 301, rotating: bool = False) -> Structure:
     )
 
 
+def gamma_doradus(points: int = 451) -> Structure:
+    """A young 1.5 Msun star; `points` - 1 must be a multiple of 30.
+
+    Its convective core ends sharply at a tenth of the radius, under a slight gradient of hydrogen.
+    The rest is radiative, with a nearly isothermal atmosphere.
+    """
+    s = np.linspace(0.0, np.sqrt(42.0), points) ** 2
+    photosphere, core = (points - 1) * 28 // 30, 0.45
+
+    def hydrogen(s: Array) -> Array:
+        return 0.68 + 0.02 * _step(s, core, core)
+
+    def molecular_weight(s: Array) -> Array:
+        return 4 / (3 + 5 * hydrogen(s) - 0.02)
+
+    def log_density(s: Array) -> Array:
+        radiative = 0.17 * _ramp(s, core, core / 2)
+        radiative += 0.225 * _ramp(s, 30.8, 4.0)
+        return -0.6 * s - radiative + np.log(molecular_weight(s) / molecular_weight(0 * s))
+
+    mass, radius = 1.5 * SOLAR_MASS, 1.45 * SOLAR_RADIUS
+    body = _balanced([(s, log_density)], np.zeros_like, photosphere, mass, radius)
+    temperature = molecular_weight(s) * body["pressure"] / (GAS_CONSTANT * body["density"])
+    luminosity = 4 * np.pi * radius**2 * STEFAN_BOLTZMANN * temperature[photosphere] ** 4
+    return Structure(
+        buoyancy=body.pop("steepness") * np.where(s > core, body.pop("slope") - 0.6, 0.0),
+        temperature=temperature,
+        gamma1=np.full(s.size, 5 / 3),
+        X=hydrogen(s),
+        Z=np.full(s.size, 0.02),
+        luminosity=-luminosity * np.expm1(-body["m"] / (0.04 * mass)),
+        mass=mass,
+        radius=radius,
+        **body,
+    )
+
+
 def planet(points: int = 301, rotating: bool = False) -> Structure:
     """An adiabatic planet of Jupiter's mass and radius, with a dense core, up to about 1 bar."""
     base, top, in_core = 0.55, 18.0, points // 10
