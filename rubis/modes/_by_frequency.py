@@ -11,6 +11,8 @@ from rubis.common.errors import InputError
 from rubis.common.units import Frequency
 from rubis.model2d.model import Model2D
 from rubis.modes import _arguments as arguments
+from rubis.modes._by_family import FamilySolver
+from rubis.modes._by_family_frequency import modes_of_families
 from rubis.modes._collector import ModeCollector
 from rubis.modes._mode import Modes
 from rubis.modes._solver.accuracy.error_estimate import Solution
@@ -35,6 +37,7 @@ def find_modes(
     star: Model2D,
     m: int | Iterable[int] = 0,
     *,
+    k: int | Iterable[int] | None = None,
     between: Any = None,
     near: Any = None,
     count: int | None = None,
@@ -58,6 +61,10 @@ def find_modes(
         From `rubis.deform`. Its 1D model must have Gamma1.
     m : int or iterable of int
         The azimuthal orders, positive for prograde modes.
+    k : int or iterable of int, optional
+        Search only these families of g and r modes, labelled as in `follow_modes`. This is fast and
+        complete, and gives each mode its n. For r modes, whose frequencies are negative, the
+        positive range that an observer sees is accepted too.
     between : pair of frequencies, optional
         Find every mode in this range.
     near : frequency, optional
@@ -87,7 +94,7 @@ def find_modes(
     -------
     Modes
         In order of m and frequency. Their notes say how far the list is known to be complete.
-        `Mode.l` and `Mode.n` are given for a model at rest only.
+        `Mode.l` and `Mode.n` are given for a model at rest, or with `k`.
 
     Raises
     ------
@@ -108,13 +115,18 @@ def find_modes(
     """
     arguments.check_model(star)
     accuracy = arguments.tolerance_of(tolerance, harmonics)
-    search = arguments.search_of(m, between, near, count, parity, max_degree)
-    families, count = _families(star, search, accuracy), search.nearest
+    search = arguments.search_of(m, between, near, count, parity, max_degree, k)
     angle = arguments.inclination_of(inclination)
     collector = ModeCollector(star, accuracy, angle, announce, limb_darkening)
     body, report = collector.body, progress or (lambda *_: None)
-    collector.notes.append(_scope(families, max_degree is None and accuracy.harmonics is None))
     low, high = (_in_solver_units(body, each) for each in search.ends)
+    if search.families:
+        arguments.check_harmonics(search.families, accuracy.harmonics)
+        solver = FamilySolver(collector, accuracy)
+        return collector.finish(modes_of_families(solver, search, (low, high), progress))
+
+    families, count = _families(star, search, accuracy), search.nearest
+    collector.notes.append(_scope(families, max_degree is None and accuracy.harmonics is None))
     plans = [Plan(body, family, low, high, accuracy) for family in families]
     collector.warnings += _dense_g_modes(plans)
 

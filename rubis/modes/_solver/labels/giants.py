@@ -183,4 +183,4 @@ def _energy_by_part(problem: Problem, displacement: Numbers) -> Array:
     """The share of the kinetic energy in each part of a displacement, as if on a sphere."""
     energy = (problem.energy.mass * np.abs(displacement) ** 2).sum(axis=(0, 1))
     energy *= problem.harmonics.norms
-    return energy / energy.sum()
+    return np.asarray(energy / energy.sum())

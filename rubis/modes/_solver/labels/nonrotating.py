@@ -38,6 +38,9 @@ from rubis.modes._solver.ranges.window import modes_between
 _BAND, _MOST_NODE_RATIO = 12, 1.8
 # The first mesh is kept if the modes that it gives need at most this many times its elements.
 _MOST_ELEMENT_RATIO = 1.15
+# The error of an eigenfunction is the square root of that of its frequency. So the iteration, which
+# is cheap at rest, is given a tolerance that is this many times finer, down to the rounding errors.
+_EIGENFUNCTION_MARGIN, _FINEST_ITERATION = 100, 1e-8
 # A radial mode whose w^2 is below the square of this, in units of G M/R^3, is nearly neutral or
 # unstable. It cannot be bracketed, since the count is unreliable close to zero frequency.
 _SLOW_RADIAL = 0.1
@@ -96,7 +99,7 @@ def labelled(
     """
     ranks = [rank_of(degree, order) for order in orders]
     low, high = (asymptotic_frequency(body.medium, degree, orders[end]) for end in (0, -1))
-    meshed_for = low, high
+    meshed_for, iteration = (low, high), max(tolerance / _EIGENFUNCTION_MARGIN, _FINEST_ITERATION)
 
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
         nonlocal low, high
@@ -110,7 +113,7 @@ def labelled(
         low, (high, above) = start, bracket(problem, high, ranks[-1], ranks[-1] + 1)
         zero = count_at_rank_zero(problem)
         found = modes_between(
-            problem, (low, high), (zero + below, zero + above), tolerance, earlier
+            problem, (low, high), (zero + below, zero + above), iteration, earlier
         )
         if len(found) != above - below or above < ranks[-1]:
             raise InputError(f"the modes of l = {degree} near n = {orders[0]} cannot be told apart")

@@ -49,7 +49,8 @@ def estimate(
     each = [_estimate_order(body, degree, order, azimuths, tolerance) for order in sampled]
     if cause := next((one.refusal for one in (*each[-1:], *each) if one.refusal), None):
         return Estimate(0.0, 0.0, f"{cause}: {_advice(body, degree, orders, azimuths, tolerance)}")
-    seconds, kept = (np.interp(orders, sampled, [one[k] for one in each]).sum() for k in (0, 1))
+    seconds = np.interp(orders, sampled, [one.seconds for one in each]).sum()
+    kept = np.interp(orders, sampled, [one.kept_bytes for one in each]).sum()
     return Estimate(float(seconds), float(kept))
 
 
