@@ -1,4 +1,4 @@
-"""The rows of ../shared/reference/checks.tsv, whose notation ../shared/README.md gives."""
+"""The rows of checks.tsv and seismology.tsv, whose notation ../shared/README.md gives."""
 
 import csv
 import re
@@ -7,13 +7,13 @@ from pathlib import Path
 
 from tests.support.command import ROOT, run_main
 
-TABLE = ROOT.parent / "shared" / "reference" / "checks.tsv"
+TABLES = ROOT.parent / "shared" / "reference"
 
 
-def rows():
-    if not TABLE.exists():
+def rows(name):
+    if not (TABLES / name).exists():
         return []
-    with TABLE.open(encoding="utf-8") as stream:
+    with (TABLES / name).open(encoding="utf-8") as stream:
         return list(csv.DictReader(stream, delimiter="\t", quoting=csv.QUOTE_NONE))
 
 
@@ -49,8 +49,13 @@ def holds(claim, run):
 def _values(record, key):
     if key == "jumps":
         return [len(record["input"]["discontinuities"])]
+    if key == "modes":
+        return [len(record["modes"])]
+    if key == "largest_error":
+        return [max(mode["error"] for mode in record["modes"])]
     if key.startswith("mode."):
-        return [mode[key.removeprefix("mode.")] for mode in record["modes"]]
+        values = (mode[key.removeprefix("mode.")] for mode in record["modes"])
+        return [value for value in values if value is not None]
     for part in key.split("."):
         record = record[part]
     return [record]

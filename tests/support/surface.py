@@ -81,6 +81,8 @@ def flags():
 
 def json_keys(samples, scratch):
     extras = ["--darkening", "--highest-omega", "-o", scratch / "star.h5"]
+    observed = scratch / "observed.txt"
+    observed.write_text("l n frequency(uHz) error\n0 1 303 1\n0 2 411 1\n0 3 532 1\n")
     runs = {
         "no rate": [samples / "star.fgong"],
         "rate": [samples / "star.fgong", "--omega", 0.3, *extras],
@@ -91,6 +93,12 @@ def json_keys(samples, scratch):
             "--save-modes",
             scratch / "m.ecsv",
         ],
+        "comparison": [
+            *("polytrope:3", "--gamma1", "5/3", "--modes", "l=0,n=1:3", "--observed", observed),
+            *("--surface-correction", "ball-gizon", "--save-eigenfunctions", scratch / "e.h5"),
+        ],
+        "multiplet": ["polytrope:3", "--gamma1", "5/3", "--omega", 0.01, "--modes", "l=1,n=1"],
+        "planet": [samples / "saturn.toml", "--period", "10.56h", "--tide", 5],
         "top": [samples / "star.fgong", "--omega", 0.3, "--to", "top", "-o", scratch / "star.dat"],
         "own rotation": [samples / "rotating_star.osc"],
         "jumps": [samples / "planet.txt", "--omega", 0.3],

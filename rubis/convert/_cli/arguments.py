@@ -9,6 +9,7 @@ import io_formats
 import rubis
 from rubis import InputError, Model1D, Model2D
 from rubis.convert._cli.layout import WIDTH
+from rubis.convert._job.mode_request import EXAMPLES
 from rubis.convert._job.settings import formats_for
 from rubis.deformation.deform import PRESERVE, SOLVERS
 
@@ -18,10 +19,14 @@ and write it for another program. With no rate, the model stays as its file
 has it. Without -o, the command only reports."""
 
 _MODES = """\
-SPEC asks for modes in one of three ways. Ranges include both ends.
+SPEC asks for modes in one of these ways. Ranges include both ends.
   l=0:2,n=1:8               By their labels at rest, for every m unless m is
                             given. n is negative for g modes, as in GYRE.
-  between=300:600uHz,m=0:2  All those in a range. A positive m is prograde.
+  l=2:10,m=l,n=0            Sectoral modes. A positive m is prograde.
+  k=0,m=1,n=-80:-10         A pattern of g modes, with k = l - |m|, or of
+  k=-2,m=-1,n=-60:-20       r modes, whose k and m are negative.
+  k=0,m=1,between=1.6:2c/d  The modes of such a family in a range.
+  between=300:600uHz,m=0:2  All the modes in a range.
   near=4.2c/d,count=6,m=0   The nearest ones. A bare number is w/Omega_K.
 A search by frequency takes m=0 by default, and max_degree=L to bound the
 degrees listed. Any SPEC may add parity=even, harmonics=20 or tolerance=1e-5."""
@@ -29,20 +34,23 @@ degrees listed. Any SPEC may add parity=even, harmonics=20 or tolerance=1e-5."""
 _EPILOG = """\
 examples:
   Describe a model:
-    %(prog)s sample_models/star.fgong
+    %(prog)s sample:star.fgong
   Spin a star to 0.6 of the Keplerian rate, and write it for TOP:
-    %(prog)s sample_models/star.fgong --omega 0.6 \\
-        -o star.dat --to top
-  Print the multiplets of that star:
-    %(prog)s sample_models/star.fgong --omega 0.3 \\
-        --modes l=0:2,n=1:4
-  Find the gravitational moments of a planet:
-    %(prog)s sample_models/planet.txt --period 9.925h \\
-        --reference-radius 71492km
+    %(prog)s sample:star.fgong --omega 0.6 -o star.dat --to top
+  Print the multiplets of that star, and save them as GYRE would:
+    %(prog)s sample:star.fgong --omega 0.1 \\
+        --modes l=0:1,n=1:3 --save-modes summary.h5
+  Print a period-spacing pattern of prograde g modes:
+    %(prog)s sample:star.fgong --angular-velocity 1c/d \\
+        --modes k=0,m=1,n=-25:-20
+  Fit the layers of a planet to its radius and its J2:
+    %(prog)s sample:saturn.toml --period 10.56h
+  Find the gravitational moments and the Love numbers of a planet:
+    %(prog)s sample:planet.txt --period 9.925h --tide 5.9
   Give a polytrope a differential rotation, and print the result as JSON:
     %(prog)s polytrope:3 --omega 0.6 --law lorentzian:1 --json
   Deform a grid of models, which resumes if it is run again:
-    %(prog)s sample_models/LOGS --omega 0.2:0.6:0.2 \\
+    %(prog)s sample:LOGS --omega 0.2:0.6:0.2 \\
         -o out/ --to hdf5 --jobs 2
 
 exit status:
@@ -63,7 +71,16 @@ def parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
         add_help=False,
     )
-    for add_group in (_input, _rotation, _modes, _output, _report, _grids, _accuracy):
+    for add_group in (
+        _input,
+        _rotation,
+        _modes,
+        _observations,
+        _output,
+        _report,
+        _grids,
+        _accuracy,
+    ):
         add_group(parser)
     add = parser.add_argument_group("about the command").add_argument
     add("-h", "--help", action="help", help="Print this help.")
@@ -82,8 +99,9 @@ def _input(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="A model file, which may be compressed; polytrope:N; a composite polytrope in TOML; "
-        "a folder, such as MESA's LOGS; or @FILE, for a file that lists paths.",
+        help="A model file, which may be compressed; polytrope:N; a composite polytrope or the "
+        "layers of a planet in TOML; a folder, such as MESA's LOGS; @FILE, for a file that lists "
+        "paths; or sample:NAME, for a model that is installed with rubis (sample: lists them).",
     )
     add(
         "--from",
@@ -103,7 +121,12 @@ def _input(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="Take each row of a table as a uniform shell, listed by its outer radius.",
     )
-    add("--gamma1", metavar="X", help="Gamma1 where the file has none: 5/3, say, or adiabatic.")
+    add(
+        "--gamma1",
+        metavar="X",
+        help="Gamma1 where the file has none: a number such as 5/3, adiabatic, or inf for "
+        "incompressible matter.",
+    )
     add("--mass", metavar="M", help="The mass, if the file has none, as in 2Msun.")
     add("--radius", metavar="R", help="The radius, if the file has none, as in 1.5Rsun.")
     add(
@@ -154,9 +177,9 @@ def _modes(parser: argparse.ArgumentParser) -> None:
     add(
         "--modes",
         metavar="SPEC",
-        action=_Join,
-        help="Compute these adiabatic modes. With no rate, the model is as its file has it: at "
-        "rest, or at its own rotation.",
+        action="append",
+        help="Compute these adiabatic modes. Repeat the option to join several sets. With no rate, "
+        "the model is as its file has it: at rest, or at its own rotation.",
     )
     add(
         "--inclination",
@@ -164,7 +187,52 @@ def _modes(parser: argparse.ArgumentParser) -> None:
         help="The angle between the axis and the line of sight, in degrees, for the visibility. "
         "The default is 60.",
     )
-    add("--save-modes", metavar="FILE", help="Save a table of the modes, as .ecsv or .fits.")
+    add(
+        "--limb-darkening",
+        metavar="U",
+        help="The coefficient of the linear law, for the visibility. The default is 0.",
+    )
+    add(
+        "--save-modes",
+        metavar="FILE",
+        help="Save the modes: as our table in .ecsv or .fits, or as GYRE's summary in .h5 or .txt. "
+        "A grid makes one table, or one summary for each model and rate.",
+    )
+    add(
+        "--save-eigenfunctions",
+        metavar="FILE",
+        help="Save the eigenfunctions on a grid of levels and colatitudes, as .h5.",
+    )
+
+
+def _observations(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("comparison with observations").add_argument
+    add(
+        "--observed",
+        metavar="FILE",
+        help="Compare the modes with this list of frequencies or periods. A grid then ends with "
+        "the model and the rate that fit best.",
+    )
+    add(
+        "--observed-unit",
+        metavar="UNIT",
+        help="The unit of that list, if the file does not tell: uHz, c/d, d or s.",
+    )
+    add(
+        "--observed-columns",
+        metavar="SPEC",
+        help="Its columns, if their headings do not tell, as in frequency=3,error=4,l=2,n=1.",
+    )
+    add(
+        "--match",
+        metavar="METHOD",
+        help="How the modes are paired: label, pattern or nearest. By default, as the list allows.",
+    )
+    add(
+        "--surface-correction",
+        metavar="NAME",
+        help="Fit this correction, and apply it before comparing: ball-gizon.",
+    )
 
 
 def _output(parser: argparse.ArgumentParser) -> None:
@@ -220,8 +288,14 @@ def _report(parser: argparse.ArgumentParser) -> None:
     add(
         "--reference-radius",
         metavar="R",
-        help="The radius that the gravitational moments refer to, as in 71492km. The default is "
-        "the equatorial radius.",
+        help="The radius that the gravitational moments and the Love numbers refer to, as in "
+        "71492km. The default is the equatorial radius.",
+    )
+    add(
+        "--tide",
+        metavar="DISTANCE",
+        help="Add the Love numbers for a satellite on a circular equatorial orbit, as in 421700km. "
+        "A bare number is in equatorial radii.",
     )
     add(
         "--darkening",
@@ -232,8 +306,13 @@ def _report(parser: argparse.ArgumentParser) -> None:
 
 
 def _grids(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("grids").add_argument
-    add("--jobs", metavar="N", help="Share the work among N processes on this machine.")
+    add = parser.add_argument_group("grids and processes").add_argument
+    add(
+        "--jobs",
+        metavar="N",
+        help="Share the models of a grid, or the families of modes of one model, among N processes "
+        "on this machine.",
+    )
     add("--scheduler", metavar="ADDRESS", help="Send the work to the Dask cluster at this address.")
     add(
         "--summary",
@@ -265,6 +344,8 @@ def _accuracy(parser: argparse.ArgumentParser) -> None:
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.startswith("argument --modes:"):
+            raise InputError(f"--modes needs to know which modes: give, for example, {EXAMPLES}")
         raise InputError(f"{message} (--help lists the options)")
 
 

@@ -1,4 +1,4 @@
-"""From the command's arguments to its exit status."""
+"""Run the command: from its arguments to its report and its exit status."""
 
 import argparse
 import json
@@ -7,22 +7,28 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any
 
 import exporters
 from rubis import InputError, NoEquilibriumError, RubisError, RubisWarning
+from rubis.common.samples import is_folder
 from rubis.convert._cli.arguments import parser
-from rubis.convert._cli.report import grid_ending, grid_entry, report
+from rubis.convert._cli.frequency_units import requested_unit
+from rubis.convert._cli.layout import labelled
+from rubis.convert._cli.report import best_fit, grid_ending, grid_entry, report
 from rubis.convert._cli.terminal import Terminal
-from rubis.convert._grid.run import GridPlan, workers
+from rubis.convert._grid.plan import GridPlan
 from rubis.convert._grid.summary import Summary, status
+from rubis.convert._grid.workers import workers
 from rubis.convert._job.inputs import Inputs, is_list
-from rubis.convert._job.record import Record, add_warnings, results
+from rubis.convert._job.oscillations import ModeSolver
+from rubis.convert._job.outputs import Destination, Outputs, keeping_errors
+from rubis.convert._job.processes import LocalPool, local_pool, one_blas_thread
+from rubis.convert._job.record import Record, add_warnings, has_oscillations, reason, results
 from rubis.convert._job.settings import OPTIONS, Settings
-from rubis.convert._job.single import Destination, convert_one, convert_precursor
-from rubis.convert._job.subject import reason
-from rubis.convert._job.table_file import TableFile
-from rubis.convert._job.threads import one_blas_thread
+from rubis.convert._job.single import convert_one, convert_precursor
+from rubis.convert._job.table_file import MODE_TABLE_FORMATS, SummaryFile
 
 DONE, SOME_FAILED, BAD_INPUT, NO_EQUILIBRIUM, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -63,9 +69,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", RubisWarning)
             warnings.showwarning = show_warning
             settings = Settings.of({name: getattr(arguments, name) for name in OPTIONS})
-            if _is_grid(arguments, settings):
-                return _run_grid(arguments, settings, terminal)
-            return _run_one(arguments, settings, terminal, issued)
+            outputs = Outputs(*(getattr(arguments, field.name) for field in fields(Outputs)))
+            if _is_grid(arguments, settings, outputs):
+                return _run_grid(arguments, settings, outputs, terminal)
+            return _run_one(arguments, settings, outputs, terminal, issued)
     except SystemExit:  # argparse has printed the help or the version
         return DONE
     except (RubisError, OSError, MemoryError) as error:
@@ -78,120 +85,138 @@ def main(argv: Sequence[str] | None = None) -> int:
         terminal.end_progress()
 
 
-def _is_grid(arguments: argparse.Namespace, settings: Settings) -> bool:
+def _is_grid(arguments: argparse.Namespace, settings: Settings, outputs: Outputs) -> bool:
+    """Tell whether the arguments make a grid, as even one model does if it goes to a folder."""
     if arguments.target_mass is not None:
         return False
     first, output = arguments.inputs[0], arguments.output
-    if arguments.inputs[1:] or settings.rates[1:] or os.path.isdir(first) or is_list(first):
+    if arguments.inputs[1:] or settings.rates[1:] or is_folder(first) or is_list(first):
         return True
-    if arguments.scheduler is not None or (output is None and arguments.summary is not None):
-        return arguments.plot is None or arguments.scheduler is not None
-    # A pattern may match one file only. But some formats make a folder of a single model.
+    if arguments.scheduler is not None:
+        return True
+    if output is None and outputs.summary is not None:
+        # A grid cannot draw, and would add the model's name to that of a GYRE summary.
+        return outputs.plot is None and set(outputs.mode_files(settings)) <= set(MODE_TABLE_FORMATS)
+    # A shell's pattern may match one file only. But some formats make a folder of a single model.
     into_folder = output and (output.endswith(("/", os.sep)) or os.path.isdir(output))
     return bool(into_folder and (not arguments.to or exporters.default_suffix(arguments.to)))
 
 
 def _run_one(
-    arguments: argparse.Namespace, settings: Settings, terminal: Terminal, issued: list[str]
+    arguments: argparse.Namespace,
+    settings: Settings,
+    outputs: Outputs,
+    terminal: Terminal,
+    issued: list[str],
 ) -> int:
-    workers(arguments.jobs, arguments.scheduler)  # only to check them
-    inputs = Inputs(arguments.inputs)
-    destination = Destination(
-        settings,
-        [*inputs.sources, *inputs.lists],
-        arguments.output,
-        arguments.to,
-        arguments.plot,
-        arguments.save_modes,
-        arguments.force,
-    )
+    """Convert one model. `issued` is the list that gathers the warnings of the run."""
+    if arguments.scheduler is not None:
+        raise InputError("--target-mass uses no scheduler")
+    processes, inputs = local_pool(arguments.jobs), Inputs(arguments.inputs)
+    destination = Destination(settings, outputs, inputs.sources, inputs.lists)
     summary = None
-    if arguments.summary is not None:
-        summary = TableFile(
-            arguments.summary, "the summary", destination.protected, arguments.force
-        )
-    if arguments.target_mass is None:
-        record = convert_one(
-            inputs.sources[0], settings, destination, terminal.iteration, terminal.modes
-        )
-    elif inputs.refused or arguments.scheduler:
-        raise InputError(next(iter(inputs.refused.values()), "--target-mass uses no scheduler"))
-    else:
-        record = convert_precursor(
-            inputs.sources, arguments.target_mass, settings, destination, terminal.modes
-        )
+    if outputs.summary is not None:
+        summary = SummaryFile(outputs.summary, destination.protected, outputs.force)
+    if inputs.refused:
+        raise InputError(next(iter(inputs.refused.values())))
+    with processes as pool:
+        job = settings, destination
+        solver = ModeSolver(terminal.modes, terminal.announce, pool)
+        if arguments.target_mass is None:
+            record, errors = convert_one(inputs.sources[0], *job, terminal.iteration, solver)
+        else:
+            record, errors = convert_precursor(inputs.sources, arguments.target_mass, *job, solver)
     terminal.end_progress()
     add_warnings(record, issued)
     for message in record["warnings"]:
         terminal.warn(message)
     if summary is not None:
-        rows = Summary(settings, 1)
-        rows.add(settings.rates[0], record)
-        summary.save(rows)
+        with keeping_errors(errors):
+            rows = Summary(settings, 1)
+            rows.add(settings.rates[0], record)
+            summary.save(rows)
     if arguments.json:
         terminal.result(json.dumps(record, allow_nan=False))
     else:
-        terminal.show(report(record, arguments.verbose))
-    return DONE
+        terminal.show(report(record, arguments.verbose, requested_unit(arguments.modes or ())))
+    return _status_after(errors, terminal, DONE)
 
 
-def _run_grid(arguments: argparse.Namespace, settings: Settings, terminal: Terminal) -> int:
-    if arguments.plot is not None:
+def _run_grid(
+    arguments: argparse.Namespace, settings: Settings, outputs: Outputs, terminal: Terminal
+) -> int:
+    if outputs.plot is not None:
         raise InputError("--plot draws one model: give one input, one rate, and a file for -o")
     executor = workers(arguments.jobs, arguments.scheduler)
-    grid = GridPlan(
-        arguments.inputs,
-        settings,
-        arguments.output,
-        arguments.to,
-        arguments.summary,
-        arguments.save_modes,
-        arguments.force,
-    )
-    log = _GridLog(arguments, settings, terminal)
+    grid = GridPlan(arguments.inputs, settings, outputs)
+    jobs = executor.jobs if isinstance(executor, LocalPool) else 1
+    log = _GridLog(arguments, settings, terminal, jobs)
     for message in settings.warnings:
         terminal.warn(message)
     terminal.count(log.tally, grid.size)
     with suppress(BrokenPipeError):
-        counts = grid.run(executor, log).counts
+        rows = grid.run(executor, log, terminal.announce)
         terminal.end_progress()
         if not arguments.json:
-            terminal.show(grid_ending(counts, log.first_output, grid.saved()))
-    return SOME_FAILED if log.tally["failed"] else DONE
+            saved = (f"Saved {file.role} as {file.path}" for file in grid.saved)
+            terminal.show(grid_ending(rows.counts, log.first_output, saved))
+        if settings.observed is not None:
+            best = best_fit(rows.best, settings.rates, log.unit)
+            if arguments.json:
+                terminal.say(f"note: {best}")
+            else:
+                terminal.show(labelled("", best, "", 0))
+    return _status_after(grid.errors, terminal, SOME_FAILED if log.tally["failed"] else DONE)
+
+
+def _status_after(errors: list[Exception], terminal: Terminal, otherwise: int) -> int:
+    """Say the errors that were kept until the results had been shown, and give the exit status."""
+    for error in errors:
+        terminal.say(f"error: {reason(error)}")
+    return BAD_INPUT if errors else otherwise
 
 
 class _GridLog:
-    """Tells of each model of a grid as it arrives. What holds for all its rates is said once."""
+    """Reports each row of a grid as it arrives. A message that holds at all rates is said once."""
 
     def __init__(
-        self, arguments: argparse.Namespace, settings: Settings, terminal: Terminal
+        self, arguments: argparse.Namespace, settings: Settings, terminal: Terminal, jobs: int
     ) -> None:
         self.tally: Counter[str] = Counter()
         self.first_output: Record | None = None
-        self._json, self._general, self._terminal = arguments.json, settings.warnings, terminal
-        self._only_prints = not (arguments.output or arguments.summary or arguments.save_modes)
-        self._verbose, self._with_modes = arguments.verbose, arguments.save_modes is None
+        self.unit = requested_unit(arguments.modes or ())
+        self._settings, self._terminal, self._jobs = settings, terminal, jobs
+        self._json, self._verbose = arguments.json, arguments.verbose
+        files = arguments.output, arguments.summary, arguments.save_modes
+        self._only_prints = not (any(files) or arguments.save_eigenfunctions)
+        # A search for the best fit would be buried under the modes of every model.
+        is_search = settings.observed is not None and not arguments.verbose
+        self._with_modes = arguments.save_modes is None and not is_search
         self._source = ""
 
     def __call__(self, done: int, total: int, record: Record) -> None:
-        terminal, source = self._terminal, record["input"]["path"]
+        terminal, source, failed = self._terminal, record["input"]["path"], "error" in record
         if source != self._source:
             self._source = source
             terminal.forget()
         for message in record["warnings"]:
-            if message not in self._general:
+            if message not in self._settings.warnings:
                 terminal.warn(self._about(message))
         self.tally[status(record)] += 1
-        if "error" in record:
+        if failed:
             terminal.warn(self._about(record["error"]), "error")
         if self._json:
             terminal.result(json.dumps(record, allow_nan=False))
-        elif "error" not in record:
-            terminal.show(grid_entry(record, self._with_modes, self._verbose))
+        elif not failed or has_oscillations(record):
+            rate = self._settings.rates[(done - 1) % len(self._settings.rates)]
+            with_modes = self._with_modes or failed  # they may then be in no file
+            terminal.show(grid_entry(record, rate, with_modes, self._verbose, self.unit))
             for note in record.get("notes", ()):
                 terminal.warn(self._about(note), "note")
         self.first_output = self.first_output or results(record).get("output")
         terminal.count(self.tally, total)
+        if worked := self.tally["done"]:  # when the first row comes, each worker has done about one
+            terminal.extrapolate(max(worked, self._jobs), total - done)
         if terminal.abandoned and self._only_prints:
             raise BrokenPipeError  # nobody is left to read the results
 

@@ -1,10 +1,12 @@
 """A record, as lines for people to read: the results first, and then the model that gave them."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from rubis.common.display import (
     CGS,
+    DAY,
     counted,
     format_mass,
     format_period,
@@ -12,10 +14,14 @@ from rubis.common.display import (
     percent,
     units_for,
 )
+from rubis.convert._cli.comparison_report import comparison_figures, comparison_rows
 from rubis.convert._cli.export_report import written_rows
+from rubis.convert._cli.frequency_units import Unit
 from rubis.convert._cli.layout import Line, Rows, labelled, pack, sections
-from rubis.convert._cli.mode_report import mode_rows
+from rubis.convert._cli.mode_report import frequency_unit, mode_rows
+from rubis.convert._cli.planet_report import fit_rows, love_number_rows
 from rubis.convert._grid.summary import status
+from rubis.convert._job.rate_lists import Rate
 from rubis.convert._job.record import Record, body_of, results
 
 _KM = 1e5
@@ -29,31 +35,46 @@ _PRESERVED = {
 }
 
 
-def report(record: Record, verbose: bool) -> Iterator[Line]:
-    source, extras = record["input"], results(record)
-    body = body_of(record)
+def report(record: Record, verbose: bool, unit: Unit | None = None) -> Iterator[Line]:
+    """Lay out the record of a single model. `unit` is that of the request for modes, if it has one.
+
+    With modes, the report is about them, and has only a few lines on the model unless `verbose`.
+    """
+    source, extras, body = record["input"], results(record), body_of(record)
+    in_full = verbose or "modes" not in record
     parts: list[tuple[str, Rows]] = []
     if "precursor" in record:
         parts.append(("Target mass", _precursor(record["precursor"])))
-    if body:
+    if "modes" in record:
+        parts.append((f"Modes of {source['path']}{_state(body)}", mode_rows(record, verbose, unit)))
+    if comparison := record.get("comparison"):
+        rows = comparison_rows(comparison, frequency_unit(record, unit))
+        parts.append((f"Comparison with {comparison['path']}", rows))
+    parts += [("Love numbers", love_number_rows(record)), ("Fit", fit_rows(record))]
+    if body and in_full:
         title = "2D model of" if body is record else "2D model, as stored in"
         parts.append((f"{title} {source['path']}", _body(body, verbose)))
-    if "modes" in record:
-        parts.append(("Modes", mode_rows(record, verbose)))
+    elif body:
+        parts.append(("Model (--verbose gives more)", _brief(body, source)))
     parts.append(("Fastest rotation", _fastest(extras)))
     if body and "darkening" in body:
         parts.append(("Gravity darkening", _darkening(body["darkening"])))
-    parts.append(("Written", written_rows(record, verbose)))
-    if body:
-        parts += [("Gravity field", _moments(body)), ("Radii in km", _radii(body))]
-    parts.append((f"1D model in {source['path']}", _source(source, verbose)))
-    if body:
+    parts.append(("Written", chain(written_rows(record, verbose), _eigenfunctions(record))))
+    if body and (in_full or body["reference_radius"] != body["equatorial_radius"]):
+        parts.append(("Gravity field", _moments(body)))
+    if body and in_full:
+        parts.append(("Radii in km", _radii(body)))
+    if in_full:
+        parts.append((f"1D model in {source['path']}", _source(source, verbose)))
+    if body and in_full:
         parts.append(("Accuracy", _accuracy(body, verbose)))
     return sections(parts)
 
 
-def grid_entry(record: Record, with_modes: bool, verbose: bool) -> Iterator[Line]:
-    """One model of a grid that did not fail."""
+def grid_entry(
+    record: Record, rate: Rate | None, with_modes: bool, verbose: bool, unit: Unit | None
+) -> Iterator[Line]:
+    """Lay out one model of a grid: one that is done, or one that failed after its modes."""
     source, extras = record["input"], results(record)
     if "solver" in record:
         figures = [
@@ -72,14 +93,23 @@ def grid_entry(record: Record, with_modes: bool, verbose: bool) -> Iterator[Line
     if "highest_omega" in extras:
         figures.append(f"highest omega = {extras['highest_omega']:.5f}")
     if "modes" in record:
+        figures = [str(rate)] * bool(rate and rate.form != "omega") + figures
         figures.append(counted(len(record["modes"]), "mode"))
-    target = f" -> {extras['output']['paths'][0]}" if "output" in extras else ""
+    if "comparison" in record:
+        figures += comparison_figures(record["comparison"], frequency_unit(record, unit))
+    for layer, parameters in record.get("fit", {}).items():
+        figures += [f"{layer}.{name} = {value:.6g}" for name, value in parameters.items()]
+    for kind in (tide := record.get("love_numbers", {})).get("errors", ()):
+        figures.append(f"{kind} k22 = {_number(tide[kind]['k22'], 6)}")
+    files = [extras["output"]["paths"][0]] if "output" in extras else []
+    files += [record[key] for key in ("modes_file", "eigenfunctions_file") if key in record]
+    target = f" -> {', '.join(files)}" if files else ""
     style = "green" if status(record) == "done" else "dim"
     yield from labelled(status(record), source["path"] + target, style, _STATUS_WIDTH)
     yield from ([(" " * _STATUS_WIDTH + line, "")] for line in pack(figures, _STATUS_WIDTH, ", "))
     if "modes" in record and with_modes:
         yield []
-        yield from sections([("Modes", mode_rows(record, verbose))])
+        yield from sections([("Modes", mode_rows(record, verbose, unit))])
         yield []
 
 
@@ -94,6 +124,53 @@ def grid_ending(
         yield from labelled("", sentence, "", 0)
     tally = ", ".join(f"{counts[state]} {state}" for state in ("done", "skipped", "failed"))
     yield [(f"{counted(counts.total(), 'model')} in all: {tally}", "bold")]
+
+
+def best_fit(
+    best: tuple[Rate | None, Record] | None, rates: Sequence[Rate | None], unit: Unit | None
+) -> str:
+    """Name the model and the rate of a grid that fit the observed list best."""
+    if best is None:
+        return "No model matches any observed mode."
+    rate, record = best
+    figures = ", ".join(comparison_figures(record["comparison"], frequency_unit(record, unit)))
+    state = f" at {rate}" if rate else _state(body_of(record))
+    text = (
+        f"The best fit, by rms and number matched, is {record['input']['path']}{state}: {figures}."
+    )
+    values = [each.value for each in rates if each]
+    if rate and len(values) > 1 and rate.value in (min(values), max(values)) and rate.value:
+        text += " That rate is at an end of those tried, so a better one may lie beyond."
+    return text
+
+
+def _state(body: Record | None) -> str:
+    return f" at omega = {body['omega']:.6g}" if body and body["omega"] else " at rest"
+
+
+def _brief(body: Record, source: Record) -> Rows:
+    """Describe a model in the few lines that its modes need."""
+    mass = body["mass"]
+    if period := body["period"]:
+        yield (
+            "equatorial rotation",
+            f"{format_period(period, 6)}, {DAY / period:.6g} c/d, "
+            f"{body['velocity'] / _KM:.5g} km/s; the law is {body['law']}",
+        )
+    yield (
+        "mass",
+        format_mass(mass, 6) + f", {body['mass_ratio']:.6g} times the 1D mass" * bool(period),
+    )
+    radius = format_radius(body["equatorial_radius"], mass, 6)
+    shape = f" on the equator; Rpol/Req = {body['polar_over_equatorial']:.5f}"
+    yield "radius", radius + shape * bool(period)
+    yield from (("note", note) for note in body["notes"])
+    yield from (("repair of the file", repair) for repair in source["repairs"])
+
+
+def _eigenfunctions(record: Record) -> Rows:
+    if "eigenfunctions_file" in record:
+        yield "eigenfunctions", record["eigenfunctions_file"]
 
 
 def _source(source: Record, verbose: bool) -> Rows:

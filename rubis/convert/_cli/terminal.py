@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _PATIENCE = 0.3  # seconds before progress is worth showing
+_LONG_RUN = 10.0  # seconds, from which a user starts to wonder whether the program has hung
+_SAMPLE = 3.0  # seconds of work, after which its pace tells more than the start-up does
 
 
 class Terminal:
@@ -25,7 +27,8 @@ class Terminal:
     def __init__(self) -> None:
         self.abandoned = False
         self._said: set[str] = set()
-        self._began = time.monotonic()
+        self._began = self._modes_began = time.monotonic()
+        self._announced_length = 0.0  # of the whole run, in seconds
         self._bar: Progress | None = None
 
     def result(self, text: str) -> None:
@@ -50,7 +53,7 @@ class Terminal:
         self.result(capture.get())
 
     def say(self, text: str) -> None:
-        """A message is folded for a terminal, and stays on one line for a log or a script."""
+        """Write to standard error: folded for a terminal, and on one line for a log or a script."""
         folded = "\n  ".join(wrap(text, 2)) if _is_terminal(sys.stderr) else printable(text)
         try:
             self._write(sys.stderr, folded)
@@ -58,7 +61,7 @@ class Terminal:
             _silence(sys.stderr)
 
     def warn(self, message: str, kind: str = "warning") -> None:
-        """Say it, unless it has been said since the last `forget`."""
+        """Say a message, unless it has been said since the last `forget`."""
         if message not in self._said:
             self._said.add(message)
             self.say(f"{kind}: {message}")
@@ -70,7 +73,22 @@ class Terminal:
         if time.monotonic() - self._began > _PATIENCE:
             self._advance(count, None, f"iteration {count}: change {change:.1e}")
 
+    def announce(self, seconds: float) -> None:
+        """Say how long the rest of a long run will take, and again if its length has doubled."""
+        length = time.monotonic() - self._began + seconds
+        if seconds >= _LONG_RUN and length > 2 * self._announced_length:
+            self._announced_length = length
+            self.say(f"note: the rest of this run will take about {_duration(seconds)}")
+
+    def extrapolate(self, done: int, left: int, began: float | None = None) -> None:
+        """Announce a run from its pace since the time `began`, or else since the command began."""
+        if done and (elapsed := time.monotonic() - (began or self._began)) > _SAMPLE:
+            self.announce(elapsed * left / done)
+
     def modes(self, done: int, total: int) -> None:
+        if not done:
+            self._modes_began = time.monotonic()
+        self.extrapolate(done, total - done, self._modes_began)
         if time.monotonic() - self._began > _PATIENCE:
             self._advance(done, None, f"solving for the modes: {done / max(total, 1):.0%} done")
 
@@ -104,11 +122,19 @@ class Terminal:
 
 
 def outlook(tally: Counter[str], total: int, seconds: float) -> str:
-    """The time left. Rich's own estimate is misled by rows that come in bursts, or are skipped."""
+    """Word the time left. Rich's own estimate is misled by skipped rows, and by bursts."""
     left = "-:--:--"
     if worked := tally.total() - tally["skipped"]:
         left = str(timedelta(seconds=round(seconds * (total - tally.total()) / worked)))
     return f"{left} left" + (f", {tally['failed']} failed" if tally["failed"] else "")
+
+
+def _duration(seconds: float) -> str:
+    """Word an estimated time, with no more digits than an estimate has."""
+    for name, length in (("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {name}"
+    return f"{round(seconds, -1):.0f} seconds"
 
 
 def _progress(total: int | None) -> "Progress":
@@ -134,6 +160,6 @@ def _is_terminal(stream: TextIO | None) -> bool:
 
 
 def _silence(stream: TextIO) -> None:
-    """Otherwise Python reports the same failure again when it flushes the stream on exit."""
+    """Point a failed stream at nothing, or Python would report the failure again on exit."""
     with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())

@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
-from rubis.convert._job.inputs import is_generated
+from rubis.common.samples import SAMPLE_PREFIX
+from rubis.convert._job.inputs import is_built_in
 
 _COMPRESSED = re.compile(r"\.(gz|bz2|xz)$", re.I)
 _SUFFIX = re.compile(r"(?<=.)\.[A-Za-z][A-Za-z0-9]*$")
@@ -15,12 +16,12 @@ _LONGEST = 150  # bytes: leaves room for the rate and the suffixes within a file
 
 
 def name_sources(sources: list[str], taken: Collection[str] = ()) -> list[str]:
-    """A name for each source, distinct from the others and from `taken` in any letter case.
+    """Name each source, so that it differs from the others and from `taken` in any letter case.
 
     It is the file's name without its suffix. Namesakes in one folder keep their suffixes. Where
     folders hold namesakes, all their files are prefixed with enough folder names to differ.
     """
-    paths = [Path(s.replace(":", "") if is_generated(s) else os.path.abspath(s)) for s in sources]
+    paths = list(map(_as_path, sources))
     folders = [path.parts[1:-1] for path in paths]
     stems = [_SUFFIX.sub("", _COMPRESSED.sub("", path.name)) for path in paths]
     twins = Counter(
@@ -50,8 +51,14 @@ def name_sources(sources: list[str], taken: Collection[str] = ()) -> list[str]:
     ]
 
 
+def _as_path(source: str) -> Path:
+    if is_built_in(source):
+        return Path(os.sep, source.removeprefix(SAMPLE_PREFIX).replace(":", ""))
+    return Path(os.path.abspath(source))
+
+
 def _safe(name: str) -> str:
-    """Without what shells, Fortran input files and other systems stumble on."""
+    """Replace the characters that shells or Fortran input files cannot take."""
     name = re.sub(r"[^\w.+=-]", "_", name).encode()[-_LONGEST:].decode(errors="ignore")
     return name.lstrip(".-") or "model"
 

@@ -1,8 +1,10 @@
-"""What a grid has written to its folder, so that a later run can resume it.
+"""Keep account of what a grid has written to a folder, so that a later run can resume it.
 
-An output is made in a hidden folder, its receipt is saved, and only then does it take its final
-name. So wherever a run is cut short, each file under a final name is whole and has a receipt.
-Several runs may share the folder: each has its own stages, and they take turns at the records.
+An output is first written to a hidden folder, its stage. Then its receipt is saved: a JSON file
+with the checksums of its files, a key made from its input and options, and its record. Only then
+does the output take its final name. So wherever a run is cut short, each file under a final name is
+whole and has a receipt. Several runs may share the folder: each has its own stages, and a lock
+guards the receipts.
 """
 
 import json
@@ -22,8 +24,9 @@ from rubis.common.atomic import store
 from rubis.common.checksums import checksum
 from rubis.convert._grid.output_names import name_sources
 from rubis.convert._grid.rivals import posted
-from rubis.convert._job.inputs import is_generated
-from rubis.convert._job.record import Record, results
+from rubis.convert._job.inputs import is_built_in
+from rubis.convert._job.rate_lists import Rate
+from rubis.convert._job.record import Record
 
 _HIDDEN = ".rubis-grid"
 _ABANDONED_SECONDS = 86_400  # a stage this old was left by a run that was killed
@@ -33,15 +36,31 @@ _RECEIPT_KEYS = {"key", "run", "files", "record"}
 
 @dataclass(frozen=True)
 class Ledger:
-    """The output folder of a grid, by its absolute path. Outputs are named relative to it.
+    """One kind of output of a grid, with a file for each model and rate, all in one folder.
 
-    With no `format` an output has no file, and is its record alone. That is how a grid resumes
-    whose only result is a table of modes; its records lie in a `section` named after the table.
+    Attributes
+    ----------
+    folder : Path
+        The absolute path of the folder, to which the names of the outputs are relative.
+    shown : str
+        The folder as the user wrote it.
+    format : str or None
+        With None, an output is only its receipt. That is how a grid resumes whose only result is
+        a table of modes.
+    prefix, suffix : str
+        What the name of an output has before and after the name of its source and the rate.
+    section : str
+        The subfolder for the receipts, which keeps apart the kinds of output in one folder.
+    run : str
+        A random name, which tells this run from the others.
     """
 
     folder: Path
+    shown: str
     format: str | None
     force: bool
+    prefix: str = ""
+    suffix: str = ""
     section: str = ""
     run: str = field(default_factory=lambda: os.urandom(8).hex())
 
@@ -49,8 +68,16 @@ class Ledger:
     def _records(self) -> Path:
         return self.folder / _HIDDEN / self.section
 
+    def output(self, name: str, rate: Rate | None) -> str:
+        """Name the output of the source that has this `name`, at a rate."""
+        return self.prefix + name + (f"_{rate.label}" if rate else "") + self.suffix
+
+    def shown_files(self, output: str) -> list[Path]:
+        """List the files of an output, by paths that start as the user wrote the folder."""
+        return [Path(self.shown, file) for file in self.files(output)]
+
     def files(self, output: str) -> list[Path]:
-        """The files that make up an output, relative to the folder."""
+        """List the files that make up an output, relative to the folder."""
         return list(exporters.output_paths(output, self.format)) if self.format else []
 
     def holds(self, path: Path) -> bool:
@@ -60,7 +87,7 @@ class Ledger:
         )
 
     def names(self, sources: list[str]) -> list[str]:
-        """The name of each source. One that the folder has seen keeps the name that it had."""
+        """Name each source. One that the folder has seen keeps the name that it had."""
         known = self._known()
         # Either path will do, so that the folder can move with its inputs or without them.
         by_place = {
@@ -114,7 +141,7 @@ class Ledger:
             )
 
     def finished(self, output: str, key: str) -> Record | None:
-        """The record of an output that was made with this key, and has not changed since."""
+        """Return the record of an output, if it was made with this key and is unchanged."""
         receipt = self._receipt(output)
         earlier = receipt.get("run") != self.run  # or else by a worker that was then lost
         if receipt.get("key") != key or (self.force and earlier):
@@ -122,8 +149,7 @@ class Ledger:
         for name, sums in receipt["files"].items():
             if (checksum(self.folder / name) or "") != sums[0]:
                 return None
-        record = receipt["record"]
-        results(record).get("output", record)["skipped"] = earlier
+        record: Record = receipt["record"] | {"skipped": earlier}
         return record
 
     def claim(self, output: str) -> None:
@@ -132,7 +158,7 @@ class Ledger:
             self._replaced(output)
 
     def _replaced(self, output: str) -> dict[str, list[str]]:
-        """The checksums of the files that `output` would replace, which must be ours."""
+        """Return the checksums of the files that `output` would replace, which must be ours."""
         ours, present = self._receipt(output).get("files", {}), {}
         for file in self.files(output):
             if os.path.lexists(path := self.folder / file):
@@ -147,7 +173,7 @@ class Ledger:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[Path]:
-        """An empty folder on the outputs' file system, for the source of this name."""
+        """Make an empty folder on the outputs' file system, for the task of this name."""
         self.discard(name)
         self._stage(name).mkdir(parents=True)
         try:
@@ -158,9 +184,9 @@ class Ledger:
     def discard(self, name: str) -> None:
         shutil.rmtree(self._stage(name), ignore_errors=True)
 
-    def unstaged(self, message: str, name: str, shown: str) -> str:
-        """A message that speaks of the folder as `shown`, and not of the stage."""
-        return message.replace(str(self._stage(name)), str(Path(shown)))
+    def unstaged(self, message: str, name: str) -> str:
+        """Reword a message so that it names the output folder, and not the stage."""
+        return message.replace(str(self._stage(name)), str(Path(self.shown)))
 
     def commit(self, stage: Path, output: str, key: str, record: Record) -> None:
         """Move an output from the stage to its final name."""
@@ -175,19 +201,19 @@ class Ledger:
                 os.replace(stage / file, self.folder / file)
 
     @contextmanager
-    def _turn(self, subject: str) -> Iterator[None]:
-        """Keep other processes off one subject, where the file system has locks."""
+    def _turn(self, name: str) -> Iterator[None]:
+        """Lock one output or record against other processes, where the file system has locks."""
         with ExitStack() as held:
             with suppress(ImportError, OSError):
                 import fcntl
 
                 file = held.enter_context(open(self._records / "lock", "ab"))
-                # A byte for each subject, so that workers do not wait for each other.
-                fcntl.lockf(file, fcntl.LOCK_EX, 1, zlib.crc32(os.fsencode(subject)) >> 1)
+                # A byte for each name, so that workers do not wait for each other.
+                fcntl.lockf(file, fcntl.LOCK_EX, 1, zlib.crc32(os.fsencode(name)) >> 1)
             yield
 
     def _places(self, source: str) -> list[str]:
-        if is_generated(source):
+        if is_built_in(source):
             return [source, source]
         with suppress(ValueError):  # on another drive
             return [os.path.abspath(source), os.path.relpath(source, self.folder)]
@@ -209,11 +235,11 @@ class Ledger:
         return _load(self._receipt_path(output), lambda r: r.keys() == _RECEIPT_KEYS)
 
 
-def _load(path: Path, is_sound: Callable[[Any], bool]) -> dict[str, Any]:
-    """Empty if the file is missing or damaged: then nothing that it vouched for is replaced."""
+def _load(path: Path, is_valid: Callable[[Any], bool]) -> dict[str, Any]:
+    """Read a JSON file. If it is missing or damaged, it is empty, and no output counts as ours."""
     with suppress(OSError, ValueError, TypeError):
         content = json.loads(path.read_bytes())
-        if isinstance(content, dict) and is_sound(content):
+        if isinstance(content, dict) and is_valid(content):
             return content
     return {}
 

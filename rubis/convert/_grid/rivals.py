@@ -37,7 +37,7 @@ def posted(notice: Path, fingerprint: str, files: Collection[str]) -> Iterator[N
 
 
 def _live_notice(path: Path) -> dict[str, Any]:
-    """Empty if its run has ended, or if there are no locks here to tell by."""
+    """Read a notice. It counts as empty if its run has ended, or if there are no locks here."""
     with suppress(OSError, ValueError), open(path, "r+") as file:
         if _lock(file) is False:
             return dict(json.load(file))
@@ -46,7 +46,7 @@ def _live_notice(path: Path) -> dict[str, Any]:
 
 
 def _lock(file: IO[str]) -> bool | None:
-    """Whether the lock was free. None on a system, or a file system, without locks."""
+    """Try to lock a file, and tell whether it was free. Return None where there are no locks."""
     try:
         import fcntl
 

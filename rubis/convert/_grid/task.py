@@ -1,121 +1,185 @@
-"""A grid's unit of work: one input at every rate. The same code runs on every kind of worker."""
+"""A grid's unit of work: one input at some rates. The same code runs on every kind of worker."""
 
 import os
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import exporters
-from rubis import Model1D, Model2D, NoEquilibriumError
+from rubis import NoEquilibriumError
 from rubis.common.checksums import checksum
 from rubis.common.errors import collecting_warnings
 from rubis.convert._grid.resume import Ledger
-from rubis.convert._job.inputs import is_generated
+from rubis.convert._job.inputs import files_of, is_built_in
+from rubis.convert._job.loaded_model import LoadedModel, load
+from rubis.convert._job.oscillations import ModeSolver
+from rubis.convert._job.processes import notify, one_blas_thread
 from rubis.convert._job.rate_lists import Rate
-from rubis.convert._job.record import Record, add_output, results
+from rubis.convert._job.record import (
+    Record,
+    add_mode_file,
+    add_output,
+    has_oscillations,
+    mode_file_key,
+    reason,
+    results,
+)
 from rubis.convert._job.settings import Settings
-from rubis.convert._job.subject import Subject, reason
-from rubis.convert._job.threads import one_blas_thread
 
 
 @dataclass(frozen=True)
 class Task:
-    """`source` and `folder` are as the user gave them, relative to the driver's `directory`."""
+    """One input, at the rates of its `settings`.
+
+    Attributes
+    ----------
+    source : str
+        The input as the user gave it. A relative path starts from `directory`.
+    names : dict
+        For each kind of output, the name that the source has in that folder.
+    fingerprint : str
+        The checksum of the options, by which an earlier output is known to be still valid.
+    """
 
     source: str
-    name: str
+    names: dict[Ledger, str]
     settings: Settings
     fingerprint: str
-    ledger: Ledger | None
-    folder: str
     directory: str
 
-    def output(self, rate: Rate | None) -> str:
-        assert self.ledger is not None
-        suffix = exporters.default_suffix(self.ledger.format) if self.ledger.format else ""
-        return f"{self.name}_{rate.label}{suffix}" if rate else self.name + suffix
+    def outputs(self, rate: Rate | None) -> dict[Ledger, str]:
+        """Name the output of each kind at a rate."""
+        return {ledger: ledger.output(name, rate) for ledger, name in self.names.items()}
 
     def run(self) -> list[Record]:
-        """A record for each rate. A failure is a record too."""
-        with collecting_warnings(), one_blas_thread():  # the records hold the warnings
-            records = self._finished()
-            if all(records.values()):
-                return list(records.values())
-            try:
-                subject = Subject(self._path, self.settings, self.source)
-            except Exception as error:
-                return self.abandon(reason(error))
-            return [record or self._attempt(subject, rate) for rate, record in records.items()]
+        """Make all the records, as a worker does."""
+        with one_blas_thread():
+            return list(self.records(ModeSolver(announce=notify)))
 
-    def abandon(self, cause: str) -> list[Record]:
-        """The records of a task that cannot go on. The rates already done keep theirs."""
-        return [record or self._failure(rate, cause) for rate, record in self._finished().items()]
+    def records(self, solver: ModeSolver) -> Iterator[Record]:
+        """Yield a record for each rate. A failure is a record too, and warnings are in them."""
+        loaded = None
+        for done, rate in enumerate(self.settings.rates):
+            record = self._finished(rate)
+            if record is None and loaded is None:
+                try:
+                    with collecting_warnings():
+                        loaded = load(self._path, self.settings, self.source)
+                except Exception as error:
+                    yield from self.abandon(reason(error), done)
+                    return
+            if record is None:
+                assert loaded is not None
+                with collecting_warnings():
+                    record = self._attempt(loaded, rate, solver)
+            yield record
 
-    def _finished(self) -> dict[Rate | None, Record]:
-        """By rate, the record of an earlier run that still holds, or an empty one."""
-        records: dict[Rate | None, Record] = {rate: {} for rate in self.settings.rates}
-        digest = "" if is_generated(self.source) or not self.ledger else checksum(self._path)
-        if self.ledger is None or digest is None:
-            return records
-        for rate in records:
-            if record := self.ledger.finished(self.output(rate), self._key(digest, rate)):
-                record["input"]["path"] = self.source
-                if self.ledger.format:
-                    results(record)["output"]["paths"] = self._shown(rate)
-                records[rate] = record
-        return records
+    def abandon(self, cause: str, first: int = 0) -> list[Record]:
+        """Make the records of a task that cannot go on. The rates already done keep theirs."""
+        rates = self.settings.rates[first:]
+        return [self._finished(rate) or self._failure(rate, cause) for rate in rates]
 
-    def _attempt(self, subject: Subject, rate: Rate | None) -> Record:
-        try:
-            if self.ledger is not None:
-                self.ledger.claim(self.output(rate))
-            result = subject.solve(rate)
-            record = subject.record(result)
-            subject.add_modes(record, result)
-            if self.ledger is not None:
-                self._keep(self.ledger, subject, result, rate, record)
-        except Exception as error:
-            record = self._failure(rate, reason(error))
-            record.update(input=subject.description, warnings=subject.warnings)
-            if isinstance(error, NoEquilibriumError):
-                record["highest_omega"] = error.highest_omega
+    def tidy(self) -> None:
+        """Delete what a task that was cut short has left in its stages."""
+        for ledger in self.names:
+            ledger.discard(self._stage_name(ledger))
+
+    def _finished(self, rate: Rate | None) -> Record | None:
+        """Return the record of an earlier run, if all its outputs at this rate are still valid."""
+        outputs, record = self.outputs(rate), None
+        for ledger, output in outputs.items():
+            found = ledger.finished(output, self._key(rate)) if self._checksum else None
+            if found is None:
+                return None
+            record = record or found  # the first ledger is that of the export, if there is one
+        if record is None:
+            return None
+        # The inputs and the folders may have moved since, and some files may no longer be wanted.
+        record["input"]["path"], skipped = self.source, record.pop("skipped")
+        export = results(record).pop("output", None)
+        for key in ("modes_file", "eigenfunctions_file"):
+            record.pop(key, None)
+        for ledger, output in outputs.items():
+            paths = list(map(str, ledger.shown_files(output)))
+            if ledger.format in exporters.FORMATS:
+                results(record)["output"] = export | {"paths": paths}
+            elif ledger.format:
+                record[mode_file_key(ledger.format)] = paths[0]
+        results(record).get("output", record)["skipped"] = skipped
         return record
 
-    def _keep(
-        self,
-        ledger: Ledger,
-        subject: Subject,
-        result: Model1D | Model2D,
-        rate: Rate | None,
-        record: Record,
-    ) -> None:
-        output = self.output(rate)
-        with ledger.stage(self.name) as stage:
-            if ledger.format:
-                written = subject.write(result, stage / output, ledger.format, False)
-                add_output(record, written, self._shown(rate))
-            ledger.commit(stage, output, self._key(subject.model.provenance.sha256, rate), record)
+    def _attempt(self, loaded: LoadedModel, rate: Rate | None, solver: ModeSolver) -> Record:
+        """Compute and save one rate. If a step fails after the modes, the record keeps them."""
+        record: Record = {}
+        try:
+            for ledger, output in self.outputs(rate).items():
+                ledger.claim(output)
+            result = loaded.solve(rate)
+            record = loaded.record(result)
+            with ExitStack() as stack:
+                stages: dict[Ledger, Path] = {
+                    ledger: stack.enter_context(ledger.stage(self._stage_name(ledger))) / output
+                    for ledger, output in self.outputs(rate).items()
+                }
+                # The export is quick, and comes first so that a bad option costs no modes.
+                exports = {
+                    ledger: loaded.write(result, path, ledger.format, False)
+                    for ledger, path in stages.items()
+                    if ledger.format and ledger.format in exporters.FORMATS
+                }
+                modes, errors = loaded.add_oscillations(record, result, solver)
+                if errors:
+                    raise errors[0]
+                # Only this copy names the files, since the next steps may fail to make them.
+                saved = record | {"input": dict(record["input"])}
+                for ledger, path in stages.items():
+                    shown = ledger.shown_files(path.name)
+                    if ledger in exports:
+                        add_output(saved, exports[ledger], shown)
+                    elif ledger.format and modes is not None:
+                        add_mode_file(saved, exporters.write(modes, path, ledger.format), shown[0])
+                saved["warnings"] = list(map(self._unstaged, saved["warnings"]))
+                for ledger, path in stages.items():
+                    ledger.commit(path.parent, path.name, self._key(rate), saved)
+            return saved
+        except Exception as error:
+            failure = self._failure(rate, reason(error))
+            failure.update(input=loaded.description, warnings=loaded.warnings)
+            if isinstance(error, NoEquilibriumError):
+                failure["highest_omega"] = error.highest_omega
+            return failure | record if has_oscillations(record) else failure
 
     def _failure(self, rate: Rate | None, cause: str) -> Record:
-        if self.ledger is not None:
-            cause = self.ledger.unstaged(cause, self.name, self.folder)
-        requested = {rate.form: rate.value} if rate else {}
         return {
             "input": {"path": self.source},
-            "requested": requested,
-            "error": cause,
+            "requested": {rate.form: rate.value} if rate else {},
+            "error": self._unstaged(cause),
             "warnings": [],
         }
 
-    def _key(self, digest: str, rate: Rate | None) -> str:
-        asked = f"{rate.form}={rate.value!r}" if rate else ""
-        return f"{digest or self.source} {self.fingerprint} {asked}"
+    def _unstaged(self, message: str) -> str:
+        for ledger in self.names:
+            message = ledger.unstaged(message, self._stage_name(ledger))
+        return message
 
-    def _shown(self, rate: Rate | None) -> list[str]:
-        assert self.ledger is not None
-        return [str(Path(self.folder, file)) for file in self.ledger.files(self.output(rate))]
+    def _stage_name(self, ledger: Ledger) -> str:
+        """Name this task's stage by its first output, since other tasks may have its source."""
+        return self.outputs(self.settings.rates[0])[ledger]
+
+    def _key(self, rate: Rate | None) -> str:
+        asked = f"{rate.form}={rate.value!r}" if rate else ""
+        return f"{self._checksum} {self.fingerprint} {asked}"
+
+    @cached_property
+    def _checksum(self) -> str:
+        """The checksums of the input's files. A polytrope has its name, and a pipe nothing."""
+        found = "+".join(checksum(file) or "" for file in files_of([self._path]))
+        return found or (self.source if is_built_in(self.source) else "")
 
     @property
     def _path(self) -> str:
-        if is_generated(self.source) or os.getcwd() == self.directory:
+        if is_built_in(self.source) or os.getcwd() == self.directory:
             return self.source
         return os.path.join(self.directory, self.source)

@@ -1,112 +1,96 @@
-"""Executors for a grid: worker processes on this machine, or a Dask cluster.
+"""Choose the executor of a grid, and hand tasks to it.
 
-`ProcessPoolExecutor` would fail every task when one worker dies, and would make each script guard
-its ``__main__``. Here each thread of a pool talks to a process of its own over its pipes.
+Another version of rubis would compute other numbers under our name. So a worker that may run other
+code than this process compares the versions first, and returns its own if they differ.
 """
 
 import logging
-import os
-import pickle
-import subprocess
-import sys
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+import rubis
 from rubis import InputError, RubisError
-from rubis.convert._job.threads import ONE_THREAD
+from rubis.common.extras import missing_extra
+from rubis.convert._grid.task import Task
+from rubis.convert._job.processes import local_pool
+from rubis.convert._job.record import Record
 
-_ATTEMPTS = 2
 _CONNECT_SECONDS = 10
-# Ctrl-C reaches the whole process group, and is for the driver to act on.
-_BOOT = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    "from rubis.convert._grid.workers import serve; serve()"
-)
 
 
-class LocalPool(ThreadPoolExecutor):
-    """Runs each call in one of `jobs` processes. If that dies, the call is tried in a new one."""
-
-    def __init__(self, jobs: int) -> None:
-        super().__init__(jobs, "rubis-worker")
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
-        self._guard = threading.Lock()
-        self._closed = False
-
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return super().submit(self._call, fn, args, kwargs)
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Stop at once, whatever is running."""
-        with self._guard:
-            self._closed = True
-            for process in self._processes.values():
-                process.kill()
-        super().shutdown(cancel_futures=True)
-        for thread in list(self._processes):
-            self._reap(thread)
-
-    def _call(self, *call: Any) -> Any:
-        message = pickle.dumps(call)
-        for _ in range(_ATTEMPTS):
-            process = self._process()
-            assert process.stdin and process.stdout
-            try:
-                process.stdin.write(message)
-                process.stdin.flush()
-                return pickle.load(process.stdout)
-            except (OSError, EOFError, pickle.UnpicklingError):
-                status = self._reap(threading.get_ident())
-        end = f"were killed (signal {-status})" if status < 0 else f"exited with status {status}"
-        raise RubisError(f"{_ATTEMPTS} workers {end} on this model: it may need more memory")
-
-    def _process(self) -> subprocess.Popen[bytes]:
-        with self._guard:
-            if self._closed:
-                raise RubisError("the run was stopped")
-            if threading.get_ident() not in self._processes:
-                self._processes[threading.get_ident()] = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _BOOT, *map(str, sys.path)],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=os.environ | ONE_THREAD,
-                )
-            return self._processes[threading.get_ident()]
-
-    def _reap(self, thread: int) -> int:
-        with self._guard:
-            process = self._processes.pop(thread)
-        with suppress(OSError), process:  # which closes its pipes
-            process.kill()
-        return process.wait()
+def workers(
+    jobs: int | None, scheduler: str | None, executor: Executor | None = None
+) -> AbstractContextManager[Executor | None]:
+    """Return the executor that the arguments ask for. Nothing starts until it is entered."""
+    if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
+        raise InputError("give only one of --jobs and --scheduler (or, in Python, an executor)")
+    if executor is None:
+        return local_pool(jobs) if scheduler is None else _cluster(scheduler)
+    if not hasattr(executor, "submit"):
+        raise InputError(f"expected an executor, not a {type(executor).__name__}")
+    return nullcontext(executor)
 
 
-def serve() -> None:
-    """The life of a worker process. It ends when the driver's pipes close."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that a stray print cannot corrupt an answer
-    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError), answers:
-        while True:
-            function, args, kwargs = pickle.load(sys.stdin.buffer)
-            pickle.dump(function(*args, **kwargs), answers)
-            answers.flush()
+def submit(executor: Executor, task: Task) -> Future[Any]:
+    """Hand a task to an executor. If the executor refuses it, the future holds that error."""
+    try:
+        if isinstance(executor, ThreadPoolExecutor):  # its workers run this very code
+            return executor.submit(Task.run, task)
+        if type(executor).__module__.startswith("distributed."):
+            return _submit_to_dask(executor, task)
+        return executor.submit(_run_if_same_version, task, rubis.__version__)
+    except Exception as error:
+        failed: Future[Any] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def receive(future: Future[Any]) -> list[Record]:
+    """Wait for the records of a task, or raise the error that kept a worker from making them."""
+    if isinstance(answer := future.result(), list):
+        return answer
+    raise RubisError(
+        f"a worker refused this model, because it has rubis {answer} and this is rubis "
+        f"{rubis.__version__}: install the same version for all workers, restart them, and run "
+        "the grid again"
+    )
+
+
+def _run_if_same_version(task: Task, version: str) -> list[Record] | str:
+    return task.run() if rubis.__version__ == version else rubis.__version__
+
+
+def _submit_to_dask(executor: Executor, task: Task) -> Future[Any]:
+    """Send a task by Dask's own pickling, which can send a class of the user's script.
+
+    The task stays bytes until the versions have been compared, because another version may lack
+    its modules. For the same reason the function is a nested one, which Dask sends whole, and not
+    by its name. The scheduler then needs no rubis at all.
+    """
+    from distributed.protocol.pickle import dumps
+
+    def run_rubis_task(pickled: bytes, version: str) -> object:
+        import pickle
+
+        import rubis
+
+        found = getattr(rubis, "__version__", "of unknown version")
+        return pickle.loads(pickled).run() if found == version else found
+
+    return executor.submit(run_rubis_task, dumps(task), rubis.__version__)
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Executor]:
-    """An executor on the Dask scheduler that listens at `address`."""
+def _cluster(address: str) -> Iterator[Executor]:
+    """Connect to the Dask scheduler that listens at `address`, and yield an executor on it."""
     try:
         from distributed import Client
         from distributed.comm import get_address_host_port
         from distributed.utils import silence_logging_cmgr
     except ImportError:
-        raise InputError(
-            "--scheduler needs Dask, the cluster extra of rubis-interop: in its checkout, run "
-            'pip install ".[cluster]"'
-        ) from None
+        raise missing_extra("cluster", "--scheduler") from None
     try:  # given no address, Dask would start a cluster; given a bad one, it hangs for a while
         usable = get_address_host_port(address)[0]
     except (ValueError, TypeError, NotImplementedError):

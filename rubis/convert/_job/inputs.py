@@ -1,7 +1,8 @@
 """The models that files, folders and lists of paths stand for."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import io_formats
@@ -9,17 +10,46 @@ from rubis import InputError, ReadError
 from rubis.common.checksums import is_sealed
 from rubis.common.errors import warn
 from rubis.common.places import PathLike
+from rubis.common.samples import is_folder, is_sample, locate
 
 LIST_MARK = "@"
-_LARGEST_LIST = 1 << 26
+_LARGEST_LIST = 1 << 26  # bytes
+_LARGEST_PLANET = 1 << 16  # bytes, as in `io_formats.read_planet`
 
 
 def is_list(name: str) -> bool:
     return name.startswith(LIST_MARK) and not os.path.lexists(name)
 
 
-def is_generated(name: str) -> bool:
-    return name.lower().startswith("polytrope:") and not os.path.lexists(name)
+def is_built_in(name: str) -> bool:
+    """Tell ``polytrope:N`` and ``sample:NAME`` from a path. A file of that name comes first."""
+    return is_sample(name) or (name.lower().startswith("polytrope:") and not os.path.lexists(name))
+
+
+def is_planet(name: str) -> bool:
+    """Tell whether an input describes a planet by its layers.
+
+    Only a small regular file is opened, so that no model is unpacked twice and no pipe is emptied.
+    """
+    try:
+        is_small = os.path.isfile(path := locate(name)) and os.path.getsize(path) <= _LARGEST_PLANET
+    except (OSError, ReadError):
+        return False
+    return is_small and io_formats.holds_planet(name)
+
+
+def files_of(names: Iterable[str]) -> Iterator[str]:
+    """Yield the file of each input, followed by the tables of rho(P) that a planet's file names."""
+    for name in names:
+        # Reading the input will report whatever is wrong with it.
+        with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+            yield (path := locate(name))
+            if is_planet(name):
+                import tomllib
+
+                layers = tomllib.loads(Path(path).read_text("utf-8-sig"))["layers"]
+                tables = [layer["table"] for layer in layers if "table" in layer]
+                yield from (os.path.join(os.path.dirname(path), table) for table in tables)
 
 
 class Inputs:
@@ -28,6 +58,7 @@ class Inputs:
     Attributes
     ----------
     sources : list of str
+        The names of the models, with each folder and list replaced by what it holds.
     refused : dict
         Among them, the folders that gave no model, with the reason.
     lists : list of str
@@ -63,10 +94,12 @@ class Inputs:
         self.sources = list(found.values())
 
     def _expand(self, name: str, is_output: Callable[[Path], bool]) -> list[str]:
-        if not os.path.isdir(name):
+        if not is_folder(name):
             return [name]
         try:
             paths = io_formats.expand(name)
+            if is_sample(name):
+                return [f"{name.rstrip('/')}/{path.name}" for path in paths]
             return [str(path) for path in paths if not (is_output(path) or is_sealed(path))]
         except ReadError as error:
             self.refused[name] = str(error)
@@ -74,7 +107,10 @@ class Inputs:
 
 
 def _listed(path: str) -> list[str]:
-    """A path a line. A relative one is from the list's folder, or else from the current one."""
+    """Read a file that has a path on each line.
+
+    Relative paths start from the list's folder, unless more of them exist in the current one.
+    """
     try:
         with open(path, "rb") as file:
             data = file.read(_LARGEST_LIST + 1)
@@ -93,4 +129,4 @@ def _listed(path: str) -> list[str]:
     # One rule for the whole list, so that a missing file is never replaced by its namesake.
     if sum(map(os.path.exists, names)) > sum(map(os.path.exists, beside)):
         return names
-    return [name if is_generated(name) else near for name, near in zip(names, beside, strict=True)]
+    return [name if is_built_in(name) else near for name, near in zip(names, beside, strict=True)]

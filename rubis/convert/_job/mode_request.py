@@ -1,82 +1,93 @@
-"""Read ``--modes``, and refuse what cannot be done before any model is read."""
+"""Parse ``--modes`` into requests. `rubis.modes` checks what they ask for."""
 
 import difflib
-import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from rubis import InputError
-from rubis.common.units import frequency, measure
+from rubis.common.integers import whole_number
+from rubis.common.units import frequency
 from rubis.convert._job.numeric_options import as_argument, frequencies, real, whole
 
-# The keywords of `follow_modes` if they hold "l", and else of `find_modes`, as plain values.
+# The keywords of `follow_modes` if they hold "n", and otherwise of `find_modes`, as plain values.
 ModeRequest = dict[str, Any]
 
-_EXAMPLES = "l=0:2,n=1:8 or between=300:600uHz,m=0:2 or near=4.2c/d,count=6,m=0"
-_MOST_VALUES = 10_000  # of l, n or m: a red giant has a thousand orders, so more is a slip
-_WAYS = {"l": "by label (l, n)", "between": "in a range (between)", "near": "near a frequency"}
+EXAMPLES = (
+    "l=0:2,n=1:8 for p modes, k=0,m=1,n=-60:-20 for a pattern of g modes, between=300:600uHz,m=0:2 "
+    "for a range, or near=4.2c/d,count=6,m=0"
+)
+_MOST_VALUES = 20_000  # more than any label has; a longer range is refused before it fills memory
 
 
-def parse_modes(given: Any, inclination: Any = None) -> ModeRequest:
-    """From text such as "l=0:2,n=1:8", or a mapping with the same keys."""
-    from rubis.modes._arguments import check_request
+def parse_requests(given: Any) -> tuple[ModeRequest, ...]:
+    """Parse one request, or a list of them as from a repeated ``--modes``.
+
+    Texts that make no requests separately are tried as the pieces of one, as in
+    ``--modes l=1 --modes n=2``.
+    """
+    items = list(given) if isinstance(given, list | tuple) and given else [given]
+    try:
+        return tuple(map(parse_modes, items))
+    except InputError as error:
+        if len(items) < 2 or not all(isinstance(item, str) for item in items):
+            raise
+        try:
+            return (parse_modes(",".join(items)),)
+        except InputError:
+            raise error from None
+
+
+def parse_modes(given: Any) -> ModeRequest:
+    """Parse text such as "l=0:2,n=1:8", or a mapping with the same keys, and check the result."""
+    from rubis.modes._requests import check
 
     try:
         request = {}
-        for key, value in (_pairs(given) if isinstance(given, str) else _mapping(given)).items():
-            if key not in _READERS:
+        for key, value in (pairs_of(given) if isinstance(given, str) else _mapping(given)).items():
+            if key not in _PARSERS:
                 raise InputError(_unknown(key))
-            request[key] = _READERS[key](value, key)
-        _check_together(request)
-        check_request(**request)
+            request[key] = _PARSERS[key](value, key)
+        check(request)
     except InputError as error:
         raise InputError(f"--modes: {error}") from None
-    if inclination is not None:
-        degrees = measure(inclination, "deg", "the inclination", "60 or 60deg", bare=True)
-        if not 0 <= degrees <= 180:
-            raise InputError(f"the inclination must be from 0 to 180 degrees, not {inclination}")
-        request["inclination"] = f"{degrees!r} deg"
     return request
 
 
-def _pairs(text: str) -> dict[str, str]:
-    """A comma starts the next KEY=VALUE, or continues a list, as in "l=0,2,n=1"."""
+def pairs_of(text: str) -> dict[str, str]:
+    """Cut text into keys and values. A comma may also continue a list, as in "l=0,2,n=1"."""
     pairs: dict[str, str] = {}
     for piece in re.split(r",(?=[^,=]*=)", text):
         key, equals, value = (part.strip() for part in piece.partition("="))
         if not (key and equals and value) or "=" in value:
             raise InputError(
                 f"cannot read {piece.strip()!r}: write KEY=VALUE with commas between, as in "
-                f"{_EXAMPLES}"
+                f"{EXAMPLES}"
             )
         if key in pairs:
-            raise InputError(f"{key} is given twice: give it once, and run again for other modes")
+            raise InputError(f"{key} is given twice: repeat --modes to ask for other modes too")
         pairs[key] = value
     return pairs
 
 
 def _mapping(given: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping):
-        raise InputError(f"expected text such as {_EXAMPLES}, or a dict with those keys")
+        raise InputError(f"expected a dict, or text such as {EXAMPLES}")
     return {str(key): value for key, value in given.items() if value is not None}
 
 
 def _unknown(key: str) -> str:
-    if close := difflib.get_close_matches(key.lower(), _READERS, 1):
+    if close := difflib.get_close_matches(key.lower(), _PARSERS, 1):
         return f"there is no key {key!r}: did you mean {close[0]}?"
-    return f"there is no key {key!r}: choose among {', '.join(_READERS)}"
+    return f"there is no key {key!r}: choose among {', '.join(_PARSERS)}"
 
 
 def _integer(value: Any, key: str) -> int:
-    number = whole(value, key, "2")
-    if isinstance(number, bool) or not isinstance(number, numbers.Integral):
-        raise InputError(f"{key} must be a whole number, such as 2, not {value!r}")
-    return int(number)
+    return whole_number(whole(value, key, "2"), key)
 
 
 def _integers(value: Any, key: str) -> list[int]:
-    """A value, a list, or a range that includes both its ends; in increasing order."""
+    """Parse a value, a list, or a range that includes both its ends, into increasing numbers."""
     items = value.split(",") if isinstance(value, str) else value
     found: set[int] = set()
     for item in items if isinstance(items, Iterable) else [items]:
@@ -84,8 +95,6 @@ def _integers(value: Any, key: str) -> list[int]:
             found.add(number)
             if len(found) > _MOST_VALUES:
                 raise InputError(f"{key} has more than {_MOST_VALUES} values, which is the limit")
-    if not found:
-        raise InputError(f"the list of values of {key} is empty")
     return sorted(found)
 
 
@@ -99,14 +108,21 @@ def _span(text: str, key: str) -> range:
     return range(min(ends), max(ends) + 1)
 
 
+def _azimuthal_orders(value: Any, key: str) -> list[int] | str:
+    """Parse m, which may also be "l" or "-l" for the sectoral mode of each degree."""
+    is_sectoral = isinstance(value, str) and value in ("l", "+l", "-l")
+    return value if is_sectoral else _integers(value, key)
+
+
 def _parity(value: Any, _: str) -> str | None:
     return None if (word := str(value).lower()) == "both" else word
 
 
-_READERS: dict[str, Callable[[Any, str], Any]] = {
+_PARSERS: dict[str, Callable[[Any, str], Any]] = {
     "l": _integers,
+    "k": _integers,
     "n": _integers,
-    "m": _integers,
+    "m": _azimuthal_orders,
     "between": frequencies,
     "near": lambda value, key: as_argument(frequency(value, key)),
     "count": _integer,
@@ -115,21 +131,3 @@ _READERS: dict[str, Callable[[Any, str], Any]] = {
     "max_degree": _integer,
     "tolerance": lambda value, key: real(value, key, "1e-5"),
 }
-
-
-def _check_together(request: ModeRequest) -> None:
-    if ("l" in request) != ("n" in request):
-        raise InputError(
-            "l and n go together, as in l=0:2,n=1:8 for p modes or l=1,n=-40:-10 for g modes. "
-            "A search by frequency takes neither, since rotation mixes the degrees"
-        )
-    ways = [way for key, way in _WAYS.items() if key in request]
-    if len(ways) != 1:
-        both = f", not both {' and '.join(ways[:2])}" if ways else ""
-        raise InputError(f"ask for modes in one way, as in {_EXAMPLES}{both}")
-    if "count" in request and "near" not in request:
-        raise InputError("count goes with near, as in near=4.2c/d,count=6,m=0")
-    if "max_degree" in request and "l" in request:
-        raise InputError(
-            "max_degree is for a search by frequency: with labels, l gives the degrees"
-        )

@@ -1,4 +1,4 @@
-"""Numeric options. Text goes through the one parser of quantities."""
+"""Parse the text of numeric options. Other values are passed on, for the library to check."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ def whole(value: Any, name: str, example: str) -> Any:
 
 
 def count_or_list(value: Any, name: str, example: str) -> Any:
-    """A whole number alone is a count. Anything else is a list, of counts or of levels."""
+    """Parse a single whole number as a count, and anything else as a list of counts or levels."""
     if not isinstance(value, str):
         return value
     numbers = [
@@ -30,10 +30,10 @@ def count_or_list(value: Any, name: str, example: str) -> Any:
 
 
 def frequencies(value: Any, name: str, _: str = "") -> tuple[str | float, ...]:
-    """The two ends of a range of frequencies."""
+    """Parse the two ends of a range of frequencies."""
     return tuple(map(as_argument, frequency_range(value, name)))
 
 
 def as_argument(frequency: Frequency) -> str | float:
-    """A plain value that the library reads back as the same frequency."""
+    """Return a plain value that the library reads back as the same frequency."""
     return f"{frequency.value!r} Hz" if frequency.in_hertz else frequency.value

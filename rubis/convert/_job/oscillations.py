@@ -1,106 +1,197 @@
-"""The modes of a model, in its record and in a table. Only calling this imports `rubis.modes`."""
+"""Compute the modes and the tides of a model, and add them to its record.
 
-import math
-from collections.abc import Callable
+`rubis.modes` is slow to import, so each function here imports it only when it is called.
+"""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import rubis
-from rubis import Model1D, Model2D
+from rubis import InputError, Model2D, RubisError
+from rubis.common.errors import collecting_warnings, warn
 from rubis.convert._job.mode_request import ModeRequest
+from rubis.convert._job.processes import LocalPool, notify
 from rubis.convert._job.rate_lists import Rate
-from rubis.convert._job.record import Record, add_warnings, body_of, plain
+from rubis.convert._job.record import Record, add_warnings, plain
 from rubis.convert._job.settings import Settings
-from rubis.rotation.rates import RATES
 
 if TYPE_CHECKING:
-    from astropy.table import QTable
+    from rubis.modes import Comparison, Modes, ModeTable
 
-    from rubis.modes import Modes
-
-ModeProgress = Callable[[int, int], None]
-
-_WHOLE_NUMBERS = ("l", "n", "m", "dominant_degree", "harmonics")
+Announce = Callable[[float], None]
 
 
-def own_state(model: Model1D) -> tuple[dict[str, Any], str]:
-    """The keywords of `deform` that give the model as its file has it, and a note to say so."""
-    if (own := model.own_rotation) is None:
-        return {"omega": 0.0}, "no rate was given, so the model is at rest, as in its file"
-    note = "no rate was given, so the model has its own rotation"
-    if own.origin == "column":
-        return {"law": "shellular"}, note
-    return {"angular_velocity": f"{own.angular_velocity!r} rad/s"}, note
+@dataclass(frozen=True)
+class ModeSolver:
+    """How the modes are to be computed, and who is told of their progress.
+
+    Attributes
+    ----------
+    progress : callable, optional
+        Called with the work done on a request, and its total.
+    announce : callable, optional
+        Called before a long computation, with its estimated duration in seconds.
+    pool : LocalPool, optional
+        The processes among which the families of modes are shared.
+    """
+
+    progress: Callable[[int, int], None] | None = None
+    announce: Announce | None = None
+    pool: LocalPool | None = None
+
+    def solve(
+        self, model: Model2D, requests: Sequence[ModeRequest]
+    ) -> "tuple[Modes | None, list[Exception]]":
+        """Return the joined modes of the requests that succeed, and the errors of the others."""
+        from rubis.modes._requests import joined, solver_of
+
+        began = time.perf_counter()
+        results: list[Modes] = []
+        errors: list[Exception] = []
+        for request, modes in zip(requests, self._shared(model, requests), strict=True):
+            try:
+                if modes is None:
+                    callbacks = {"progress": self.progress, "announce": self.announce}
+                    modes = solver_of(request)(model, **request, **callbacks)
+                results.append(modes)
+            except (RubisError, MemoryError) as error:
+                errors.append(error)
+        if not results:
+            return None, errors
+        return replace(joined(results), seconds=time.perf_counter() - began), errors
+
+    def _shared(self, model: Model2D, requests: Sequence[ModeRequest]) -> "Iterator[Modes | None]":
+        """Yield the modes of each request from the pool, or None if this process must solve it.
+
+        That is also so if a part of the request has failed. Only the whole request can tell
+        whether such a failure is an error, or a warning beside the other modes.
+        """
+        from rubis.modes._requests import reassembled, split
+
+        pool = self.pool if self.pool and self.pool.jobs > 1 else None
+        parts = [split(request, bool(model.q)) for request in requests] if pool else []
+        if pool is None or (total := sum(map(len, parts))) < 2:
+            yield from [None] * len(requests)
+            return
+        pool.listener = for_all_parts(self.announce, total, pool.jobs)
+        futures = [[pool.submit(_solve_part, model, part) for part in each] for each in parts]
+        done = 0
+        for request, pending in zip(requests, futures, strict=True):
+            found = []
+            for future in pending:
+                if self.progress is not None:
+                    self.progress(done, total)
+                if (modes := _received(future, model)) is None:
+                    break
+                found.append(modes)
+                done += 1
+            if not found or len(found) < len(pending):
+                for future in pending:
+                    future.cancel()
+                yield None
+                continue
+            whole = reassembled(request, found)
+            for message in whole.warnings:
+                warn(message)
+            yield whole
 
 
-def unused_rotation(model: Model1D) -> list[str]:
-    """The warning for a model that is taken at rest although it has a rotation column."""
-    if model.rotating or model.angular_velocity is None or not model.angular_velocity.any():
-        return []
-    return [
-        "these are the modes at rest, since the file's Omega column leaves no trace in its "
-        "structure: give --law shellular to apply that rotation"
-    ]
+def for_all_parts(announce: Announce | None, parts: int, jobs: int) -> Announce | None:
+    """Turn the estimated time of one part into that of `parts` like it, on `jobs` processes."""
+    rounds = -(-parts // jobs)
+    return None if announce is None else lambda seconds: announce(rounds * seconds)
 
 
-def add_modes(
-    record: Record, body: Model2D, request: ModeRequest, progress: ModeProgress | None
-) -> "Modes":
-    from rubis.modes import find_modes, follow_modes
+def _solve_part(model: Model2D, request: ModeRequest) -> "Modes | None":
+    """Solve a part of a request in a worker. The caller has the model, so it is not sent back."""
+    from rubis.modes._requests import solver_of
 
-    solve: Callable[..., Modes] = follow_modes if "l" in request else find_modes
-    modes = solve(body, **request, progress=progress)
-    record["modes"] = [{key: plain(getattr(mode, key)) for key in _units()} for mode in modes]
-    record["modes_seconds"] = modes.seconds
-    record["modes_notes"] = list(modes.notes)
-    record["inclination_degrees"] = round(math.degrees(modes.inclination), 10)
+    try:
+        with collecting_warnings():  # the result holds them
+            return _with_model(solver_of(request)(model, **request, announce=notify), None)
+    except (RubisError, MemoryError):
+        return None
+
+
+def _received(future: "Future[Modes | None]", model: Model2D) -> "Modes | None":
+    try:
+        modes = future.result()
+    except RubisError:  # the worker died, or could not be sent the model
+        return None
+    return None if modes is None else _with_model(modes, model)
+
+
+def _with_model(modes: "Modes", model: Any) -> "Modes":
+    return replace(modes, model=model, _modes=tuple(replace(mode, model=model) for mode in modes))
+
+
+def add_modes(record: Record, modes: "Modes") -> None:
+    """Add the modes to a record, with their multiplets and the features of their patterns."""
+    from rubis.modes._multiplets import multiplet_records
+    from rubis.modes._table import mode_record
+
+    record |= mode_record(modes)
+    record["multiplets"] = multiplet_records(modes)
+    record["buoyancy_period"] = plain(modes.buoyancy_period)
+    record["dips"] = [plain(asdict(dip)) for dip in modes.dips]
     add_warnings(record, modes.warnings)
-    return modes
 
 
-class ModeTable:
-    """The modes of any number of records, a row each, after the input and the rate."""
+def mode_table(record: Record, rate: Rate | None) -> "ModeTable":
+    """Make the table of a record's modes, with a column for the rate that was asked for."""
+    from rubis.modes import ModeTable
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._units = {"omega": ""} | _units()
-        if rate := settings.rates[0]:
-            self._units = {f"requested_{rate.form}": RATES[rate.form][0]} | self._units
-        self._rows: list[tuple[Any, ...]] = []
-        self._meta: dict[str, Any] = {"VERSION": rubis.__version__}
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def add(self, rate: Rate | None, record: Record) -> None:
-        if body := body_of(record):
-            self._meta["INCLIN"] = record["inclination_degrees"]
-            model = record["input"]["path"], *([rate.value] if rate else []), body["omega"]
-            self._rows += [(*model, *map(mode.get, _units())) for mode in record["modes"]]
-
-    def table(self, shown: Callable[[str], str], rows: slice) -> "QTable":
-        from astropy.table import MaskedColumn, QTable
-        from astropy.units import Quantity
-
-        columns: dict[str, Any] = {}
-        for k, (name, unit) in enumerate(({"input": ""} | self._units).items()):
-            values = [row[k] for row in self._rows[rows]]
-            if name in ("input", "parity"):
-                columns[name] = np.array([shown(text) for text in values], str)
-            elif name == "label_lost":
-                columns[name] = np.array(values, bool)
-            elif name in _WHOLE_NUMBERS:
-                unknown = [value is None for value in values]
-                columns[name] = MaskedColumn([v or 0 for v in values], mask=unknown, dtype=int)
-            else:
-                numbers = np.array(values, float)  # None becomes NaN
-                columns[name] = Quantity(numbers, unit) if unit else numbers
-        law = {"LAW": shown(str(self._settings.law))} if self._settings.deforms else {}
-        return QTable(columns, meta=self._meta | law)
+    return ModeTable.from_record(record, (rate.form, rate.value) if rate else None)
 
 
-def _units() -> dict[str, str]:
-    from rubis.modes._mode import MODE_UNITS
+def add_comparison(record: Record, settings: Settings) -> "Comparison | None":
+    """Compare the modes of a record with the observed list, if there is one.
 
-    return MODE_UNITS
+    It needs only the record, so a grid that is resumed with another list computes nothing again.
+    """
+    if settings.observed is None or "modes" not in record:
+        return None
+    from rubis.modes import compare
+
+    comparison = compare(mode_table(record, None), settings.observed, **settings.comparing)
+    record["comparison"] = {"path": settings.observed.path, **comparison.to_dict()}
+    add_warnings(record, comparison.warnings)
+    return comparison
+
+
+def add_love_numbers(record: Record, model: Model2D, settings: Settings) -> None:
+    """Add the static Love numbers to a record, and the dynamical ones if the model has Gamma1.
+
+    Either kind may not exist, as the static one in differential rotation. That is a warning if the
+    other kind is there, and an error if not.
+    """
+    from rubis.modes import love_numbers
+
+    gamma1 = model.source.gamma1
+    has_gamma1 = gamma1 is not None and not np.isnan(gamma1).any()
+    radius = settings.reference_radius
+    found, refusals = {}, {}
+    for kind in ("static", "dynamical") if has_gamma1 else ("static",):
+        try:
+            found[kind] = love_numbers(
+                model, settings.tide, dynamical=kind == "dynamical", reference_radius=radius
+            )
+        except InputError as error:
+            refusals[kind] = error
+    if not found:
+        raise InputError(f"--tide: {refusals['static']}")
+    last = list(found.values())[-1]
+    record["love_numbers"] = plain(
+        {kind: dict(numbers) for kind, numbers in found.items()}
+        | {"errors": {kind: numbers.errors for kind, numbers in found.items()}}
+        | {"distance": last.distance, "reference_radius": last.reference_radius}
+        | {"orbital_frequency": last.orbital_frequency}
+    )
+    add_warnings(record, (text for numbers in found.values() for text in numbers.warnings))
+    for kind, refusal in refusals.items():
+        warn(message := f"no {kind} Love numbers are given, because {refusal}")
+        add_warnings(record, [message])

@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from rubis.common.errors import InputError, warn
+from rubis.common.errors import InputError, collecting_warnings, warn
 from rubis.common.quantity_text import Spelled, split_quantity
 from rubis.rotation.rates import RATES, rate_value
 
@@ -19,20 +19,29 @@ _RANGES = {"period": "10:14:2h", "velocity": "100:300:50km/s", "angular_velocity
 
 @dataclass(frozen=True)
 class Rate:
-    """One rate: `value` is in cgs, and `label`, such as ``period9.925h``, goes into file names."""
+    """One rate. `value` is in cgs, and `spelled` is its number and unit as they were given."""
 
     form: str
     value: float
-    label: str
+    spelled: tuple[str, str]
+
+    @property
+    def label(self) -> str:
+        """The rate as part of a file's name, such as ``period9.925h``."""
+        number, unit = self.spelled
+        return self.form.replace("_", "-") + number + re.sub(r"[^A-Za-z0-9]", "", unit)
+
+    def __str__(self) -> str:
+        return f"{_name(self.form)} = {' '.join(self.spelled)}".rstrip()
 
     def argument(self) -> dict[str, Any]:
-        """The keyword that gives this rate to `deform`."""
+        """Return the keyword that gives this rate to `deform`."""
         unit = RATES[self.form][0]
         return {self.form: f"{self.value!r} {unit}" if unit else self.value}
 
 
 def parse_rates(form: str, given: Any) -> tuple[Rate, ...]:
-    """The distinct rates, in the order given, of a number, a quantity, text or a sequence."""
+    """Parse a number, a quantity, text or a sequence into distinct rates, in the order given."""
     try:
         items = _items(form, given) if isinstance(given, str) else list(given)
     except TypeError:
@@ -40,8 +49,8 @@ def parse_rates(form: str, given: Any) -> tuple[Rate, ...]:
     rates: dict[float, Rate] = {}
     for item in items:
         for each in _range(form, item) if isinstance(item, str) and ":" in item else [item]:
-            value = rate_value(form, each) + 0.0  # no negative zero
-            rates.setdefault(value, Rate(form, value, _label(form, each, value)))
+            value = _value(form, each) + 0.0  # no negative zero
+            rates.setdefault(value, Rate(form, value, _spelled(form, each, value)))
             if len(rates) > MAX_RATES:
                 raise InputError(f"more than {MAX_RATES} rates were given, which is the limit")
     if len({rate.label.casefold() for rate in rates.values()}) < len(rates):
@@ -51,8 +60,26 @@ def parse_rates(form: str, given: Any) -> tuple[Rate, ...]:
     return tuple(rates.values())
 
 
+def _value(form: str, given: Any) -> float:
+    """Convert a rate to cgs. If its unit is that of another form, the error names that option."""
+    try:
+        return rate_value(form, given)
+    except InputError:
+        for other in (name for name, (unit, _) in RATES.items() if unit and name != form):
+            try:
+                with collecting_warnings():
+                    rate_value(other, given)
+            except InputError:
+                continue
+            flag, wanted = (f"--{name.replace('_', '-')}" for name in (form, other))
+            raise InputError(
+                f"{flag} takes a value such as {RATES[form][1]}: give {given} to {wanted}"
+            ) from None
+        raise
+
+
 def _items(form: str, text: str) -> list[str]:
-    """The entries of a list, unless one of its commas is more likely to lie within a number."""
+    """Split a list at its commas, and refuse a comma that more likely lies within a number."""
     items = text.split(",")
     unit = RATES[form][0]
     for before, after in pairwise(items):
@@ -79,7 +106,7 @@ def _items(form: str, text: str) -> list[str]:
 
 
 def _range(form: str, text: str) -> list[str]:
-    """START:STOP:STEP, counted in decimal so that 0.1:0.3:0.1 ends on 0.3 exactly."""
+    """Expand START:STOP:STEP, counting in decimal so that 0.1:0.3:0.1 ends on 0.3 exactly."""
     example = _RANGES.get(form, "0.1:0.9:0.1")
     ends = [_split(form, part) for part in text.split(":", 3)]
     units = {end.unit for end in ends} - {""}
@@ -114,12 +141,12 @@ def _split(form: str, text: str) -> Spelled:
     return split_quantity(text, _name(form), RATES[form][1], time=form == "period")
 
 
-def _label(form: str, given: Any, value: float) -> str:
-    """The form, the number and the unit as they were given, in letters fit for a file's name."""
+def _spelled(form: str, given: Any, value: float) -> tuple[str, str]:
+    """Return the number and the unit of a rate as they were given, in their shortest form."""
     unit = getattr(given, "unit", "")
     if isinstance(given, str):
         value, unit = _split(form, given)
     elif unit != "":
         value = float(given.value)
     number = repr(value + 0.0).removesuffix(".0").replace("+", "")
-    return form.replace("_", "-") + number + re.sub(r"[^A-Za-z0-9]", "", str(unit))
+    return number, str(unit)

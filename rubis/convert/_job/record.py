@@ -1,40 +1,29 @@
-"""A result as plain values, in cgs: what ``--json`` prints, and every report is made from."""
+"""The record of a model: its results as plain values in cgs.
+
+``--json`` prints the record, and every report and table is made from it.
+"""
 
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import exporters
 import rubis
 from rubis import Model1D, Model2D
+from rubis.common.places import PathLike
 from rubis.model1d.model import COLUMN_UNITS
-from rubis.rotation.rates import RATES
-from rubis.serialise.results import MOMENT_DEGREES
+from rubis.model2d.quantities import MOMENT_DEGREES, global_names
+
+if TYPE_CHECKING:
+    from rubis.planets import Fit
 
 Record = dict[str, Any]
 
 _ORIGIN_KEYS = {"path", "format", "variant", "sha256"}
-_GLOBALS = (
-    *RATES,
-    "keplerian_angular_velocity",
-    "polar_over_equatorial",
-    "flattening",
-    "mass_ratio",
-    "radius_ratio",
-    "mass",
-    "equatorial_radius",
-    "polar_radius",
-    "mean_radius",
-    "volume",
-    "moment_of_inertia",
-    "angular_momentum",
-    "t_over_w",
-    "virial",
-)
-_VIRIAL_TERMS = ("kinetic_energy", "gravitational_energy", "pressure_integral", "surface_term")
 
 
 def describe_1d(model: Model1D, path: str) -> Record:
@@ -68,7 +57,9 @@ def describe_2d(model: Model2D, reference_radius: float | None, darkening: bool)
         return {"level": level, **model.radii(level)._asdict()}
 
     record = {"solver": model.solver, "preserve": model.preserve, "law": str(model.law)}
-    record |= {name: getattr(model, name) for name in ("law_misfit", *_GLOBALS)}
+    record |= {
+        name: getattr(model, name) for name in ("law_misfit", *global_names("summary", "detail"))
+    }
     radius, convergence = reference_radius or model.equatorial_radius, model.convergence
     has_photosphere = model.source.photosphere is not None
     return {
@@ -78,7 +69,7 @@ def describe_2d(model: Model2D, reference_radius: float | None, darkening: bool)
         "moment_of_inertia_factor": model.moment_of_inertia / (model.mass * radius**2),
         "photosphere": radii(model.photosphere_level) if has_photosphere else None,
         "jumps": [radii(level) for level in model.source.discontinuities],
-        "virial_terms": {name: getattr(model, name) for name in _VIRIAL_TERMS},
+        "virial_terms": {name: getattr(model, name) for name in global_names("virial term")},
         **({"darkening": _darkening(model)} if darkening else {}),
         "iterations": convergence.iterations,
         "seconds": convergence.seconds,
@@ -89,6 +80,23 @@ def describe_2d(model: Model2D, reference_radius: float | None, darkening: bool)
         "order": convergence.order,
         "history": convergence.history,
         "notes": model.notes,
+    }
+
+
+def describe_fit(fit: "Fit") -> Record:
+    """Give the fitted parameters by layer, and how closely each target was met."""
+    layers: Record = {}
+    for name, value in fit.parameters.items():
+        layer, parameter = name.split(".")
+        layers.setdefault(layer, {})[parameter] = value
+    residuals = {
+        name: each._asdict() | {"difference": each.difference}
+        for name, each in fit.residuals.items()
+    }
+    return {
+        "fit": layers,
+        "fit_residuals": residuals,
+        "fit_reference_radius": fit.planet.reference_radius,
     }
 
 
@@ -113,22 +121,50 @@ def add_output(record: Record, written: exporters.Written, paths: Iterable[Any])
     add_warnings(record, written.warnings)
 
 
+def mode_file_key(format: str) -> str:
+    """Name the key under which a record has the path of a file of modes in this format."""
+    return "eigenfunctions_file" if format == "eigenfunctions" else "modes_file"
+
+
+def add_mode_file(record: Record, written: exporters.Written, path: PathLike) -> None:
+    record[mode_file_key(written.format)] = os.fsdecode(path)
+    notes = (f"in {os.path.basename(path)}, {note}" for note in written.notes)
+    record["modes_notes"] = [*record["modes_notes"], *notes]
+    add_warnings(record, written.warnings)
+
+
+def has_oscillations(record: Record) -> bool:
+    """Tell whether a record holds modes or Love numbers, which are worth showing after an error."""
+    return "modes" in record or "love_numbers" in record
+
+
+def reason(error: BaseException) -> str:
+    """Say what went wrong, in one sentence for the user."""
+    if isinstance(error, rubis.RubisError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return "not enough memory"
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
 def add_warnings(record: Record, messages: Iterable[str]) -> None:
     record["warnings"] = list(dict.fromkeys([*record["warnings"], *messages]))
 
 
 def results(record: Record) -> Record:
-    """Where further keys go: with no rate, only ``input`` and ``warnings`` may be at the top."""
+    """Return the part of a record that has its outputs: ``input``, if nothing was deformed."""
     return record if "solver" in record else record["input"]
 
 
 def body_of(record: Record) -> Record | None:
-    """The figures of the 2D model, whether it was computed or stored; None if there is none."""
+    """Return the figures of the 2D model, whether computed or stored, or None if there is none."""
     return record if "solver" in record else record["input"].get("stored")
 
 
 def plain(value: Any) -> Any:
-    """The same with JSON's types only; it has no infinity and no NaN."""
+    """Convert a value to the types of JSON, in which an infinity or a NaN becomes None."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):

@@ -3,9 +3,9 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ import rubis
 from rubis import InputError, Model1D, Model2D, RotationLaw
 from rubis.common.errors import collecting_warnings
 from rubis.common.units import measure
-from rubis.convert._job.mode_request import ModeRequest, parse_modes
+from rubis.convert._job.mode_request import ModeRequest, parse_requests
 from rubis.convert._job.numeric_options import count_or_list, frequencies, real, whole
 from rubis.convert._job.rate_lists import Rate, parse_rates
 from rubis.deformation.deform import check_settings
@@ -23,12 +23,18 @@ from rubis.model1d.model import SCALAR_UNITS
 from rubis.rotation.laws import as_law
 from rubis.rotation.rates import RATES
 
+if TYPE_CHECKING:
+    from rubis.modes import Observations
+
 OWN_LAWS = ("model", "shellular")  # these come from the file, and so can the rate
 _SUPPLIED = {"mass": "g", "radius": "cm", "G": SCALAR_UNITS["G"]}
 _READING = (*_SUPPLIED, "gamma1", "columns", "shells")
 _SOLVING = {"preserve": "auto", "solver": "auto", "degree": None, "tolerance": 1e-10}
 _WRITING = ("domains", "points", "angles", "frequencies", "mode_degree")
-_REPORTING = ("reference_radius", "darkening", "highest_omega", "modes", "inclination")
+_REPORTING = ("reference_radius", "darkening", "highest_omega", "modes", "tide")
+_VIEWING = ("inclination", "limb_darkening")
+_OBSERVING = ("observed", "observed_unit", "observed_columns")
+_COMPARING = ("match", "surface_correction")
 _NUMBERS = {
     "degree": (whole, "24"),
     "tolerance": (real, "1e-8"),
@@ -37,16 +43,27 @@ _NUMBERS = {
     "angles": (whole, "16"),
     "frequencies": (frequencies, "5:40uHz"),
     "mode_degree": (whole, "2"),
+    "limb_darkening": (real, "0.6"),
 }
 OPTIONS = (*RATES, "law", "from_format", *_READING, *_SOLVING, *_WRITING, *_REPORTING)
+OPTIONS += (*_VIEWING, *_OBSERVING, *_COMPARING)
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Everything but the paths. It holds only plain values and a law, so it travels to workers.
+    """All the options but the names of the inputs and the outputs. They can be sent to a worker.
 
-    `rates` is ``(None,)`` where none was given. `reading`, `solving` and `writing` are keywords
-    of `io_formats.read`, `rubis.deform` and `exporters.write`. `files` are those read to make it.
+    Attributes
+    ----------
+    rates : tuple
+        It is ``(None,)`` if no rate was given.
+    reading, solving, writing, comparing : dict
+        The keywords of `io_formats.read`, `rubis.deform`, `exporters.write` and
+        `rubis.modes.compare`.
+    tide : float, str or None
+        The satellite's distance, as `rubis.modes.love_numbers` takes it.
+    files : tuple of str
+        The files that were read to make the settings, and that must not be overwritten.
     """
 
     rates: tuple[Rate | None, ...]
@@ -57,16 +74,19 @@ class Settings:
     reference_radius: float | None
     darkening: bool
     highest_omega: bool
-    modes: ModeRequest | None
+    modes: tuple[ModeRequest, ...] | None
+    tide: float | str | None
+    observed: "Observations | None"
+    comparing: dict[str, Any]
     files: tuple[str, ...]
     warnings: tuple[str, ...]
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "Settings":
-        """From the keywords of `convert`. Doubts about them are kept in `warnings`, not issued."""
-        with collecting_warnings() as doubts:
+        """Check the keywords of `convert`. Warnings about them are kept, and not yet issued."""
+        with collecting_warnings() as warnings:
             settings = cls._parse(options)
-        return replace(settings, warnings=tuple(dict.fromkeys([*doubts, *settings.warnings])))
+        return replace(settings, warnings=tuple(dict.fromkeys([*warnings, *settings.warnings])))
 
     @classmethod
     def _parse(cls, options: dict[str, Any]) -> "Settings":
@@ -89,7 +109,9 @@ class Settings:
                 raise InputError("the reference radius must be positive, such as 71492km")
         reading = {name: given.get(name) for name in _READING}
         reading["format"] = given.get("from_format")
-        modes = parse_modes(given["modes"], given.get("inclination")) if "modes" in given else None
+        modes = _mode_requests(given) if "modes" in given else None
+        comparing = {name: given[name] for name in _COMPARING if name in given}
+        observed = _observed(given, comparing)
         ignored = _ignored(given, deforms=bool(forms) or law in OWN_LAWS)
         return cls(
             rates=parse_rates(forms[0], given[forms[0]]) if forms else (None,),
@@ -101,7 +123,10 @@ class Settings:
             darkening=bool(given.get("darkening")),
             highest_omega=bool(given.get("highest_omega")),
             modes=modes,
-            files=files,
+            tide=_tide(given["tide"]) if "tide" in given else None,
+            observed=observed,
+            comparing=comparing,
+            files=files if observed is None else (*files, observed.path),
             warnings=(*ignored, *io_formats._forgotten_units(reading)),
         )
 
@@ -111,11 +136,11 @@ class Settings:
 
     @property
     def needs_2d(self) -> bool:
-        """With no rate, modes are those of the 2D model of the file's own state."""
-        return self.deforms or self.modes is not None
+        """Whether a 2D model is computed. Modes and tides need one even if no rate is given."""
+        return self.deforms or self.modes is not None or self.tide is not None
 
     def read_arguments(self) -> dict[str, Any]:
-        """With units, so that `read` does not repeat for each model that one may be forgotten."""
+        """Return the keywords of `read`, with units, so that it warns of none for each model."""
         return {
             name: f"{value!r} {_SUPPLIED[name]}" if name in _SUPPLIED else value
             for name, value in self.reading.items()
@@ -124,9 +149,13 @@ class Settings:
     def deform_arguments(self, rate: Rate | None) -> dict[str, Any]:
         return {"law": self.law, **self.solving, **(rate.argument() if rate else {})}
 
-    def check_format(self, format: str | None) -> None:
-        """Refuse an output format, or the lack of one, that the other options do not fit."""
-        if format and self.deforms and Model2D not in exporters.model_kinds(format):
+    def check_format(self, format: str | None, only_planets: Callable[[], bool]) -> None:
+        """Refuse an output format, or the lack of one, that the other options do not fit.
+
+        A 1D format goes with a rate only for planets, whose 1D model depends on the rate.
+        """
+        is_1d = format and Model2D not in exporters.model_kinds(format)
+        if is_1d and self.deforms and not only_planets():
             raise InputError(
                 f"the format {format} holds a 1D model: give no rotation rate, or choose a 2D "
                 f"format ({', '.join(formats_for(Model2D))})"
@@ -138,9 +167,9 @@ class Settings:
                 raise InputError(f"{_flag(name)} does not apply to the format {format}")
 
     def fingerprint(self, format: str | None) -> str:
-        """A checksum of all that decides a result, besides the input and the rate."""
+        """Return a checksum of all that decides a computed result, besides its input and rate."""
         law = self.law if isinstance(self.law, str) else self.law._state()
-        report = [self.reference_radius, self.darkening, self.highest_omega, self.modes]
+        report = [self.reference_radius, self.darkening, self.highest_omega, self.modes, self.tide]
         state = [rubis.__version__, format, law, self.reading, self.solving, self.writing, report]
         text = json.dumps(state, sort_keys=True, default=_exact)
         return hashlib.sha256(text.encode()).hexdigest()
@@ -150,19 +179,67 @@ def formats_for(kind: type[Model1D] | type[Model2D]) -> list[str]:
     return [name for name in exporters.FORMATS if kind in exporters.model_kinds(name)]
 
 
+def _mode_requests(given: dict[str, Any]) -> tuple[ModeRequest, ...]:
+    """Parse the requests for modes, and give each the options that the visibility depends on."""
+    from rubis.modes._requests import check
+
+    viewing = {name: given[name] for name in _VIEWING if name in given}
+    if "inclination" in viewing:  # the command, unlike the library, takes a bare number of degrees
+        degrees = measure(given["inclination"], "deg", "the inclination", "60 or 60deg", bare=True)
+        viewing["inclination"] = f"{degrees!r} deg"
+    requests = tuple(request | viewing for request in parse_requests(given["modes"]))
+    check(requests[0])
+    return requests
+
+
+def _observed(given: dict[str, Any], comparing: dict[str, Any]) -> "Observations | None":
+    """Read the observed list, if there is one, and check the options of the comparison."""
+    if "observed" not in given:
+        if idle := [name for name in (*_OBSERVING, *_COMPARING) if name in given]:
+            raise InputError(f"{_flag(idle[0])} needs an observed list: give --observed FILE")
+        return None
+    if "modes" not in given:
+        raise InputError("--observed needs modes to compare with: give --modes, as in l=0:2,n=1:8")
+    from rubis.modes import Observations
+    from rubis.modes._comparison.comparison import check_options
+
+    check_options(**comparing)
+    observed, unit, columns = (given.get(name) for name in _OBSERVING)
+    if isinstance(observed, Observations):
+        return observed
+    if not isinstance(observed, str | os.PathLike):
+        raise InputError(f"observed must be a path or Observations, not {type(observed).__name__}")
+    return io_formats.read_observed(observed, unit=unit, columns=columns)
+
+
+def _tide(distance: Any) -> float | str:
+    """Check the satellite's distance, which is a length or else a number of equatorial radii."""
+    name, example = "the distance of --tide", "5.9 or 421700km"
+    try:
+        number, unit = measure(distance, "", name, example, bare=True), ""
+    except InputError:
+        number, unit = measure(distance, "cm", name, example), "cm"
+    if number <= 1:
+        raise InputError(
+            f"--tide {distance} puts the satellite inside the body: give its distance in "
+            f"equatorial radii or with a unit, as in {example}"
+        )
+    return f"{number!r} cm" if unit else number
+
+
 def _ignored(given: dict[str, Any], deforms: bool) -> Iterator[str]:
-    if "inclination" in given and "modes" not in given:
-        yield "--inclination is ignored: it is for the visibility of --modes"
+    """Word a warning for each option that has no effect beside the others."""
+    for name in _VIEWING:
+        if name in given and "modes" not in given:
+            yield f"{_flag(name)} is ignored: it is for the visibility of --modes"
     if deforms:
         return
-    uses = {
-        "modes": {"preserve", "solver", "degree", "tolerance"},
-        "highest_omega": {"law", "preserve"},
-    }
-    used = {name for option, names in uses.items() if option in given for name in names}
-    idle = [name for name in ("law", *_SOLVING) if name not in used]
-    state = "the model is as its file has it" if "modes" in given else "nothing is deformed"
-    yield from (f"--{name} is ignored: with no rate, {state}" for name in idle if name in given)
+    needs_2d = "modes" in given or "tide" in given
+    used = set(_SOLVING if needs_2d else ())
+    used |= {"law", "preserve"} if "highest_omega" in given else set()
+    idle = [name for name in ("law", *_SOLVING) if name in given and name not in used]
+    state = "the model is as its file has it" if needs_2d else "nothing is deformed"
+    yield from (f"--{name} is ignored: with no rate, {state}" for name in idle)
 
 
 def _flag(name: str) -> str:

@@ -147,6 +147,11 @@ def test_past_break_up(run):
         ("--velocity 3kg", "does not convert"),
         ("--omega 0.3 --q 0.1", "one form"),
         ("--omega nan", "omega"),
+        ("--omega 1.2c/d", "give 1.2c/d to --angular-velocity"),
+        ("--omega 1:2:0.5c/d", "to --angular-velocity"),
+        ("--period 200km/s", "give 200km/s to --velocity"),
+        ("--tide 0.5", "inside the body"),
+        ("--tide 5kg", "--tide is in kg"),
         ("--omega -0.2", "positive"),
         ("--omega 0.3 --reference-radius 71492", "71492km"),
         ("--omega 0.3 --law cubic", "lorentzian:ALPHA"),
@@ -239,6 +244,18 @@ def test_help_and_version(run):
     assert "examples:" in run("--help").out
     assert run("--version") == (0, f"rubis {rubis.__version__}\n", "")
     assert run().status == 2
+
+
+def test_every_example_of_the_help_runs_in_an_empty_folder(run):
+    text = run("--help").out.split("examples:")[1].replace("\\\n", " ")
+    examples = [line.split()[3:] for line in text.splitlines() if "python -m" in line]
+    assert len(examples) == 8
+    for words in examples:
+        done = run(*words)
+        assert (done.status, done.err) == (0, ""), words
+    assert visible(".") == ["out", "star.dat", "star.dati", "summary.h5"]
+    assert visible("out")[0] == "profile1_omega0.2.h5"
+    assert "0 done, 9 skipped" in run(*examples[-1][:-2]).out
 
 
 def test_convert_takes_quantities_and_functions(capsys):

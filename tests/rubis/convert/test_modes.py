@@ -44,6 +44,8 @@ def lines_after(report, heading):
         ),
         ("near=43200c/d,count=3,tolerance=1e-5", {"near": "0.5 Hz", "count": 3, "tolerance": 1e-5}),
         ("near=3.5,harmonics=8,max_degree=2", {"near": 3.5, "harmonics": 8, "max_degree": 2}),
+        ("l=2:3,m=l,n=0", {"l": [2, 3], "m": "l", "n": [0]}),
+        ("k=-2,m=-1,n=-21:-20", {"k": [-2], "m": [-1], "n": [-21, -20]}),
         ({"l": np.int64(1), "n": range(2, 4), "m": None}, {"l": [1], "n": [2, 3]}),
         ({"between": [1, 2] * units.Hz}, {"between": ("1.0 Hz", "2.0 Hz")}),
     ],
@@ -61,8 +63,14 @@ def test_what_a_request_means(given, wanted):
         ("--modes l=1", "l and n go together"),
         ("--modes between=1:2,l=1", "l and n go together"),
         ("--modes m=1", "in one way"),
+        ("--modes", "k=0,m=1,n=-60:-20 for a pattern"),
+        ("--modes n=1", "either the degrees l or the families k"),
+        ("--modes k=0,n=-20", "k needs m"),
+        ("--modes k=-2,m=1,n=-20", "retrograde"),
+        ("--modes between=1:2,m=l", "m must be a whole number"),
         ("--modes l=1,n=1,near=3", "not both"),
-        ("--modes l=1,n=1 --modes l=2,n=1", "l is given twice"),
+        ("--modes l=1,n=1,l=2", "l is given twice"),
+        ("--modes l=1,n=1 --modes l=2", "l and n go together"),
         ("--modes L=1,n=1", "did you mean l?"),
         ("--modes l=1,n=1,colour=red", "choose among"),
         ("--modes l=0-2,n=1", "l=1:3"),
@@ -80,9 +88,20 @@ def test_what_a_request_means(given, wanted):
         ("--modes between=3:6,count=2", "count goes with near"),
         ("--modes near=4,2c/d", "comma"),
         ("--modes near=4,count=0", "count"),
-        ("--modes near=4 --inclination 200", "0 to 180"),
+        ("--modes near=4 --inclination 200", "0 and 180"),
         ("--modes near=4 --inclination 2km", "inclination"),
+        ("--modes near=4 --limb-darkening 2", "limb"),
         ("--save-modes a.ecsv", "give --modes"),
+        ("--save-eigenfunctions a.h5", "give --modes"),
+        ("--observed a.txt", "give --modes"),
+        ("--modes near=4 --observed absent.txt", "absent.txt"),
+        ("--modes near=4 --observed a.txt --surface-correction sonoi", "ball-gizon"),
+        ("--modes near=4 --observed a.txt --match best", "nearest"),
+        ("--modes near=4 --surface-correction ball-gizon", "give --observed"),
+        ("--modes near=4 --save-eigenfunctions a.txt", "must end in .h5"),
+        ("--modes near=4 --save-modes a.h5 --save-eigenfunctions a.h5", "also a file of modes"),
+        ("--modes near=4 --omega 0,0.1 --save-modes a.h5 --save-eigenfunctions a.h5", "also"),
+        ("--modes near=4 --omega 0,0.1 --save-modes absent/a.h5", "absent"),
         ("--omega 0,0.1 --save-modes a.ecsv", "give --modes"),
         ("--modes near=4 --save-modes a.csv", ".ecsv or .fits"),
         ("--modes near=4 --save-modes absent/a.ecsv", "absent"),
@@ -133,6 +152,12 @@ def test_a_multiplet_has_a_column_for_each_m(run):
     assert [float(word) for word in shown] == close(wanted, 1e-5)
     purity = min(mode["purity"] for mode in record["modes"])
     assert f"purity of a label is {purity:.0%}" in " ".join(report.split())
+    splitting = unit * (SPLIT[1] - SPLIT[-1]) / 2
+    assert record["multiplets"][0]["splitting"] == close(splitting, 1e-4)
+    (shown,) = lines_after(report, "|m| = 1")
+    assert [float(word) for word in shown] == close([2, 1e6 * splitting], 1e-4)
+    titles = [line.split()[0] for line in report.splitlines() if line[:1].strip()]
+    assert titles == ["Modes", "Model"]
 
 
 def test_modes_by_frequency(run):
@@ -152,10 +177,12 @@ def test_modes_by_frequency(run):
 def test_wide_multiplets_and_awkward_numbers_fit_and_are_marked(verbose):
     usual = {"l": 12, "n": -1234, "frequency": -1.234567e-11, "period": 8.1e10, "error": 1e-10}
     usual |= {"eigenvalue": -1.234567e-5, "visibility": 0.1, "purity": 0.5, "growth_rate": 0.0}
+    usual |= {"k": None, "above_cut_off": False, "structure_error": None}
     modes = [usual | {"m": m, "label_lost": m == 3} for m in range(-12, 13)]
     modes[0] |= {"growth_rate": 1.0, "error": 3e-7, "purity": 0.25}
     modes[1] |= {"purity": 0.81}
     record = {"modes": modes, "modes_seconds": 1, "modes_notes": [], "inclination_degrees": 60}
+    record |= {"input": {"mass": 2e33}, "limb_darkening": 0.0, "multiplets": []}
     lines = [line for _, line in mode_rows(record, verbose)]
     text = "\n".join(lines)
     assert max(map(len, lines)) <= 78

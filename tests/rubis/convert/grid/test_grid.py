@@ -19,7 +19,8 @@ import rubis
 from rubis.convert import run_grid
 from rubis.convert._cli.terminal import outlook
 from rubis.convert._grid.output_names import name_sources
-from rubis.convert._grid.run import GridPlan
+from rubis.convert._grid.plan import GridPlan
+from rubis.convert._job.outputs import Outputs
 from rubis.convert._job.rate_lists import parse_rates
 from rubis.convert._job.settings import Settings
 from tests.support.command import visible
@@ -234,10 +235,7 @@ def test_a_run_that_starts_while_another_writes_disturbs_nothing(run, place, mon
 
 def test_namesakes_of_two_runs_planned_at_once_do_not_collide(run, place):
     place("m1/star.txt", "m2/star.txt")
-    plans = [
-        GridPlan(folder, Settings.of({}), "out", "hdf5", None, None, False)
-        for folder in ("m1", "m2")
-    ]
+    plans = [GridPlan(folder, Settings.of({}), Outputs("out", "hdf5")) for folder in ("m1", "m2")]
     for plan in plans:
         plan.run(nullcontext(), None)
     assert visible("out") == ["m2_star.h5", "star.h5"]

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_info
 import io_formats
 import rubis
 from rubis.convert import run_grid
-from rubis.convert._grid.workers import LocalPool
+from rubis.convert._job.processes import LocalPool
 from tests.support.command import Run, environment, start, visible
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses signals and resource limits")
@@ -52,6 +52,24 @@ OUTDATE = """
 import rubis, sys
 rubis.__version__ = "1.0.0"
 sys.modules["rubis.convert._grid.task"] = None
+"""
+# A user's script, which no worker can import. Its law is the Lorentzian of ALPHA = 1/2.
+OWN_LAW = """
+import sys, rubis
+from rubis.convert import run_grid
+
+class Mine(rubis.Lorentzian):
+    pass
+
+if sys.argv[1] == "jobs":
+    where = {"jobs": 1}
+else:
+    from distributed import Client
+    where = {"executor": (executor := Client(sys.argv[1]).get_executor(pure=False))}
+    submit, sent = executor.submit, []
+    executor.submit = lambda function, *rest: sent.append(function) or submit(function, *rest)
+(row,) = run_grid("polytrope:1", omega=0.3, law=Mine(0.5), **where)
+print(row["J2"], "jobs" if "jobs" in where else sent[0].__name__)
 """
 
 
@@ -129,6 +147,14 @@ def test_workers_have_one_blas_thread_and_give_the_results_of_single_runs(monkey
     assert list(table["J2"]) == pytest.approx([body.J(2) for body in alone], abs=1e-11)
 
 
+def test_a_law_of_the_user_s_script_reaches_local_workers():
+    pytest.importorskip("cloudpickle")
+    script = [sys.executable, "-c", OWN_LAW, "jobs"]
+    J2, _ = subprocess.check_output(script, env=environment(), text=True, timeout=120).split()
+    lorentzian = rubis.deform(io_formats.read("polytrope:1"), 0.3, law="lorentzian:0.5")
+    assert float(J2) == pytest.approx(lorentzian.J(2), rel=1e-8)
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler and two workers, which run in another folder than the command."""
@@ -184,6 +210,10 @@ def test_a_dask_cluster(cluster, run, samples):
         run_grid("polytrope:3", executor=client.get_executor(pure=False), **options)
         # As in GYRE's test suite.
         assert list(QTable.read("modes.ecsv")["eigenvalue"]) == pytest.approx([3.04215466])
+        script = [sys.executable, "-c", OWN_LAW, address]
+        J2, sent = subprocess.check_output(script, env=env, text=True, timeout=120).split()
+        lorentzian = rubis.deform(io_formats.read("polytrope:1"), 0.3, law="lorentzian:0.5")
+        assert float(J2) == pytest.approx(lorentzian.J(2), rel=1e-8) and sent == "run_rubis_task"
         client.run(exec, OUTDATE, {})
         with pytest.warns(rubis.RubisWarning, match="1 of 1"):
             table = run_grid("polytrope:1", omega=0.1, executor=client.get_executor(pure=False))
