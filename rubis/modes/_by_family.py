@@ -129,6 +129,8 @@ class FamilySolver:
             and (traditional := pattern.traditional_frequency(member.order)) is not None
         ):
             attributes["traditional_frequency"] = hertz * traditional
+        if member.order is None:
+            attributes["_dip_frequency"] = hertz * member.dip_frequency
         is_sharp = True
         if member.gap is not None:
             attributes |= period_spacings(

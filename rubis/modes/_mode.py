@@ -160,6 +160,7 @@ class Mode:
     beta: float | None = None
     above_cut_off: bool = False
     _expansion: Expansion = field(kw_only=True)
+    _dip_frequency: float | None = field(kw_only=True, default=None)  # of the mode that a dip adds
 
     @property
     def period(self) -> float:
@@ -276,9 +277,9 @@ class Dip:
     k, m : int
         The family of the pattern.
     frequency : float
-        The inertial frequency (Hz) of the mode that the core adds, which has no radial order.
+        The inertial frequency (Hz) of its centre, where the modes have most energy in the core.
     spin : float
-        That mode's spin parameter at the centre of the star.
+        The spin parameter at that frequency, for the rotation rate of the star's centre.
     """
 
     k: int
@@ -334,12 +335,12 @@ class Modes(Sequence[Mode]):
     @property
     def dips(self) -> tuple[Dip, ...]:
         """The dips of the period spacing that lie among these modes."""
-        added = [(mode.k, mode) for mode in self if mode.k is not None and mode.n is None]
-        rate = float(self.model.at(0.0, 0.0).angular_velocity) / (2 * math.pi) if added else 0.0
-        return tuple(
-            Dip(k, mode.m, mode.frequency, 2 * rate / (mode.frequency - mode.m * rate))
-            for k, mode in added
-        )
+        dips = []
+        for mode in self:
+            if mode.k is not None and (centre := mode._dip_frequency) is not None:
+                rate = float(self.model.at(0.0, 0.0).angular_velocity) / (2 * math.pi)
+                dips.append(Dip(mode.k, mode.m, centre, 2 * rate / (centre - mode.m * rate)))
+        return tuple(dips)
 
     def to_table(self) -> "QTable":
         """The modes as a table, with units.

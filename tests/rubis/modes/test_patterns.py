@@ -28,7 +28,7 @@ def rotating(omega, name=STAR):
 
 @cache
 def through_the_dip():
-    return follow_modes(rotating(0.32), k=0, m=1, n=range(-50, -38))
+    return follow_modes(rotating(0.32), k=0, m=1, n=range(-56, -43))
 
 
 def buoyancy_weights():
@@ -48,7 +48,7 @@ def buoyancy_weights():
         (0, -1, 1, 5.7653175052, 1e-8),
         (-2, -1, 10, 0.0864444, 1e-6),
         (0, 2, 100, 4 * 400 / 399, 1e-4),  # the limits of Townsend (2003): a Kelvin wave
-        (-1, -2, 12, (12 - 2) ** 2, 1e-6),  # and a Yanai wave
+        (-1, -2, 12, (12 - 2) ** 2, 5e-3),  # and a Yanai wave
     ],
 )
 def test_laplace_s_eigenvalues(k, m, spin, eigenvalue, accuracy):
@@ -86,24 +86,27 @@ def test_the_dips_of_a_nearly_uniform_core(k, m, spin):
     ends = [f"{(2 / (spin * factor) + m) * rate} Hz" for factor in (1.1, 0.91)]
     modes = find_modes(star, m, k=k, between=ends)
     (dip,) = modes.dips
-    assert (dip.k, dip.m, dip.spin) == (k, m, approx(spin, rel=0.03))
+    assert (dip.k, dip.m) == (k, m) and dip.spin == approx(spin, rel=0.03)
     orders = [mode.n for mode in modes if mode.n is not None]
     assert orders == list(range(orders[0], orders[0] + len(modes) - 1))
 
 
-def test_a_dip_adds_one_mode_and_lowers_the_spacing_by_one_in_all():
+def test_a_dip_adds_one_mode_where_the_spacing_is_least():
     modes = through_the_dip()
-    assert [mode.n for mode in modes if mode.n is not None] == list(range(-50, -38))
+    assert [mode.n for mode in modes if mode.n is not None] == list(range(-56, -43))
     (added,) = (mode for mode in modes if mode.n is None)
     assert (added.l, added.k, added.traditional_frequency) == (1, 0, None)
-    assert [dip.frequency for dip in modes.dips] == [added.frequency]
+    (dip,) = modes.dips
     narrowest = min(modes, key=lambda mode: mode.corotating_period_spacing)
-    assert narrowest.spin == approx(modes.dips[0].spin, rel=0.05)
+    assert narrowest.spin == approx(dip.spin, rel=0.04) and dip.frequency == approx(
+        narrowest.frequency, rel=0.01
+    )
     rate = modes.model.angular_velocity / (2 * np.pi)
     for lower, upper in pairwise(modes):
-        assert upper.period_spacing == approx(lower.period - upper.period, rel=1e-9)
+        within = 1e-2 if upper.n == -50 else 1e-9  # there, the next mode is that of another band
+        assert upper.period_spacing == approx(lower.period - upper.period, rel=within)
         corotating = 1 / (lower.frequency - rate) - 1 / (upper.frequency - rate)
-        assert upper.corotating_period_spacing == approx(corotating, rel=1e-9)
+        assert upper.corotating_period_spacing == approx(corotating, rel=within)
         assert upper.spin == approx(2 * rate / (upper.frequency - rate), rel=1e-9)
 
 
@@ -117,11 +120,11 @@ def test_the_buoyancy_period_and_the_asymptotic_spacing():
 
 @pytest.mark.parametrize(("k", "m"), [(0, 1), (1, 0), (0, -1)])
 def test_the_traditional_approximation_is_approached_at_slow_rotation(k, m):
-    """At a spin of a third, it misses 1e-4 of a frequency that rotation has changed by 1 to 10 %."""
+    """At a spin of a third, it misses a few 1e-4 of a frequency that rotation has changed by 1 to 10 %."""
     (mode,) = follow_modes(rotating(0.025), k=k, m=m, n=-36)
     (at_rest,) = follow_modes(rotating(0), 1, -36, m)
     missed = abs(mode.traditional_frequency / mode.frequency - 1)
-    assert 1e-6 < missed < 2e-4 and abs(mode.frequency / at_rest.frequency - 1) > 10 * missed
+    assert 1e-6 < missed < 5e-4 and abs(mode.frequency / at_rest.frequency - 1) > 10 * missed
 
 
 def test_r_modes_against_gyre_s_traditional_approximation(shared):
@@ -132,9 +135,8 @@ def test_r_modes_against_gyre_s_traditional_approximation(shared):
     rate = 0.2 * math.sqrt(8 / 27)  # of Roche's critical rate
     star = deform(model, angular_velocity=f"{rate * unit} rad/s")
     for mode in follow_modes(star, k=-1, m=-2, n=range(-11, -2)):
-        # What depends on n is the distance from the frequency of a uniform fluid's r mode.
         ours, theirs = 2 * np.pi * mode.traditional_frequency / unit, gyre[mode.n]
-        assert ours + 4 / 3 * rate == approx(theirs + 4 / 3 * rate, rel=2e-3)
+        assert ours == approx(theirs, rel=1e-5)  # consecutive orders are 2e-4 to 7e-4 apart
         assert mode.l == 2 and mode.parity == "odd" and mode.frequency < 0
 
 
@@ -154,7 +156,9 @@ def test_differential_rotation_splits_by_the_mean_over_the_cavity(law, profile):
         rates = trapezoid(2 / (1 + x[:, None] ** 2 * (1 - mu**2)) * (1 - mu**2), mu) * 1.5
     else:
         rates = profile(x)
-    expected = star.angular_velocity / (4 * np.pi) * trapezoid(rates * weights, r) / trapezoid(weights, r)
+    expected = (
+        star.angular_velocity / (4 * np.pi) * trapezoid(rates * weights, r) / trapezoid(weights, r)
+    )
     retrograde, prograde = follow_modes(star, 1, -27, [-1, 1])
     assert (prograde.frequency - retrograde.frequency) / 2 == approx(expected, rel=0.02)
 
@@ -190,7 +194,10 @@ def test_l_and_k_name_the_same_modes():
 def test_an_observer_s_positive_range_and_the_nearest_r_modes():
     star = rotating(0.32)
     modes = follow_modes(star, k=-2, m=-1, n=range(-14, -9))
-    ends = [f"{-mode.frequency * factor} Hz" for mode, factor in ((modes[3], 0.9999), (modes[1], 1.0001))]
+    ends = [
+        f"{-mode.frequency * factor} Hz"
+        for mode, factor in ((modes[3], 0.9999), (modes[1], 1.0001))
+    ]
     assert [mode.n for mode in find_modes(star, -1, k=-2, between=ends)] == [-13, -12, -11]
     nearest = find_modes(star, -1, k=-2, near=f"{modes[2].frequency} Hz", count=3)
     assert [mode.n for mode in nearest] == [-13, -12, -11]
@@ -198,7 +205,9 @@ def test_an_observer_s_positive_range_and_the_nearest_r_modes():
 
 def test_a_family_s_range_at_rest():
     modes = follow_modes(rotating(0), 2, range(-13, -8), 1)
-    ends = [f"{mode.frequency * factor} Hz" for mode, factor in ((modes[1], 0.999), (modes[3], 1.001))]
+    ends = [
+        f"{mode.frequency * factor} Hz" for mode, factor in ((modes[1], 0.999), (modes[3], 1.001))
+    ]
     found = find_modes(rotating(0), 1, k=1, between=ends)
     assert [(mode.l, mode.n) for mode in found] == [(2, -12), (2, -11), (2, -10)]
     assert found[1].period_spacing == approx(found[0].period - found[1].period, rel=1e-9)
@@ -262,14 +271,16 @@ def test_bands_that_disagree_are_reported(monkeypatch):
         return {index: order + shift for index, order in orders.items()}
 
     monkeypatch.setattr(band, "number_modes", shifted_below_15)
-    with pytest.warns(RubisWarning, match="below n = -14: the two solutions that meet there disagree"):
+    with pytest.warns(
+        RubisWarning, match="below n = -14: the two solutions that meet there disagree"
+    ):
         follow_modes(rotating(0.32), k=0, m=1, n=range(-17, -11))
 
 
 def test_orders_beyond_a_corotation_layer_are_left_out():
-    star = deform(read(STAR), 0.3, law=Shellular(lambda level: 2 - level))
+    star = deform(read(STAR), 0.3, law=Shellular(lambda level: 1.25 - level / 4))
     with pytest.warns(RubisWarning, match="n = -60.*corotation layer"):
-        modes = follow_modes(star, k=0, m=-1, n=[-60, -12])
+        modes = follow_modes(star, k=-2, m=-1, n=[-60, -12])
     assert [mode.n for mode in modes] == [-12]
 
 

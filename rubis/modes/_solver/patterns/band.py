@@ -18,7 +18,7 @@ from rubis.modes._solver.patterns.cavity import Cavity
 from rubis.modes._solver.patterns.corrections import Corrections
 from rubis.modes._solver.patterns.iteration import iterate
 from rubis.modes._solver.patterns.member import Member
-from rubis.modes._solver.patterns.numbering import nodes_gained, number_modes
+from rubis.modes._solver.patterns.numbering import centre_of_dip, nodes_gained, number_modes
 from rubis.modes._solver.patterns.seeds import Seeds
 from rubis.modes._solver.patterns.traditional import TraditionalProblem, traditional_modes
 
@@ -156,9 +156,8 @@ class _Band:
             )
             follows = members and (order is None or members[-1].order in (None, order - 1))
             gap = mode.frequency - members[-1].frequency if follows else None
-            members.append(
-                Member(solution, order, min(mode.share + mode.core_share, 1.0), gap, seeds)
-            )
+            share = min(mode.share + mode.core_share, 1.0)
+            members.append(Member(solution, order, share, gap, centre_of_dip(modes, index), seeds))
         others = float(np.median([each.solution.iteration_error for each in members]))
         return members, worst(radial, _WORTH_REFINING * max(self._tolerance.relative, others))
 
@@ -181,7 +180,7 @@ def _mesh(traditional: TraditionalProblem, nodes: int, tolerance: float) -> Mesh
     medium = traditional.cavity.body.medium
     sigma = medium.cavities.g_order(1, 1.0) / nodes
     mesh = mesh_for(medium, (sigma, sigma), 1, tolerance)
-    needed = elements_needed(np.pi * nodes * traditional.phase / traditional.phase[-1], tolerance)
+    needed = elements_needed(traditional.phase, tolerance)
     while (
         finer := mesh.split(np.diff(np.interp(mesh.edges, medium.edges, needed)) > 1)
     ) is not mesh:

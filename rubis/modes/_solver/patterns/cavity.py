@@ -60,14 +60,15 @@ class Cavity:
         """The spin parameter on the level where it is largest."""
         return float(self.spin(frequency, self._rotation).max())
 
-    def phases(self, frequency: float) -> tuple[Array, Array]:
+    def phases(self, frequency: float, offset: Array | float = 0.0) -> tuple[Array, Array]:
         """The asymptotic phases of gravity waves and of sound, equation (P6).
 
-        Both are counted from the centre to each edge of the medium's panels.
+        Both are counted from the centre to each edge of the medium's panels. The `offset` is added
+        to Laplace's eigenvalue in each panel.
         """
         level, width, slowness, N2, _ = self._panels
         squared = self.sigma(frequency, self._rotation) ** 2
-        eigenvalue = self.family.eigenvalue(self.spin(frequency, self._rotation))
+        eigenvalue = self.family.eigenvalue(self.spin(frequency, self._rotation)) + offset
         lateral, vertical = eigenvalue / (squared * level**2) - slowness**2, N2 - squared
         steps = np.sqrt(np.maximum(lateral * vertical, 0.0)) * width
         # A superadiabatic layer is left out: its waves are convection, and not sound.

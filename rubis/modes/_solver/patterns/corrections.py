@@ -24,10 +24,10 @@ class Terms(NamedTuple):
     """The coefficients of equation (P9) on some levels. The defaults are the traditional ones."""
 
     offset: Array | float = 0.0  # delta, which is added to Laplace's eigenvalue
-    shrinkage: Array | float = 1.0  # F, the mean of (level/r)^2
+    shrinkage: Array | float = 1.0  # F, which is 1 over the mean of (r/level)^2
     jacobian: Array | float = 1.0  # J
     coupling: Array | float = 0.0  # kappa, between the pressure and the vertical displacement
-    restoring: Array | float = 0.0  # nu^2, which is added to N^2
+    restoring: Array | float = 0.0  # N_Omega^2, which is added to N^2
 
 
 class Corrections:

@@ -25,6 +25,8 @@ class Member:
         The share of its kinetic energy that lies in the seeds or in the core.
     gap : float or None
         By how much the frequency of the next mode is lower, if the band has found that mode.
+    dip_frequency : float
+        The centre of the dip, for a mode without an order.
     seeds : Seeds
         The traditional waves of its band.
     """
@@ -33,6 +35,7 @@ class Member:
     order: int | None
     share: float
     gap: float | None
+    dip_frequency: float
     seeds: Seeds
 
     @property

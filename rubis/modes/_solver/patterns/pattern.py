@@ -121,9 +121,10 @@ class Pattern:
                 - (above.gap or 10 * above.solution.error * abs(above.solution.sigma)) / 2
             )
             added = [each for each in added if each.frequency < seam]
-            added += [
-                replace(each, order=None)
-                for each in members[own[-1] + 1 :]
-                if each.frequency < seam
-            ]
+            if any(each.order is None for each in members):
+                added += [
+                    replace(each, order=None)
+                    for each in members[own[-1] + 1 :]
+                    if each.frequency < seam
+                ]
         return added

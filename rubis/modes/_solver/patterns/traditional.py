@@ -52,13 +52,16 @@ class TraditionalProblem:
 
     def __init__(self, cavity: Cavity, lowest: float, corrections: Corrections | None) -> None:
         self.cavity, self.corrections, self._lowest = cavity, corrections, lowest
-        self.phase = cavity.phases(lowest)[0]
+        self.top_of_core, terms = cavity.top_of_core(lowest), Terms()
+        if corrections:
+            panels = cavity.body.medium.propagation.level
+            terms = corrections.at(lowest, corrections.sampled(panels, self.top_of_core))
+        self.phase = cavity.phases(lowest, terms.offset)[0]
         edges = _grid(cavity, self.phase)
         self.nodes, self.cells = edges[1:], (edges[:-1] + edges[1:]) / 2
         self._points = points = np.column_stack([self.cells, self.nodes]).ravel()
         self._widths = np.diff(points, prepend=0.0) + np.diff(points, append=points[-1])
         self._rotation = cavity.rotation(points)
-        self.top_of_core = cavity.top_of_core(lowest)
         if corrections:
             self._sampled = corrections.sampled(points, self.top_of_core)
 
