@@ -24,7 +24,7 @@ from rubis.convert._grid.workers import workers
 from rubis.convert._job.inputs import Inputs, is_list
 from rubis.convert._job.oscillations import ModeSolver
 from rubis.convert._job.outputs import Destination, Outputs, keeping_errors
-from rubis.convert._job.processes import LocalPool, local_pool, one_blas_thread
+from rubis.convert._job.processes import local_pool, one_blas_thread
 from rubis.convert._job.record import Record, add_warnings, has_oscillations, reason, results
 from rubis.convert._job.settings import OPTIONS, Settings
 from rubis.convert._job.single import convert_one, convert_precursor
@@ -149,8 +149,7 @@ def _run_grid(
         raise InputError("--plot draws one model: give one input, one rate, and a file for -o")
     executor = workers(arguments.jobs, arguments.scheduler)
     grid = GridPlan(arguments.inputs, settings, outputs)
-    jobs = executor.jobs if isinstance(executor, LocalPool) else 1
-    log = _GridLog(arguments, settings, terminal, jobs)
+    log = _GridLog(arguments, settings, terminal)
     for message in settings.warnings:
         terminal.warn(message)
     terminal.count(log.tally, grid.size)
@@ -180,12 +179,12 @@ class _GridLog:
     """Reports each row of a grid as it arrives. A message that holds at all rates is said once."""
 
     def __init__(
-        self, arguments: argparse.Namespace, settings: Settings, terminal: Terminal, jobs: int
+        self, arguments: argparse.Namespace, settings: Settings, terminal: Terminal
     ) -> None:
         self.tally: Counter[str] = Counter()
         self.first_output: Record | None = None
         self.unit = requested_unit(arguments.modes or ())
-        self._settings, self._terminal, self._jobs = settings, terminal, jobs
+        self._settings, self._terminal = settings, terminal
         self._json, self._verbose = arguments.json, arguments.verbose
         files = arguments.output, arguments.summary, arguments.save_modes
         self._only_prints = not (any(files) or arguments.save_eigenfunctions)
@@ -215,8 +214,7 @@ class _GridLog:
                 terminal.warn(self._about(note), "note")
         self.first_output = self.first_output or results(record).get("output")
         terminal.count(self.tally, total)
-        if worked := self.tally["done"]:  # when the first row comes, each worker has done about one
-            terminal.extrapolate(max(worked, self._jobs), total - done)
+        terminal.extrapolate(self.tally["done"], total - done)
         if terminal.abandoned and self._only_prints:
             raise BrokenPipeError  # nobody is left to read the results
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _PATIENCE = 0.3  # seconds before progress is worth showing
 _LONG_RUN = 10.0  # seconds, from which a user starts to wonder whether the program has hung
-_SAMPLE = 3.0  # seconds of work, after which its pace tells more than the start-up does
+_SAMPLE = 3.0  # seconds of work: results come in bursts, so a shorter pace misleads
 
 
 class Terminal:
@@ -27,7 +27,8 @@ class Terminal:
     def __init__(self) -> None:
         self.abandoned = False
         self._said: set[str] = set()
-        self._began = self._modes_began = time.monotonic()
+        self._began = time.monotonic()
+        self._first_result: tuple[float, int] | None = None  # its time, and the work done by then
         self._announced_length = 0.0  # of the whole run, in seconds
         self._bar: Progress | None = None
 
@@ -80,15 +81,18 @@ class Terminal:
             self._announced_length = length
             self.say(f"note: the rest of this run will take about {_duration(seconds)}")
 
-    def extrapolate(self, done: int, left: int, began: float | None = None) -> None:
-        """Announce a run from its pace since the time `began`, or else since the command began."""
-        if done and (elapsed := time.monotonic() - (began or self._began)) > _SAMPLE:
-            self.announce(elapsed * left / done)
+    def extrapolate(self, done: int, left: int) -> None:
+        """Announce a run from its pace since its first result, which leaves out its start-up."""
+        now = time.monotonic()
+        if not done or self._first_result is None:
+            self._first_result = (now, done) if done else None
+            return
+        then, before = self._first_result
+        if done > before and now - then > _SAMPLE:
+            self.announce((now - then) * left / (done - before))
 
     def modes(self, done: int, total: int) -> None:
-        if not done:
-            self._modes_began = time.monotonic()
-        self.extrapolate(done, total - done, self._modes_began)
+        self.extrapolate(done, total - done)
         if time.monotonic() - self._began > _PATIENCE:
             self._advance(done, None, f"solving for the modes: {done / max(total, 1):.0%} done")
 

@@ -107,8 +107,7 @@ class GridPlan:
         keeps_modes = any(isinstance(file, ModeTableFile) for file in self._tables)
         made: dict[Ledger, list[str]] = {ledger: [] for ledger in self._names}
         with ExitStack() as stack:
-            # This callback runs last, once the workers have stopped.
-            stack.callback(lambda: [task.tidy() for task, _ in pending])
+            stack.callback(_tidy, pending)  # this runs last, once the workers have stopped
             stack.enter_context(one_blas_thread())
             executor = stack.enter_context(workers)
             stack.callback(lambda: [future.cancel() for _, future in pending if future])
@@ -242,6 +241,11 @@ class GridPlan:
             names = {ledger: each[place] for ledger, each in self._names.items()}
             for part in parts or [settings]:
                 yield Task(source, names, part, self._fingerprint, self._directory)
+
+
+def _tidy(unfinished: _Pending) -> None:
+    for task, _ in unfinished:
+        task.tidy()
 
 
 def _ledgers(outputs: Outputs, mode_files: dict[str, PathLike]) -> list[Ledger]:

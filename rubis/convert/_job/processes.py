@@ -120,7 +120,7 @@ def _pickled(call: tuple[Any, ...]) -> bytes:
         if b"__main__" not in (message := pickle.dumps(call)):
             return message
     with suppress(ImportError):
-        import cloudpickle
+        import cloudpickle  # type: ignore[import-untyped,import-not-found]
 
         return bytes(cloudpickle.dumps(call))
     if (

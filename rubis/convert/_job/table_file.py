@@ -140,9 +140,10 @@ def _ecsv(rows: Rows) -> Iterator[bytes]:
 
 
 def _fits(rows: Rows) -> bytes:
-    from exporters._common.fits_table import fits_bytes
-
-    return fits_bytes(_storable(rows, slice(None)))
+    table = _storable(rows, slice(None))
+    table.meta["LONGSTRN"] = "OGIP 1.0"  # it declares that a long text goes on in CONTINUE cards
+    table.write(content := io.BytesIO(), format="fits")
+    return content.getvalue()
 
 
 def _storable(rows: Rows, part: slice) -> "QTable":

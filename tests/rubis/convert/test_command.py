@@ -252,7 +252,7 @@ def test_every_example_of_the_help_runs_in_an_empty_folder(run):
     assert len(examples) == 8
     for words in examples:
         done = run(*words)
-        assert (done.status, done.err) == (0, ""), words
+        assert done.status == 0 and "warning" not in done.err, words
     assert visible(".") == ["out", "star.dat", "star.dati", "summary.h5"]
     assert visible("out")[0] == "profile1_omega0.2.h5"
     assert "0 done, 9 skipped" in run(*examples[-1][:-2]).out

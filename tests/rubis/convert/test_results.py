@@ -4,6 +4,7 @@ import errno
 import math
 import os
 from pathlib import Path
+from unittest.mock import Mock
 
 import h5py
 import numpy as np
@@ -15,6 +16,7 @@ import io_formats
 import rubis
 from rubis.convert import convert
 from rubis.convert._cli.mode_report import mode_rows
+from rubis.convert._cli.terminal import Terminal
 from rubis.convert._job.mode_request import parse_modes, parse_requests
 from rubis.modes._requests import split
 from tests.rubis.convert.test_modes import AT_REST, POLYTROPE, UNIT, close, lines_after
@@ -80,6 +82,15 @@ def test_a_long_run_is_announced_once_without_a_terminal(run, monkeypatch, rates
     monkeypatch.setattr("rubis.modes._requests.follow_modes", slow)
     done = run(*RADIAL, "--omega", rates, "--json")
     assert (done.status, done.err) == (0, f"note: the rest of this run will take about {said}\n")
+
+
+def test_a_run_of_many_short_steps_is_announced_from_its_pace(capsys, monkeypatch):
+    clock = iter([0.0, 50.0, 52.0, 54.0, 54.0, 56.0, 56.0])  # the start-up takes 50 s
+    monkeypatch.setattr("rubis.convert._cli.terminal.time", Mock(monotonic=lambda: next(clock)))
+    terminal = Terminal()
+    for done in (1, 2, 3, 4):
+        terminal.extrapolate(done, 303 - done)
+    assert capsys.readouterr().err == "note: the rest of this run will take about 10 minutes\n"
 
 
 def test_the_report_has_the_unit_of_the_request(run):
