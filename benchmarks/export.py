@@ -24,7 +24,7 @@ RATES, REPEATS = (0.0, 0.6), 9
 
 
 def seconds(path: str, omega: float) -> float:
-    """The least CPU time of an export. Each has a new model, so that nothing of it is cached."""
+    """Return the least CPU time of several exports, each of a new model so that none is cached."""
     times = []
     with tempfile.TemporaryDirectory() as folder:
         for _ in range(REPEATS):

@@ -134,32 +134,37 @@ class CollocatedDomain:
 
 
 def distance_to_spectrum(
-    domains: list[CollocatedDomain], degree: int, frequency: float, step: float
-) -> float:
-    """Return the relative distance from `frequency` to the nearest eigenvalue of the whole grid.
+    domains: list[CollocatedDomain], degree: Array, frequency: Array, first_step: Array
+) -> Array:
+    """Return the relative distance from each `frequency` to the grid's nearest eigenvalue.
 
-    An interval around the frequency widens from `step` until the determinant of the equations has
-    changed sign at one of its ends.
+    An interval around the frequency widens from `first_step` until the determinant of the
+    equations has changed sign at one of its ends.
     """
-
-    def determinant_sign(frequencies: Array) -> Array:
-        # The domains are eliminated from the centre outwards. `xi_per_q` is the ratio that those
-        # already eliminated impose at their top.
-        signs, xi_per_q = np.ones(frequencies.size), 0.0
-        for domain in domains:
-            matrices = domain.equations(np.full(frequencies.size, degree), frequencies)
-            (xi_xi, xi_q), (q_xi, q_q) = _response(matrices).transpose(1, 2, 0)
-            pivot = 1 - q_xi * xi_per_q
-            signs *= np.linalg.slogdet(matrices)[0] * np.sign(pivot)
-            xi_per_q = xi_q + xi_xi * xi_per_q * q_q / pivot
-        return signs
-
-    sign = determinant_sign(np.array([frequency]))
-    while step < _MAX_DISTANCE:
-        if (determinant_sign(frequency * np.array([1 - step, 1 + step])) != sign).any():
-            break
-        step *= _SEARCH_GROWTH
+    sign, step = _determinant_sign(domains, degree, frequency), first_step.copy()
+    active = np.arange(frequency.size)
+    while (active := active[step[active] < _MAX_DISTANCE]).size:
+        ends = frequency[active] * (1 + np.outer([-1, 1], step[active]))
+        at_ends = _determinant_sign(domains, np.tile(degree[active], 2), ends.ravel())
+        active = active[(at_ends.reshape(2, -1) == sign[active]).all(axis=0)]
+        step[active] *= _SEARCH_GROWTH
     return step / _SEARCH_GROWTH**0.5
+
+
+def _determinant_sign(domains: list[CollocatedDomain], degree: Array, frequency: Array) -> Array:
+    """Return the sign of the determinant of the whole grid's equations, for each frequency.
+
+    The domains are eliminated from the centre outwards. `xi_per_q` is the ratio that those already
+    eliminated impose at their top.
+    """
+    signs, xi_per_q = np.ones(frequency.size), 0.0
+    for domain in domains:
+        matrices = domain.equations(degree, frequency)
+        (xi_xi, xi_q), (q_xi, q_q) = _response(matrices).transpose(1, 2, 0)
+        pivot = 1 - q_xi * xi_per_q
+        signs *= np.linalg.slogdet(matrices)[0] * np.sign(pivot)
+        xi_per_q = xi_q + xi_xi * xi_per_q * q_q / pivot
+    return signs
 
 
 def _response(matrices: Array) -> Array:

@@ -100,9 +100,10 @@ class Resolution:
         # Where first order fails, TOP's modes can no longer be matched to the true ones. The
         # distance to the nearest of them then stands for the error.
         spacing = 1 / (1 + cavities.g_order(degree, frequency) + cavities.p_order(frequency))
-        for k in np.flatnonzero(~(error < _FIRST_ORDER_LIMIT * spacing)):
-            step = max(_FIRST_ORDER_LIMIT * spacing[k], 2 * _G_LIMIT)
-            error[k] = distance_to_spectrum(self.collocated(points), degree[k], frequency[k], step)
+        if (far := ~(error < _FIRST_ORDER_LIMIT * spacing)).any():
+            step = np.maximum(_FIRST_ORDER_LIMIT * spacing[far], 2 * _G_LIMIT)
+            domains = self.collocated(points)
+            error[far] = distance_to_spectrum(domains, degree[far], frequency[far], step)
         return FrequencyErrors(frequency, is_g_mode, attempted, error).only(np.argsort(frequency))
 
     def _use_sample(self, modes: CowlingModes, dense: bool = False) -> None:

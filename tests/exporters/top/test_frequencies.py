@@ -173,14 +173,14 @@ def test_the_range_of_a_rotating_sun_ends_at_the_cut_off_of_its_equator(shared, 
     assert f"below {twice_the_rate:.4g} microhertz, the Coriolis force" in " ".join(written.notes)
 
 
-def test_the_harmonics_of_the_run_parameters_suit_the_rate(tmp_path):
-    """TOP's error for a number of harmonics is close to that of our own solver."""
-    star = deform(polytrope(3).with_gamma1(5 / 3), 0.7065639718682147)
+def test_the_harmonics_of_the_run_parameters_suit_the_rate(shared, tmp_path):
+    """With a given number of harmonics, our own solver has nearly the same error as TOP."""
+    star = deform(read(shared / "models/stars" / MAIN_SEQUENCE[0]), 0.6)
     written = write(star, tmp_path / "star.dat", "top")
     count = int(read_parameters(written.paths[1])["nt"])
     assert count == written.details["harmonics"] < 25
-    (mode,) = find_modes(star, 0, near=5.06605, count=1, parity="even", harmonics=count)
-    assert mode.eigenvalue == pytest.approx(5.06605414, rel=1e-5)  # TOP, on its own model
+    (mode,) = find_modes(star, 0, near="261.267uHz", count=1, parity="even", harmonics=count)
+    assert mode.frequency == pytest.approx(261.2672e-6, rel=2e-5)  # the radial p3 mode, by TOP
 
 
 def test_the_usual_range_of_the_sun(shared, export):
