@@ -59,9 +59,7 @@ def speed(models: Path) -> None:
     print(f"l = 1, {len(ORDERS)} orders at rest: {at_rest:.2f} s")
     for name, (k, m) in FAMILIES.items():
         taken = seconds(model, {"period": "0.7d"}, k=k, m=m)
-        print(
-            f"{name} at 0.7 d: {taken:.2f} s, {taken / at_rest:.1f} times that; {memory[name]:.0f} MB"
-        )
+        print(f"{name}: {taken:.2f} s, {taken / at_rest:.1f} times that; {memory[name]:.0f} MB")
 
 
 def errors(models: Path) -> None:
@@ -88,8 +86,9 @@ def errors(models: Path) -> None:
             print(
                 f"{name}, {family}: {len(modes)} modes ({len(finer)} on the finer mesh) move by "
                 f"{np.median(moved):.0e} of sigma in the median and {moved.max():.0e} at most; the "
-                f"median error is {np.median(stated):.0e}, and {(moved > stated).sum()} exceed theirs, "
-                f"by up to {(moved / stated).max():.1f} times; inertias change by {inertia:.0%} at most"
+                f"median error is {np.median(stated):.0e}, and {(moved > stated).sum()} exceed "
+                f"theirs, by up to {(moved / stated).max():.1f} times; inertias change by "
+                f"{inertia:.0%} at most"
             )
 
 

@@ -21,6 +21,9 @@ Progress = Callable[[int, int], None] | None
 
 # A mode whose error is over this share of its period spacing would distort the pattern visibly.
 _LARGEST_BLUR = 0.1
+# A g mode that its pattern lacks is found by continuation, down to this order. Beyond it, that
+# would take many seconds for each mode.
+_DEEPEST_CONTINUED = -14
 _VECTORS_PER_SEED = 8  # in the subspace of a band: two rounds, each with complex responses
 
 
@@ -43,12 +46,6 @@ class FamilySolver:
         """Add the wanted modes to the collector, in order of l, n and m; r modes come last."""
         in_patterns = {family: self._served(family, orders) for family, orders in wanted.items()}
         in_patterns = {family: orders for family, orders in in_patterns.items() if orders}
-        continued = arguments.by_degree(
-            {
-                family: sorted(set(orders) - set(in_patterns.get(family, ())))
-                for family, orders in wanted.items()
-            }
-        )
         self.check_cost(in_patterns)
         done, total = 0, sum(map(len, wanted.values()))
 
@@ -59,27 +56,27 @@ class FamilySolver:
                 progress(done, total)
 
         advance(0)
-        if continued:
-            add_continued_modes(
-                self.collector, continued, self._accuracy, advance, bool(in_patterns)
-            )
+        in_patterns = {
+            family: self._solve(family, orders, advance) for family, orders in in_patterns.items()
+        }
+        others = {
+            family: sorted(set(orders) - set(in_patterns.get(family, ())))
+            for family, orders in wanted.items()
+        }
+        if continued := arguments.by_degree(others):
+            has_patterns = any(in_patterns.values())
+            add_continued_modes(self.collector, continued, self._accuracy, advance, has_patterns)
+
         places: dict[Mode, Any] = {
             each: (False, each.l, each.n, each.m) for each in self.collector.modes
         }
         for family, orders in in_patterns.items():
-            pattern, order = self.pattern(family), 0.0
-            for _, band in groupby(orders, band_of):
-                pattern.members(chunk := list(band))
-                advance(len(chunk))
+            pattern, place = self.pattern(family), 0.0
             members = pattern.members(orders)
             for member in members:
-                order = order + 0.5 if member.order is None else member.order
-                places[self._add_member(pattern, member)] = (
-                    family.k < 0,
-                    family.degree,
-                    order,
-                    family.m,
-                )
+                place = place + 0.5 if member.order is None else member.order
+                mode = self._add_member(pattern, member, place)
+                places[mode] = family.k < 0, family.degree, place, family.m
             self._check_completeness(pattern, orders, members)
         self.collector.modes.sort(key=places.__getitem__)
 
@@ -120,7 +117,21 @@ class FamilySolver:
                 )
         return served
 
-    def _add_member(self, pattern: Pattern, member: Member) -> Mode:
+    def _solve(
+        self, family: HoughFamily, orders: list[int], advance: Callable[[int], None]
+    ) -> list[int]:
+        """Solve the bands of some orders. Return all but those that continuation should try."""
+        kept: list[int] = []
+        for _, chunk in groupby(orders, band_of):
+            own = list(chunk)
+            found = {member.order for member in self.pattern(family).members(own)}
+            own = [n for n in own if n in found or family.k < 0 or n < _DEEPEST_CONTINUED]
+            kept += own
+            advance(len(own))
+        return kept
+
+    def _add_member(self, pattern: Pattern, member: Member, place: float) -> Mode:
+        """Add one mode. Its `place` is its order, or lies between two orders if it has none."""
         (solution, has_amplitude), family = member.finished(self._accuracy), pattern.family
         hertz = self.collector.body.frequency_unit / (2 * math.pi)
         attributes: dict[str, float] = {"k": family.k}
@@ -130,7 +141,7 @@ class FamilySolver:
         ):
             attributes["traditional_frequency"] = hertz * traditional
         if member.order is None:
-            attributes["_dip_frequency"] = hertz * member.dip_frequency
+            attributes["_dip_frequency"] = hertz * pattern.centre_of_dip(math.ceil(place))
         is_sharp = True
         if member.gap is not None:
             attributes |= period_spacings(

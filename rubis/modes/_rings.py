@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rubis.modes._solver.discretisation.body import Body
 
 _DEGREES = np.arange(2, 15, 2)  # of the J's that shape an orbit: those that every model reports
+_ON_EQUATOR = legendre.legvander(0.0, _DEGREES[-1])[0, _DEGREES]  # their Legendre polynomials
 # The iteration for a resonance radius gains a factor of about J2 in each step.
 _RESONANCE_ITERATIONS = 20
 # A multipole series needs this many more terms than the potential on a flattened surface has.
@@ -36,9 +37,8 @@ def orbital_frequencies(model: Model2D, radius: float) -> Array:
 
     They are those of a test particle on a circular equatorial orbit of this radius (cm).
     """
-    on_equator = legendre.legvander(0.0, _DEGREES[-1])[0, _DEGREES]
     moments = np.array([model.J(degree) for degree in _DEGREES.tolist()])
-    terms = (_DEGREES + 1) * moments * on_equator * (model.equatorial_radius / radius) ** _DEGREES
+    terms = (_DEGREES + 1) * moments * _ON_EQUATOR * (model.equatorial_radius / radius) ** _DEGREES
     factors = 1 - np.array([np.ones(_DEGREES.size), 1 - _DEGREES, 1 + _DEGREES]) @ terms
     return np.sqrt(model.G * model.mass / radius**3 * factors)
 
@@ -57,9 +57,12 @@ def resonance_radius(mode: "Mode", parity: str) -> float | None:
     for _ in range(_RESONANCE_ITERATIONS):
         mean_motion, epicyclic, vertical = orbital_frequencies(model, radius)
         resonant = mean_motion + (epicyclic if parity == "even" else vertical) / abs(mode.m)
-        radius *= float(resonant / pattern_speed) ** (2 / 3)  # by Kepler's third law
+        factor = float(resonant / pattern_speed) ** (2 / 3)  # by Kepler's third law
+        radius *= factor
         if radius < model.equatorial_radius:
             return None
+        if math.isclose(factor, 1, rel_tol=1e-12):
+            break
     return radius
 
 

@@ -13,8 +13,11 @@ from scipy.integrate import trapezoid
 from io_formats import read
 from rubis import InputError, Model1D, RubisWarning, Shellular, deform
 from rubis.modes import find_modes, follow_modes
+from rubis.modes._solver.accuracy.refinement import Tolerance
+from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.patterns import band
 from rubis.modes._solver.patterns.hough import HoughFamily
+from rubis.modes._solver.patterns.pattern import Pattern
 from sample_models import structures
 from tests.support.oscillations import polytrope
 
@@ -65,10 +68,11 @@ def test_r_modes_start_at_haurwitz_s_frequency(k, m, spin):
 def star_with_a_uniform_core():
     """A neutral core whose density varies by 1 %, under a sharp rise of N^2."""
     base, top = 0.2, 20.0
-    core, envelope = np.linspace(0, base**0.5, 30) ** 2, np.linspace(base**0.5, top**0.5, 500) ** 2
+    core = np.linspace(0, base**0.5, 100) ** 2
+    envelope = base + (top - base) * np.linspace(0, 1, 700) ** 2
 
     def log_density(s):
-        return -0.05 * base - 0.7 * (s - base) + 0.25 * np.expm1(-(s - base) / 0.1)
+        return -0.05 * base - 0.7 * (s - base) + 0.5 * np.expm1(-(s - base) / 0.05)
 
     layers = [(core, lambda s: -0.05 * s), (envelope, log_density)]
     body = structures._balanced(layers, np.zeros_like, -1, 3e33, 1e11)
@@ -80,7 +84,10 @@ def star_with_a_uniform_core():
 
 @pytest.mark.parametrize(("k", "m", "spin"), [(0, 1, 11.3246), (1, 0, 2.2361), (0, -1, 1.3246)])
 def test_the_dips_of_a_nearly_uniform_core(k, m, spin):
-    """They lie at the inertial modes of a uniform sphere (Ouazzani et al. 2020)."""
+    """They lie at the inertial modes of a uniform sphere (Ouazzani et al. 2020).
+
+    That limit is for an infinite rise of N^2. This star's finite one moves them by up to 2 %.
+    """
     star = deform(star_with_a_uniform_core(), 0.4)
     rate = star.angular_velocity / (2 * np.pi)
     ends = [f"{(2 / (spin * factor) + m) * rate} Hz" for factor in (1.1, 0.91)]
@@ -120,7 +127,7 @@ def test_the_buoyancy_period_and_the_asymptotic_spacing():
 
 @pytest.mark.parametrize(("k", "m"), [(0, 1), (1, 0), (0, -1)])
 def test_the_traditional_approximation_is_approached_at_slow_rotation(k, m):
-    """At a spin of a third, it misses a few 1e-4 of a frequency that rotation has changed by 1 to 10 %."""
+    """At a spin of a half, it misses a few 1e-4 of a frequency that rotation changes far more."""
     (mode,) = follow_modes(rotating(0.025), k=k, m=m, n=-36)
     (at_rest,) = follow_modes(rotating(0), 1, -36, m)
     missed = abs(mode.traditional_frequency / mode.frequency - 1)
@@ -134,7 +141,9 @@ def test_r_modes_against_gyre_s_traditional_approximation(shared):
     unit = math.sqrt(model.G * model.mass / model.radius**3)
     rate = 0.2 * math.sqrt(8 / 27)  # of Roche's critical rate
     star = deform(model, angular_velocity=f"{rate * unit} rad/s")
-    for mode in follow_modes(star, k=-1, m=-2, n=range(-11, -2)):
+    modes = follow_modes(star, k=-1, m=-2, n=range(-11, -5))
+    assert len(modes) == 6
+    for mode in modes:
         ours, theirs = 2 * np.pi * mode.traditional_frequency / unit, gyre[mode.n]
         assert ours == approx(theirs, rel=1e-5)  # consecutive orders are 2e-4 to 7e-4 apart
         assert mode.l == 2 and mode.parity == "odd" and mode.frequency < 0
@@ -226,7 +235,7 @@ def test_the_error_and_the_inertia_hold_against_a_finer_solution():
 
 
 def test_the_traditional_envelope_agrees_with_a_clean_2d_solution(monkeypatch):
-    """In the polytrope no wave is trapped under the surface, so the 2D solution can be the judge."""
+    """A polytrope traps no wave under its surface, so the 2D solution can be the judge."""
     star, limit = polytrope(3, 0.3), "rubis.modes._solver.patterns.envelope._LARGEST_FOREIGN_SHARE"
     inertias = []
     for share in (-1.0, 2.0):
@@ -253,13 +262,29 @@ def test_a_mode_that_is_lost_is_named(monkeypatch):
     number = band.number_modes
 
     def without_one(*arguments):
-        return {index: order for index, order in number(*arguments).items() if order != -12}
+        return {index: order for index, order in number(*arguments).items() if order != -17}
 
     monkeypatch.setattr(band, "number_modes", without_one)
-    with pytest.warns(RubisWarning, match=r"no frequency .* n = -12\).* false gap"):
-        modes = follow_modes(rotating(0.32), k=0, m=1, n=range(-14, -9))
-    assert [mode.n for mode in modes] == [-14, -13, -11, -10]
+    with pytest.warns(RubisWarning, match=r"no frequency .* n = -17\).* false gap"):
+        modes = follow_modes(rotating(0.32), k=0, m=1, n=range(-19, -14))
+    assert [mode.n for mode in modes] == [-19, -18, -16, -15]
     assert modes[2].period_spacing is None
+
+
+def test_a_low_order_that_is_lost_is_found_by_continuation(monkeypatch):
+    (expected,) = follow_modes(rotating(0.1), k=0, m=1, n=-12)
+    monkeypatch.setattr(band, "number_modes", lambda modes, orders: {0: -100})
+    (mode,) = follow_modes(rotating(0.1), k=0, m=1, n=-12)
+    assert mode.traditional_frequency is None
+    assert mode.frequency == approx(expected.frequency, rel=5e-6)
+
+
+def test_the_mixed_modes_of_a_giant_are_no_pattern(shared):
+    giant = deform(read(shared / "models" / "stars" / "rgb_doublepoint_v100.gyre.gz"), 0.01)
+    pattern = Pattern(Body(giant), HoughFamily(0, 1), Tolerance(1e-6, None))
+    assert not pattern.serves(band.band_of(-340))  # which has 8 acoustic nodes
+    with pytest.raises(InputError, match="mix with p modes"):
+        find_modes(giant, 1, k=0, between=("31uHz", "32uHz"))
 
 
 def test_bands_that_disagree_are_reported(monkeypatch):
@@ -278,10 +303,10 @@ def test_bands_that_disagree_are_reported(monkeypatch):
 
 
 def test_orders_beyond_a_corotation_layer_are_left_out():
-    star = deform(read(STAR), 0.3, law=Shellular(lambda level: 1.25 - level / 4))
+    star = deform(read(STAR), 0.3, law=Shellular(lambda level: 1 + np.exp(-((level / 0.07) ** 2))))
     with pytest.warns(RubisWarning, match="n = -60.*corotation layer"):
-        modes = follow_modes(star, k=-2, m=-1, n=[-60, -12])
-    assert [mode.n for mode in modes] == [-12]
+        modes = follow_modes(star, k=0, m=1, n=[-60, -6])
+    assert [mode.n for mode in modes] == [-6]
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from rubis.modes._solver.patterns.cavity import Cavity
 from rubis.modes._solver.patterns.corrections import Corrections
 from rubis.modes._solver.patterns.iteration import iterate
 from rubis.modes._solver.patterns.member import Member
-from rubis.modes._solver.patterns.numbering import centre_of_dip, nodes_gained, number_modes
+from rubis.modes._solver.patterns.numbering import nodes_gained, number_modes
 from rubis.modes._solver.patterns.seeds import Seeds
 from rubis.modes._solver.patterns.traditional import TraditionalProblem, traditional_modes
 
@@ -157,7 +157,7 @@ class _Band:
             follows = members and (order is None or members[-1].order in (None, order - 1))
             gap = mode.frequency - members[-1].frequency if follows else None
             share = min(mode.share + mode.core_share, 1.0)
-            members.append(Member(solution, order, share, gap, centre_of_dip(modes, index), seeds))
+            members.append(Member(solution, order, share, mode.core_share, gap, seeds))
         others = float(np.median([each.solution.iteration_error for each in members]))
         return members, worst(radial, _WORTH_REFINING * max(self._tolerance.relative, others))
 

@@ -66,13 +66,17 @@ class Cavity:
         Both are counted from the centre to each edge of the medium's panels. The `offset` is added
         to Laplace's eigenvalue in each panel.
         """
-        level, width, slowness, N2, _ = self._panels
+        level, width, slowness, N2, steepness = self._panels
         squared = self.sigma(frequency, self._rotation) ** 2
         eigenvalue = self.family.eigenvalue(self.spin(frequency, self._rotation)) + offset
         lateral, vertical = eigenvalue / (squared * level**2) - slowness**2, N2 - squared
-        steps = np.sqrt(np.maximum(lateral * vertical, 0.0)) * width
-        # A superadiabatic layer is left out: its waves are convection, and not sound.
-        return sum_below(steps * (lateral > 0)), sum_below(steps * ((lateral < 0) & (N2 >= 0)))
+        gravity_wave = np.maximum(lateral, 0.0) * np.maximum(vertical, 0.0)
+        # Sound is reflected where its wavelength outgrows the scale height. A superadiabatic layer
+        # counts as neutral, since its negative N^2 drives convection and not sound.
+        sound = np.maximum(-lateral, 0.0) * (squared - np.maximum(N2, 0.0)) - steepness**2 / 4
+        return sum_below(np.sqrt(gravity_wave) * width), sum_below(
+            np.sqrt(np.maximum(sound, 0.0)) * width
+        )
 
     def top_of_core(self, frequency: float) -> float:
         """The level below which the Coriolis force or inertia outweighs buoyancy.

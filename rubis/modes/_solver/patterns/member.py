@@ -21,12 +21,10 @@ class Member:
     ----------
     order : int or None
         The radial order n, or None for the mode that the core adds in a dip.
-    share : float
-        The share of its kinetic energy that lies in the seeds or in the core.
+    share, core_share : float
+        The share of its kinetic energy in the seeds or the core, and that in the core alone.
     gap : float or None
         By how much the frequency of the next mode is lower, if the band has found that mode.
-    dip_frequency : float
-        The centre of the dip, for a mode without an order.
     seeds : Seeds
         The traditional waves of its band.
     """
@@ -34,8 +32,8 @@ class Member:
     solution: Solution
     order: int | None
     share: float
+    core_share: float
     gap: float | None
-    dip_frequency: float
     seeds: Seeds
 
     @property

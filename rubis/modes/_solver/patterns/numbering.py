@@ -9,7 +9,6 @@ from rubis.modes._solver.patterns.resonances import MergedMode
 # The phase of a mode is compared with that of its seed in so many parts of the cavity. The two
 # differ by one or two nodes at most, so the difference changes by well under pi in each part.
 _PARTS = 8
-_DIP_REACH = 4  # modes: in a broad dip, the one without an order can be so far from the centre
 
 
 def nodes_gained(signal: Numbers, seed: Numbers) -> float:
@@ -49,16 +48,6 @@ def number_modes(modes: list[MergedMode], real_orders: Array) -> dict[int, int |
             misfits = [abs(real_orders[each] - order) + modes[each].core_share for each in rivals]
             orders[int(rivals[np.argmin(misfits)])] = int(order)
     return dict(sorted(orders.items()))
-
-
-def centre_of_dip(modes: list[MergedMode], added: int) -> float:
-    """The frequency about the mode of index `added` at which most energy is in the core.
-
-    The fourth power picks out the peak of the core's share, and interpolates between two modes.
-    """
-    near = modes[max(added - _DIP_REACH, 0) : added + _DIP_REACH + 1]
-    weights = np.array([mode.core_share for mode in near]) ** 4 + 1e-300
-    return float(np.average([mode.frequency for mode in near], weights=weights))
 
 
 def _is_borrowed(index: int, modes: list[MergedMode], real_orders: Array) -> bool:

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from itertools import groupby, pairwise
 
+import numpy as np
+
 from rubis.modes._solver.accuracy.refinement import Tolerance
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.mesh import elements_needed
@@ -17,9 +19,10 @@ from rubis.modes._solver.patterns.traditional import traditional_modes
 # perturbation of gravity strongly, and in a planet one of them can be the surface wave.
 HIGHEST_G_ORDER = -3
 # With more acoustic phase (rad) than this, a g mode mixes with p modes, as in a giant star.
-_LARGEST_ACOUSTIC_PHASE = 1.0
+_LARGEST_ACOUSTIC_PHASE = 0.5
 # The traditional equations overflow above this degree, which is far beyond what can be observed.
 _HIGHEST_DEGREE = 30
+_DIP_REACH = 7  # orders: in a broad dip, the mode without an order can be so far from the centre
 
 
 class Pattern:
@@ -95,6 +98,14 @@ class Pattern:
             ):
                 kept.append(member)
         return kept
+
+    def centre_of_dip(self, above: int) -> float:
+        """The frequency at which the core holds most energy, in the dip under the order `above`."""
+        orders = range(above - _DIP_REACH, min(above + _DIP_REACH, 0))
+        near = self.members([order for order in orders if self.serves(band_of(order))])
+        # A high power picks out the peak, and still interpolates between two modes.
+        weights = np.array([member.core_share for member in near]) ** 8 + 1e-300
+        return float(np.average([member.frequency for member in near], weights=weights))
 
     def traditional_frequency(self, order: int) -> float | None:
         """The frequency of an order in the traditional approximation, in the undeformed body."""
