@@ -29,8 +29,9 @@ from rubis.modes._solver.labels.shared_interfaces import SharingProblem
 # The steps only have to identify the mode. They use polynomials of this degree, on a mesh for this
 # tolerance, which gives frequencies to about 1e-3. Their harmonics miss this share of the energy.
 STEP_ORDER, _STEP_TOLERANCE, _STEP_ANGULAR_ERROR = 4, 1e-4, 2e-3
-# That coarse mesh is used only if, at rest, it reproduces this share of the mode.
-_REPRODUCED_SHARE = 0.995
+# That coarse mesh is used only if, at rest, it reproduces this share of the mode, and only up to
+# this `detuning`. Beyond it, the mode takes on high degrees that the coarse mesh does not resolve.
+_REPRODUCED_SHARE, _MOST_COARSE_DETUNING = 0.995, 1.0
 # The mesh of the mode at rest is also the first mesh at the full rate, where the mode's error is
 # larger. It is made for this fraction of the tolerance, or of 1e-6 if the tolerance is looser.
 _TOLERANCE_AT_REST = 0.6
@@ -101,6 +102,7 @@ class Continuation:
     def follow(self, m: int, tolerance: Tolerance) -> Followed | Ended:
         """Follow the mode of azimuthal order m to the full rate, and refine it there."""
         body, mesh = self._body, self._start.problem.mesh
+        mesh = self._core.absorbing(mesh) if self._core else mesh
         lowest = abs(m) + (self._degree + m) % 2
         count = tolerance.harmonics or (self._degree - lowest) // 2 + 3
         harmonics, most = Harmonics(m, lowest, count, True), count + _MOST_ADDED_HARMONICS
@@ -142,6 +144,9 @@ class Continuation:
         self, path: list[_Stage], rough: Solution, tolerance: Tolerance
     ) -> Followed | Ended:
         """Refine the `rough` mode of the last step to the tolerance."""
+        if path[-1].share < CLEAR_SHARE:
+            # The full rate lies in an avoided crossing, which only the accurate problem can place.
+            path = path[:-1]
         reference = path[-1].displacement, path[-1].problem
         count = tolerance.harmonics or _final_harmonics(rough, tolerance, self._order > 0)
         problem = SharingProblem(
@@ -164,10 +169,10 @@ class Continuation:
         """The mode at rest on the mesh of the steps: a coarse one if it serves, else its own."""
         rest, frequency = self._rest, self._rest.frequency
         own = _Stage(rest.problem, rest.displacement, frequency, 0.0, 1.0)
-        if self._slow_radial:  # its w^2 is a small difference of large terms
+        # The w^2 of a slow radial mode is a small difference of large terms.
+        if self._slow_radial or self._detuning > _MOST_COARSE_DETUNING:
             return own
         mesh = mesh_for(self._body.medium, (abs(frequency),) * 2, self._degree, _STEP_TOLERANCE)
-        mesh = self._core.absorbing(mesh) if self._core else mesh
         problem = replace(rest.problem, mesh=mesh, order=STEP_ORDER)
         coarse, *_ = self._advance(problem, own, frequency)
         return coarse if coarse.share > _REPRODUCED_SHARE else own

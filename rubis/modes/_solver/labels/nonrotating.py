@@ -36,7 +36,7 @@ from rubis.modes._solver.ranges.window import modes_between
 # Up to `_BAND` consecutive orders share one mesh and one factorisation, provided that the number
 # of nodes varies among them by less than the factor `_MOST_NODE_RATIO`.
 _BAND, _MOST_NODE_RATIO = 12, 1.8
-# The first mesh is kept if the modes that it gives need at most this many times its elements.
+# The first mesh is kept if the modes that it gives need as many elements, within this factor.
 _MOST_ELEMENT_RATIO = 1.15
 # The error of an eigenfunction is the square root of that of its frequency. So the iteration, which
 # is cheap at rest, is given a tolerance that is this many times finer, down to the rounding errors.
@@ -125,7 +125,7 @@ def labelled(
     sizes = [abs(each.frequency) for each in first]
     actual = max(min(sizes), SLOWEST), max(sizes)
     planned, needed = (elements_at_rest(body, degree, each, 1) for each in (meshed_for, actual))
-    if needed > _MOST_ELEMENT_RATIO * planned:  # the asymptotic estimate was poor
+    if max(needed / planned, planned / needed) > _MOST_ELEMENT_RATIO:  # a poor first estimate
         problem = at_rest(body, degree, actual, tolerance, added_degrees)
         first = solve(problem, first)
     return refine(
