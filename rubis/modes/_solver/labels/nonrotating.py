@@ -125,7 +125,8 @@ def labelled(
     sizes = [abs(each.frequency) for each in first]
     actual = max(min(sizes), SLOWEST), max(sizes)
     planned, needed = (elements_at_rest(body, degree, each, 1) for each in (meshed_for, actual))
-    if max(needed / planned, planned / needed) > _MOST_ELEMENT_RATIO:  # a poor first estimate
+    # The f mode has no asymptotic estimate, so its first mesh is never more than a guess.
+    if 0 in orders or max(needed / planned, planned / needed) > _MOST_ELEMENT_RATIO:
         problem = at_rest(body, degree, actual, tolerance, added_degrees)
         first = solve(problem, first)
     return refine(
