@@ -18,14 +18,18 @@ from rubis.convert._cli.frequency_units import requested_unit
 from rubis.convert._cli.layout import labelled
 from rubis.convert._cli.report import best_fit, grid_ending, grid_entry, report
 from rubis.convert._cli.terminal import Terminal
-from rubis.convert._grid.plan import GridPlan
-from rubis.convert._grid.summary import Summary, status
-from rubis.convert._grid.workers import workers
 from rubis.convert._job.inputs import Inputs, is_list
 from rubis.convert._job.oscillations import ModeSolver
 from rubis.convert._job.outputs import Destination, Outputs, keeping_errors
 from rubis.convert._job.processes import local_pool, one_blas_thread
-from rubis.convert._job.record import Record, add_warnings, has_oscillations, reason, results
+from rubis.convert._job.record import (
+    Record,
+    add_warnings,
+    has_oscillations,
+    reason,
+    results,
+    status,
+)
 from rubis.convert._job.settings import OPTIONS, Settings
 from rubis.convert._job.single import convert_one, convert_precursor
 from rubis.convert._job.table_file import MODE_TABLE_FORMATS, SummaryFile
@@ -131,6 +135,8 @@ def _run_one(
     for message in record["warnings"]:
         terminal.warn(message)
     if summary is not None:
+        from rubis.convert._grid.summary import Summary
+
         with keeping_errors(errors):
             rows = Summary(settings, 1)
             rows.add(settings.rates[0], record)
@@ -145,6 +151,10 @@ def _run_one(
 def _run_grid(
     arguments: argparse.Namespace, settings: Settings, outputs: Outputs, terminal: Terminal
 ) -> int:
+    # These are imported here, so that the command starts faster for a single model.
+    from rubis.convert._grid.plan import GridPlan
+    from rubis.convert._grid.workers import workers
+
     if outputs.plot is not None:
         raise InputError("--plot draws one model: give one input, one rate, and a file for -o")
     executor = workers(arguments.jobs, arguments.scheduler)

@@ -20,9 +20,8 @@ from rubis.convert._cli.frequency_units import Unit
 from rubis.convert._cli.layout import Line, Rows, labelled, pack, sections
 from rubis.convert._cli.mode_report import frequency_unit, mode_rows
 from rubis.convert._cli.planet_report import fit_rows, love_number_rows
-from rubis.convert._grid.summary import status
 from rubis.convert._job.rate_lists import Rate
-from rubis.convert._job.record import Record, body_of, results
+from rubis.convert._job.record import Record, body_of, results, status
 
 _KM = 1e5
 _DIGITS = 7  # what evolution codes can vouch for; the JSON has all the digits

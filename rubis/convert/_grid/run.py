@@ -1,13 +1,11 @@
 """Many inputs at many rates."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 from rubis.common.errors import warn
 from rubis.common.places import PathLike
-from rubis.convert._grid.plan import GridPlan, Observer
-from rubis.convert._grid.workers import workers
 from rubis.convert._job.outputs import Outputs
 from rubis.convert._job.settings import Settings
 
@@ -27,7 +25,7 @@ def run_grid(
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
-    progress: Observer | None = None,
+    progress: Callable[[int, int, dict[str, Any]], None] | None = None,
     **options: Any,
 ) -> "QTable":
     """Convert every input at every rate, skipping what an earlier run has done.
@@ -85,6 +83,10 @@ def run_grid(
     >>> table["polar_over_equatorial"].round(3).tolist()
     [0.97, 0.891, 0.98, 0.924]
     """
+    # These are imported here, so that the command starts faster for a single model.
+    from rubis.convert._grid.plan import GridPlan
+    from rubis.convert._grid.workers import workers
+
     settings = Settings.of(options)
     outputs = Outputs(output, to, None, save_modes, save_eigenfunctions, summary, force)
     grid = GridPlan(inputs, settings, outputs)

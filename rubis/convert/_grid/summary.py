@@ -9,7 +9,7 @@ import numpy as np
 import rubis
 from rubis.common.text import NOT_ASCII, printable
 from rubis.convert._job.rate_lists import Rate
-from rubis.convert._job.record import Record, results
+from rubis.convert._job.record import Record, results, status
 from rubis.convert._job.settings import OWN_LAWS, Settings
 from rubis.model2d.quantities import GLOBAL_UNITS, MOMENT_DEGREES, global_names
 from rubis.rotation.rates import RATES
@@ -44,12 +44,6 @@ _COMPARISON: _Columns = {
     for name in ("matched", "unmatched", "rms", "chi2", "score")
 }
 _TEXTS = ("input", "status", "output", "format", "solver", "preserve", "reason", "warnings")
-
-
-def status(record: Record) -> str:
-    if "error" in record:
-        return "failed"
-    return "skipped" if results(record).get("output", record).get("skipped") else "done"
 
 
 class Summary:

@@ -58,7 +58,7 @@ class ModeSolver:
                     callbacks = {"progress": self.progress, "announce": self.announce}
                     modes = solver_of(request)(model, **request, **callbacks)
                 results.append(modes)
-            except (RubisError, MemoryError) as error:
+            except Exception as error:  # whatever it is, the other requests keep their modes
                 errors.append(error)
         if not results:
             return None, errors

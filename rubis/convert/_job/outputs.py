@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import exporters
-from rubis import ExportError, InputError, Model1D, Model2D, RubisError
+from rubis import ExportError, InputError, Model1D, Model2D
 from rubis.common.atomic import naming_errors
 from rubis.common.errors import collecting_warnings
 from rubis.common.places import PathLike, Protected
@@ -155,5 +155,5 @@ def keeping_errors(errors: list[Exception]) -> Iterator[None]:
     """Append an error of the block to `errors`, so that the steps after it can still be done."""
     try:
         yield
-    except (RubisError, OSError, MemoryError) as error:
+    except Exception as error:
         errors.append(error)

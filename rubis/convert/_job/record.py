@@ -133,6 +133,13 @@ def add_mode_file(record: Record, written: exporters.Written, path: PathLike) ->
     add_warnings(record, written.warnings)
 
 
+def status(record: Record) -> str:
+    """Tell whether the row of a grid is "done", "skipped" or "failed"."""
+    if "error" in record:
+        return "failed"
+    return "skipped" if results(record).get("output", record).get("skipped") else "done"
+
+
 def has_oscillations(record: Record) -> bool:
     """Tell whether a record holds modes or Love numbers, which are worth showing after an error."""
     return "modes" in record or "love_numbers" in record

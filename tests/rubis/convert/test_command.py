@@ -284,6 +284,7 @@ def test_the_main_job_is_light_single_threaded_and_survives_a_closed_pipe(sample
         rubis.deform = watched
         status = main(sys.argv[1:])
         heavy = {"astropy", "h5py", "dask", "matplotlib", "scipy.interpolate", "rubis.modes"}
+        heavy |= {"rubis.planets", "rubis.convert._grid.plan"}
         heavy &= set(sys.modules)
         print(status, threads, heavy, file=sys.stderr)
     """
