@@ -51,7 +51,7 @@ PHRASES = {
     "density_change": Phrase("density", _MOVED, "{:.1e}", True),
     "gamma1_change": Phrase("Gamma1", _MOVED, "{:.1e}", True),
     "sound_speed_change": Phrase("sound speed", _MOVED, "{:.1e}", True),
-    "structure_error": Phrase("frequencies", "moved by about {} by those changes", "{:.0e}", True),
+    "structure_error": Phrase("frequencies", "moved by about {} by those changes", "{:.1e}", True),
     "density_slope_misfit": Phrase(
         "density gradient", "{} from the slope of the density, relative", "{:.1e}", True
     ),
@@ -71,7 +71,9 @@ def written_rows(record: Record, verbose: bool) -> Rows:
         for note in output["notes"]:
             yield "note", note
     if "modes_file" in record:
-        yield "table of the modes", record["modes_file"]
+        yield "modes", record["modes_file"]
+    if "eigenfunctions_file" in record:
+        yield "eigenfunctions", record["eigenfunctions_file"]
     if "plot" in extras:
         yield "picture", extras["plot"]
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
 
 from rubis.common.display import (
     CGS,
@@ -58,7 +57,7 @@ def report(record: Record, verbose: bool, unit: Unit | None = None) -> Iterator[
     parts.append(("Fastest rotation", _fastest(extras)))
     if body and "darkening" in body:
         parts.append(("Gravity darkening", _darkening(body["darkening"])))
-    parts.append(("Written", chain(written_rows(record, verbose), _eigenfunctions(record))))
+    parts.append(("Written", written_rows(record, verbose)))
     if body and (in_full or body["reference_radius"] != body["equatorial_radius"]):
         parts.append(("Gravity field", _moments(body)))
     if body and in_full:
@@ -165,11 +164,6 @@ def _brief(body: Record, source: Record) -> Rows:
     yield "radius", radius + shape * bool(period)
     yield from (("note", note) for note in body["notes"])
     yield from (("repair of the file", repair) for repair in source["repairs"])
-
-
-def _eigenfunctions(record: Record) -> Rows:
-    if "eigenfunctions_file" in record:
-        yield "eigenfunctions", record["eigenfunctions_file"]
 
 
 def _source(source: Record, verbose: bool) -> Rows:

@@ -161,8 +161,8 @@ class GridPlan:
                     more = f" and {len(lost) - 1} more" if lost[1:] else ""
                     warn(
                         f"{file.path} was not replaced, because it has results for {lost[0]}"
-                        f"{more}, and this run has none: correct the inputs that failed, choose "
-                        "another name, or give --force"
+                        f"{more}, and this run has none: correct the inputs that failed, or "
+                        + ("give --force" if rows.succeeded else "choose another name")
                     )
                     continue
                 if isinstance(file, ModeTableFile):

@@ -72,8 +72,11 @@ class TableFile:
         check_place(self.path, may_replace, Protected())
 
     def lost_inputs(self, succeeded: set[str]) -> list[str]:
-        """List the inputs whose results the present file has, and that are not in `succeeded`."""
-        if self._force or not self._holds_own_kind():
+        """List the inputs whose results the present file has, and that are not in `succeeded`.
+
+        `force` gives them up, unless nothing has succeeded that could take their place.
+        """
+        if (self._force and succeeded) or not self._holds_own_kind():
             return []
         from astropy.table import Table
 

@@ -236,5 +236,6 @@ def test_a_table_gives_way_neither_to_another_kind_nor_to_a_mistyped_input(run, 
     assert "--force" in run(*grid, other, name).err
     done = run("polytrop:2", *RADIAL, flag, name)
     assert done.status == 1 and "has results for polytrope:2" in done.err
+    assert run("polytrop:2", "polytrop:3", *RADIAL[1:], flag, name, "--force").status == 1
     assert Path(name).read_bytes() == before
     assert f"as {name}" in run("absent", *grid, flag, name).out  # this run loses nothing
