@@ -41,8 +41,8 @@ examples:
     %(prog)s sample:star.fgong --omega 0.1 \\
         --modes l=0:1,n=1:3 --save-modes summary.h5
   Print a period-spacing pattern of prograde g modes:
-    %(prog)s sample:gamma_doradus.gyre --angular-velocity 1.2c/d \\
-        --modes k=0,m=1,n=-25:-20
+    %(prog)s sample:gamma_doradus.gyre \\
+        --angular-velocity 1.2c/d --modes k=0,m=1,n=-25:-20
   Fit the layers of a planet to its radius and its J2:
     %(prog)s sample:saturn.toml --period 10.56h
   Find the gravitational moments and the Love numbers of a planet:
