@@ -5,8 +5,15 @@ returns the axes.
 """
 
 from rubis.plot._curves import convergence, darkening, profile, spectrum
-from rubis.plot._frequencies import echelle, frequency_against_rate, period_spacing
+from rubis.plot._echelle import echelle
+from rubis.plot._frequencies import (
+    frequency_against_rate,
+    residuals,
+    ring_resonances,
+    visibilities,
+)
 from rubis.plot._mode_section import mode_section
+from rubis.plot._period_spacing import period_spacing
 from rubis.plot._section import section
 from rubis.plot._summary import save_summary, summary_figure
 from rubis.plot._surface import surface
@@ -19,9 +26,12 @@ __all__ = [
     "mode_section",
     "period_spacing",
     "profile",
+    "residuals",
+    "ring_resonances",
     "save_summary",
     "section",
     "spectrum",
     "summary_figure",
     "surface",
+    "visibilities",
 ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
+from rubis.common.extras import missing_extra
 from rubis.model2d.model import Model2D
 
 if TYPE_CHECKING:
@@ -45,13 +46,11 @@ def require_matplotlib() -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise InputError(
-            "pictures need matplotlib, the plot extra of rubis-interop: in its checkout, run "
-            'pip install ".[plot]"'
-        ) from None
+        raise missing_extra("plot", "drawing a picture") from None
 
 
 def axes(ax: "Axes | None") -> "Axes":
+    """Return the axes that the user gave, or else those of a new pyplot figure."""
     require_matplotlib()
     if ax is None:
         from matplotlib import pyplot
@@ -66,23 +65,27 @@ def check_deformed(model: Any) -> None:
 
 
 def label_of(field: str) -> str:
+    """Label the axis of a field. Any name that is not in `LABELS` is a chemical species."""
     return LABELS.get(field, f"mass fraction {field}")
 
 
 def colatitudes(model: Model2D, count: int = 91) -> Array:
-    """From the pole to the equator, crowded where the solution's own angles are."""
+    """Choose colatitudes from the pole to the equator: `count` even ones, and the solver's own.
+
+    The solver's colatitudes crowd where the surface bends sharply, and so keep the outline smooth.
+    """
     own = np.arccos(model._equilibrium.angular.mu[1:])
     return np.union1d(np.linspace(0, np.pi / 2, count), own[:: 1 + own.size // count])
 
 
 def is_steep(values: Array) -> bool:
-    """Whether a linear scale would hide the half of the body where the values are smallest."""
+    """Tell whether a linear scale would hide the half of the body where the values are smallest."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return bool(sizes.size and sizes.max() > _STEEP_CONTRAST * np.median(sizes))
 
 
 def limits(values: Array) -> tuple[float, float]:
-    """The range of the values; around a constant, wide enough to hide its rounding."""
+    """Find the range of a scale. For a constant field it is widened, to hide rounding errors."""
     low, high = float(values.min()), float(values.max())
     if high - low > _CONSTANT * abs(high):
         return low, high
@@ -90,6 +93,7 @@ def limits(values: Array) -> tuple[float, float]:
 
 
 def colour_bar(ax: "Axes", colours: "ScalarMappable", label: str, extend: str = "neither") -> None:
+    """Draw a colour bar beside the axes, as tall as they are."""
     from matplotlib.ticker import ScalarFormatter
 
     bar = ax.figure.colorbar(colours, cax=ax.inset_axes((1.04, 0, 0.045, 1)), extend=extend)
@@ -97,6 +101,13 @@ def colour_bar(ax: "Axes", colours: "ScalarMappable", label: str, extend: str = 
     if isinstance(bar.formatter, ScalarFormatter):
         plain_ticks(bar.ax)
         bar.ax.yaxis.set_offset_position("left")
+
+
+def say_why_empty(ax: "Axes", reason: str) -> "Axes":
+    """Write the reason in the middle of axes that have nothing to show."""
+    ax.text(0.5, 0.5, reason, color="0.4", ha="center", va="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    return ax
 
 
 def plain_ticks(ax: "Axes") -> None:

@@ -1,4 +1,4 @@
-"""The pictures that are curves."""
+"""Curves of a model: its 1D columns, its convergence, its harmonics and its photosphere."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -83,7 +83,8 @@ def convergence(model: Model2D, *, ax: "Axes | None" = None) -> "Axes":
     ax, record = _axes.axes(ax), model.convergence
     ax.set(xlabel="iteration", ylabel="largest relative change")
     if not (model.q and record.history):
-        return _nothing(ax, "nothing to iterate" if model.q else "at rest: nothing to iterate")
+        reason = "nothing to iterate" if model.q else "at rest: nothing to iterate"
+        return _axes.say_why_empty(ax, reason)
     changes = np.maximum(record.history, _ROUNDING)
     ax.semilogy(np.arange(1, changes.size + 1), changes, ".-", linewidth=0.8, markersize=4)
     ax.axhline(record.tolerance, color="0.4", linewidth=0.8, linestyle="--", label="tolerance")
@@ -97,7 +98,9 @@ def convergence(model: Model2D, *, ax: "Axes | None" = None) -> "Axes":
 def spectrum(
     model: Model2D, levels: Sequence[float] = (0.25, 0.5, 0.75, 1.0), *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Draw `Model2D.spectrum` on some level surfaces, each over its own monopole.
+    """Draw the Legendre coefficients of the gravitational potential on some level surfaces.
+
+    They are those of `Model2D.spectrum`, divided by the coefficient of degree 0 on each surface.
 
     Parameters
     ----------
@@ -117,7 +120,7 @@ def spectrum(
     ax = _axes.axes(ax)
     ax.set(xlabel=r"degree $\ell$", ylabel=r"$|\Phi_\ell/\Phi_0|$ on a level surface")
     if not model.q:
-        return _nothing(ax, "at rest: only the monopole")
+        return _axes.say_why_empty(ax, "at rest: only the monopole")
     degrees = 2 * np.arange(coefficients.shape[1])
     marker = "." if degrees.size < 50 else ""
     for level, row in zip(chosen, coefficients, strict=True):
@@ -165,19 +168,21 @@ def darkening(
 
 
 def drawable_source(model: Any) -> Model1D:
+    """Return the 1D model itself, or the one that a 2D model was deformed from."""
     if not isinstance(model, Model1D | Model2D):
         raise InputError(f"this picture needs a Model1D or a Model2D, not {type(model).__name__}")
     return source_of(model)
 
 
 def columns_of(model: Model1D) -> dict[str, Array]:
+    """Gather the columns and the species that a 1D model has, apart from the radius."""
     columns = {name: getattr(model, name) for name in COLUMN_UNITS if name != "r"}
     present = {name: column for name, column in columns.items() if column is not None}
     return {**present, **model.composition}
 
 
 def _choose_scale(ax: "Axes", x: Array, values: Array, log: bool | None) -> None:
-    """Logarithmic for a steep column, and linear around zero if it also vanishes inside."""
+    """Give a steep column a logarithmic scale, with a linear part if the column reaches zero."""
     from matplotlib.ticker import SymmetricalLogLocator
 
     # Judged at even steps in radius, since the rows of most models crowd at the surface.
@@ -189,13 +194,8 @@ def _choose_scale(ax: "Axes", x: Array, values: Array, log: bool | None) -> None
         usual = np.quantile(np.abs(np.nan_to_num(even)), 0.75) or peak / 1e3
         width = 10 ** np.floor(np.log10(usual))
         ax.set_yscale("asinh", linear_width=width)
-        # The scale's own ticks may fall inside the linear part, on top of the zero.
-        ax.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=width, base=10))
+        # A tick within the linear part would overprint the zero, so they start a decade beyond it.
+        first_tick = 10 * width if peak > 10 * width else width
+        ax.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=first_tick, base=10))
     else:
         ax.set_yscale("log", nonpositive="mask")
-
-
-def _nothing(ax: "Axes", reason: str) -> "Axes":
-    ax.text(0.5, 0.5, reason, color="0.4", ha="center", va="center", transform=ax.transAxes)
-    ax.set(xticks=[], yticks=[])
-    return ax

@@ -1,148 +1,141 @@
-"""The diagrams in which seismologists look for patterns of frequencies."""
+"""Diagrams of frequencies against visibility, the rotation rate, observations and ring radii."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from itertools import pairwise
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rubis.common.display import DAY
 from rubis.common.errors import InputError
-from rubis.common.units import frequency
-from rubis.model2d.model import Model2D
-from rubis.plot import _axes
+from rubis.plot import _axes, _symbols
+from rubis.plot._mode_rows import grouped, mode_rows
+from rubis.plot._observed import modes_and_observed
+from rubis.plot._symbols import SMALL_MARKERS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from rubis.modes import Mode, Modes
+    from rubis.modes import Comparison, Observations
 
-_UNITS = {"uHz": (1e-6, "µHz"), "mHz": (1e-3, "mHz"), "c/d": (1 / DAY, "d$^{-1}$")}
-# For l = 0 to 4, Okabe and Ito's colours, which the colour-blind tell apart; then a grey.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "0.6")
-# By the sign of m: the name, the marker and the line.
-_DIRECTIONS = {0: ("$m = 0$", "o", "-"), 1: ("prograde", ">", "--"), -1: ("retrograde", "<", ":")}
-_SHORT_PERIOD = 7200.0  # s: the g modes of compact stars are quoted in seconds, the others in days
+_KILOMETRE = 1e5  # cm
 
 
-def echelle(
-    modes: "Iterable[Mode]",
-    large_separation: Any = None,
+def visibilities(
+    modes: Any,
     *,
     ax: "Axes | None" = None,
-    corotating: bool = False,
     unit: str = "uHz",
+    observed: "Comparison | Observations | None" = None,
 ) -> "Axes":
-    """Draw an echelle diagram: each frequency against its remainder by the large separation.
+    """Draw each mode's visibility against its frequency.
 
-    The colour gives the degree, or the dominant one for a mode without a label, and the marker the
-    sign of m. A hollow marker is a mode whose label is in doubt.
+    This is the amplitude spectrum that an observer would see if all the modes moved the surface
+    equally. The colours and the shapes are those of `echelle`. A mode of unknown visibility is
+    drawn on the axis, without a stem.
 
     Parameters
     ----------
-    modes : rubis.modes.Modes, or a list of Mode
-    large_separation : str or Quantity, optional
-        Such as ``"135uHz"``; a bare number is in `unit`. By default it is the median spacing of
-        consecutive p modes, or without such labels the inverse of the sound's crossing time.
+    modes : Modes, list of Mode, or table
+        A table is one from `io_formats.read_modes`.
     ax : Axes, optional
         Where to draw. By default a new pyplot figure is opened.
-    corotating : bool
-        Whether to take the frequencies in the rotating frame, which straightens the ridges of m.
     unit : {"uHz", "mHz", "c/d"}
-        The unit of the axes.
+        The unit of the frequencies.
+    observed : Comparison or Observations, optional
+        Their frequencies are drawn as ticks along the top.
 
     Returns
     -------
     Axes
-
-    Examples
-    --------
-    >>> import io_formats, rubis
-    >>> from matplotlib.figure import Figure
-    >>> star = rubis.deform(io_formats.read("polytrope:3", gamma1=5 / 3), omega=0)
-    >>> modes = rubis.modes.follow_modes(star, l=[0, 1], n=range(3, 7), m=0)
-    >>> rubis.plot.echelle(modes, "130uHz", ax=Figure().add_subplot()).get_xlabel()
-    'frequency modulo 130 µHz'
     """
-    chosen, (size, name) = listed(modes), _unit(unit)
-    if large_separation is None:
-        separation = _large_separation(chosen) / size
-    else:
-        given = frequency(large_separation, "large_separation")
-        separation = given.value / size if given.in_hertz else given.value
-    if not 0 < separation < np.inf:
-        raise InputError(f"the large separation must be positive, not {large_separation}")
+    (rows, seen), (hertz, symbol) = (
+        modes_and_observed(modes, observed),
+        _symbols.frequency_unit(unit),
+    )
+    frequency, height = np.abs(rows.frequency) / hertz, np.nan_to_num(rows.visibility)
     ax = _axes.axes(ax)
-    heights = np.array([abs(_frequency(mode, corotating)) for mode in chosen]) / size
-    _mark(ax, chosen, heights % separation, heights)
-    ax.set(xlim=(0, separation), xlabel=f"frequency modulo {separation:.5g} {name}")
-    ax.set_ylabel(f"{_frame(corotating)}frequency ({name})")
-    _legend(ax, chosen, lines=False)
+    colours = [_symbols.COLOURS[place] for place in _symbols.colours_by_degree(rows)]
+    ax.vlines(frequency, 0, height, colours, linewidth=0.7)
+    equal_sizes = replace(rows, visibility=np.full(len(rows), np.nan))
+    _symbols.mark_modes(ax, equal_sizes, frequency, height)
+    keys = _symbols.label_keys(rows)
+    if seen:
+        ticks = seen.rows.frequency / hertz
+        ax.vlines(ticks, 0.94, 1, "black", linewidth=0.7, transform=ax.get_xaxis_transform())
+        keys.append(_symbols.legend_key(seen.label, color="black", marker="|", markersize=7))
+    top = height.max(initial=0) or 1.0
+    ax.set(ylim=(-0.03 * top, 1.15 * top), xlabel=f"frequency ({symbol})")
+    ax.set_ylabel(f"visibility{_symbols.seen_from(rows)}")
+    _symbols.draw_legend(ax, keys)
     return ax
 
 
-def period_spacing(
-    modes: "Iterable[Mode]", *, ax: "Axes | None" = None, corotating: bool = False
-) -> "Axes":
-    """Draw the difference between the periods of consecutive modes, against the shorter period.
+def residuals(comparison: "Comparison", *, ax: "Axes | None" = None, unit: str = "uHz") -> "Axes":
+    """Draw each observed frequency minus its computed one, with the observed error.
 
-    There is one curve for each l and m, with a gap where an order is missing. Modes without labels
-    are taken as consecutive if they share m, parity and dominant degree. Colours and markers are
-    those of `echelle`.
+    Modes that were matched as period-spacing patterns are drawn by their periods, with residuals in
+    seconds. Any surface correction is part of the computed frequency.
 
     Parameters
     ----------
-    modes : rubis.modes.Modes, or a list of Mode
+    comparison : Comparison
+        From `rubis.modes.compare`.
     ax : Axes, optional
         Where to draw. By default a new pyplot figure is opened.
-    corotating : bool
-        Whether to take the periods in the rotating frame, and not as an observer sees them.
+    unit : {"uHz", "mHz", "c/d"}
+        The unit of the frequencies.
 
     Returns
     -------
     Axes
     """
-    chosen = listed(modes)
-    series = consecutive_pairs(chosen)
-    if not series:
-        raise InputError("a period spacing needs two modes of consecutive order, with one l and m")
-    curves = []
-    for pairs in series:
-        rates = np.array([[_frequency(mode, corotating) for mode in pair] for pair in pairs])
-        # Where rotation drags the series through a frequency of zero, no spacing is defined.
-        periods = 1 / np.where(rates.prod(axis=1, keepdims=True) > 0, np.abs(rates), np.nan)
-        curves.append((periods.min(axis=1), np.ptp(periods, axis=1)))
-    in_days = any((periods > _SHORT_PERIOD).any() for periods, _ in curves)
+    from rubis.modes import Comparison
+
+    if not isinstance(comparison, Comparison):
+        raise InputError(
+            f"this picture needs a Comparison, from compare, not {type(comparison).__name__}"
+        )
+    hertz, symbol = _symbols.frequency_unit(unit)
+    observed = comparison.observed
+    error = np.zeros(len(observed)) if observed.error is None else observed.error
+    if comparison.method == "pattern":
+        seconds, period_symbol = _symbols.period_unit(observed.period)
+        x, across = observed.period / seconds, f"period ({period_symbol})"
+        y, symbol = observed.period - 1 / comparison.model_frequency, "s"
+        error = error * observed.period**2
+    else:
+        x, across = observed.frequency / hertz, f"frequency ({symbol})"
+        y, error = comparison.residual / hertz, error / hertz
 
     ax = _axes.axes(ax)
-    for pairs, (periods, spacings) in zip(series, curves, strict=True):
-        x = periods / DAY if in_days else periods
-        gaps = [k for k in range(1, len(pairs)) if pairs[k][0] is not pairs[k - 1][1]]
-        _join(ax, pairs[0][0], np.insert(x, gaps, np.nan), np.insert(spacings, gaps, np.nan))
-        _mark(ax, [max(pair, key=lambda mode: mode.label_lost) for pair in pairs], x, spacings)
-    ax.set_xlabel(f"{_frame(corotating)}period ({'d' if in_days else 's'})")
-    ax.set_ylabel("period spacing (s)")
+    ax.set(xlabel=f"observed {across}", ylabel=f"observed $-$ model ({symbol})")
+    if not comparison.matched:
+        return _axes.say_why_empty(ax, "no observed mode was matched")
+    ax.axhline(0, color="0.6", linewidth=0.7)
+    ax.plot(x, y, label="_observed", **_symbols.OBSERVED_STYLE)
+    ax.vlines(x, y - error, y + error, "black", linewidth=0.7)
+    rms = math.sqrt(np.nanmean(y**2))
+    ax.set_title(f"{comparison.matched} of {len(observed)} matched, rms {rms:.3g} {symbol}")
     _axes.plain_ticks(ax)
-    _legend(ax, [pairs[0][0] for pairs in series], lines=True)
     return ax
 
 
 def frequency_against_rate(
-    modes: "Iterable[Modes | Mode]",
+    modes: Any,
     *,
     ax: "Axes | None" = None,
     corotating: bool = False,
     unit: str = "uHz",
 ) -> "Axes":
-    """Draw the frequencies of one body against its rotation rate, omega.
+    """Draw the frequencies of one body against its rotation rate.
 
-    A line joins the modes of one label. Colours and markers are those of `echelle`.
+    A line joins the modes of one label. The colours and the markers are those of `echelle`. The
+    rate is omega or, for GYRE's summaries, which lack it, the rotation frequency.
 
     Parameters
     ----------
-    modes : list of rubis.modes.Modes
-        The modes at each rate, in any order.
+    modes : list of Modes, or table
+        The modes at each rate, in any order. A table is one from `io_formats.read_modes`.
     ax : Axes, optional
         Where to draw. By default a new pyplot figure is opened.
     corotating : bool
@@ -154,124 +147,76 @@ def frequency_against_rate(
     -------
     Axes
     """
-    chosen, (size, name) = sorted(listed(modes), key=lambda mode: mode.model.omega), _unit(unit)
-
-    def points(some: "list[Mode]") -> Any:
-        return np.array(
-            [(mode.model.omega, _frequency(mode, corotating) / size) for mode in some]
-        ).T
+    rows, (hertz, symbol) = mode_rows(modes), _symbols.frequency_unit(unit)
+    rate, rate_name = rows.omega, r"$\Omega/\Omega_\mathrm{K}$"
+    if np.isnan(rate).any():
+        rate = rows.angular_velocity / (2 * math.pi * hertz)
+        rate_name = f"rotation frequency ({symbol})"
+    if np.isnan(rate).any():
+        raise InputError(
+            "the table of modes has no rotation rate: a GYRE summary needs the items "
+            "Omega_rot_ref, M_star and R_star"
+        )
+    order = np.argsort(rate, kind="stable")
+    rows, rate = rows[order], rate[order]
+    frequency = rows.frequency_in_frame(corotating) / hertz
 
     ax = _axes.axes(ax)
-    labelled = [mode for mode in chosen if mode.n is not None]
-    for track in _groups(labelled, lambda mode: (mode.l, mode.n, mode.m)):
-        _join(ax, track[0], *points(track))
-    rates, frequencies = points(chosen)
-    _mark(ax, chosen, rates, frequencies, size=3)
-    ax.set_xlabel(r"$\Omega/\Omega_\mathrm{K}$")
-    ax.set_ylabel(f"{_frame(corotating)}frequency ({name})")
-    _legend(ax, chosen, lines=bool(labelled))
+    degree, direction = _symbols.colours_by_degree(rows), _symbols.directions(rows)
+    for track in grouped(rows.l, rows.n, rows.m, rows.k < 0):
+        if not np.isnan(rows.n[first := track[0]]):
+            colour, line = _symbols.COLOURS[degree[first]], _symbols.DIRECTIONS[direction[first]][2]
+            ax.plot(rate[track], frequency[track], color=colour, linestyle=line, linewidth=0.9)
+    _symbols.mark_modes(ax, rows, rate, frequency, SMALL_MARKERS)
+    ax.set(xlabel=rate_name, ylabel=f"{_symbols.frame_name(corotating)}frequency ({symbol})")
+    keys = _symbols.label_keys(rows, lines=not np.isnan(rows.n).all())
+    _symbols.draw_legend(ax, keys + _symbols.visibility_keys(rows, SMALL_MARKERS))
     return ax
 
 
-def listed(modes: Any) -> "list[Mode]":
-    """The modes of one set or of several, which must not be empty."""
-    from rubis.modes import Mode, Modes
+def ring_resonances(modes: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw the azimuthal order of each mode against the radius at which it resonates with a ring.
 
-    items = list(modes) if isinstance(modes, Iterable) else [modes]
-    found = [
-        each for item in items for each in (item if isinstance(item, Modes | list) else [item])
-    ]
-    if strays := [each for each in found if not isinstance(each, Mode)]:
-        raise InputError(
-            f"this picture needs modes, such as follow_modes gives, not {type(strays[0]).__name__}"
+    Even modes drive density waves at their outer Lindblad resonance, and odd modes bending waves at
+    their outer vertical resonance. Modes without a resonance outside the body are left out.
+
+    Parameters
+    ----------
+    modes : Modes, list of Mode, or table
+        A table is one of ours, from `io_formats.read_modes`.
+    ax : Axes, optional
+        Where to draw. By default a new pyplot figure is opened.
+
+    Returns
+    -------
+    Axes
+    """
+    if not (rows := mode_rows(modes).in_rings()):
+        raise InputError("none of these modes has a resonance with an orbit outside the body")
+    radius = np.fmin(rows.lindblad_radius, rows.vertical_radius) / _KILOMETRE
+    excess, is_vertical = rows.l - np.abs(rows.m), np.isnan(rows.lindblad_radius)
+
+    ax = _axes.axes(ax)
+    # Ring seismology follows the f modes of one l - m along m, and so do the lines here.
+    kinds = np.sign(np.nan_to_num(rows.n, nan=np.inf))
+    for number, group in enumerate(grouped(kinds, excess, is_vertical)):
+        group = group[np.argsort(rows.m[group])]
+        first = group[0]
+        name = "vertical" if is_vertical[first] else "Lindblad"
+        if not np.isnan(rows.n[first]):
+            letter = "gfp"[int(kinds[first]) + 1]
+            name = rf"{letter} modes, $\ell - |m| = {excess[first]:g}$: {name}"
+        ax.plot(
+            radius[group],
+            rows.m[group],
+            color=_symbols.COLOURS[number % len(_symbols.COLOURS)],
+            marker="s" if is_vertical[first] else "o",
+            linestyle="-" if rows.n[first] == 0 else "none",
+            linewidth=0.9,
+            label=name,
         )
-    if not found:
-        raise InputError("there is no mode to draw")
-    return found
-
-
-def consecutive_pairs(modes: "list[Mode]") -> "list[list[tuple[Mode, Mode]]]":
-    """For each series of one degree and m, its pairs of neighbours in radial order."""
-    series = []
-    for group in _groups(modes, lambda mode: (mode.model, mode.n is None, _degree(mode), mode.m)):
-        ordered = sorted(group, key=lambda mode: mode.frequency if mode.n is None else mode.n)
-        pairs = [(a, b) for a, b in pairwise(ordered) if a.n is None or b.n == a.n + 1]
-        series += [pairs] if pairs else []
-    return series
-
-
-def _large_separation(modes: "list[Mode]") -> float:
-    """In Hz. Only p modes tell it, and best the radial ones, which are never mixed."""
-    pairs = [pair for series in consecutive_pairs(modes) for pair in series if (pair[0].n or 0) > 0]
-    radial = [pair for pair in pairs if pair[0].l == 0]
-    steps = [abs(upper.frequency - lower.frequency) for lower, upper in radial or pairs]
-    return float(np.median(steps)) if steps else 1 / (2 * _acoustic_radius(modes[0].model))
-
-
-def _acoustic_radius(model: Model2D) -> float:
-    """The sound's time from centre to photosphere, on the ray where P2 = 0 (Tassoul 1980)."""
-    nodes, weights = np.polynomial.legendre.leggauss(200)
-    root_depth, top = (nodes + 1) / 2, model.photosphere_level  # c may vanish as sqrt(depth)
-    fields = model.at(top * (1 - root_depth**2), np.arccos(3**-0.5))
-    return float(top * (weights * root_depth) @ (fields.metric(level=1) / fields.sound_speed))
-
-
-def _groups(modes: "list[Mode]", key: "Callable[[Mode], Any]") -> "list[list[Mode]]":
-    groups = defaultdict(list)
-    for mode in modes:
-        groups[key(mode)].append(mode)
-    return list(groups.values())
-
-
-def _degree(mode: "Mode") -> int:
-    return mode.dominant_degree if mode.l is None else mode.l
-
-
-def _style(mode: "Mode") -> tuple[int, int]:
-    """Its place in `_COLOURS` and in `_DIRECTIONS`."""
-    return min(_degree(mode), len(_COLOURS) - 1), int(np.sign(mode.m))
-
-
-def _frequency(mode: "Mode", corotating: bool) -> float:
-    return mode.corotating_frequency if corotating else mode.frequency
-
-
-def _frame(corotating: bool) -> str:
-    return "corotating " if corotating else ""
-
-
-def _unit(unit: str) -> tuple[float, str]:
-    if unit not in _UNITS:
-        raise InputError(f"unknown unit {unit!r}: use one of {', '.join(_UNITS)}")
-    return _UNITS[unit]
-
-
-def _join(ax: "Axes", mode: "Mode", x: Any, y: Any) -> None:
-    degree, direction = _style(mode)
-    ax.plot(x, y, color=_COLOURS[degree], linestyle=_DIRECTIONS[direction][2], linewidth=0.9)
-
-
-def _mark(ax: "Axes", modes: "list[Mode]", x: Any, y: Any, size: float = 5) -> None:
-    kinds = [(*_style(mode), mode.label_lost) for mode in modes]
-    for kind in sorted(set(kinds), reverse=True):  # the low degrees end on top
-        (degree, direction, lost), rows = kind, [each == kind for each in kinds]
-        colour, marker = _COLOURS[degree], _DIRECTIONS[direction][1]
-        ax.plot(x[rows], y[rows], marker, color=colour, ms=size, mfc="none" if lost else colour)
-
-
-def _legend(ax: "Axes", modes: "list[Mode]", lines: bool) -> None:
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch
-
-    degrees, directions = (sorted(set(each)) for each in zip(*map(_style, modes), strict=True))
-    relation = "=" if all(mode.l is not None for mode in modes) else r"\approx"
-    keys: list[Any] = []
-    for degree in degrees:
-        sign = r"\geq" if degree == len(_COLOURS) - 1 else relation
-        keys.append(Patch(color=_COLOURS[degree], label=rf"$\ell {sign} {degree}$"))
-    for name, marker, line in map(_DIRECTIONS.__getitem__, directions):
-        style = line if lines else "none"
-        keys.append(Line2D([], [], color="0.2", marker=marker, ms=4, ls=style, lw=0.9, label=name))
-    ax.legend(
-        handles=keys, fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
-    )
+    ax.set(xlabel="radius of the resonance (km)", ylabel="azimuthal order $m$")
+    ax.locator_params(axis="y", integer=True)
+    ax.locator_params(axis="x", nbins=6)
+    _symbols.draw_legend(ax, list(ax.get_legend_handles_labels()[0]))
+    return ax

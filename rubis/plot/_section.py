@@ -1,7 +1,6 @@
-"""The meridional section."""
+"""The meridional section of a model."""
 
 import itertools
-import numbers
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from rubis.common.arrays import Array
 from rubis.common.errors import InputError
+from rubis.common.integers import is_whole_number, whole_number
 from rubis.darkening.flux_lines import trace
 from rubis.darkening.surface_flux import ORIGIN
 from rubis.model2d.fields import FIELD_UNITS, Fields
@@ -19,9 +19,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Normalize
 
-# The skin beyond this share of Req is too thin to see, yet can span more decades than the rest.
-_SKIN = 0.98
-_MILD_SKIN = 2  # the skin is kept in a linear range that it widens by less than this factor
+# The layers beyond this share of Req are too thin to see, yet can span more decades than the rest.
+_OUTER_LAYERS = 0.98
+# A linear scale still covers those layers, if they widen it by less than this factor.
+_MOST_WIDENING = 2
 _WITHOUT_SPIKES = 0.95  # the quantile that ends the range of N^2, which spikes at a layer's edge
 
 
@@ -75,12 +76,10 @@ def section(
     True
     """
     _axes.check_deformed(model)
-    if not (isinstance(flux_lines, numbers.Integral) and flux_lines >= 0):
-        raise InputError(f"flux_lines must be a count, such as 8, not {flux_lines!r}")
-    if isinstance(levels, numbers.Integral):
-        levels = _meridian.levels_at(
-            model, np.linspace(0, 1, max(int(levels), 0) + 1)[1:-1]
-        ).tolist()
+    flux_lines = whole_number(flux_lines, "flux_lines", lowest=0)
+    if is_whole_number(levels):
+        count = max(whole_number(levels, "levels"), 0)
+        levels = _meridian.levels_at(model, np.linspace(0, 1, count + 1)[1:-1]).tolist()
     layers = [] if field is None else _meridian.layer_grids(model, _axes.colatitudes(model, 31))
     values = [_values(layer, field) for layer in layers]
     surfaces = _meridian.outlines(model, levels)
@@ -91,7 +90,7 @@ def section(
     if layers:
         if norm is None and field == "density_over_mean" and not model.barotropic:
             norm, cmap = _around_one(values), cmap or "RdBu_r"
-        norm = norm or _norm(model, layers, values, log)
+        norm = norm or _colour_scale(model, layers, values, log)
         name = _axes.label_of(field) if isinstance(field, str) else ""
         _meridian.paint(
             ax,
@@ -102,9 +101,8 @@ def section(
             cmap,
             (name if label is None else label) if colorbar else None,
         )
-        ax.fill(
-            *_meridian.outlines(model, 1.0)[0].T, color="0.8", linewidth=0, zorder=0
-        )  # shows where values lack
+        # This grey background shows through wherever the field has no value.
+        ax.fill(*_meridian.outlines(model, 1.0)[0].T, color="0.8", linewidth=0, zorder=0)
     _meridian.draw_lines(ax, surfaces, "level surfaces", "0.2", 0.5)
     if flux_lines:
         _meridian.draw_lines(ax, _flux_lines(model, flux_lines), "flux lines", "#b2182b", 0.7)
@@ -113,6 +111,7 @@ def section(
 
 
 def _values(fields: Fields, field: Any) -> Array:
+    """Evaluate the `field` of `section`, which is a name or a function."""
     if callable(field):
         values = field(fields)
         return np.broadcast_to(np.asarray(getattr(values, "value", values), float), fields.r.shape)
@@ -124,21 +123,23 @@ def _values(fields: Fields, field: Any) -> Array:
     return fields.composition[field]
 
 
-def _norm(
+def _colour_scale(
     model: Model2D, layers: list[Fields], values: list[Array], log: bool | None
 ) -> "Normalize":
-    """The scale of the colours, which suits the bulk of the body rather than its skin."""
+    """Choose the scale of the colours to suit the bulk of the body, and not its outer layers."""
     from matplotlib import colors
 
     whole = np.concatenate(values, axis=None)
     deep = np.concatenate([layer.level for layer in layers], axis=None) <= _meridian.levels_at(
-        model, _SKIN
+        model, _OUTER_LAYERS
     )
     bulk = whole[deep] if np.isfinite(whole[deep]).any() else whole
     bulk = bulk[np.isfinite(bulk)]
     log = _axes.is_steep(bulk) if log is None else log
     if not (log and bulk.any()):
-        mild = np.isfinite(whole).all() and np.abs(whole).max() <= _MILD_SKIN * np.abs(bulk).max()
+        mild = (
+            np.isfinite(whole).all() and np.abs(whole).max() <= _MOST_WIDENING * np.abs(bulk).max()
+        )
         return colors.Normalize(*_axes.limits(whole if mild else bulk))
     if bulk.min() > 0:
         return colors.LogNorm(*_axes.limits(bulk))
@@ -149,6 +150,7 @@ def _norm(
 
 
 def _around_one(values: list[Array]) -> "Normalize":
+    """Make a linear scale of colours whose middle is 1."""
     from matplotlib import colors
 
     excess = max(np.abs(each - 1).max() for each in values)
@@ -156,7 +158,7 @@ def _around_one(values: list[Array]) -> "Normalize":
 
 
 def _flux_lines(model: Model2D, count: int) -> Array:
-    """The points (line, level, s or z)."""
+    """Trace `count` flux lines in each quadrant, as points indexed by (line, level, s or z)."""
     mu = np.cos((np.arange(count) + 0.5) * np.pi / (2 * count))
     lines = trace(model._equilibrium, mu, model.photosphere_level, ORIGIN)
     fields = model.at(lines.level, np.arccos(lines.mu.T))

@@ -93,7 +93,7 @@ def surface(
 
 
 def surface_values(model: Model2D, field: str, theta: Array, luminosity: Any) -> tuple[Array, str]:
-    """A field of the photosphere, and its label."""
+    """Evaluate a field of the photosphere at some colatitudes. Return it, and its label."""
     known = ("effective_temperature", "flux", "effective_gravity")
     if field not in known:
         raise InputError(f"unknown field {field!r} of the surface: use one of {', '.join(known)}")
@@ -113,6 +113,7 @@ class _View:
         self._sine, self._cosine = np.sin(inclination), np.cos(inclination)
 
     def project(self, theta: Array, phi: Array) -> Array:
+        """Convert colatitudes and longitudes on the surface to the observer's coordinates."""
         r = np.interp(theta, self._theta, self._radius)
         s, z = r * np.sin(theta), r * np.cos(theta)
         near = s * np.cos(phi)

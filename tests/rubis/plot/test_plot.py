@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -148,6 +149,18 @@ def test_a_spike_at_the_surface_does_not_flatten_a_profile(star, ax):
     assert ax.get_yscale() == "asinh"
 
 
+def test_the_ticks_of_a_giant_do_not_overprint(star):
+    """Its N^2 r/g is of order 1 in the core, and spans six negative decades in the envelope."""
+    x = star.source.r / star.source.radius
+    giant = star.source.replace(buoyancy=np.where(x < 0.06, 50.0, -(10 ** (12 * x**4 - 9))))
+    figure = Figure((4.6, 3.5))
+    ax = plot.profile(giant, "buoyancy", ax=figure.add_subplot())
+    FigureCanvasAgg(figure).draw()
+    boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
+    assert len(boxes) > 5
+    assert not any(below.overlaps(above) for below, above in pairwise(boxes))
+
+
 def test_convergence_and_spectrum(star):
     first, second = Figure().subplots(2)
     assert len(plot.convergence(star, ax=first).lines[0].get_xdata()) == star.convergence.iterations
@@ -163,7 +176,7 @@ def test_convergence_and_spectrum(star):
         (lambda model: plot.section(model, "colour"), "unknown field 'colour'.*density"),
         (lambda model: plot.section(model, lambda fields: np.nan), "no finite value"),
         (lambda model: plot.section(model, levels=[2]), "level"),
-        (lambda model: plot.section(model, flux_lines=-1), "count"),
+        (lambda model: plot.section(model, flux_lines=-1), "flux_lines must be a whole number"),
         (lambda model: plot.surface(model, "density"), "unknown field"),
         (lambda model: plot.surface(model, inclination=200), "between 0 and 180"),
         (lambda model: plot.profile(model, "angular_velocity"), "has no 'angular_velocity'"),
@@ -176,14 +189,16 @@ def test_bad_arguments(star, draw, message):
 
 
 def test_summary_panels(star, planet):
-    def labels(model):
-        return " ".join(ax.get_title() + ax.get_ylabel() for ax in plot.summary_figure(model).axes)
+    def labels(model, **options):
+        axes = plot.summary_figure(model, **options).axes
+        return " ".join(ax.get_title() + ax.get_ylabel() for ax in axes)
 
     assert "flux lines" in labels(star)
     assert "flux lines" not in labels(planet)
     assert "Rotation" in labels(deform(read("polytrope:1"), 0.2, law="lorentzian:1"))
     assert "Rotation" not in labels(deform(read("polytrope:1"), 0, law="lorentzian:1"))
     assert "Gamma" in labels(star.source)
+    assert "25° from the axis" in labels(star, inclination=25)
 
 
 @pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
@@ -208,7 +223,7 @@ def test_refused_places(samples, tmp_path):
 
 def test_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(InputError, match=r'pip install ".\[plot\]"'):
+    with pytest.raises(InputError, match='pip install "matplotlib'):
         plot.profile(read("polytrope:1"))
 
 
