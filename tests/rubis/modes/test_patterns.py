@@ -51,6 +51,7 @@ def buoyancy_weights():
         (0, -1, 1, 5.7653175052, 1e-8),
         (-2, -1, 10, 0.0864444, 1e-6),
         (0, 2, 100, 4 * 400 / 399, 1e-4),  # the limits of Townsend (2003): a Kelvin wave
+        (0, -1, 12, (3 * 12 - 1 / 3) ** 2, 2e-3),  # a retrograde gravity wave
         (-1, -2, 12, (12 - 2) ** 2, 5e-3),  # and a Yanai wave
     ],
 )

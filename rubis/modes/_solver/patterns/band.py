@@ -138,15 +138,14 @@ class _Band:
         solutions = assess(
             space, space.ritz(offsets, np.array([mode.coefficients for mode in modes]))
         )
-        real_orders = [
-            self._seed_orders[mode.seed]
-            - nodes_gained(waves[mode.seed].signal_of(solution), waves[mode.seed].signal)
-            for mode, solution in zip(modes, solutions, strict=True)
-        ]
+        likest = [waves[mode.seed] for mode in modes]
+        signals = [seed.signal_of(each) for seed, each in zip(likest, solutions, strict=True)]
+        gained = nodes_gained(signals, [seed.signal for seed in likest])
+        real_orders = [self._seed_orders[mode.seed] for mode in modes] - gained
         radial, angular = self._discretisation_errors(solutions)
 
         members: list[Member] = []
-        for index, order in number_modes(modes, np.array(real_orders)).items():
+        for index, order in number_modes(modes, real_orders).items():
             mode, solution = modes[index], solutions[index]
             solution = replace(
                 solution,

@@ -99,7 +99,7 @@ class Cavity:
         return self._asymptotic[nodes]
 
     def _frequency_with(self, nodes: float) -> float:
-        """Search in ln(frequency - corotation), from where the mode would be at rest."""
+        """Search in ln(frequency - corotation), starting near the answer."""
 
         @cache
         def excess(place: float) -> float:
@@ -107,7 +107,9 @@ class Cavity:
             return nodes - self.nodes(frequency) if self.is_solvable(frequency) else -1.0
 
         at_rest = self.body.medium.cavities.g_order(self.family.degree, 1.0) / nodes
-        place = root_near(excess, math.log(at_rest + SLOWEST_WAVE), LONGEST_STEP, _NODE_ACCURACY)
+        # At a large spin, lambda grows as its square for most families, hence the geometric mean.
+        start = math.sqrt(at_rest * (at_rest + 2 * abs(self.body.fastest)))
+        place = root_near(excess, math.log(start + SLOWEST_WAVE), LONGEST_STEP, _NODE_ACCURACY)
         return self.corotation + math.exp(place + 1e-12)  # on the solvable side, if it is the limit
 
     def is_solvable(self, frequency: float) -> bool:

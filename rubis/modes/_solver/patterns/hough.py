@@ -50,7 +50,7 @@ class HoughFamily:
         if self.k < -1 or (self.k == 0 and self.m > 0):  # Rossby and Kelvin waves
             root = abs(self.m) / max(2 * abs(self.k) - 1, 1)
         else:
-            root = spin * max(2 * self.k + (1 if self.m <= 0 else -1) - 2 * (self.m == 0), 1)
+            root = spin * (2 * self.k + (3 if self.m < 0 else -1))
         return 1 / math.sqrt(abs(spin * root) + 1)
 
     def harmonics(self, count: int) -> Harmonics:
@@ -118,14 +118,20 @@ def _table(family: HoughFamily, interval: int) -> _Table:
     count = abs(family.k) // 2 + 12
     while True:
         harmonics = family.harmonics(count)
-        eigenvalues, motions = _solve_laplace(family, spins, harmonics)
-        if _share_by_harmonic(motions, harmonics)[:, -2:].max() < _TRUNCATION:
+        solved = _solve_laplace(family, spins, harmonics)
+        if solved and _share_by_harmonic(solved[1], harmonics)[:, -2:].max() < _TRUNCATION:
+            eigenvalues, motions = solved
             return _Table(to_powers @ eigenvalues, to_powers @ motions, harmonics)
         count += count // 2
 
 
-def _solve_laplace(family: HoughFamily, spins: Array, harmonics: Harmonics) -> tuple[Array, Array]:
-    """The family's eigenvalue (spin) and its motion (spin, part), from equations (P2) and (P3)."""
+def _solve_laplace(
+    family: HoughFamily, spins: Array, harmonics: Harmonics
+) -> tuple[Array, Array] | None:
+    """The family's eigenvalue (spin) and its motion (spin, part), from equations (P2) and (P3).
+
+    The result is None if the harmonics are too few to hold the family at all.
+    """
     cosine = np.cos(hemisphere(harmonics.angles)[0])
     one = np.ones((spins.size, cosine.size))
     factors = np.concatenate([one, one, spins[:, None] * cosine], axis=1)
@@ -142,7 +148,9 @@ def _solve_laplace(family: HoughFamily, spins: Array, harmonics: Harmonics) -> t
     toroidal = harmonics.toroidal_degrees
     r_modes = (toroidal * (toroidal + 1) < -family.m * spins[:, None]).sum(axis=1)
     place = (eigenvalues < 0).sum(axis=1) + r_modes + family.k // 2 - harmonics.spheroidal.start
-    rows, place = np.arange(spins.size), np.minimum(place, degrees.size - 1)
+    if place.max() >= degrees.size:
+        return None
+    rows = np.arange(spins.size)
     function = functions[rows, :, place]
     motions = np.zeros((spins.size, harmonics.all_degrees.size))
     motions[:, harmonics.spheroidal] = function

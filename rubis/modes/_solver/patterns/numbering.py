@@ -11,20 +11,30 @@ from rubis.modes._solver.patterns.resonances import MergedMode
 _PARTS = 8
 
 
-def nodes_gained(signal: Numbers, seed: Numbers) -> float:
-    """How many more nodes a mode has than a seed, as a real number: equation (P13).
+def nodes_gained(signals: list[Numbers], seeds: list[Numbers]) -> Array:
+    """How many more nodes each mode of a band has than its seed, as real numbers: (P13)."""
+    bottom, top = np.array(
+        [_phase_differences(*pair) for pair in zip(signals, seeds, strict=True)]
+    ).T
+    # A mode and its seed meet the same surface condition, so at the top they differ by a whole
+    # number of nodes. What is left over there is the seeds' error, which the whole band shares.
+    shared = np.angle(np.exp(2j * np.pi * top).sum()) / (2 * np.pi)
+    return bottom - np.round(top - shared)
 
-    The parts of the cavity hold equal shares of the seed's energy, so that a layer that the wave
-    does not reach has no say.
+
+def _phase_differences(signal: Numbers, seed: Numbers) -> tuple[float, float]:
+    """The phase of a mode less that of a seed, over pi, at the bottom and the top of the cavity.
+
+    It is followed through parts of the cavity that hold equal shares of the seed's energy, so that
+    a layer which the wave does not reach has no say.
     """
     energy = np.cumsum(np.abs(seed) ** 2)
     part = np.minimum((_PARTS * energy / energy[-1]).astype(int), _PARTS - 1)
     product = (signal * seed.conj()).ravel()
     sums = np.bincount(part, product.real, _PARTS) + 1j * np.bincount(part, product.imag, _PARTS)
     phase = np.unwrap(np.angle(sums[sums != 0])) / np.pi
-    # Both meet the same surface condition, so at the top they differ by a whole number of nodes.
-    # At the bottom, the last step is carried on from the middle of the first part to its edge.
-    return float(phase[0] - np.round(phase[-1]) + (phase[0] - phase[-1]) / (2 * _PARTS - 2))
+    # The mean slope carries the phase on from the middle of the lowest part to its edge.
+    return phase[0] + (phase[0] - phase[-1]) / (2 * _PARTS - 2), phase[-1]
 
 
 def number_modes(modes: list[MergedMode], real_orders: Array) -> dict[int, int | None]:
