@@ -141,7 +141,7 @@ class FamilySolver:
         ):
             attributes["traditional_frequency"] = hertz * traditional
         if member.order is None:
-            attributes["_dip_frequency"] = hertz * pattern.centre_of_dip(math.ceil(place))
+            attributes["dip_frequency"] = hertz * pattern.centre_of_dip(math.ceil(place))
         is_sharp = True
         if member.gap is not None:
             attributes |= period_spacings(

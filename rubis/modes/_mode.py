@@ -47,6 +47,7 @@ MODE_UNITS = {
     "lindblad_radius": "cm",
     "vertical_radius": "cm",
     "above_cut_off": "",
+    "dip_frequency": "Hz",
 }
 # The columns that can lack a value, with their types.
 OPTIONAL_COLUMNS = {
@@ -63,6 +64,7 @@ OPTIONAL_COLUMNS = {
     "beta": float,
     "lindblad_radius": float,
     "vertical_radius": float,
+    "dip_frequency": float,
 }
 
 
@@ -133,6 +135,8 @@ class Mode:
         m beta Omega. None for a rotating model.
     above_cut_off : bool
         Whether the mode lies above the acoustic cut-off, so that it would leak out of a real star.
+    dip_frequency : float or None
+        For the mode that a dip adds to a pattern, the frequency (Hz) of the centre of that dip.
     """
 
     model: Model2D
@@ -159,8 +163,8 @@ class Mode:
     structure_error: float | None = None
     beta: float | None = None
     above_cut_off: bool = False
+    dip_frequency: float | None = None
     _expansion: Expansion = field(kw_only=True)
-    _dip_frequency: float | None = field(kw_only=True, default=None)  # of the mode that a dip adds
 
     @property
     def period(self) -> float:
@@ -337,7 +341,7 @@ class Modes(Sequence[Mode]):
         """The dips of the period spacing that lie among these modes."""
         dips = []
         for mode in self:
-            if mode.k is not None and (centre := mode._dip_frequency) is not None:
+            if mode.k is not None and (centre := mode.dip_frequency) is not None:
                 rate = float(self.model.at(0.0, 0.0).angular_velocity) / (2 * math.pi)
                 dips.append(Dip(mode.k, mode.m, centre, 2 * rate / (centre - mode.m * rate)))
         return tuple(dips)
