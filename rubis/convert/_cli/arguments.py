@@ -271,7 +271,8 @@ def _output(parser: argparse.ArgumentParser) -> None:
     add(
         "--plot",
         metavar="FILE",
-        help="Save a picture of the model and its modes. This needs matplotlib.",
+        help="Save a picture of the model, or of its modes and the observed ones. This needs "
+        "matplotlib.",
     )
     add("--force", action="store_true", help="Replace existing files, but never an input.")
 
@@ -283,7 +284,7 @@ def _report(parser: argparse.ArgumentParser) -> None:
         "--verbose",
         action="store_true",
         help="Add the mesh, the history of the iteration, the virial terms, and all the figures "
-        "of an export.",
+        "of an export. With --modes, add the whole report on the model.",
     )
     add(
         "--reference-radius",

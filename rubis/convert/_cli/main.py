@@ -118,6 +118,9 @@ def _run_one(
         raise InputError("--target-mass uses no scheduler")
     processes, inputs = local_pool(arguments.jobs), Inputs(arguments.inputs)
     destination = Destination(settings, outputs, inputs.sources, inputs.lists)
+    unit = requested_unit(arguments.modes or ())
+    if unit is not None and unit.name in ("uHz", "mHz", "c/d"):  # the units that pictures know
+        destination.plot_unit = unit.name
     summary = None
     if outputs.summary is not None:
         summary = SummaryFile(outputs.summary, destination.protected, outputs.force)
@@ -144,7 +147,7 @@ def _run_one(
     if arguments.json:
         terminal.result(json.dumps(record, allow_nan=False))
     else:
-        terminal.show(report(record, arguments.verbose, requested_unit(arguments.modes or ())))
+        terminal.show(report(record, arguments.verbose, unit))
     return _status_after(errors, terminal, DONE)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import exporters
 from rubis import ExportError, InputError, Model1D, Model2D
@@ -62,13 +62,15 @@ class Outputs:
 class Destination:
     """The files that one model goes to. Making it refuses those that could not be written.
 
-    `lists` are the files of paths that named the `sources`.
+    `lists` are the files of paths that named the `sources`. `plot_unit` may be set to the unit in
+    which the picture is to give frequencies.
     """
 
     def __init__(
         self, settings: Settings, outputs: Outputs, sources: list[str], lists: Iterable[str] = ()
     ) -> None:
         self._outputs, force = outputs, outputs.force
+        self.plot_unit: str | None = None
         self.protected = Protected(files_of([*sources, *lists, *settings.files]))
         self._format = outputs.model_format(settings, sources)
         if outputs.output is not None:
@@ -144,8 +146,9 @@ class Destination:
             from rubis.plot import save_summary
 
             with keeping_errors(errors):
-                observed = {} if comparison is None else {"observed": comparison}
-                save_summary(result, outputs.plot, force=force, modes=modes, **observed)
+                shown: dict[str, Any] = {"observed": comparison, "unit": self.plot_unit}
+                given = {name: value for name, value in shown.items() if value is not None}
+                save_summary(result, outputs.plot, force=force, modes=modes, **given)
                 results(record)["plot"] = os.fsdecode(outputs.plot)
         return errors
 

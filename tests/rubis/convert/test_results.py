@@ -4,7 +4,7 @@ import errno
 import math
 import os
 from pathlib import Path
-from unittest.mock import Mock
+from unittest.mock import Mock, create_autospec
 
 import h5py
 import numpy as np
@@ -175,6 +175,16 @@ def test_a_comparison_in_the_json_and_the_report(run, observed):
     ]
     assert residuals == close([0.3, 3, -0.4, -4], 1e-2)
     assert "also an input" in run(*POLYTROPE, *observed, "--save-modes", "seen.txt", "--force").err
+
+
+def test_the_picture_gets_the_comparison_and_the_unit(run, observed, monkeypatch):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setattr("rubis.plot.save_summary", save := create_autospec(rubis.plot.save_summary))
+    near = f"--modes=near={1e3 * FUNDAMENTAL}mHz,count=1,max_degree=0"
+    assert run(*POLYTROPE, *observed, near, "--plot", "a.png").status == 0
+    given = save.call_args.kwargs
+    assert [given["modes"][place].n for place in given["observed"].index[:2]] == [1, 2]
+    assert given["unit"] == "mHz"
 
 
 def test_a_grid_ends_with_its_best_fit_and_compares_again_without_computing(
