@@ -123,9 +123,8 @@ def _pickled(call: tuple[Any, ...]) -> bytes:
         import cloudpickle  # type: ignore[import-untyped,import-not-found]
 
         return bytes(cloudpickle.dumps(call))
-    if (
-        message is None or b"\x08__main__" in message
-    ):  # the name of a module, and not part of a path
+    # After its length of 8, the word is the name of a module, and not part of a path.
+    if message is None or b"\x08__main__" in message:
         raise RubisError(
             "a worker cannot import the class of this rotation law: define it in a module of its "
             "own, or run pip install cloudpickle"
