@@ -5,6 +5,8 @@ import shutil
 import sys
 from pathlib import Path
 
+from docutils import nodes
+
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent))  # describe this checkout, whatever is installed
 
@@ -57,7 +59,15 @@ def look_in_rubis(app, env, node, text):
     )
 
 
+def keep_equation_numbers(app, doctree):
+    """Sphinx would put an equation of several lines in `split`, where MathJax refuses a tag."""
+    for node in doctree.findall(nodes.math_block):
+        node[:] = [nodes.Text(rf"\[{node.astext()}\]")]
+        node["nowrap"] = node["no-wrap"] = True  # its names before and since Sphinx 8.2
+
+
 def setup(app):
+    app.connect("doctree-read", keep_equation_numbers)
     app.connect("autodoc-process-docstring", drop_builtin_docstrings)
     app.connect("autodoc-process-signature", drop_internal_constructors)
     app.connect("missing-reference", look_in_rubis)
