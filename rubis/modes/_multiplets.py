@@ -23,8 +23,8 @@ def multiplets(modes: Any) -> "QTable":
     -------
     QTable
         A row for each ``l``, ``n`` and positive ``m`` for which both m and -m are among the modes.
-        With f the inertial frequency, ``splitting`` is (f_m - f_-m)/(2 m), and ``asymmetry`` is
-        (2 f_0 - f_m - f_-m)/(f_m - f_-m). The asymmetry is thus positive where the zonal mode lies
+        With f(m) the inertial frequency, ``splitting`` is (f(m) - f(-m))/(2 m). The ``asymmetry``,
+        (2 f(0) - f(m) - f(-m))/(f(m) - f(-m)), is positive where the zonal mode lies
         above the middle of the pair. It is NaN without the zonal mode, and at rest.
         ``label_lost`` is true if the label of one of the three modes is in doubt.
 
