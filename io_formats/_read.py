@@ -52,7 +52,7 @@ def read(
     Returns
     -------
     Model1D
-        Its `provenance` holds the format, the origin of G, every repair and every warning.
+        Its ``provenance`` holds the format, the origin of G, every repair and every warning.
 
     Raises
     ------

@@ -83,7 +83,7 @@ def read_planet(
     Returns
     -------
     rubis.planets.Planet
-        Its method `build` gives the planet at a rate, and `fit` carries out the file's fit.
+        `Planet.build` gives the planet at a rate, and `Planet.fit` carries out the file's fit.
 
     Raises
     ------
@@ -109,7 +109,7 @@ def read_planet(
 
 
 def read_barotrope(path: str | os.PathLike[str], columns: Any = None) -> tuple[Array, Array]:
-    """Read a table of the density against the pressure, for the `table` of a planet's layer.
+    """Read a table of the density against the pressure, for the ``table`` of a planet's layer.
 
     Parameters
     ----------

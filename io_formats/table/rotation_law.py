@@ -47,7 +47,7 @@ def read_law(path: str | os.PathLike[str]) -> Tabulated:
     Returns
     -------
     rubis.Tabulated
-        The law, with Omega = 1 on the equator. Give it to `rubis.deform` as `law`.
+        The law, with Omega = 1 on the equator. Give it to `rubis.deform` as ``law``.
 
     Raises
     ------

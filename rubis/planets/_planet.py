@@ -128,14 +128,14 @@ class Planet:
         omega : float, optional
             Omega/Omega_K on the equator. It is 0 for the planet at rest.
         **options
-            The rate in another form (`q`, `period`, `velocity` or `angular_velocity`), and `law`,
-            `degree`, `tolerance` and `progress`, as for `rubis.deform`. The law must be uniform or
-            constant on cylinders.
+            The rate in another form (``q``, ``period``, ``velocity`` or ``angular_velocity``), and
+            ``law``, ``degree``, ``tolerance`` and ``progress``, as for `rubis.deform`. The law must
+            be uniform or constant on cylinders.
 
         Returns
         -------
         Model2D
-            Its `source` is the planet against the mean radius of its level surfaces, at this rate.
+            Its `Model2D.source` is the planet against the mean radius of its levels, at this rate.
 
         Raises
         ------
@@ -169,7 +169,7 @@ class Planet:
         Raises
         ------
         FitError
-            If a target is missed. The message and its `nearest` say how near the fit came.
+            If a target is missed. The message and `FitError.nearest` say how near the fit came.
 
         Examples
         --------
