@@ -32,6 +32,7 @@ class FamilySolver:
 
     def __init__(self, collector: ModeCollector, accuracy: Tolerance) -> None:
         self.collector, self._accuracy = collector, accuracy
+        self._estimated: set[tuple[HoughFamily, range]] = set()  # the bands whose cost is counted
         self._patterns: dict[HoughFamily, Pattern] = {}
 
     def pattern(self, family: HoughFamily) -> Pattern:
@@ -86,8 +87,9 @@ class FamilySolver:
         for family, orders in wanted.items():
             pattern = self.pattern(family)
             for band, chunk in groupby(orders, band_of):
-                if pattern.has_solved(band):
+                if (family, band) in self._estimated:
                     continue
+                self._estimated.add((family, band))
                 elements, harmonics, seeds = pattern.size_of(band)
                 if needed := obstacle(
                     elements, 2**0.5 * harmonics
@@ -112,8 +114,8 @@ class FamilySolver:
                 served += chunk
             elif family.k < 0:
                 raise InputError(
-                    f"the model has no r mode with {_name(family)} and n = {band[-1]} that can be "
-                    "solved: r modes of a pattern need stable stratification, and a degree up to 30"
+                    f"the model has no r mode with {_name(family)} and n = {next(chunk)} that can "
+                    "be solved: a pattern needs stable stratification, and a degree up to 30"
                 )
         return served
 
@@ -142,12 +144,12 @@ class FamilySolver:
             attributes["traditional_frequency"] = hertz * traditional
         if member.order is None:
             attributes["dip_frequency"] = hertz * pattern.centre_of_dip(math.ceil(place))
-        is_sharp = True
         if member.gap is not None:
             attributes |= period_spacings(
                 hertz * solution.frequency.real, hertz * solution.sigma.real, hertz * member.gap
             )
-            is_sharp = solution.error * abs(solution.sigma) < _LARGEST_BLUR * member.gap
+        gap = member.gap or abs(solution.sigma / place)  # or else its asymptotic value
+        is_sharp = solution.error * abs(solution.sigma) < _LARGEST_BLUR * gap
         if not has_amplitude:
             attributes |= {"inertia": math.nan, "visibility": math.nan}
         # The blur of resonances is part of the physics. Only a user who asks for less is warned.

@@ -26,6 +26,12 @@ def modes_of_families(
         family: (-ends[1], -ends[0]) if family.k < 0 <= ends[0] else ends
         for family in search.families
     }
+    for family in search.families:
+        if family.k >= 0 and 0 <= ends[0] < -solver.pattern(family).cavity.corotation:
+            solver.collector.notes.append(
+                f"modes of k = {family.k}, m = {family.m} at negative frequencies look the same to "
+                "an observer as those in this range: a negative range gives them"
+            )
     spare = search.nearest or 0
     wanted = {
         family: _estimated_orders(solver.pattern(family), *each, spare)
@@ -68,10 +74,12 @@ def _estimated_orders(pattern: Pattern, low: float, high: float, spare: int) -> 
         1e6 * cavity.body.frequency_unit / (2 * math.pi),
     )
     if not cavity.is_solvable(low) or cavity.nodes(low) > HIGHEST_ORDER:
+        limit, safe = cavity.corotation, cavity.asymptotic_frequency(_FAR_ORDER)
+        side, sign = ("below", -1) if family.k < 0 else ("above", 1)  # r modes, as they are seen
         raise InputError(
-            f"the modes of {name} all lie above {microhertz * cavity.corotation + 0.0:.6g} uHz, "
-            "where they would stand still in the fluid, and crowd without end towards it: keep "
-            f"above {microhertz * cavity.asymptotic_frequency(_FAR_ORDER):.6g} uHz, or ask by n"
+            f"the modes of {name} all lie {side} {sign * microhertz * limit + 0.0:.6g} uHz, where "
+            "they would stand still in the fluid, and crowd without end towards it: keep "
+            f"{side} {sign * microhertz * safe:.6g} uHz, or ask by n"
         )
     problem = TraditionalProblem(cavity, low, None)
     first, last = math.floor(problem.order(low)), math.ceil(problem.order(high))
@@ -96,11 +104,12 @@ def _covering_orders(
     first, last = estimate[0], estimate[-1]
 
     def falls_short(order: int, side: int, end: float) -> bool:
-        members = pattern.members([order]) if pattern.serves(band_of(order)) else None
-        return (
-            order in estimate
-            if members is None
-            else any(side * (end - each.frequency) > 0 for each in members)
+        if not pattern.serves(band_of(order)):
+            return order in estimate
+        if found := pattern.members([order]):
+            return side * (end - found[0].frequency) > 0
+        return any(
+            pattern.members([order + step * side]) for step in (1, 2) if order + step * side < 0
         )
 
     while falls_short(min(first + spare, -1), -1, low):

@@ -321,6 +321,7 @@ def test_orders_beyond_a_corotation_layer_are_left_out():
         (0.3, {"k": 0, "l": 1, "m": 1, "n": -20}, "either the degrees l or the families k"),
         (0.01, {"k": 0, "m": 1, "n": -5000}, "too many nodes: they need .* lower orders"),
         (0.3, {"k": 0, "m": 1, "between": ("1uHz", "30uHz")}, "crowd without end .* keep above"),
+        (0.3, {"k": -2, "m": -1, "between": ("1.5c/d", "1.9c/d")}, "lie below 19.* keep below 19"),
     ],
 )
 def test_what_cannot_succeed_is_refused(omega, request_, message):

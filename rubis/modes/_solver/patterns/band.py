@@ -61,15 +61,15 @@ def solve_band(cavity: Cavity, orders: range, tolerance: Tolerance) -> list[Memb
 
     Orders that lie too near to corotation are left out, as are any that could not be found.
     """
+    attempts = []
     for spare in SPARE_ORDERS:
         band = _Band(cavity, orders, spare, tolerance)
-        members = band.members() if band.orders else []
+        attempts.append(band.members() if band.orders else [])
         # The order below the band gives the last period spacing, and the join to the next band.
-        if not band.orders or {band.orders[0] - 1, *band.orders} <= {
-            member.order for member in members
-        }:
-            break
-    return members
+        needed = {band.orders[0] - 1, *band.orders} if band.orders else set()
+        if needed <= {member.order for member in attempts[-1]}:
+            return attempts[-1]
+    return max(attempts, key=lambda members: sum(each.order in orders for each in members))
 
 
 class _Band:
@@ -100,7 +100,8 @@ class _Band:
         for _ in range(_MOST_REFINEMENTS):
             if (finer := problem.mesh.split(refinement)) is problem.mesh:
                 break
-            members, refinement = self._solve(problem := replace(problem, mesh=finer))
+            refined, refinement = self._solve(problem := replace(problem, mesh=finer))
+            members = refined or members
         return members
 
     @property

@@ -18,6 +18,7 @@ _NARROWEST_BELT = 0.04
 SLOWEST_WAVE = (
     1e-4  # corotating frequency: slower waves come from the rounding of a neutral model's N^2
 )
+_NOISE_IN_CORE = 1e-3  # of the integral of N dr/r: a tenth of a node at the highest observed orders
 _NODE_ACCURACY = 0.2  # the asymptotic number of nodes is no better than that anyway
 
 
@@ -81,12 +82,15 @@ class Cavity:
     def top_of_core(self, frequency: float) -> float:
         """The level below which the Coriolis force or inertia outweighs buoyancy.
 
-        It is the top of a convective core. In a radiative core, N vanishes at the centre too.
+        It is the top of a convective core. In a radiative core, N vanishes at the centre too. A
+        body in which buoyancy is nowhere the strongest has no core to tell apart, and gets 0.
         """
         level, width, _, N2, _ = self._panels
-        fastest = np.maximum(self.sigma(frequency, self._rotation), 2 * self._rotation)
-        first = int(np.argmax(N2 > fastest**2))
-        return float(level[first] - width[first] / 2)
+        threshold = np.maximum(self.sigma(frequency, self._rotation), 2 * self._rotation)
+        # The excess of N is integrated, so that one noisy row within the core does not end it.
+        excess = sum_below(np.sqrt(np.maximum(N2 - threshold**2, 0.0)) * width / level)
+        first = int(np.argmax(excess > _NOISE_IN_CORE * excess[-1]))
+        return float(self.body.medium.edges[max(first - 1, 0)])
 
     def nodes(self, frequency: float) -> float:
         """The asymptotic number of nodes of a mode at that frequency."""

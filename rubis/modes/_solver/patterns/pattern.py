@@ -47,10 +47,6 @@ class Pattern:
         highest = self.cavity.asymptotic_frequency(-band[-1])
         return self.family.k >= 0 and self.cavity.phases(highest)[1][-1] > _LARGEST_ACOUSTIC_PHASE
 
-    def has_solved(self, band: range) -> bool:
-        """Whether the modes of a band are at hand already."""
-        return band in self._bands
-
     def doubtful_joins(self, members: list[Member]) -> list[int]:
         """The orders of those `members` whose neighbour in another band is not as expected."""
         return [
@@ -87,16 +83,11 @@ class Pattern:
         for band in reversed([band for band, _ in groupby(orders, band_of)]):
             joined = self._below(band, joined[0] if joined else None) + joined
         wanted, kept = set(orders), []
-        for place, member in enumerate(joined):
-            neighbours = joined[max(place - 1, 0)], joined[min(place + 1, len(joined) - 1)]
-            if member.order in wanted or (
-                member.order is None
-                and all(
-                    each.order in wanted or (each.order is None and each is not member)
-                    for each in neighbours
-                )
-            ):
-                kept.append(member)
+        numbered = [index for index, member in enumerate(joined) if member.order is not None]
+        for lower, upper in pairwise([-1, *numbered]):
+            if joined[upper].order in wanted:
+                is_between = lower >= 0 and joined[lower].order in wanted
+                kept += joined[lower + 1 : upper + 1] if is_between else [joined[upper]]
         return kept
 
     def centre_of_dip(self, above: int) -> float:

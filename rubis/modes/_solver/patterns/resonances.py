@@ -58,7 +58,8 @@ def merge_resonances(vectors: Eigenvectors, seed_frequencies: Array) -> list[Mer
         # The coupling of two levels that repel, from their distance and their mixing.
         coupling = distance * np.sqrt(share * share[main]) / (share + share[main])
         parts = free & (amplitude**2 > share / 2) & (distance < _REACH)
-        parts &= ~(is_of_core & (share > least) & (coupling > _WEAKEST_DIP))
+        in_a_dip = is_of_core | (is_of_core[main] and share[main] < 0.75)
+        parts &= ~(in_a_dip & (share > least) & (coupling > _WEAKEST_DIP))
         parts[main] = True
         free &= ~parts
         weights = amplitude[parts] ** 2 / (amplitude[parts] ** 2).sum()
