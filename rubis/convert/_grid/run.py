@@ -44,7 +44,7 @@ def run_grid(
     summary : str or path, optional
         Where to save the table, as ``.ecsv`` or ``.fits``.
     save_modes : str or path, optional
-        Where to save the modes that the option `modes` asks for. ``.ecsv`` or ``.fits`` is one
+        Where to save the modes that the option ``modes`` asks for. ``.ecsv`` or ``.fits`` is one
         table of them all. ``.h5`` or ``.txt`` is a summary file of GYRE for each model and rate,
         whose names are added to this one.
     save_eigenfunctions : str or path, optional
@@ -68,7 +68,7 @@ def run_grid(
     -------
     astropy.table.QTable
         A row for each input and rate. Its ``status`` is "done", "skipped" or "failed". With
-        the option `observed`, the row of the lowest ``score`` fits best.
+        the option ``observed``, the row of the lowest ``score`` fits best.
 
     Raises
     ------

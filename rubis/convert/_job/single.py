@@ -56,7 +56,7 @@ def convert(
         Where to save a picture of the model.
     save_modes : str or path, optional
         Where to save the modes: ``.ecsv`` or ``.fits`` for our table, and ``.h5`` or ``.txt`` for
-        a summary file of GYRE. It needs `modes`.
+        a summary file of GYRE. It needs ``modes``.
     save_eigenfunctions : str or path, optional
         Where to save their eigenfunctions, as ``.h5``.
     force : bool
@@ -67,9 +67,9 @@ def convert(
         As for `rubis.deform`.
     **options
         The command's options, with underscores for hyphens: ``omega=0.6``, ``law="table:FILE"``,
-        ``reference_radius="71492km"``. ``--from`` is `from_format`, and
-        ``--gravitational-constant`` is `G`. Quantities and `rubis.RotationLaw` are accepted.
-        `modes` is text such as ``"l=0:2,n=1:8"``, a dict with the same keys, or a list of those.
+        ``reference_radius="71492km"``. ``--from`` is ``from_format``, and
+        ``--gravitational-constant`` is ``G``. Quantities and `rubis.RotationLaw` are accepted.
+        ``modes`` is text such as ``"l=0:2,n=1:8"``, a dict with the same keys, or a list of those.
 
     Returns
     -------
