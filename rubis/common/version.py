@@ -1,3 +1,3 @@
 """The version of the project, which the package metadata also takes from here."""
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"
