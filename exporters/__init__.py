@@ -18,7 +18,7 @@ Examples
 >>> from exporters import write
 >>> from io_formats import read
 >>> from rubis import deform
->>> star = deform(read("sample_models/star.fgong"), omega=0.6)
+>>> star = deform(read("sample:star.fgong"), omega=0.6)
 >>> with tempfile.TemporaryDirectory() as folder:
 ...     written = write(star, f"{folder}/star.h5")
 >>> written.format

@@ -86,7 +86,7 @@ def write(
     --------
     >>> import tempfile
     >>> import exporters, io_formats, rubis
-    >>> star = rubis.deform(io_formats.read("sample_models/star.fgong"), omega=0.5)
+    >>> star = rubis.deform(io_formats.read("sample:star.fgong"), omega=0.5)
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     written = exporters.write(star, f"{folder}/star.dat", format="top")
     >>> [path.name for path in written.paths]

@@ -13,7 +13,7 @@ of computed modes, ours or GYRE's, and `read_observed` a list of observed freque
 Examples
 --------
 >>> from io_formats import read
->>> model = read("sample_models/star.fgong")
+>>> model = read("sample:star.fgong")
 >>> print(model.provenance.format, f"{model.quantity('mass').to('Msun'):.2f}")
 fgong 2.00 solMass
 """

@@ -80,7 +80,7 @@ def holds_2d(path: str | os.PathLike[str]) -> bool:
     Examples
     --------
     >>> from io_formats import holds_2d
-    >>> holds_2d("sample_models/star.fgong")
+    >>> holds_2d("sample:star.fgong")
     False
     """
     try:

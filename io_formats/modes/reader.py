@@ -46,7 +46,7 @@ def read_modes(
     --------
     >>> import tempfile
     >>> import exporters, io_formats, rubis, rubis.modes
-    >>> star = rubis.deform(io_formats.read("sample_models/star.fgong"), omega=0)
+    >>> star = rubis.deform(io_formats.read("sample:star.fgong"), omega=0)
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     _ = exporters.write(rubis.modes.follow_modes(star, l=0, n=4), f"{folder}/summary.h5")
     ...     table = io_formats.read_modes(f"{folder}/summary.h5")

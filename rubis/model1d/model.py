@@ -113,7 +113,7 @@ class Model1D(Validated):
     Examples
     --------
     >>> from io_formats import read
-    >>> read("sample_models/star.fgong")
+    >>> read("sample:star.fgong")
     <Model1D: 301 points, M = ... Msun, R = ... Rsun>
 
     A planet with a uniform core and a uniform mantle:

@@ -26,7 +26,7 @@ class Provenance(Frozen):
     Examples
     --------
     >>> from io_formats import read
-    >>> provenance = read("sample_models/star.fgong").provenance
+    >>> provenance = read("sample:star.fgong").provenance
     >>> provenance.format, provenance.G_origin
     ('fgong', ...)
     """
