@@ -26,7 +26,8 @@ html_theme = "furo"
 html_show_copyright = False
 html_static_path = ["_static"]
 html_css_files = ["wrap.css"]
-myst_enable_extensions = ["dollarmath"]  # $ and $$, which forges also typeset
+myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]  # the one form of a display that GitHub leaves as it is
 myst_heading_anchors = 3  # so that page.md#section leads to the same place as in plain Markdown
 smartquotes = False  # it would turn the two hyphens of an option into a dash
 
@@ -124,7 +125,14 @@ def keep_equation_numbers(app, doctree):
         node["nowrap"] = node["no-wrap"] = True  # its names before and since Sphinx 8.2
 
 
+def drop_backquotes_of_formulae(app, doctree):
+    """A formula is written $`...`$ where GitHub would otherwise take some of it for Markdown."""
+    for node in doctree.findall(nodes.math):
+        node[:] = [nodes.Text(node.astext().strip("`"))]
+
+
 def setup(app):
+    app.connect("doctree-read", drop_backquotes_of_formulae)
     app.connect("doctree-read", keep_equation_numbers)
     app.connect("autodoc-process-docstring", drop_builtin_docstrings)
     app.connect("autodoc-process-signature", drop_internal_constructors)
