@@ -4,7 +4,7 @@ This module runs the solver for each label, and words the warnings about labels.
 docs/theory/labels.md describes the method.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import combinations, groupby
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from io_formats import read
 from rubis import InputError, RubisWarning, deform
 from rubis.modes import find_modes, follow_modes
-from rubis.modes._solver.accuracy.refinement import Tolerance
+from rubis.modes._solver.accuracy.refinement import Tolerance, refine
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.harmonics import Harmonics
@@ -216,7 +217,8 @@ def test_a_search_among_dense_g_modes_names_the_request_by_family(star):
             1,
             1,
             -0.2,
-            "k=-2,m=-1,between={0}:{1}uHz for r modes, or k=0,m=-1,between=-{1}:-{0}uHz for g modes",
+            "k=-2,m=-1,between={0}:{1}uHz for r modes, "
+            "or k=0,m=-1,between=-{1}:-{0}uHz for g modes",
         ),
         (1, 1, 2.1, None),
     ],
@@ -229,3 +231,27 @@ def test_the_family_of_a_range(star, m, lowest, sigma, expected):
     plan = Plan(body, Family([m], lowest, lowest, False), *ends, Tolerance(1e-3, 2))
     texts = (f"{microhertz(body, end):.6g}" for end in ends)
     assert plan.request_by_family() == (expected and expected.format(*texts))
+
+
+@quiet
+def test_a_mixed_mode_keeps_its_order_at_a_slow_rate(shared):
+    """The coarse mesh of the steps would share the acoustic part out among other orders."""
+    giant = deform(read(shared / "models" / "stars" / "rgb_doublepoint_v100.gyre.gz"), 1e-3)
+    rest = continuation.starting_mode(Body(giant), 1, -337, 1e-6)
+    followed = continuation.Continuation(rest, -337).follow(0, Tolerance(1e-4, 2))
+    assert followed.solution.frequency == pytest.approx(rest.frequency, rel=1e-5)
+    assert followed.purity > 0.99
+
+
+def test_a_refinement_that_would_never_end_stops_at_its_cost(star):
+    rest = continuation.starting_mode(Body(star), 0, 1, 1e-6)
+    sizes = []
+
+    def always_too_coarse(problem, earlier):
+        sizes.append(problem.mesh.count)
+        errors = np.full(problem.mesh.count, 1e-2 / 4 ** len(sizes) / problem.mesh.count)
+        return [replace(rest, frequency=rest.frequency * len(sizes), radial_errors=errors)]
+
+    first = replace(rest.problem, harmonics=Harmonics(0, 0, 30, True))
+    refine(first, always_too_coarse, Tolerance(1e-8, 30))
+    assert 4 * sizes[0] <= sizes[-1] <= 16 * sizes[0]

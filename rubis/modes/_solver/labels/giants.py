@@ -176,7 +176,8 @@ def energy_by_harmonic(problem: Problem, displacement: Numbers) -> Array:
     """The share of the kinetic energy in each harmonic, with the toroidal degree beside it."""
     harmonics = problem.harmonics
     place = (harmonics.all_degrees - harmonics.lowest).clip(0, 2 * harmonics.count - 1) // 2
-    return np.bincount(place, _energy_by_part(problem, displacement), harmonics.count)
+    shares = np.bincount(place, _energy_by_part(problem, displacement), harmonics.count)
+    return np.asarray(shares, float)
 
 
 def _energy_by_part(problem: Problem, displacement: Numbers) -> Array:
