@@ -235,12 +235,12 @@ def test_the_family_of_a_range(star, m, lowest, sigma, expected):
 
 @quiet
 def test_a_mixed_mode_keeps_its_order_at_a_slow_rate(shared):
-    """The coarse mesh of the steps would share the acoustic part out among other orders."""
+    """This one is mostly acoustic, and a coarse mesh would mix it with its neighbours."""
     giant = deform(read(shared / "models" / "stars" / "rgb_doublepoint_v100.gyre.gz"), 1e-3)
-    rest = continuation.starting_mode(Body(giant), 1, -337, 1e-6)
-    followed = continuation.Continuation(rest, -337).follow(0, Tolerance(1e-4, 2))
+    rest = continuation.starting_mode(Body(giant), 1, -329, 1e-6)
+    followed = continuation.Continuation(rest, -329).follow(0, Tolerance(1e-4, 2))
     assert followed.solution.frequency == pytest.approx(rest.frequency, rel=1e-5)
-    assert followed.purity > 0.99
+    assert followed.purity > 0.999
 
 
 def test_a_refinement_that_would_never_end_stops_at_its_cost(star):

@@ -12,9 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.modes._solver.accuracy.error_estimate import Solution
-from rubis.modes._solver.cost import MOST_HARMONICS as MOST_HARMONICS
-from rubis.modes._solver.cost import affordable as affordable
-from rubis.modes._solver.cost import cost_of
+from rubis.modes._solver.cost import MOST_HARMONICS, affordable, cost_of
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.mesh import worst
 

@@ -34,9 +34,9 @@ STEP_ORDER, _STEP_TOLERANCE, _STEP_ANGULAR_ERROR = 4, 1e-4, 2e-3
 _REPRODUCED_SHARE, _MOST_COARSE_DETUNING = 0.995, 1.0
 # The mesh of the mode at rest is also the first mesh at the full rate, where the mode's error is
 # larger. It is made for this fraction of the tolerance, or of 1e-6 if the tolerance is looser.
-_TOLERANCE_AT_REST = 0.6
+_TOLERANCE_AT_REST = 0.3
 # Rotation mixes a p mode with the g modes of higher degrees. Its mesh resolves those of up to so
-# many more degrees, provided that they have fewer than so many nodes.
+# many more degrees, provided that they have fewer than so many nodes, and then needs less margin.
 _ADDED_DEGREES, _FEW_NODES = 6, 12
 _MOST_ADDED_HARMONICS = 60  # enough for p modes of order 20 at omega = 0.8
 # A step aims to pass on the first share of the kinetic energy, and is halved if it passes on less
@@ -275,9 +275,10 @@ def starting_mode(body: Body, degree: int, order: int, tolerance: float) -> Solu
     """
     frequency = nonrotating.asymptotic_frequency(body.medium, degree, order)
     few_nodes = body.medium.cavities.g_nodes(degree + _ADDED_DEGREES, frequency) < _FEW_NODES
-    added = _ADDED_DEGREES if order > 0 and few_nodes else 0
     tolerance = _TOLERANCE_AT_REST * min(tolerance, 1e-6)
-    return nonrotating.labelled(body, degree, [order], tolerance, added)[0]
+    if order > 0 and few_nodes:
+        return nonrotating.labelled(body, degree, [order], 2 * tolerance, _ADDED_DEGREES)[0]
+    return nonrotating.labelled(body, degree, [order], tolerance)[0]
 
 
 def nodes_of(body: Body, degree: int, order: int, frequency: float) -> tuple[int, int]:

@@ -38,9 +38,10 @@ from rubis.modes._solver.ranges.window import modes_between
 _BAND, _MOST_NODE_RATIO = 12, 1.8
 # The first mesh is kept if the modes that it gives need as many elements, within this factor.
 _MOST_ELEMENT_RATIO = 1.15
+_LOW_ORDER = 2  # up to this |n|, the asymptotic frequency is too rough, and that mesh is never kept
 # The error of an eigenfunction is the square root of that of its frequency. So the iteration, which
 # is cheap at rest, is given a tolerance that is this many times finer, down to the rounding errors.
-_EIGENFUNCTION_MARGIN, _FINEST_ITERATION = 100, 1e-8
+_EIGENFUNCTION_MARGIN, _FINEST_ITERATION = 1e4, 1e-10
 # A radial mode whose w^2 is below the square of this, in units of G M/R^3, is nearly neutral or
 # unstable. It cannot be bracketed, since the count is unreliable close to zero frequency.
 _SLOW_RADIAL = 0.1
@@ -125,8 +126,8 @@ def labelled(
     sizes = [abs(each.frequency) for each in first]
     actual = max(min(sizes), SLOWEST), max(sizes)
     planned, needed = (elements_at_rest(body, degree, each, 1) for each in (meshed_for, actual))
-    # The f mode has no asymptotic estimate, so its first mesh is never more than a guess.
-    if 0 in orders or max(needed / planned, planned / needed) > _MOST_ELEMENT_RATIO:
+    low_order = min(map(abs, orders)) <= _LOW_ORDER
+    if low_order or max(needed / planned, planned / needed) > _MOST_ELEMENT_RATIO:
         problem = at_rest(body, degree, actual, tolerance, added_degrees)
         first = solve(problem, first)
     return refine(

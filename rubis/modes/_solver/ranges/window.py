@@ -25,6 +25,7 @@ MODES_PER_SLICE = 12
 # and the iteration cannot separate a mode from them if the factorisation is about as far from both.
 _WIDEST_SLICE = 2.0
 _MOST_RETRIES = 3  # halvings of a slice in which the iteration has stalled
+_ATTAINABLE_ERROR = 1e-8  # an iteration that ends below this has met rounding, and has not stalled
 # The equations are singular at the frequency of a mode, which the user may well have given. So they
 # are factorised this far (relative) from it.
 _OFFSET = 1.3e-6
@@ -221,7 +222,7 @@ def _nearest_solutions(
             (solution,) = assess(own, nearest(own, 1, ITERATION * tolerance))
             if not solution.frequency.imag or not is_new(solution, solutions):
                 continue
-        elif error > tolerance * abs(solution.sigma):
+        elif error > max(tolerance, _ATTAINABLE_ERROR) * abs(solution.sigma):
             inexact.append(solution)
         solutions.append(solution)
     return solutions, inexact
