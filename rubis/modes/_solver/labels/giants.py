@@ -31,6 +31,8 @@ _PHASE_PER_ELEMENT = 2.0
 # The complex frequency damps the waves by this many e-folds on their way in, and as many on their
 # way out, so that 2 % of their amplitude returns.
 _DAMPING = 2.0
+# Each removes more of what the spurious reflection has left in the envelope of the real mode.
+_INVERSE_ITERATIONS = 3
 # The mixed modes that hold four fifths of the radial motion lie within three widths of the pole.
 _WIDTHS = 3
 # Mixed modes are resolved if one solution with them is estimated at less than so many seconds.
@@ -136,10 +138,15 @@ class DenseCavity:
         problem, frequency = envelope.problem, envelope.frequency.real
         energy, offset = problem.energy, 1j * frequency * _DAMPING / _ABSORBING_PHASE
         forms = [energy.action(frequency), energy.kinetic]
-        # If the envelope were an exact mode, it would itself be the response to this force.
-        action, kinetic = energy.forces(envelope.displacement[None], forms)
-        force = action + offset * kinetic
-        response = Elimination(problem, frequency + offset).displacement(force)
+        elimination, response = (
+            Elimination(problem, frequency + offset),
+            envelope.displacement[None],
+        )
+        for _ in range(_INVERSE_ITERATIONS):
+            # If the guess were an exact mode, it would itself be the response to this force.
+            action, kinetic = energy.forces(self.without_gravity_waves(problem, response), forms)
+            force = action + offset * kinetic
+            response = elimination.displacement(force)
         # The products have no complex conjugate, so that they are analytic in the frequency.
         forces = force, *energy.forces(response, forms)
         work, action, kinetic = (np.sum(response * each) for each in forces)
