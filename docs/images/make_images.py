@@ -1,74 +1,65 @@
-"""Draw the pictures of the manual from the sample models. From the top of the checkout:
+"""Draw the pictures of three pages of the manual, by running the code that those pages show.
+
+From the top of the checkout, with rubis installed:
 
 python docs/images/make_images.py [FOLDER]
+
+What the code prints is passed on, to be compared with the output that the pages quote.
 """
 
+import os
+import re
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from PIL import Image
 
-from io_formats import read
-from rubis import deform, plot
-from rubis.modes import follow_modes
-
 HERE = Path(__file__).resolve().parent
-SAMPLES = HERE.parents[1] / "sample_models"
+PAGES = ("pictures.md", "tutorial-star.md", "tutorial-modes.md")
+WIDEST = 1250  # pixels, which is more than the column of the site
+LARGEST_FILE = 150_000  # bytes
+
+
+def run_page(text: str, folder: Path) -> None:
+    """Run the commands of a page in a folder, and then its Python blocks as one program."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for language, program in ("sh", ["bash", "-e", "-c"]), ("python", [sys.executable, "-c"]):
+        code = "\n".join(re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S))
+        subprocess.run([*program, code], cwd=folder, env={**os.environ, "PATH": path}, check=True)
 
 
 def pair(height: float = 3.3) -> tuple[Figure, list]:
+    """Make a figure of two panels, for the other scripts of this folder."""
     figure = Figure(figsize=(9.8, height), dpi=100, layout="constrained")
     figure.get_layout_engine().set(w_pad=0.1)
     return figure, list(figure.subplots(1, 2, gridspec_kw={"wspace": 0.08}))
 
 
 def save(figure: Figure, path: Path) -> None:
-    """With six bits a colour, which halves the file and does not show."""
     figure.savefig(path)
-    with Image.open(path) as image:
-        coarse = image.convert("RGB").point(lambda value: value | 3)
-    coarse.save(path, optimize=True)
+    shrink(path, path)
 
 
-def make_images(folder: Path) -> None:
-    star = deform(read(SAMPLES / "star.fgong"), omega=0.8)
-    figure, (left, right) = pair()
-    plot.section(star, ax=left, flux_lines=6)
-    plot.surface(star, ax=right)
-    save(figure, folder / "section.png")
+def shrink(source: Path, target: Path) -> None:
+    """Save a picture with six bits a colour, which does not show, or with a palette if it must."""
+    with Image.open(source) as image:
+        small = image.convert("RGB")
+    small.thumbnail((WIDEST, WIDEST), Image.Resampling.LANCZOS)
+    small.point(lambda value: value | 3).save(target, optimize=True)
+    if target.stat().st_size > LARGEST_FILE:
+        small.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(target, optimize=True)
 
-    planet = deform(read(SAMPLES / "planet_cepam.csv"), period="9.925h")
-    figure, (left, right) = pair(3.6)
-    plot.profile(planet, ax=left).legend(frameon=False)
-    plot.section(planet, ax=right)
-    save(figure, folder / "planet.png")
 
-    sheared = deform(star.source, omega=0.7, law="lorentzian:2")
-    figure, (left, right) = pair(2.6)
-    plot.section(sheared, "angular_velocity", ax=left)
-    plot.section(sheared, "N2", ax=right, log=True)
-    save(figure, folder / "differential.png")
-
-    figure, (left, right) = pair()
-    plot.convergence(star, ax=left)
-    plot.spectrum(star, ax=right)
-    save(figure, folder / "convergence.png")
-
-    figure, (left, right) = pair(3.5)
-    plot.mode_section(follow_modes(deform(star.source, omega=0.6), l=0, n=11)[0], ax=left)
-    plot.echelle(
-        follow_modes(deform(star.source, omega=0.1), l=[0, 1, 2], n=range(6, 11)), ax=right
-    )
-    save(figure, folder / "p_modes.png")
-
-    figure, (left, right) = pair(3.5)
-    plot.period_spacing(
-        follow_modes(deform(star.source, omega=0.1), l=1, n=range(-18, -5)), ax=left
-    )
-    rates = [deform(star.source, omega=step / 20) for step in range(9)]
-    plot.frequency_against_rate([follow_modes(each, l=[0, 1, 2], n=2) for each in rates], ax=right)
-    save(figure, folder / "patterns.png")
+def make_images(target: Path) -> None:
+    for page in PAGES:
+        text = (HERE.parent / page).read_text(encoding="utf-8")
+        with tempfile.TemporaryDirectory() as folder:
+            run_page(text, Path(folder))
+            for name in re.findall(r"\]\(images/(.*?)\)", text):
+                shrink(Path(folder, name), target / name)
 
 
 if __name__ == "__main__":

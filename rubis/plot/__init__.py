@@ -1,4 +1,4 @@
-"""Pictures of models and modes. They need the `plot` extra, but no display and no LaTeX.
+"""Pictures of models and modes. They need the ``plot`` extra, but no display and no LaTeX.
 
 Each function draws on the matplotlib axes that it is given, or else on a new pyplot figure, and
 returns the axes.

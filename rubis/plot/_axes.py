@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.cm import ScalarMappable
 
 JUMP_COLOUR = "#d55e00"
+WITH_A_LEGEND = (7.2, 4.2)  # inches: the size of a new figure whose legend stands beside the axes
 # Under a twentieth of a linear scale, the eye no longer tells values apart.
 _STEEP_CONTRAST = 20
 _CONSTANT = 1e-9  # a relative range below it is the solver's error, and not a variation
@@ -49,13 +50,13 @@ def require_matplotlib() -> None:
         raise missing_extra("plot", "drawing a picture") from None
 
 
-def axes(ax: "Axes | None") -> "Axes":
-    """Return the axes that the user gave, or else those of a new pyplot figure."""
+def axes(ax: "Axes | None", size: tuple[float, float] = (5.0, 3.8)) -> "Axes":
+    """Return the axes that the user gave, or else those of a new pyplot figure of this size."""
     require_matplotlib()
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(5.0, 3.8), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
     return ax
 
 

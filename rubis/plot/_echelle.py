@@ -86,7 +86,7 @@ def echelle(
     if seen:
         seen.rows.frequency_in_frame(corotating)  # which refuses the rotating frame
 
-    ax = _axes.axes(ax)
+    ax = _axes.axes(ax, _axes.WITH_A_LEGEND)
     share = rows.share_of_amplitude
     dimmed = replace(rows, visibility=share * rows.visibility)
     _symbols.mark_modes(ax, dimmed, height % separation, height)

@@ -53,7 +53,7 @@ def visibilities(
         _symbols.frequency_unit(unit),
     )
     frequency, height = np.abs(rows.frequency) / hertz, np.nan_to_num(rows.visibility)
-    ax = _axes.axes(ax)
+    ax = _axes.axes(ax, _axes.WITH_A_LEGEND)
     colours = [_symbols.COLOURS[place] for place in _symbols.colours_by_degree(rows)]
     ax.vlines(frequency, 0, height, colours, linewidth=0.7)
     equal_sizes = replace(rows, visibility=np.full(len(rows), np.nan))
@@ -161,7 +161,7 @@ def frequency_against_rate(
     rows, rate = rows[order], rate[order]
     frequency = rows.frequency_in_frame(corotating) / hertz
 
-    ax = _axes.axes(ax)
+    ax = _axes.axes(ax, _axes.WITH_A_LEGEND)
     degree, direction = _symbols.colours_by_degree(rows), _symbols.directions(rows)
     for track in grouped(rows.l, rows.n, rows.m, rows.k < 0):
         if not np.isnan(rows.n[first := track[0]]):
@@ -196,7 +196,7 @@ def ring_resonances(modes: Any, *, ax: "Axes | None" = None) -> "Axes":
     radius = np.fmin(rows.lindblad_radius, rows.vertical_radius) / _KILOMETRE
     excess, is_vertical = rows.l - np.abs(rows.m), np.isnan(rows.lindblad_radius)
 
-    ax = _axes.axes(ax)
+    ax = _axes.axes(ax, _axes.WITH_A_LEGEND)
     # Ring seismology follows the f modes of one l - m along m, and so do the lines here.
     kinds = np.sign(np.nan_to_num(rows.n, nan=np.inf))
     for number, group in enumerate(grouped(kinds, excess, is_vertical)):
@@ -218,5 +218,5 @@ def ring_resonances(modes: Any, *, ax: "Axes | None" = None) -> "Axes":
     ax.set(xlabel="radius of the resonance (km)", ylabel="azimuthal order $m$")
     ax.locator_params(axis="y", integer=True)
     ax.locator_params(axis="x", nbins=6)
-    _symbols.draw_legend(ax, list(ax.get_legend_handles_labels()[0]))
+    _symbols.draw_legend(ax, list(ax.lines), inside=len(ax.lines) == 1)
     return ax

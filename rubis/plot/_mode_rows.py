@@ -45,6 +45,7 @@ class ModeRows:
     visibility: Array
     inertia: Array
     spin: Array
+    dip_frequency: Array
     lindblad_radius: Array
     vertical_radius: Array
     omega: Array
@@ -62,7 +63,7 @@ class ModeRows:
         """Make `count` rows from the arrays or single values that are known. None is unknown."""
         blanks = {"label_lost": False, "parity": "", "source": 0, "mode": None}
         kinds = {"label_lost": bool, "parity": str, "source": int, "mode": object}
-        columns = {}
+        columns: dict[str, Any] = {}
         for name in _NAMES:
             values = blanks.get(name, np.nan) if known.get(name) is None else known[name]
             columns[name] = np.broadcast_to(np.array(values, kinds.get(name, float)), count)

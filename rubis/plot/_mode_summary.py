@@ -32,7 +32,7 @@ def mode_figure(
 ) -> "Figure":
     """Make a figure with the diagrams of the modes above, and their sections below.
 
-    `mass` is that of the body (g). The panel of its `surface` is drawn if the sections leave room.
+    `mass` is that of the body (g). The panel of its `surface` follows the sections if it can.
     """
     from matplotlib.figure import Figure
 
@@ -41,9 +41,9 @@ def mode_figure(
         is_slow = rows.is_g_or_r_mode & (np.abs(rows.frequency) < 1 / SHORT_PERIOD)
         unit = "c/d" if is_slow.all() else "uHz"
     leading, *others = _diagrams(rows, observed, unit, mass)
-    sections = (_sections(rows, unit, bool(surface)) + ([surface] if surface else []))[
-        :_SECTION_PANELS
-    ]
+    sections = _sections(rows, unit, bool(surface))
+    if surface and 0 < len(sections) < _SECTION_PANELS:
+        sections.append(surface)
     heights = [_DIAGRAM_HEIGHT, _SECTION_HEIGHT] if sections else [_DIAGRAM_HEIGHT]
     figure = Figure((_WIDTH, sum(heights)), layout="constrained")
     top, *bottom = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat

@@ -1,5 +1,6 @@
 """The period-spacing diagram, in which the g or r modes of one family form a pattern."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
     from rubis.modes import Comparison, Observations
 
+_FAMILIES_AROUND_A_LEGEND = 2  # so few curves leave a corner of the axes free
 _TRADITIONAL_STYLE: dict[str, Any] = {"color": "0.15", "linestyle": "--", "linewidth": 0.7}
 
 
@@ -31,9 +33,9 @@ def period_spacing(
     """Draw the difference between the periods of consecutive modes, against the shorter period.
 
     Each family has a curve of its own colour, with a gap where an order is missing. A dotted line
-    marks each dip, with the spin parameter s of the mode that the convective core adds there. The
-    markers are those of `echelle`. Modes without labels are taken as consecutive if they share m,
-    the parity and the dominant degree.
+    marks the centre of each dip, with its spin parameter s. The markers are those of `echelle`.
+    Modes without labels are taken as consecutive if they share m, the parity and the dominant
+    degree.
 
     Parameters
     ----------
@@ -61,21 +63,21 @@ def period_spacing(
     seconds, symbol = _symbols.period_unit(np.concatenate(periods))
     families = [rows[series] for series in rows.series() if rows.are_consecutive(series).any()]
 
-    ax = _axes.axes(ax)
+    ax = _axes.axes(ax, _axes.WITH_A_LEGEND)
     keys, has_traditional = [], False
     for family, colour in zip(families, _colours(families), strict=True):
         name = _name_of(family, with_rate=np.unique(rows.omega).size > 1)
         keys.append(_draw_family(ax, family, name, colour, corotating, seconds))
         has_traditional |= traditional and _draw_traditional(ax, family, corotating, seconds)
     if has_traditional:
-        keys.append(_symbols.legend_key("traditional\napproximation", **_TRADITIONAL_STYLE))
+        keys.append(_symbols.legend_key("traditional approximation", **_TRADITIONAL_STYLE))
     keys += _symbols.doubt_keys(rows) + _symbols.visibility_keys(rows, SMALL_MARKERS)
     if seen:
         keys.append(_draw_observed(ax, seen, seconds))
     ax.set_xlabel(f"{_symbols.frame_name(corotating)}period ({symbol})")
     ax.set_ylabel("period spacing (s)")
     _axes.plain_ticks(ax)
-    _symbols.draw_legend(ax, keys)
+    _symbols.draw_legend(ax, keys, inside=len(families) <= _FAMILIES_AROUND_A_LEGEND)
     return ax
 
 
@@ -121,22 +123,40 @@ def _draw_family(
         label_lost=family.label_lost[1:] | family.label_lost[:-1],
     )
     _symbols.mark_modes(ax, steps, period / seconds, spacing, SMALL_MARKERS, colour)
-    dips = family[family.is_added_by_the_core]
-    for place, spin in zip(_periods(dips, corotating) / seconds, dips.spin, strict=True):
+    for period_of_dip, text in _dips(family, corotating):
+        place = period_of_dip / seconds
         ax.axvline(place, color=colour, linestyle=":", linewidth=0.8, label="_dip")
         ax.annotate(
-            "dip" if np.isnan(spin) else f"dip, $s = {spin:.3g}$",
-            (place, 0.95),
+            text,
+            (place, 1),
             xycoords=("data", "axes fraction"),
-            xytext=(3, 0),
+            xytext=(0, 2),
             textcoords="offset points",
-            rotation=90,
-            verticalalignment="top",
+            horizontalalignment="center",
+            verticalalignment="bottom",
             color=colour,
             fontsize="small",
         )
     marker = _symbols.DIRECTIONS[_symbols.directions(family)[0]][1]
     return _symbols.legend_key(name, color=colour, marker=marker, linestyle="-")
+
+
+def _dips(family: ModeRows, corotating: bool) -> Iterator[tuple[float, str]]:
+    """Yield the period (s) and the caption of each dip of a family.
+
+    GYRE's summaries lack the centre of a dip, so the mode that the core adds stands in for it.
+    """
+    from rubis.modes import Modes
+
+    added = family[family.is_added_by_the_core]
+    shift = np.nan_to_num(added.dip_frequency - added.frequency)  # from that mode to the centre
+    periods = 1 / np.abs(added.frequency_in_frame(corotating) + shift)
+    spins = added.spin * added.corotating_frequency / (added.corotating_frequency + shift)
+    for mode, period, spin in zip(added.mode, periods, spins, strict=True):
+        # `Modes.dips` takes the rotation rate of the star's centre, which a table does not have.
+        if mode is not None and (dips := Modes(mode.model, (mode,), 0.0, (), (), 0.0).dips):
+            spin = dips[0].spin
+        yield period, "dip" if np.isnan(spin) else f"dip, $s = {spin:#.3g}$"
 
 
 def _draw_traditional(ax: "Axes", family: ModeRows, corotating: bool, seconds: float) -> bool:
@@ -166,5 +186,6 @@ def _draw_observed(ax: "Axes", seen: Observed, seconds: float) -> Any:
             ax.plot(period / seconds, spacing, label="_observed", **_symbols.OBSERVED_STYLE)
             ax.vlines(period / seconds, spacing - error, spacing + error, "black", linewidth=0.7)
     periods = 1 / seen.rows.frequency / seconds
-    ax.vlines(periods, 0.97, 1, "black", linewidth=0.7, transform=ax.get_xaxis_transform())
+    top, along_the_top = np.full(periods.size, 0.985), ax.get_xaxis_transform()
+    ax.plot(periods, top, "k|", markeredgewidth=0.7, transform=along_the_top, label="_periods")
     return _symbols.legend_key(seen.label, **_symbols.OBSERVED_STYLE)

@@ -70,7 +70,7 @@ def section(
     --------
     >>> import io_formats, rubis
     >>> from matplotlib.figure import Figure
-    >>> star = rubis.deform(io_formats.read("sample_models/star.fgong"), omega=0.6)
+    >>> star = rubis.deform(io_formats.read("sample:star.fgong"), omega=0.6)
     >>> ax = Figure().add_subplot()
     >>> rubis.plot.section(star, "sound_speed", ax=ax, flux_lines=6) is ax
     True

@@ -83,9 +83,9 @@ def summary_figure(
     Examples
     --------
     >>> import io_formats, rubis
-    >>> figure = rubis.plot.summary_figure(io_formats.read("sample_models/star.fgong"))
+    >>> figure = rubis.plot.summary_figure(io_formats.read("sample:star.fgong"))
     >>> figure.get_suptitle()
-    'star.fgong:  M = 2 Msun,  R = 1.6537 Rsun'
+    'sample:star.fgong:  M = 2 Msun,  R = 1.6537 Rsun'
     """
     source = drawable_source(model)
     require_matplotlib()

@@ -54,7 +54,7 @@ def surface(
     --------
     >>> import io_formats, rubis
     >>> from matplotlib.figure import Figure
-    >>> star = rubis.deform(io_formats.read("sample_models/star.fgong"), omega=0.6)
+    >>> star = rubis.deform(io_formats.read("sample:star.fgong"), omega=0.6)
     >>> ax = Figure().add_subplot()
     >>> rubis.plot.surface(star, ax=ax, inclination=75) is ax
     True

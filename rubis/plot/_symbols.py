@@ -91,7 +91,12 @@ def legend_key(label: str, **style: Any) -> Any:
     """Make an entry of a legend, with the keywords of a line."""
     from matplotlib.lines import Line2D
 
-    plain = {"color": "0.2", "linestyle": "none", "linewidth": 0.9, "markersize": 4.5}
+    plain: dict[str, Any] = {
+        "color": "0.2",
+        "linestyle": "none",
+        "linewidth": 0.9,
+        "markersize": 4.5,
+    }
     return Line2D([], [], label=label, **(plain | style))
 
 
@@ -133,8 +138,7 @@ def seen_from(rows: ModeRows) -> str:
     return f" ($i$ = {angles[0]:.3g}°)" if angles.size == 1 and np.isfinite(angles[0]) else ""
 
 
-def draw_legend(ax: "Axes", keys: list[Any]) -> None:
-    """Put the legend beside the axes, where it hides no mode."""
-    ax.legend(
-        handles=keys, fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
-    )
+def draw_legend(ax: "Axes", keys: list[Any], *, inside: bool = False) -> None:
+    """Put the legend beside the axes, where it hides no mode, or else in their emptiest part."""
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+    ax.legend(handles=keys, fontsize="small", **({"loc": "best"} if inside else beside))

@@ -230,7 +230,7 @@ def test_observations_on_the_echelle(ax):
     assert_allclose(curves(ax, "surface")[0][:, 1], [301, 399, 497], atol=0.5)
     links = curves(ax, "_child")
     for half in [[99, 399], [102, 402]], [[-1, 399], [2, 402]]:
-        assert any(np.allclose(link, half) for link in links)
+        assert any(np.allclose(link, half, atol=1e-9) for link in links)
 
 
 def test_observations_alone_fold_at_their_own_spacing(ax):
@@ -243,12 +243,13 @@ def pattern():
     prograde = [(-20, 40_000), (-21, 41_000), (None, 41_400), (-22, 41_900)]
     traditional = {-20: 1 / 40_100, -21: 1 / 41_050, -22: 1 / 41_950}
     modes = [
-        made(1e6 / period, l=1, n=n, m=1, k=0, spin=9.5, traditional_frequency=traditional.get(n))
+        made(1e6 / period, l=1, n=n, m=1, k=0, traditional_frequency=traditional.get(n))
         for n, period in prograde
     ]
+    modes[2] = replace(modes[2], dip_frequency=1 / 41_300, spin=9.0)
     modes += [made(-1e6 / period, l=2, n=n, m=-1, k=-2) for n, period in [(-9, 8e4), (-10, 7.8e4)]]
     modes += [made(-1e6 / period, l=2, n=n, m=-1, k=1) for n, period in [(-9, 9e4), (-10, 8.7e4)]]
-    return as_set(modes)
+    return replace(as_set(replace(mode, model=sphere(0.1)) for mode in modes), model=sphere(0.1))
 
 
 @pytest.mark.filterwarnings("ignore:1 of the modes lack l or n")
@@ -264,10 +265,18 @@ def test_each_family_has_its_curve_and_its_dips(suffix, tmp_path, ax):
     )
     assert_allclose(prograde * [86_400, 1], [[41_400, 500], [41_000, 400], [40_000, 1000]])
     assert_allclose([r_modes[0, 1], retrograde[0, 1]], [2000, 3000])
-    assert curves(ax, "_dip")[0][0, 0] == pytest.approx(41_400 / 86_400)
-    if suffix != "h5":  # GYRE's summary has no item for these
+    assert curves(ax, "_dip")[0][0, 0] * 86_400 == pytest.approx(
+        41_400 if suffix == "h5" else 41_300
+    )
+    # In the table, s = 9 at the corotating 14.155 uHz of the added mode makes 8.96 at the centre.
+    spin = (
+        {"ecsv": ", $s = 8.96$", "h5": ""}[suffix]
+        if suffix
+        else f", $s = {modes.dips[0].spin:#.3g}$"
+    )
+    assert ax.texts[0].get_text() == f"dip{spin}"
+    if suffix != "h5":  # GYRE's summary has no item for this
         assert_allclose(curves(ax, "_trad")[0] * [86_400, 1], [[41_050, 900], [40_100, 950]])
-        assert ax.texts[0].get_text() == "dip, $s = 9.5$"
 
 
 def test_observed_spacings_stop_at_gaps_and_carry_their_errors(ax):
@@ -276,9 +285,9 @@ def test_observed_spacings_stop_at_gaps_and_carry_their_errors(ax):
     plot.period_spacing(pattern(), ax=ax, observed=observed)
     crosses = np.concatenate(curves(ax, "_observed")) * [86_400, 1]
     assert_allclose(crosses, [[40_000, 900], [42_500, 700]])
-    *bars, ticks = (each for each in ax.collections if isinstance(each, LineCollection))
+    bars = [each for each in ax.collections if isinstance(each, LineCollection)]
     assert_allclose([np.ptp(bar.get_segments()[0][:, 1]) for bar in bars], [10, 26])
-    assert len(ticks.get_segments()) == 4
+    assert_allclose(curves(ax, "_periods")[0][:, 0] * 86_400, periods.value)
 
 
 def test_a_plain_list_of_frequencies_has_no_spacings(ax):
@@ -319,7 +328,8 @@ def test_the_zoom_and_the_weight_of_the_radius(ax):
     values = np.abs(mesh.get_array().ravel())
     unsaturated = (values < 1) & (np.abs(s) > 0.01)
     ratio = values[unsaturated] / s[unsaturated] ** 2
-    assert_allclose(ratio, ratio[0], rtol=1e-4)
+    # An error of 5e-5 of the surface's displacement is 5e-4 of that at a tenth of the radius.
+    assert_allclose(ratio, np.mean(ratio), rtol=5e-4)
 
 
 def panels(model, modes, **options):
