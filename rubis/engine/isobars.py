@@ -1,7 +1,7 @@
 """What a shellular rotation adds to the paper's method: a density that varies along each level.
 
-The equations are (D22) to (D26) of docs/theory/shellular.md. There, <s^2> is the mean over a
-level's mass of the squared distance from the axis, and a prime is a derivative in the level.
+The equations are (D22) to (D26) of docs/theory/shellular.md. In the code, <s^2> is that page's
+mean, over the mass on a level, of the squared distance from the axis.
 """
 
 import numpy as np
@@ -49,7 +49,7 @@ class Isobars:
         return over_mean, (mass * s_squared).sum(axis=-1) / total
 
     def shear_potential(self, mean_s_squared: Array, omega_squared: float) -> Array:
-        """Integrate <s^2> Omega Omega' from the centre to each node, as in equation (D26).
+        """Integrate <s^2> Omega dOmega/dlevel from the centre to each node: equation (D26).
 
         `mean_s_squared` has the shape (element, node).
         """

@@ -1,9 +1,12 @@
 """What the inconsistency of the 1D model adds to the error of a frequency.
 
-A file's columns disagree with each other, so it can be read in more than one way. The modes are
-those of the seismic structure, and first-order perturbation theory tells how far each would move
-under another reading: equations (S17) to (S22) of docs/theory/seismic-structure.md. The integrals
-take the geometry of a sphere, which is close enough for an estimate of an error.
+A file's columns are redundant and disagree, so a frequency depends on which of them are trusted.
+The modes are those of the seismic structure. First-order perturbation theory gives the shifts E1 to
+E6 of sigma^2 that six other choices would cause: equations (S17) to (S22) of
+docs/theory/seismic-structure.md. The integrals take the geometry of a sphere, which is close enough
+for an estimate of an error.
+
+As on that page, xi is the radial displacement, p is P'/rho, and Phi' perturbs the potential.
 """
 
 import math
@@ -22,13 +25,13 @@ from rubis.seismic.changes import IMBALANCE_ADVICE, Discrepancies
 
 # The user is warned above this relative error, which is about that of a well observed frequency.
 _LARGE_ERROR = 1e-4
-# The slope of a tabulated density is noisier than its N^2, and reading good files by that slope
-# moves their p modes by up to 3e-3. Only a larger shift is a sign that N^2 is at fault.
+# The slope of a tabulated density is noisier than its N^2. Even in good files, taking S from that
+# slope moves the p modes by up to 3e-3. Only a larger shift is a sign that N^2 is at fault.
 _NOISE_OF_THE_DENSITY_SLOPE = 5e-3
 # The core can move as a rigid body where sqrt(g/r) is at least this many times the frequency.
 _DENSE_CORE = 10
 
-# The rows of equation (S19), and then (S22), as the warning words them.
+# The terms E1 to E6 of equation (S19), and then E_core of (S22), as the warning words them.
 _CAUSES = (
     "the model's density disagrees with its sound speed and N^2",
     "the model's enclosed mass is not the integral of its density",
@@ -47,18 +50,18 @@ _ADVICE = {
 
 
 class StructureError(NamedTuple):
-    """The error that the 1D model's own inconsistency gives to one mode.
+    """A record, not an exception: one mode's `structure_error`, with what a warning says of it.
 
     Attributes
     ----------
     size : float
         The error relative to the frequency in the inertial frame, as `Mode.error` is.
     frequency : float
-        The size of that frequency, in Hz.
+        The absolute value of the frequency in the inertial frame, in Hz.
     cause : int
-        The largest part of the error, as an index into `_CAUSES`.
+        The largest term of the error, as an index into `_CAUSES`.
     level : float
-        Where the mode feels that part: half of it arises below this r/R.
+        Where the mode feels that term: half of it arises below this r/R.
     """
 
     size: float
@@ -68,7 +71,7 @@ class StructureError(NamedTuple):
 
 
 def structure_error(solution: Solution) -> StructureError:
-    """Estimate how far a mode would move under the other readings of its file, equation (S20)."""
+    """Estimate how far a mode would move if other columns of its file were trusted, (S20)."""
     if solution not in _ERRORS:
         _ERRORS[solution] = _estimate(solution)
     return _ERRORS[solution]
@@ -81,23 +84,27 @@ def _estimate(solution: Solution) -> StructureError:
     kernels, fields = _KERNELS[problem], _on_gauss_points(solution)
     sigma = max(abs(solution.sigma), 1e-150)
 
-    # `parts` has the size of each term of equation (S20), in the order of `_CAUSES`.
-    energies = kernels.energies(fields)
-    parts = np.append(np.abs(energies.sum(axis=1)), 0.0)
+    # `terms` has the size of each term of equation (S20), in the order of `_CAUSES`.
+    shifts = kernels.shifts(fields)
+    terms = np.append(np.abs(shifts.sum(axis=1)), 0.0)
     # A g mode, whose motion is mostly horizontal, feels all the noise of the density's slope.
-    is_g_mode = solution.shares[: problem.harmonics.count].sum() < 0.5
-    if is_g_mode or parts[_N2] < 2 * sigma**2 * _NOISE_OF_THE_DENSITY_SLOPE:
-        parts[_N2] = 0.0
+    # `shares` divides the kinetic energy, and begins with the vertical motion of each harmonic.
+    vertical_share = solution.shares[: problem.harmonics.count].sum()
+    if vertical_share < 0.5 or terms[_N2] < 2 * sigma**2 * _NOISE_OF_THE_DENSITY_SLOPE:
+        terms[_N2] = 0.0
     if problem.harmonics.lowest == 1:
-        dipole_potential = fields[-1, :, 0]
-        factor, parts[_CORE] = kernels.core_motion(dipole_potential, sigma)
-        parts[_DENSITY] *= factor
+        # The first harmonic has the degree 1, and it alone can move the core as a rigid body.
+        dipole, other_degrees = fields[..., :1], fields[..., 1:]
+        _, _, dipole_potential = dipole[..., 0]
+        factor, terms[_CORE] = kernels.core_motion(dipole_potential, sigma)
+        terms[_DENSITY] = factor * abs(kernels.shifts(dipole)[_DENSITY].sum())
+        terms[_DENSITY] += abs(kernels.shifts(other_degrees)[_DENSITY].sum())
 
-    cause = int(parts.argmax())
-    felt_below = np.cumsum(np.abs(energies[_DENSITY if cause == _CORE else cause]))
+    cause = int(terms.argmax())
+    felt_below = np.cumsum(np.abs(shifts[_DENSITY if cause == _CORE else cause]))
     frequency = max(abs(solution.frequency), 1e-150)
     return StructureError(
-        size=float(parts.sum()) / (2 * sigma * frequency),
+        size=float(terms.sum()) / (2 * sigma * frequency),
         frequency=frequency * problem.body.frequency_unit / (2 * math.pi),
         cause=cause,
         level=float(kernels.level[np.searchsorted(felt_below, felt_below[-1] / 2)]),
@@ -123,12 +130,15 @@ def structure_warnings(errors: Iterable[StructureError]) -> list[str]:
 
 
 def _on_gauss_points(solution: Solution) -> Array:
-    """Return xi_r, P'/rho and Phi' of a mode, as an array (field, point, harmonic)."""
-    order, size = solution.problem.order, solution.problem.harmonics.count
-    nodal, _, enthalpy = solution.perturbation
-    values = (nodal_basis(order, order)[0] @ nodal).reshape(-1, 2 * size)
-    potential = values[:, size:]
-    return np.array([values[:, :size], enthalpy.reshape(-1, size) - potential, potential])
+    """Return xi, p and Phi' of a mode, as an array with the axes (field, point, harmonic)."""
+    order, harmonics = solution.problem.order, solution.problem.harmonics.count
+    # The solver holds the harmonics of xi, followed by those of Phi', on the nodes of each element.
+    # It holds p + Phi' on the Gauss points, of which each element has `order`.
+    on_nodes, _, p_plus_potential = solution.perturbation
+    nodes_to_points, _ = nodal_basis(order, points=order)
+    on_points = (nodes_to_points @ on_nodes).reshape(-1, 2 * harmonics)
+    xi, potential = on_points[:, :harmonics], on_points[:, harmonics:]
+    return np.array([xi, p_plus_potential.reshape(-1, harmonics) - potential, potential])
 
 
 class _Kernels:
@@ -145,64 +155,69 @@ class _Kernels:
         width = problem.mesh.gauss_weights(problem.order).ravel()
         # Each point takes the mean over the cell that it stands for, so that no thin shell is lost.
         cells = np.append(0.0, np.cumsum(width))
-        delta = Discrepancies(*problem.mesh.medium.structure.changes.means_between(cells))
-        # These are rho, rho/c^2, rho g/c^2, rho S and rho N^2, each times r^2 dr.
-        mass, compressibility, gradient, stratification, buoyancy = (
+        change = Discrepancies(*problem.mesh.medium.structure.changes.means_between(cells))
+        # Each of these five includes the weight r^2 dr of its point.
+        rho, rho_over_c2, rho_g_over_c2, rho_S, rho_N2 = (
             problem.energy.weights.reshape(5, -1) * level**2
         )
-        self._mass, self._gravity = mass, gradient / compressibility
-        g, one, zero = self._gravity, np.ones_like(level), np.zeros_like(level)
+        g, one, zero = rho_g_over_c2 / rho_over_c2, np.ones_like(level), np.zeros_like(level)
+        self._mass, self._gravity = rho, g
 
-        # The kernels k_rho, k_c, k_g, k_S and k_Gamma of equation (S18). The rows of each are
-        # the factors of the five products that `energies` forms.
-        of_density = np.array([zero, zero, zero, stratification, compressibility])
-        of_compressibility = np.array([zero, gradient, -compressibility, gradient, zero])
-        of_gravity = np.array([buoyancy, gradient, zero, gradient, zero])
-        of_stratification = mass * np.array([g, -one, zero, one, zero])
-        of_gamma1 = -compressibility * np.array([g * g, -2 * g, one, zero, zero])
-        self._factors = np.array(
+        # The kernels of equation (S18), times rho r^2 dr. Each is given by its coefficients of the
+        # five products xi xi, xi p, p p, xi Phi' and p Phi', in that order.
+        k_rho = np.array([zero, zero, zero, rho_S, rho_over_c2])
+        k_c = np.array([zero, rho_g_over_c2, -rho_over_c2, rho_g_over_c2, zero])
+        k_g = np.array([rho_N2, rho_g_over_c2, zero, rho_g_over_c2, zero])
+        k_S = rho * np.array([g, -one, zero, one, zero])
+        k_Gamma = -rho_over_c2 * np.array([g * g, -2 * g, one, zero, zero])
+        self._coefficients = np.array(  # of E1 to E6
             [
-                delta.density * of_density + delta.sound_speed * of_compressibility,
-                delta.gravity * of_gravity,
-                delta.pressure * of_gamma1,
-                delta.imbalance * of_compressibility,
-                delta.incompressible * of_gamma1,
-                delta.stratification * of_stratification,
+                change.density * k_rho + change.inverse_c2 * k_c,
+                change.gravity * k_g,
+                change.pressure * k_Gamma,
+                change.preserved_volumes * k_c,
+                change.incompressible * k_Gamma,
+                change.stratification * k_S,
             ]
         )
 
         # The contributions of the points to the stiffnesses K and K_file - K of equation (S21).
-        self._density_times_mass = mass * mass / (width * level**2)
-        self._stiffness = 4 * np.pi * self._density_times_mass * delta.density
-        translation = np.array([one, g, -g])[..., None]
-        self._added_stiffness = self.energies(translation)[_DENSITY]
+        self._rho_squared = rho * rho / (width * level**2)  # rho^2 r^2 dr
+        self._stiffness = 4 * np.pi * self._rho_squared * change.density
+        rigid_motion = np.array([one, g, -g])[..., None]  # xi = 1, p = g and Phi' = -g
+        self._added_stiffness = self.shifts(rigid_motion)[_DENSITY]
 
-    def energies(self, fields: Array) -> Array:
-        """Return the contributions (term, point) to equation (S19), from `_on_gauss_points`."""
-        # With p = P'/rho, the products are xi xi, xi p, p p, xi Phi' and p Phi'.
-        products = np.einsum("fph,fph->fp", fields[[0, 0, 1, 0, 1]], fields[[0, 1, 1, 2, 2]].conj())
-        return np.einsum("cfp,fp->cp", self._factors, products.real)
+    def shifts(self, fields: Array) -> Array:
+        """Return what each point adds to E1 to E6 of equation (S19), as an array (term, point).
+
+        `fields` is a result of `_on_gauss_points`.
+        """
+        xi, p, potential = fields
+        left, right = np.array([xi, xi, p, xi, p]), np.array([xi, p, p, potential, potential])
+        # The sum over the harmonics is the mean over the sphere.
+        products = np.einsum("fph,fph->fp", left, right.conj()).real
+        return np.einsum("cfp,fp->cp", self._coefficients, products)
 
     def core_motion(self, potential: Array, sigma: float) -> tuple[float, float]:
-        """Allow for the rigid motion of a dense core in a dipole mode, equations (S21) and (S22).
+        """Return F and E_core of equation (S22), from the dipole part of a mode's Phi'.
 
-        In a consistent model the core moves freely. An inconsistent one ties it to a spring, which
-        in a giant can be stiffer than the core's inertia, and then first order no longer holds.
-
-        `potential` is the dipole part of Phi'. The results are the factor that corrects the
-        first-order change of the energy, and the further energy that the false spring accounts for.
+        If a model satisfies Poisson's equation, its dense core is free to move as a rigid body.
+        Otherwise a false spring holds the core. In a giant, the stiffness of that spring can exceed
+        I, which is sigma^2 times the core's inertia, and first-order theory then fails.
         """
         core = self._gravity > (_DENSE_CORE * sigma) ** 2 * self.level
         if not core.any():
             return 1.0, 0.0
-        inertia = 3 * sigma**2 * (self._mass @ core)
-        stiffness = self._stiffness @ core
-        in_the_file = stiffness + self._added_stiffness @ core
-        # A core that is displaced by xi has Phi' = -g xi, which g-mode waves hardly disturb.
-        weight = self._density_times_mass * self._gravity * core
-        displacement = abs(weight @ potential) / (weight @ self._gravity)
-        factor = abs(stiffness - inertia) / math.hypot(in_the_file, inertia)
-        return factor, (displacement * stiffness) ** 2 / inertia
+        inertial_term = 3 * sigma**2 * (self._mass @ core)  # I
+        stiffness = self._stiffness @ core  # K
+        file_stiffness = stiffness + self._added_stiffness @ core  # K_file
+        # The core's displacement is the least-squares fit of Phi' = -g xi_core, with the weight
+        # rho^2 r^2 dr. Phi' is used because the short g-mode waves, which dominate xi, hardly
+        # disturb it.
+        weighted_g = self._rho_squared * self._gravity * core
+        displacement = abs(weighted_g @ potential) / (weighted_g @ self._gravity)
+        factor = abs(stiffness - inertial_term) / math.hypot(file_stiffness, inertial_term)
+        return factor, (displacement * stiffness) ** 2 / inertial_term
 
 
 # The modes of one problem share their kernels, and at rest one solution serves every m.

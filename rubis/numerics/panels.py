@@ -29,7 +29,8 @@ class Panels:
     """
 
     def __init__(self, edges: Array, points: int) -> None:
-        nodes, self._weights, self._running_integral = gauss(points)
+        # The matrix turns values on the nodes into integrals from the lower edge to each node.
+        nodes, self._weights, self._integration_matrix = gauss(points)
         self.edges, self.points = edges, points
         self.position, self.width = nodes[:, None], np.diff(edges)
         self.x = edges[:-1] + self.position * self.width
@@ -45,34 +46,37 @@ class Panels:
     def from_centre(self, values: Array) -> Array:
         """Integrate outwards from the first edge.
 
-        The first row of the result holds the integrals up to the lower edge of each panel, and the
-        other rows hold those up to its nodes.
+        The result has the shape (1 + node, panel). The index 0 is for the integral up to the lower
+        edge of each panel, and the others are for the integrals up to its nodes.
         """
         below = sum_below(self.integrals(values))[:-1]
-        return np.vstack([below, below + self._running_integral @ values * self.width])
+        return np.vstack([below, below + self._integration_matrix @ values * self.width])
 
     def to_surface(self, values: Array) -> Array:
         """Integrate from each node to the last edge."""
         above = sum_above(self.integrals(values))[:-1]
-        return above - self._running_integral @ values * self.width
+        return above - self._integration_matrix @ values * self.width
 
     def interpolant(self, values: Array, with_lower_edge: bool = False) -> PiecewisePolynomial:
         """Return the polynomials through `values` (..., node, panel), one in each panel.
 
-        `with_lower_edge` says that `values` has a first row for the lower edges, as a result of
-        `from_centre` has. The interpolant of such an integral is exact, and so it is continuous.
+        `with_lower_edge` says that `values` begins with the lower edges, as a result of
+        `from_centre` does. The polynomials are then the exact integral of the integrand's own
+        interpolant, and so they join continuously.
         """
         coefficients = _values_to_powers(self.points, with_lower_edge) @ values
         return PiecewisePolynomial.centred(self.edges, coefficients)
 
-    def over_elements(self, bottom: Array, top: Array, cuts: Array) -> "ElementQuadrature":
-        """Return the same rule over elements from `bottom` to `top`, which may hold many panels.
+    def over_elements(self, bottom: Array, top: Array, fractions: Array) -> "ElementQuadrature":
+        """Return a rule for integrals over the elements, or radial cells, of a solver's mesh.
 
-        The elements are in increasing order and do not overlap, but need not touch. They are cut
-        at the panels' edges. So that the rule can also integrate polynomials of high degree, each
-        is cut as well at `cuts`, which are fractions of its width between 0 and 1.
+        The elements run from `bottom` to `top`, in increasing order. They do not overlap, but need
+        not touch. Each is divided at the edges of the panels, of which it may hold many.
+
+        Each is also divided at `fractions` of its width, which lie between 0 and 1. The rule can
+        then integrate polynomials of high degree over an element that holds few panels.
         """
-        return ElementQuadrature(self, bottom, top, cuts)
+        return ElementQuadrature(self, bottom, top, fractions)
 
 
 class ElementQuadrature:
@@ -86,9 +90,11 @@ class ElementQuadrature:
         The panel that holds each piece.
     """
 
-    def __init__(self, panels: Panels, bottom: Array, top: Array, cuts: Array) -> None:
+    def __init__(self, panels: Panels, bottom: Array, top: Array, fractions: Array) -> None:
         width = top - bottom
-        inner = (bottom[:, None] + width[:, None] * cuts[(cuts > 0) & (cuts < 1)]).ravel()
+        inner = (
+            bottom[:, None] + width[:, None] * fractions[(fractions > 0) & (fractions < 1)]
+        ).ravel()
         edges = np.sort(np.concatenate([panels.edges, bottom, top, inner]))
         start, step = edges[:-1], np.diff(edges)
         element = np.searchsorted(bottom, start, side="right") - 1
@@ -126,5 +132,6 @@ class ElementQuadrature:
 @cache
 def _values_to_powers(points: int, with_lower_edge: bool) -> Array:
     """Return the matrix from values on the Gauss nodes of [-1, 1] to a power series."""
-    nodes = np.append([-1.0] * with_lower_edge, gauss_rule(points - 1).nodes)
+    rule = gauss_rule(order=points - 1)  # it has one node more than its order
+    nodes = np.append([-1.0] * with_lower_edge, rule.nodes)
     return np.linalg.inv(np.vander(nodes, increasing=True))

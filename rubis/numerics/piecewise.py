@@ -30,7 +30,7 @@ class PiecewisePolynomial:
     edges : ndarray
         The ends of the intervals, in increasing order.
     coefficients : ndarray (..., power, interval)
-        The lowest power comes first. Leading axes count several functions on the same edges, and
+        The lowest power comes first. Leading axes index several functions on the same edges, and
         are the leading axes of every result.
     origin, scale : ndarray (interval), optional
         By default, the origin is the lower edge of each interval and the scale is 1.
@@ -53,11 +53,14 @@ class PiecewisePolynomial:
         return PiecewisePolynomial(edges, coefficients, edges[:-1] + half_width, half_width)
 
     def __call__(self, x: Array, side: str = "below", order: int = 0) -> Array:
-        """Evaluate the derivative of that `order` at x, on the given `side` of an edge."""
+        """Evaluate the function at x, on the given `side` of an edge.
+
+        `order` is the order of the derivative: 0 for the value, 1 for the slope, and so on.
+        """
         return self.within(locate(self.edges, x, side), x, order)
 
     def within(self, interval: Index, x: Array, order: int = 0) -> Array:
-        """Evaluate the derivative of that `order` at points whose intervals are already known.
+        """Evaluate the value or a derivative, as a call does, at points in known intervals.
 
         `interval` is broadcast against x, so that one index can serve a whole column of points.
         """
@@ -79,6 +82,8 @@ def _horner(coefficients: Array, interval: Index, t: Array, order: int = 0) -> A
     """Evaluate a derivative in t of power series (..., power, interval), by Horner's rule."""
     if coefficients.ndim > 2:
         return np.array([_horner(each, interval, t, order) for each in coefficients])
+    if order >= len(coefficients):  # a derivative above the degree vanishes
+        return _horner(np.zeros_like(coefficients[:1]), interval, t)
     for _ in range(order):
         coefficients = coefficients[1:] * np.arange(1, len(coefficients))[:, None]
     total = coefficients[-1].take(interval) * np.ones_like(t)

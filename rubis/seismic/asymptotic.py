@@ -51,14 +51,19 @@ class Cavities:
         return frequency * self.acoustic_radius[-1] / np.pi
 
     def g_order(self, degree: Any, frequency: Any) -> Any:
-        """The asymptotic number of nodes of a g mode far below N, equation (S13).
+        """The number of nodes of a g mode whose frequency is far below N, equation (S13).
 
-        It is inversely proportional to the frequency, so g_order(l, 1)/n is that of the order n.
+        This count is inversely proportional to the frequency, and so is easy to invert: the mode
+        of order n has the frequency g_order(degree, 1)/n. `g_nodes` is the more accurate count.
         """
         return np.sqrt(degree * (degree + 1.0)) * self.buoyancy_radius[-1] / (np.pi * frequency)
 
     def g_nodes(self, degree: Any, frequency: float) -> Any:
-        """As `g_order`, but between the turning points: zero above the largest N, (S14)."""
+        """The number of nodes of a g mode of any frequency, equation (S14).
+
+        Only the layers in which N exceeds the frequency count, so the result is zero above the
+        largest N. Far below N it tends to `g_order`.
+        """
         phase = np.sqrt(np.maximum(self.N2 / frequency**2 - 1, 0.0)) @ (self.width / self.level)
         return np.sqrt(degree * (degree + 1.0)) * phase / np.pi
 
@@ -67,9 +72,10 @@ def cavities_of(model: Model2D) -> Cavities:
     """The cavities of a model's seismic structure, sampled on its own quadrature points."""
     structure = seismic_structure(model)
     level, width = structure.quadrature
-    state, speed = structure.on_levels(level), rate_unit(model.source) * model.source.radius
-    N2 = state.gravity * state.stratification / speed**2
-    return Cavities(level, width, speed / state.sound_speed, N2)
+    state = structure.on_levels(level)
+    speed_unit = rate_unit(model.source) * model.source.radius
+    N2 = state.gravity * state.stratification / speed_unit**2
+    return Cavities(level, width, speed_unit / state.sound_speed, N2)
 
 
 def buoyancy_period(model: Model2D) -> float:
@@ -81,9 +87,12 @@ def buoyancy_period(model: Model2D) -> float:
     return 2 * math.pi**2 / integral if integral else math.inf
 
 
-def acoustic_cut_off(state: State, gravity: Any) -> Any:
-    """The angular cut-off frequency of an isothermal layer, in the arguments' units, (S16)."""
-    return state.gamma1 * gravity / (2 * state.sound_speed)
+def acoustic_cut_off(state: State, effective_gravity: Any) -> Any:
+    """The cut-off frequency of an isothermal layer in rad/s, equation (S16).
+
+    `effective_gravity` is an acceleration in cm/s^2, unlike `State.gravity`.
+    """
+    return state.gamma1 * effective_gravity / (2 * state.sound_speed)
 
 
 def equatorial_cut_off(model: Model2D) -> float:
@@ -94,5 +103,5 @@ def equatorial_cut_off(model: Model2D) -> float:
     top = seismic_structure(model).on_levels(np.ones(1))
     if not top.pressure[0] > 0:
         return math.inf
-    gravity = model.at(1.0, np.pi / 2).effective_gravity
-    return float(acoustic_cut_off(top, gravity)[0]) / (2 * math.pi)
+    effective_gravity = model.at(1.0, np.pi / 2).effective_gravity
+    return float(acoustic_cut_off(top, effective_gravity)[0]) / (2 * math.pi)

@@ -1,4 +1,4 @@
-"""How far the seismic structure is from the model's own, and what to tell the user of it.
+"""How far the seismic structure is from the file's values, and what to tell the user of it.
 
 The equations (S...) are those of docs/theory/seismic-structure.md.
 """
@@ -18,14 +18,16 @@ from rubis.numerics.panels import Panels
 from rubis.numerics.sums import sum_below
 from rubis.seismic.state import State
 
-# A relative change is mentioned from the first size, and an export warns of it from the second.
+# A relative change above the first value gets a note, and above the second an export warns of it.
 # Good models of main-sequence stars need up to 5 %, in their outermost convection zone.
 _NOTICEABLE_CHANGE, _LARGE_CHANGE = 1e-4, 0.1
-# An export also warns if the changes move some frequency by this, which is what it allows its grid.
-_LARGE_UNCERTAINTY = 5e-4
-# The factor alpha of equation (S11): the shift of the mode that feels self-gravity most, over the
-# rms change of the density. In a giant, only radial modes have few enough nodes to feel it, and
-# they barely reach the core, which holds the change.
+# An export also warns if the changes move some frequency by this fraction, which is the error
+# allowed for the export's own grid.
+_LARGE_STRUCTURE_ERROR = 5e-4
+# The factor of the second term of equation (S11): the relative shift of the mode that feels
+# self-gravity most, over the rms change of the density. A giant has a smaller factor. Only its
+# radial modes have few enough nodes to feel self-gravity, and they barely reach the core, where the
+# density changes most.
 _SELF_GRAVITY, _SELF_GRAVITY_OF_A_GIANT = 0.5, 0.05
 # A star counts as a giant if a dipole mode near its fundamental has this many g-mode nodes.
 # Subgiants have tens, and red giants thousands.
@@ -47,7 +49,7 @@ class Change:
     @classmethod
     def of(cls, ratio: Array, level: Array) -> "Change":
         """Find it from the ratio of the new values to the old ones, on some levels."""
-        place = np.abs(np.log(ratio)).argmax()
+        place = np.abs(ratio - 1).argmax()
         return cls(abs(float(ratio.flat[place]) - 1), float(level.flat[place]))
 
     def __str__(self) -> str:
@@ -55,41 +57,48 @@ class Change:
 
 
 class Discrepancies(NamedTuple):
-    """The functions of the level whose effect on a mode is its `structure_error`, (S19).
+    """The functions of the level that multiply the kernels in equation (S19).
 
-    Each is the relative difference between another reading of the file and the seismic structure.
+    Each says how far another choice among the file's columns is from the seismic structure.
     """
 
-    density: Array  # of rho: the file's own
-    sound_speed: Array  # of 1/c^2: the file's own
-    gravity: Array  # of g: that of the file's enclosed mass
-    pressure: Array  # of 1/c^2: with the hydrostatic pressure, where the file states no N^2
-    imbalance: Array  # of 1/c^2: what preserved volumes do to it, by (S9) or `excess_gravity`
-    incompressible: Array  # of 1/c^2: -1 where Gamma1 stands for infinity
-    stratification: Array  # of S, and not relative: that which the file's density gives
+    density: Array  # in E1: rho_file/rho - 1
+    inverse_c2: Array  # in E1: c^2/c_file^2 - 1
+    gravity: Array  # in E2: the file's enclosed mass over the integral of its density, less 1
+    pressure: Array  # in E3: ln(P_file/P_hyd) where the file's N^2 is not used, and else 0
+    preserved_volumes: Array  # in E4: 2 (1 - g/g_file) at the file's rate, else g/g_file - 1
+    incompressible: Array  # in E5: -1 where Gamma1 stands for infinity, and else 0
+    stratification: Array  # in E6: S_rho - S
 
 
 class Changes:
-    """The differences between a model's `own` state and its `seismic` one.
+    """The differences between the seismic structure and the values from which it started.
 
-    The states are given on the nodes of `panels`. `rescaled` is `own` with the sound speed of
-    equation (S9). `has_N2` marks the nodes on which the model's own N^2 was taken, and `imbalance`
-    is the result of `excess_gravity`.
+    Parameters
+    ----------
+    initial, rescaled, seismic : State
+        On the nodes of `panels`: the `initial_state`, the same with the sound speed of equation
+        (S9), and the finished structure.
+    uses_N2 : ndarray of bool
+        The nodes on which the structure has the N^2 that the file states.
+    excess_gravity : ndarray
+        g/g_file - 1 if the volumes are preserved at the file's own rate, and else zero.
     """
 
     def __init__(
         self,
         source: Model1D,
         panels: Panels,
-        own: State,
+        initial: State,
         rescaled: State,
         seismic: State,
-        has_N2: Mask,
-        imbalance: Array,
+        uses_N2: Mask,
+        excess_gravity: Array,
     ) -> None:
-        self._source, self._panels, self._own, self._seismic = source, panels, own, seismic
-        self._rescaled, self._has_N2, self._imbalance = rescaled, has_N2, imbalance
-        self._ratios = {name: getattr(seismic, name) / getattr(own, name) for name in _NAMES}
+        self._source, self._panels = source, panels
+        self._initial, self._rescaled, self._seismic = initial, rescaled, seismic
+        self._uses_N2, self._excess_gravity = uses_N2, excess_gravity
+        self._ratios = {name: getattr(seismic, name) / getattr(initial, name) for name in _NAMES}
 
     @cached_property
     def largest(self) -> dict[str, Change]:
@@ -106,27 +115,33 @@ class Changes:
         }
 
     @cached_property
-    def uncertainty(self) -> float:
-        """About how far, relatively, the changes move the most sensitive frequency, (S11).
+    def structure_error(self) -> float:
+        """The relative shift that the changes give to the most sensitive frequency, (S11).
 
         This serves exports, whose modes are not known. High-order p modes follow the travel time
         of sound, and low-order modes feel self-gravity.
         """
+        mass_slope = self._initial.density * self._panels.x**2
+        rms_density_change = self._mean((self._ratios["density"] - 1) ** 2, mass_slope) ** 0.5
+        return max(
+            rms_density_change * (_SELF_GRAVITY_OF_A_GIANT if self._is_giant() else _SELF_GRAVITY),
+            self._shift_of_travel_time(self._ratios["sound_speed"] - 1),
+            self._shift_of_travel_time(self._pressure_discrepancy() / 2),
+            self._shift_of_travel_time(self._excess_gravity),
+        )
+
+    def _is_giant(self) -> bool:
+        """Whether a dipole mode near the radial fundamental has many g-mode nodes."""
         # Imported here, because that module builds on the finished structure.
         from rubis.seismic.asymptotic import Cavities
 
-        own, level = self._own, self._panels.x
-        columns = level, self._panels.dx, 1 / own.sound_speed, own.gravity * own.stratification
+        # These columns are in cgs, but their units cancel in a count of nodes.
+        state, panels = self._initial, self._panels
+        columns = panels.x, panels.dx, 1 / state.sound_speed, state.gravity * state.stratification
         cavities = Cavities(*(column.T.ravel() for column in columns))
+        # The radial fundamental lies near twice the large separation, which is pi/tau.
         fundamental = 2 * np.pi / cavities.acoustic_radius[-1]
-        giant = cavities.g_order(1, fundamental) > _NODES_OF_A_GIANT
-        density = self._mean((self._ratios["density"] - 1) ** 2, own.density * level**2) ** 0.5
-        return max(
-            density * (_SELF_GRAVITY_OF_A_GIANT if giant else _SELF_GRAVITY),
-            self._shift_of_travel_time(self._ratios["sound_speed"] - 1),
-            self._shift_of_travel_time(self._pressure_discrepancy() / 2),
-            self._shift_of_travel_time(self._imbalance),
-        )
+        return bool(cavities.g_order(1, fundamental) > _NODES_OF_A_GIANT)
 
     def notes(self) -> list[str]:
         """Return the sentence that lists the noticeable changes, if there are any."""
@@ -141,43 +156,51 @@ class Changes:
         return [f"making the structure consistent for oscillations moves {listed}"]
 
     def warnings(self) -> list[str]:
-        """Return that sentence as an export's warning, if the changes or their effect are large."""
+        """Return the sentence of `notes` as a warning, if the changes or their effect are large."""
         size = max(change.size for change in self.largest.values())
-        if size <= _LARGE_CHANGE and self.uncertainty <= _LARGE_UNCERTAINTY:
+        error = self.structure_error
+        if size <= _LARGE_CHANGE and error <= _LARGE_STRUCTURE_ERROR:
             return []
-        effect = f": some frequencies are less certain, by about {self.uncertainty:.0e} (relative)"
-        if self._shift_of_travel_time(self._imbalance) > _LARGE_UNCERTAINTY:
+        effect = f": some frequencies are less certain, by about {error:.0e} (relative)"
+        if self._shift_of_travel_time(self._excess_gravity) > _LARGE_STRUCTURE_ERROR:
             effect += f". {IMBALANCE_ADVICE}"
         return [sentence + effect for sentence in self.notes()]
 
     def means_between(self, edges: Array) -> Array:
-        """Return the means (discrepancy, interval) of the `Discrepancies` between some levels."""
+        """Average each of the `Discrepancies` between consecutive levels `edges`.
+
+        The result is an array with the axes (discrepancy, interval).
+        """
         integrals = [np.interp(edges, self._panels.edges, each) for each in self._running_integrals]
         return np.diff(integrals) / np.diff(edges)
 
     @cached_property
     def _running_integrals(self) -> list[Array]:
         """The integral of each of the `Discrepancies` from the centre to each panel's edge."""
-        own, rescaled, seismic = self._own, self._rescaled, self._seismic
+        initial, rescaled, seismic = self._initial, self._rescaled, self._seismic
+        # At most one of these two is not zero: (S9) is not applied at the file's own rate.
+        at_another_rate = (rescaled.sound_speed / initial.sound_speed) ** 2 - 1
+        at_the_files_rate = -2 * self._excess_gravity
         discrepancies = Discrepancies(
             density=1 / self._ratios["density"] - 1,
-            sound_speed=(seismic.sound_speed / rescaled.sound_speed) ** 2 - 1,
+            inverse_c2=(seismic.sound_speed / rescaled.sound_speed) ** 2 - 1,
             gravity=self._gravity_discrepancy(),
             pressure=self._pressure_discrepancy(),
-            imbalance=(rescaled.sound_speed / own.sound_speed) ** 2 - 1 - 2 * self._imbalance,
-            incompressible=np.where(own.gamma1 > INCOMPRESSIBLE / 2, -1.0, 0.0),
+            preserved_volumes=at_another_rate + at_the_files_rate,
+            incompressible=np.where(initial.gamma1 > INCOMPRESSIBLE / 2, -1.0, 0.0),
             stratification=rescaled.stratification - seismic.stratification,
         )
         return [sum_below(self._panels.integrals(each)) for each in discrepancies]
 
     def _pressure_discrepancy(self) -> Array:
-        """Return ln(P/P_hydrostatic) where the file states no N^2.
+        """Return ln(P_file/P_hyd) where the file's N^2 is not used, and else zero.
 
-        Where it does state one, a pressure that is out of balance shows in the density instead.
+        Where N^2 is used, a pressure that is out of balance shows in the change of the density.
         """
-        own = self._own
-        ratio = own.density * own.sound_speed**2 / (own.gamma1 * own.pressure)
-        return np.where(self._has_N2, 0.0, np.log(ratio))
+        # The initial state has the hydrostatic pressure, but the file's sound speed and Gamma1.
+        state = self._initial
+        in_the_file = state.density * state.sound_speed**2 / state.gamma1
+        return np.where(self._uses_N2, 0.0, np.log(in_the_file / state.pressure))
 
     def _gravity_discrepancy(self) -> Array:
         """Return the file's enclosed mass over the integral of its density, less 1."""
@@ -189,8 +212,8 @@ class Changes:
         return np.interp(level, rows, source.enclosed_mass[1:] / integral - 1)
 
     def _shift_of_travel_time(self, change: Array) -> float:
-        """Return the size of the mean of a relative change of c over the travel time of sound."""
-        return abs(self._mean(change, 1 / self._own.sound_speed))
+        """Return the fraction by which a relative `change` of c alters the travel time."""
+        return abs(self._mean(change, 1 / self._initial.sound_speed))
 
     def _mean(self, values: Array, weight: Array) -> float:
         integrals = self._panels.integrals

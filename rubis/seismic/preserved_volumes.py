@@ -16,37 +16,42 @@ from rubis.model2d.model import Model2D
 from rubis.seismic.state import State
 
 
-def sound_speed_squared_factor(model: Model2D, level: Array, own: State) -> Array | float:
-    """Return the factor on c^2 of a body whose volumes are preserved at a rate not its own.
+def sound_speed_squared_factor(model: Model2D, level: Array, initial: State) -> Array | float:
+    """Return the factor g/g_file of equation (S9), or 1 for a body to which it does not apply.
 
-    Its density then stands in another gravity than the file's, and no structure can keep both the
-    file's sound speed and its N^2. With c^2 in proportion to gravity, the density and the
-    stratification stay as they are, and a convection zone stays neutral.
+    It applies if the volumes are preserved at another rate than the file's. Each level then keeps
+    its density, but its gravity changes, so no structure with that density can keep both the file's
+    sound speed and its N^2. With c^2 in proportion to gravity, the density and the stratification
+    stay as they are, and a convection zone stays neutral.
     """
     source = model.source
-    stated = source.polytrope is None and not (source.pressure is None and source.buoyancy is None)
-    if model.preserve != "volume" or not stated or is_own_rate(source, model.angular_velocity):
+    if model.preserve != "volume" or is_own_rate(source, model.angular_velocity):
         return 1.0
-    factor = _gravity_ratio(source, level, own)
-    if source.pressure is None:  # `own` has the sound speed of the new pressure: undo that first
-        factor *= pressure_unit(source) * hydrostatic_pressure(source)(level) / own.pressure
+    if source.polytrope is not None or (source.pressure is None and source.buoyancy is None):
+        return 1.0  # such a model takes both c and N^2 from the deformed body, so they agree
+    factor = _gravity_over_the_files(source, level, initial)
+    if source.pressure is None:
+        # Without a column of pressure, `initial` takes c^2 from the deformed body's pressure.
+        # Equation (S9) starts from the c^2 of the 1D model, so the 1D pressure takes its place.
+        factor *= pressure_unit(source) * hydrostatic_pressure(source)(level) / initial.pressure
     return factor
 
 
-def excess_gravity(model: Model2D, level: Array, own: State) -> Array:
-    """Return the relative excess of gravity in a body whose volumes are preserved at its own rate.
+def excess_gravity(model: Model2D, level: Array, initial: State) -> Array:
+    """Return g/g_file - 1 if the volumes are preserved at the file's own rate, and else zero.
 
-    It is zero for any other body. The excess arises because the rate is not quite the file's, and
-    because the file's code only approximated the centrifugal force. The layer between two given
-    pressures should be thinner in that proportion, and sound would cross it that much sooner.
+    The excess has two causes. The file's code only approximated the centrifugal force, and
+    `is_own_rate` accepts a rate that is several percent from the file's. In a true balance, the
+    layer between two given pressures would be thinner by this fraction, and sound would cross it
+    that much sooner.
     """
     if model.preserve != "volume" or not is_own_rate(model.source, model.angular_velocity):
         return np.zeros_like(level)
-    return _gravity_ratio(model.source, level, own) - 1
+    return _gravity_over_the_files(model.source, level, initial) - 1
 
 
-def _gravity_ratio(source: Model1D, level: Array, own: State) -> Array:
-    """Return the effective gravity of the 2D model over that of the 1D model at its own rate."""
+def _gravity_over_the_files(source: Model1D, level: Array, initial: State) -> Array:
+    """Return g/g_file: the deformed body's effective gravity over that of the 1D model."""
     unit = pressure_unit(source) / density_unit(source)
     in_the_file = unit * profile_of(source).gravity(level) * centrifugal_factor(source)(level)
-    return own.gravity / in_the_file
+    return initial.gravity / in_the_file

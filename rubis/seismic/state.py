@@ -1,4 +1,4 @@
-"""The quantities that an oscillation code needs on a level, and the model's own values of them.
+"""The quantities that an oscillation code needs on a level, and their initial values.
 
 The equations (S...) are those of docs/theory/seismic-structure.md.
 """
@@ -19,7 +19,10 @@ class State:
     Attributes
     ----------
     density : ndarray
-        The mean density on the level. The sound speed is sqrt(gamma1 pressure/density).
+        The mean density on the level.
+    sound_speed : ndarray
+        In the seismic structure it is sqrt(gamma1 pressure/density). In the `initial_state` it is
+        the file's, and meets that relation only where the file's pressure is hydrostatic.
     stratification : ndarray
         S = dlnP/dlevel / Gamma1 - dlnrho/dlevel, which is positive where the layer is stable.
     gravity : ndarray
@@ -34,31 +37,40 @@ class State:
     gravity: Array
 
 
-def own_state(model: Model2D, level: Array, adiabatic: Mask) -> State:
-    """Return the model's own fields, with the stratification that its density gives by (S2).
+def initial_state(model: Model2D, level: Array, adiabatic: Mask) -> State:
+    """Return the values from which the seismic structure starts. They need not agree.
 
-    Where `adiabatic` is true, the sound speed is that of equation (S10), and does not come from
-    the interpolated column of Gamma1.
+    The density, Gamma1 and the sound speed are the file's. Gravity and the pressure are the
+    hydrostatic ones of the deformed body. The stratification is S_rho, which the slope of the
+    density gives by equation (S2).
+
+    Where `adiabatic` is true, Gamma1 and the sound speed come from equation (S10), and not from the
+    interpolated column of Gamma1.
     """
+    # The fields are taken at the pole. Any colatitude would do, since `density_over_mean` then
+    # converts them to the means on each level.
     fields = model.at(level.reshape(-1, 1), 0.0)
     over_mean = fields.density_over_mean
     density, pressure, gamma1 = fields.density / over_mean, fields.pressure, fields.gamma1
     sound_speed = fields.sound_speed * np.sqrt(over_mean)
     gravity = -fields.derivative("pressure") / density
-    log_slope = fields.derivative("density") / fields.density
-    log_slope -= fields.derivative("density_over_mean") / over_mean
+    dlnrho_dlevel = fields.derivative("density") / fields.density
+    dlnrho_dlevel -= fields.derivative("density_over_mean") / over_mean
     if adiabatic.any():
         chosen = np.broadcast_to(adiabatic, level.shape).reshape(-1, 1)
-        gamma1 = np.where(chosen, neutral_gamma1(log_slope, gravity, pressure / density), gamma1)
+        neutral = neutral_gamma1(dlnrho_dlevel, gravity, pressure / density)
+        gamma1 = np.where(chosen, neutral, gamma1)
         sound_speed = np.where(chosen, np.sqrt(gamma1 * pressure / density), sound_speed)
-    stratification = -gravity / sound_speed**2 - log_slope
+    stratification = -gravity / sound_speed**2 - dlnrho_dlevel
     if model.source.polytrope is not None and model.barotropic:
-        # A polytrope's N^2 is known without that difference, and is exactly zero if it is neutral.
-        stratification = fields.N2 * fields.metric(level=1) ** 2 / gravity
+        # The subtraction above loses digits. A polytrope's N^2 is known without it, and is exactly
+        # zero in a neutral layer.
+        dr_dlevel = fields.metric(level=1)
+        stratification = fields.N2 * dr_dlevel**2 / gravity
     columns = (density, pressure, gamma1, sound_speed, stratification, gravity)
     return State(*(column.reshape(level.shape) for column in columns))
 
 
-def neutral_gamma1(log_slope: Array, gravity: Array, pressure_over_density: Array) -> Array:
-    """Return dlnP/dlnrho from dlnrho/dlevel, but at most `INCOMPRESSIBLE`: equation (S10)."""
-    return 1 / np.maximum(-log_slope * pressure_over_density / gravity, 1 / INCOMPRESSIBLE)
+def neutral_gamma1(dlnrho_dlevel: Array, gravity: Array, pressure_over_density: Array) -> Array:
+    """Return the Gamma1 that makes a layer neutral, or at most `INCOMPRESSIBLE`: (S10)."""
+    return 1 / np.maximum(-dlnrho_dlevel * pressure_over_density / gravity, 1 / INCOMPRESSIBLE)

@@ -14,15 +14,17 @@ from rubis.numerics.piecewise import locate
 from rubis.numerics.spline import steffen_interpolant
 from rubis.seismic.state import State
 
-# The constants of equation (S4). Evolution codes smooth N^2 over two or three rows on each side,
-# so the step of density that goes with a peak of N^2 can lie this many intervals away.
+# Equation (S4) compares each interval with this many others on either side. Evolution codes smooth
+# N^2 over two or three rows, so a peak of N^2 can lie that far from its step of density.
 _REACH = 3
-# A peak that several rows resolve stays within this factor of the median around it.
+# The factor 3 of equation (S4). In a peak that several rows resolve, no interval has a misfit of
+# more than three times the median misfit around it.
 _PEAK_FACTOR = 3
-# The median misfit that is believed exceeds the adiabatic step of ln(density) by at most this. It
-# is twice that of the sharpest such peak in the real files tried, which is in a white dwarf.
+# The term 0.03 of equation (S4), which limits the misfit that neighbours can excuse. It is twice
+# the largest value that a real file was seen to need, in a white dwarf.
 _LARGEST_MEDIAN = 0.03
-# A smaller step of ln(density) is within the noise of real files. It moves radial modes by 2e-4.
+# The term 1e-3 of equation (S4). A smaller step of ln(density) is within the noise of real files,
+# and moves radial modes by less than 2e-4.
 _NEGLIGIBLE_STEP = 1e-3
 
 
@@ -45,37 +47,39 @@ def stated_stratification(source: Model1D, level: Array) -> Array:
     return np.where(level > rows[-2], np.nan, stated)
 
 
-def false_spikes(source: Model1D, panels: Panels, stated: Array, own: State) -> Mask:
+def false_spikes(source: Model1D, panels: Panels, stated: Array, initial: State) -> Mask:
     """Return which panels lie in a spike of N^2 that the density does not show, equation (S4).
 
-    `stated` is the file's S on the nodes of `panels`, and `own` holds the S that its density gives.
-    The integral of their difference between two rows is a step of ln(density) that the file lacks.
-    Such a misfit is believed if the density has a sharp feature nearby, which the rows may not
-    resolve, or if the intervals around it have a similar misfit, as in an atmosphere.
+    `stated` is S_A on the nodes of `panels`, and `initial` holds S_rho. The integral of their
+    difference between two rows is the misfit: a step of ln(density) that N^2 implies and that the
+    file's density lacks. A misfit is excused if the density has a sharp feature nearby, which the
+    rows may not resolve. It is also excused if the intervals around share it, as in an atmosphere.
     """
     rows = np.unique(row_levels(source))
     interval, width = locate(rows, panels.edges[:-1], "above"), np.diff(rows)
     stated_step, derived_step, adiabatic_step = (
         np.bincount(interval, panels.integrals(slope))
-        for slope in (stated, own.stratification, own.gravity / own.sound_speed**2)
+        for slope in (stated, initial.stratification, initial.gravity / initial.sound_speed**2)
     )
-    misfit, mean_derived = np.abs(stated_step - derived_step), _neighbours(derived_step / width)
-    features = np.abs(mean_derived - _median(mean_derived)[:, None]) * _neighbours(width)
-    sharpest_feature = features.max(axis=1)
+    misfit = np.abs(stated_step - derived_step)  # e_j
+    nearby_S_rho = _neighbours(derived_step / width)
+    departures = np.abs(nearby_S_rho - _median(nearby_S_rho)[:, None]) * _neighbours(width)
+    feature = departures.max(axis=1)  # e_j^feature
 
-    false = np.zeros(misfit.size, dtype=bool)
-    # Once the peak of a wide spike is dropped, its flanks stand out in their turn.
+    is_spike = np.zeros(misfit.size, dtype=bool)
+    # An interval that fails will take S_rho, so its misfit counts as zero in the next pass. Once
+    # the peak of a wide spike has failed, its flanks stand out in their turn.
     while True:
-        typical = _median(_neighbours(np.where(false, 0.0, misfit)))
-        typical = np.minimum(typical, adiabatic_step + _LARGEST_MEDIAN)
-        allowed = _PEAK_FACTOR * np.maximum(sharpest_feature, typical) + _NEGLIGIBLE_STEP
-        if not (found := (misfit > allowed) & ~false).any():
-            return false[interval]
-        false |= found
+        median_misfit = _median(_neighbours(np.where(is_spike, 0.0, misfit)))
+        shared = np.minimum(median_misfit, adiabatic_step + _LARGEST_MEDIAN)  # e_j^shared
+        allowed = _PEAK_FACTOR * np.maximum(feature, shared) + _NEGLIGIBLE_STEP
+        if not (found := (misfit > allowed) & ~is_spike).any():
+            return is_spike[interval]
+        is_spike |= found
 
 
 def _neighbours(values: Array) -> Array:
-    """Return, in a row for each interval, its value and those of `_REACH` others on either side."""
+    """Return an array (interval, neighbour): each value, with `_REACH` others on either side."""
     return sliding_window_view(np.pad(values, _REACH, mode="reflect"), 2 * _REACH + 1)
 
 

@@ -1,14 +1,16 @@
 """The seismic structure: the density, pressure, sound speed and N^2 that oscillation codes get.
 
-A file's own columns never quite agree with each other. Frequencies follow the sound speed and N^2,
-so those two are kept. The density is the one that they imply, the pressure is its weight, and
-Gamma1 follows. Gravity and the shape of the levels stay those of the `Model2D`. The equations
-(S...) are those of docs/theory/seismic-structure.md.
+A file's own columns never quite agree with each other. Frequencies follow N^2 and the sound speed
+most closely, so N^2 is kept and the sound speed is changed only a little. The density is the one
+that those two imply. The pressure follows from hydrostatic equilibrium, and Gamma1 from the rest.
+
+Gravity and the shape of the levels stay those of the `Model2D`, so Poisson's equation is not solved
+again for the new density. The equations (S...) are those of docs/theory/seismic-structure.md.
 """
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,7 +26,7 @@ from rubis.numerics.quadrature import gauss_rule
 from rubis.seismic.changes import Changes
 from rubis.seismic.implied import share_misfit
 from rubis.seismic.preserved_volumes import excess_gravity, sound_speed_squared_factor
-from rubis.seismic.state import State, neutral_gamma1, own_state
+from rubis.seismic.state import State, initial_state, neutral_gamma1
 from rubis.seismic.stated_buoyancy import false_spikes, stated_stratification
 from rubis.seismic.surface import surface_warnings
 
@@ -34,11 +36,23 @@ _ABSURD_FACTOR = 1e3
 _MOST_FALSE_PANELS = 0.1
 # No panel starts closer to the surface than this: its depth would be lost in rounding.
 _THINNEST_SKIN = 1e-10
-# The sound speed of an adiabatic layer is a ratio of two slopes that vanish at the centre. It is
-# taken at this level there, which is off by the square of it.
+# Gamma1 of an adiabatic layer is a ratio of two slopes that both vanish at the centre. There it is
+# evaluated on this level instead, with a relative error of about 1e-12.
 _NEAR_CENTRE = 1e-6
 # The grid on which the volumes are sampled. It can be coarse: they only weight a small change.
 _VOLUME_LEVELS, _VOLUME_ANGLES = 100, 6
+
+
+class _Regularised(NamedTuple):
+    """The functions that are interpolated. Each is finite and smooth from centre to surface.
+
+    D is the `_surface_factor`, and rho_file is the density before it is changed.
+    """
+
+    reduced_pressure: Array  # P/(rho_file D)
+    log_reduced_c2: Array  # ln(c^2/D)
+    reduced_stratification: Array  # S D
+    gravity_over_level: Array
 
 
 class SeismicStructure:
@@ -51,11 +65,13 @@ class SeismicStructure:
     jumps : ndarray
         The levels, among those, at which the density jumps.
     changes : Changes
-        How far the structure is from the model's own.
+        How far the structure is from the file's values.
     notes, warnings : tuple of str
-        What an export tells the user. They rate the changes for the most sensitive modes.
+        What an export tells the user. If the changes are large, a warning estimates their effect
+        on the most sensitive modes.
     notes_for_modes, warnings_for_modes : tuple of str
-        The same without that rating, since each computed mode has its own `structure_error`.
+        What the mode solver tells the user. The changes only get a note, since each computed mode
+        has its own `structure_error`.
     """
 
     def __init__(self, model: Model2D) -> None:
@@ -67,11 +83,15 @@ class SeismicStructure:
         self.jumps: Array = self._profile.jumps
         self._panels = panels = Panels(self.levels, self._profile.points)
         self._adiabatic = _adiabatic_panels(source, panels)
-        own = own_state(model, panels.x, self._adiabatic)
+        initial = initial_state(model, panels.x, self._adiabatic)
 
-        factor = np.where(self._adiabatic, 1.0, sound_speed_squared_factor(model, panels.x, own))
-        state = rescaled = _with_sound_speed(own, own.sound_speed * np.sqrt(factor))
-        log_change, has_N2 = panels.from_centre(0 * panels.x), np.zeros(panels.x.shape, dtype=bool)
+        c2_factor = sound_speed_squared_factor(model, panels.x, initial)  # equation (S9)
+        c2_factor = np.where(self._adiabatic, 1.0, c2_factor)
+        rescaled = _with_sound_speed(initial, initial.sound_speed * np.sqrt(c2_factor))
+
+        # Nothing more changes, unless the model is a table that states N^2.
+        state, uses_N2 = rescaled, np.zeros(panels.x.shape, dtype=bool)
+        epsilon_rho = np.zeros((1 + panels.points, panels.width.size))
         self._source_notes, self._source_warnings = [], surface_warnings(source)
         if source.polytrope is None and source.buoyancy is None:
             self._source_notes.append(
@@ -79,41 +99,47 @@ class SeismicStructure:
                 "feel that column's noise"
             )
         elif source.polytrope is None:
-            state, log_change, has_N2 = self._reconcile(model, state)
+            state, epsilon_rho, uses_N2 = self._reconcile(model, rescaled)
 
-        # Each of these functions is finite and smooth up to the centre and the surface.
-        depth = self._depth(panels.x)
-        functions = [
-            state.pressure / (own.density * depth),
-            np.log(state.sound_speed**2 / depth),
-            state.stratification * depth,
-            own.gravity / panels.x,
-        ]
-        self._functions = panels.interpolant(np.array(functions))
-        self._log_change = panels.interpolant(log_change, with_lower_edge=True)
-        imbalance = excess_gravity(model, panels.x, own)
-        self.changes = Changes(source, panels, own, rescaled, state, has_N2, imbalance)
+        surface_factor = self._surface_factor(panels.x)
+        regularised = _Regularised(
+            reduced_pressure=state.pressure / (initial.density * surface_factor),
+            log_reduced_c2=np.log(state.sound_speed**2 / surface_factor),
+            reduced_stratification=state.stratification * surface_factor,
+            gravity_over_level=initial.gravity / panels.x,
+        )
+        self._regularised = panels.interpolant(np.array(regularised))
+        self._epsilon_rho = panels.interpolant(epsilon_rho, with_lower_edge=True)
+        excess = excess_gravity(model, panels.x, initial)
+        self.changes = Changes(source, panels, initial, rescaled, state, uses_N2, excess)
 
     def on_levels(self, level: Any, side: str = "below") -> State:
         """Return the structure on each `level`, and on the given side of a jump."""
         x = self._profile.snap(np.asarray(level, dtype=float))
         panel = locate(self.levels, x, side)
-        reduced_pressure, log_c2, stratification, gravity = self._functions.within(panel, x)
-        own_density = self._density_unit * self._profile.density(x, side)
-        depth, factor = self._depth(x), np.exp(self._log_change.within(panel, x))
-        gamma1 = factor * np.exp(log_c2) / reduced_pressure
+        reduced_pressure, log_reduced_c2, reduced_stratification, gravity_over_level = _Regularised(
+            *self._regularised.within(panel, x)
+        )
+        surface_factor = self._surface_factor(x)
+        file_density = self._density_unit * self._profile.density(x, side)
+        density_factor = np.exp(self._epsilon_rho.within(panel, x))
+
+        reduced_p_over_rho = reduced_pressure / density_factor
+        gamma1 = np.exp(log_reduced_c2) / reduced_p_over_rho
         if self._adiabatic.any():
-            neutral = self._neutral_gamma1(x, panel, reduced_pressure / factor, gravity)
+            neutral = self._neutral_gamma1(x, panel, reduced_p_over_rho, gravity_over_level)
             gamma1 = np.where(self._adiabatic.take(panel), neutral, gamma1)
+        # On a surface without pressure S is infinite, unless the layer is neutral.
+        is_zero = (reduced_stratification == 0) | (x <= 0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            stratification = np.where(stratification == 0, 0.0, stratification / depth)
+            stratification = np.where(is_zero, 0.0, reduced_stratification / surface_factor)
         return State(
-            density=own_density * factor,
-            pressure=own_density * reduced_pressure * depth,
+            density=file_density * density_factor,
+            pressure=file_density * reduced_pressure * surface_factor,
             gamma1=gamma1,
-            sound_speed=np.sqrt(gamma1 * reduced_pressure * depth / factor),
-            stratification=np.where(x > 0, stratification, 0.0),
-            gravity=gravity * x,
+            sound_speed=np.sqrt(gamma1 * reduced_p_over_rho * surface_factor),
+            stratification=stratification,
+            gravity=gravity_over_level * x,
         )
 
     @property
@@ -125,10 +151,11 @@ class SeismicStructure:
     def details(self) -> dict[str, float]:
         """The largest changes and their effect on frequencies, as an export reports them."""
         sizes = {f"{name}_change": change.size for name, change in self.changes.largest.items()}
-        return {**sizes, "structure_error": self.changes.uncertainty}
+        return {**sizes, "structure_error": self.changes.structure_error}
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
+        """The notes of an export. They omit the sentence on the changes if that is a warning."""
         return tuple(self._source_notes) if self.changes.warnings() else self.notes_for_modes
 
     @cached_property
@@ -146,46 +173,61 @@ class SeismicStructure:
     def _reconcile(self, model: Model2D, state: State) -> tuple[State, Array, Mask]:
         """Change a `state` on the panels' nodes so that it has the N^2 that the file states.
 
-        Return the new state, the change of ln(density) with the rows of `Panels.from_centre`, and
-        the nodes on which the file's N^2 was taken. An N^2 that cannot be taken adds a warning.
+        Return the new state, the epsilon_rho of `share_misfit`, and the nodes on which the file's
+        N^2 is used. If that column cannot be believed, add a warning and change nothing.
         """
         source, panels, derived = model.source, self._panels, state.stratification
         stated = stated_stratification(source, panels.x)
-        has_N2 = ~np.isnan(stated) | self._adiabatic
-        stated = np.where(self._adiabatic, 0.0, np.where(has_N2, stated, derived))
+        uses_N2 = ~np.isnan(stated) | self._adiabatic
+        stated = np.where(self._adiabatic, 0.0, np.where(uses_N2, stated, derived))
         spikes = false_spikes(source, panels, stated, state)
         stated = np.where(spikes, derived, stated)
+        uses_N2 &= ~spikes
 
         mass_slope = state.density * _volume_slope(model, panels.x)
-        d, v = share_misfit(panels, derived - stated, mass_slope, state.gravity, state.sound_speed)
-        if not np.abs(d).max() < np.log(_ABSURD_FACTOR) or spikes.mean() > _MOST_FALSE_PANELS:
+        epsilon_rho, epsilon_c = share_misfit(
+            panels, derived - stated, mass_slope, state.gravity, state.sound_speed
+        )
+        is_plausible = np.abs(epsilon_rho).max() < np.log(_ABSURD_FACTOR)
+        if not is_plausible or spikes.mean() > _MOST_FALSE_PANELS:
             self._source_warnings.append(
                 "the model's own N^2 cannot be reconciled with its density, so it is derived "
                 "from the density instead: check that column and its unit"
             )
-            return state, np.zeros_like(d), np.zeros_like(has_N2)
+            return state, np.zeros_like(epsilon_rho), np.zeros_like(uses_N2)
         if spikes.any():
             self._source_warnings.append(_spike_warning(panels, spikes))
 
+        # The first index of epsilon_rho is 0 for the panels' lower edges. The last node of all
+        # stands for the surface.
+        on_nodes, on_surface = epsilon_rho[1:], epsilon_rho[-1, -1]
         # Equation (S8). Only the change of the pressure is integrated, which keeps its digits.
-        added_weight = panels.to_surface(state.density * np.expm1(d[1:]) * state.gravity)
-        pressure = state.pressure + added_weight + source.surface_pressure * np.expm1(d[-1, -1])
-        density, sound_speed = state.density * np.exp(d[1:]), state.sound_speed / np.sqrt(1 - v)
+        added_pressure = panels.to_surface(state.density * np.expm1(on_nodes) * state.gravity)
+        pressure = state.pressure + added_pressure + source.surface_pressure * np.expm1(on_surface)
+        density = state.density * np.exp(on_nodes)
+        sound_speed = state.sound_speed / np.sqrt(1 - epsilon_c)
         gamma1 = density * sound_speed**2 / pressure
-        return State(density, pressure, gamma1, sound_speed, stated, state.gravity), d, has_N2
+        reconciled = State(density, pressure, gamma1, sound_speed, stated, state.gravity)
+        return reconciled, epsilon_rho, uses_N2
 
-    def _neutral_gamma1(self, x: Array, panel: Any, isothermal: Array, gravity: Array) -> Array:
-        """Return Gamma1 from the slope of the density, which keeps equation (S2) exact with S = 0.
+    def _neutral_gamma1(
+        self, x: Array, panel: Any, reduced_p_over_rho: Array, gravity_over_level: Array
+    ) -> Array:
+        """Return Gamma1 of equation (S10), from the slope of the changed density at the levels `x`.
 
-        `isothermal` is P/rho over the `_depth`, and `gravity` is g over the level.
+        `reduced_p_over_rho` is P/rho divided by the `_surface_factor`.
         """
         x = np.clip(x, _NEAR_CENTRE, 1 - _THINNEST_SKIN)
-        slope = self._profile.density_in(panel, x, 1) / self._profile.density_in(panel, x)
-        slope = slope + self._log_change.within(panel, x, 1)
-        return neutral_gamma1(slope, gravity * x, isothermal * self._depth(x))
+        in_the_file = self._profile.density_in(panel, x, 1) / self._profile.density_in(panel, x)
+        dlnrho_dlevel = in_the_file + self._epsilon_rho.within(panel, x, order=1)
+        p_over_rho = reduced_p_over_rho * self._surface_factor(x)
+        return neutral_gamma1(dlnrho_dlevel, gravity_over_level * x, p_over_rho)
 
-    def _depth(self, x: Array) -> Array:
-        """Return 1 - level if P/rho vanishes in proportion to it at the surface, and else 1."""
+    def _surface_factor(self, x: Array) -> Array:
+        """Return 1 - level if the surface has no pressure, and else 1.
+
+        Near such a surface, P/rho and c^2 vanish as 1 - level, and S grows as its inverse.
+        """
         return 1 - x if self._no_surface_pressure else np.ones_like(x)
 
 
@@ -208,7 +250,7 @@ def _adiabatic_panels(source: Model1D, panels: Panels) -> Mask:
 
 
 def _with_sound_speed(state: State, sound_speed: Array) -> State:
-    """Give a state another sound speed at the same density, so that S follows by (S2)."""
+    """Give a state another sound speed at the same density and pressure. Gamma1 and S follow."""
     return replace(
         state,
         gamma1=state.density * sound_speed**2 / state.pressure,
@@ -220,9 +262,12 @@ def _with_sound_speed(state: State, sound_speed: Array) -> State:
 
 def _volume_slope(model: Model2D, x: Array) -> Array:
     """Return dV/dlevel, up to a constant factor, where V is the volume inside a level."""
-    rule, levels = gauss_rule(2 * _VOLUME_ANGLES - 1), np.linspace(0, 1, _VOLUME_LEVELS + 1)[1:]
-    fields = model.at(levels[:, None], np.arccos(rule.nodes[_VOLUME_ANGLES:]))
-    slope = (fields.r**2 * fields.metric(level=1)) @ rule.weights[_VOLUME_ANGLES:]
+    rule = gauss_rule(order=2 * _VOLUME_ANGLES - 1)  # it has one node more than its order
+    north = rule.nodes > 0  # the body is symmetric about the equator
+    levels = np.linspace(0, 1, _VOLUME_LEVELS + 1)[1:]
+    fields = model.at(levels[:, None], np.arccos(rule.nodes[north]))
+    dr_dlevel = fields.metric(level=1)
+    slope = (fields.r**2 * dr_dlevel) @ rule.weights[north]
     return x * x * np.interp(x, levels, slope / levels**2)
 
 

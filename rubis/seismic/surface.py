@@ -15,15 +15,17 @@ SURFACE_GAP = 1e-8
 _APPROACH = 0.8  # the depth of each added row over that of the row before
 # A density in the last row that is below this fraction of the one before it stands for zero.
 _STANDS_FOR_ZERO = 1e-6
-# A surface without density is cut where the pressure, which falls as depth^(n + 1), is this
-# fraction of the central one, but between these two depths. A deeper cut moves high-order p modes,
-# and a shallower one drowns the pressure of TOP's last domain in rounding.
-_CUT_PRESSURE, _CUT_DEPTHS = 1e-16, (1e-5, 1e-4)
+# `last_level_with_matter` cuts a model where its pressure has fallen to this fraction of the
+# central one. A deeper cut moves high-order p modes. With a shallower one, the pressure in the
+# outer part of TOP's grid is lost in rounding.
+_CUT_PRESSURE = 1e-16
+_CUT_DEPTHS = (1e-5, 1e-4)  # the depth of that cut, in units of R, is clipped to this range
 _CUT_SHARE = 5e-4  # the largest fraction of the outermost layer's thickness that is cut off
-_GASEOUS = 0.02  # the surface of a rocky or icy body is denser than this, in units of M/R^3
+# A surface that is denser than this, in units of M/R^3, is taken for rock or ice and not for gas.
+_DENSEST_GAS = 0.02
 
 
-def singular_surface(model: Model1D) -> bool:
+def has_singular_surface(model: Model1D) -> bool:
     """Whether the scale heights vanish at the surface, where oscillation codes divide by them."""
     return bool(model.density[-1] == 0 or model.surface_pressure == 0)
 
@@ -31,7 +33,7 @@ def singular_surface(model: Model1D) -> bool:
 def regular_levels(model: Model1D) -> Array:
     """Return r/R of the rows, with a singular surface replaced by rows that approach it."""
     x = row_levels(model)
-    if not singular_surface(model):
+    if not has_singular_surface(model):
         return x
     depth = 1 - x[-2]
     gap = min(SURFACE_GAP, _APPROACH * depth)
@@ -41,7 +43,7 @@ def regular_levels(model: Model1D) -> Array:
 
 def surface_notes(model: Model1D) -> list[str]:
     """Return the note that tells the user of the rows that `regular_levels` added, if it did."""
-    if not singular_surface(model):
+    if not has_singular_surface(model):
         return []
     return [
         f"the {'pressure' if model.density[-1] else 'density'} vanishes at the surface, where "
@@ -54,9 +56,10 @@ def surface_warnings(model: Model1D) -> list[str]:
 
     An adiabatic or incompressible top layer is exempt: its sound speed does not depend on that.
     """
-    if model.surface_pressure or model.polytrope is not None or _ends_on_zero(model):
+    if model.surface_pressure or model.polytrope is not None or _ends_on_negligible_density(model):
         return []
-    if model.temperature is None and model.density[-1] > _GASEOUS * density_unit(model):
+    # A model that has a temperature is taken for a gas, however dense its surface is.
+    if model.temperature is None and model.density[-1] > _DENSEST_GAS * density_unit(model):
         return []
     if model.gamma1 is not None and (
         model.gamma1[-1] == INCOMPRESSIBLE or adiabatic_rows(model)[-1]
@@ -70,19 +73,21 @@ def surface_warnings(model: Model1D) -> list[str]:
 
 
 def last_level_with_matter(model: Model1D) -> float:
-    """Return the outermost level for a code that divides by the density but not the pressure."""
-    if not _ends_on_zero(model):
+    """Return the level at which a model must end for TOP, which needs a positive density."""
+    if not _ends_on_negligible_density(model):
         return 1.0
     profile = profile_of(model)
-    if model.density[-1] > 0:  # the last interval is kept, up to where its density is as good as 0
+    if model.density[-1] > 0:
+        # A tiny density stands for zero. The last interval is kept up to where it is negligible.
         level = np.linspace(row_levels(model)[-2], 1, 1000)
         density = profile.density(level, "above")
         return float(level[np.argmax(density < _STANDS_FOR_ZERO * density[0])])
+    # The density falls as depth^surface_exponent, so the pressure falls as one more power.
     depth = np.clip(_CUT_PRESSURE ** (1 / (profile.surface_exponent + 1)), *_CUT_DEPTHS)
     return float(1 - min(depth, _CUT_SHARE * (1 - max(model.discontinuities, default=0.0))))
 
 
-def _ends_on_zero(model: Model1D) -> bool:
+def _ends_on_negligible_density(model: Model1D) -> bool:
     """Whether the density of the last row is zero, or is a tiny value that stands for zero."""
     last, before = model.density[[-1, -2]]
     return bool(last == 0 or (model.r.size > 2 and last < _STANDS_FOR_ZERO * before))

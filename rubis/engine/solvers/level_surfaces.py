@@ -31,7 +31,7 @@ _MIN_GRAVITY = 1e-7
 class LocalPotential(NamedTuple):
     """The approximation (D17) of the gravitational potential along each ray, near each node.
 
-    Its `concentration` c is 1 around a point mass, and -1/2 inside a uniform body.
+    Its `concentration` nu is 1 around a point mass, and -1/2 inside a uniform body.
     """
 
     radius: Array
@@ -45,7 +45,7 @@ class LocalPotential(NamedTuple):
     ) -> "LocalPotential":
         """Build the approximation from the values on the nodes.
 
-        `depth` runs from 1 at the centre to 0 on the surface, where c is that of a point mass.
+        `depth` runs from 1 at the centre to 0 on the surface, where nu is that of a point mass.
         """
         r_gravity = gravity * radius
         uniformity = np.minimum(r_gravity / (2 * potential), 1.0)  # a uniform core has r g = 2 Phi

@@ -1,4 +1,4 @@
-"""The estimates are compared with GYRE, or with the frequencies of the other reading itself."""
+"""The estimates are compared with GYRE, or with frequencies computed from the other columns."""
 
 import re
 
@@ -107,6 +107,16 @@ def test_a_giants_dipole_mode_is_told_how_far_it_is_from_that_of_a_free_core(sha
     shift = abs(mode.frequency / free.frequency - 1)
     assert shift < mode.structure_error < 2.5 * shift
     assert mode.inertia > 1.4 * free.inertia
+
+
+def test_the_core_of_a_giant_leaves_the_error_of_an_octupole_mode_alone(shared):
+    """Under rotation the expansion of l = 3, m = 1 begins with l = 1, but the mode is no dipole."""
+    giant = read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
+    giant = giant.replace(enclosed_mass=None, mass=giant.mass)  # which leaves E1 as the only term
+    at_rest, rotating = (
+        follow_modes(deform(giant, omega), 3, -600, m=1, tolerance=1e-4)[0] for omega in (0, 1e-4)
+    )
+    assert rotating.structure_error == pytest.approx(at_rest.structure_error, rel=0.05)
 
 
 def test_the_error_of_a_rotating_star_is_relative_to_the_inertial_frequency(star):

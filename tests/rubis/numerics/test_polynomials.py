@@ -21,7 +21,7 @@ def test_several_functions_and_their_derivatives_are_those_of_scipy():
         PiecewisePolynomial(EDGES, coefficients),
         PPoly(coefficients[:, ::-1], EDGES, axis=1),
     )
-    for order in range(3):
+    for order in range(7):  # the last two are above the degree
         assert_allclose(ours(x, "above", order), theirs(x, order), atol=1e-13)
     assert_allclose(ours(EDGES[1:]), theirs(EDGES[1:] - 1e-14), atol=1e-12)
 

@@ -3,6 +3,7 @@ import pytest
 
 from io_formats import read
 from rubis import deform
+from rubis.seismic.changes import Discrepancies
 from rubis.seismic.structure import seismic_structure
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rubis.RubisWarning")
@@ -40,6 +41,15 @@ def test_noise_and_a_resolved_peak_are_kept(star, steps):
     structure, _ = spiked(star, steps)
     assert not structure.warnings_for_modes
     assert structure.details["density_change"] > sum(steps) / 4
+
+
+def test_a_pressure_out_of_balance_counts_where_a_spike_was_dropped(star):
+    """Elsewhere the file's N^2 is used, and the pressure's error shows in the density instead."""
+    structure, level = spiked(star.replace(pressure=1.01 * star.pressure), [0.5])
+    edges = np.array([0.1, 0.2, level - 1e-5, level + 1e-5])
+    elsewhere, _, in_the_spike = Discrepancies(*structure.changes.means_between(edges)).pressure
+    assert in_the_spike == pytest.approx(np.log(1.01), rel=0.01)
+    assert elsewhere == 0
 
 
 def test_a_spike_is_kept_beside_a_step_of_the_density(star):

@@ -5,6 +5,7 @@ from scipy.integrate import trapezoid
 from io_formats import read
 from rubis import Model1D, Shellular, deform
 from rubis.numerics.panels import Panels
+from rubis.seismic.changes import Change
 from rubis.seismic.implied import share_misfit
 from rubis.seismic.structure import seismic_structure
 from tests.support.bodies import polytrope
@@ -189,8 +190,8 @@ def test_the_uncertainty_covers_the_modes_that_feel_self_gravity(shared):
     """Its fundamental is off GYRE's by 5.4e-4, though only a thin shell's density moves much."""
     source = read(shared / "models/stars/wd_sss_doublepoints_v101.gyre.gz")
     structure = seismic_structure(deform(source, 0))
-    assert 5.4e-4 / 3 < structure.changes.uncertainty < 5.4e-4 * 3
-    assert f"by about {structure.changes.uncertainty:.0e}" in structure.warnings[0]
+    assert 5.4e-4 / 3 < structure.changes.structure_error < 5.4e-4 * 3
+    assert f"by about {structure.changes.structure_error:.0e}" in structure.warnings[0]
 
 
 @pytest.mark.parametrize("lacking", [{}, {"pressure": None}])
@@ -243,3 +244,8 @@ def test_the_export_of_a_giant_is_rated_by_its_radial_modes(shared):
     """They are off GYRE's by up to 2.4e-5, though the density of its core changes by 3 %."""
     giant = deform(read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz"), 0)
     assert 2.4e-5 < seismic_structure(giant).details["structure_error"] < 5 * 2.4e-5
+
+
+def test_the_largest_change_can_be_a_rise_by_a_smaller_factor_than_a_fall():
+    change = Change.of(np.array([0.5, 1.0, 1.9]), np.array([0.2, 0.4, 0.6]))
+    assert (change.size, change.level) == pytest.approx((0.9, 0.6))
