@@ -114,8 +114,8 @@ def enclosing(node, kind):
 def has_member(full_name, member):
     package, _, name = full_name.rpartition(".")
     owner = getattr(importlib.import_module(package), name)
-    bases = getattr(owner, "__mro__", [])
-    return hasattr(owner, member) or any(member in inspect.get_annotations(base) for base in bases)
+    listed = rf"^(\w+, )*{re.escape(member)}(, \w+)* :"
+    return hasattr(owner, member) or re.search(listed, inspect.getdoc(owner) or "", re.M)
 
 
 def keep_equation_numbers(app, doctree):
