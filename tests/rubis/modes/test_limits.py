@@ -255,3 +255,13 @@ def test_a_refinement_that_would_never_end_stops_at_its_cost(star):
     first = replace(rest.problem, harmonics=Harmonics(0, 0, 30, True))
     refine(first, always_too_coarse, Tolerance(1e-8, 30))
     assert 4 * sizes[0] <= sizes[-1] <= 16 * sizes[0]
+
+
+@quiet
+def test_a_mixed_mode_takes_the_branch_that_its_own_mesh_gives(shared, monkeypatch):
+    """At this rate it crosses a p mode of higher degree, which a coarse mesh would misplace."""
+    giant = deform(read(shared / "models" / "stars" / "rgb_doublepoint_v100.gyre.gz"), 0.1)
+    (usual,) = follow_modes(giant, 1, -340, m=1, tolerance=1e-4)
+    monkeypatch.setattr(continuation, "_MOST_COARSE_DETUNING", 0)
+    (careful,) = follow_modes(giant, 1, -340, m=1, tolerance=1e-4)
+    assert usual.frequency == pytest.approx(careful.frequency, rel=1e-4)

@@ -32,6 +32,8 @@ STEP_ORDER, _STEP_TOLERANCE, _STEP_ANGULAR_ERROR = 4, 1e-4, 2e-3
 # That coarse mesh is used only if, at rest, it reproduces this share of the mode, and only up to
 # this `detuning`. Beyond it, the mode takes on high degrees that the coarse mesh does not resolve.
 _REPRODUCED_SHARE, _MOST_COARSE_DETUNING = 0.995, 1.0
+# Nor may it shift the mode by more radial orders than this, which would misplace its crossings.
+_MOST_COARSE_SHIFT = 0.05
 # The mesh of the mode at rest is also the first mesh at the full rate, where the mode's error is
 # larger. It is made for this fraction of the tolerance, or of 1e-6 if the tolerance is looser.
 _TOLERANCE_AT_REST = 0.3
@@ -175,7 +177,8 @@ class Continuation:
         mesh = mesh_for(self._body.medium, (abs(frequency),) * 2, self._degree, _STEP_TOLERANCE)
         problem = replace(rest.problem, mesh=mesh, order=STEP_ORDER)
         coarse, *_ = self._advance(problem, own, frequency)
-        return coarse if coarse.share > _REPRODUCED_SHARE else own
+        shift = abs(coarse.sigma / frequency - 1) / self._spacing
+        return coarse if coarse.share > _REPRODUCED_SHARE and shift < _MOST_COARSE_SHIFT else own
 
     def _first_order(self, rotating: Problem) -> tuple[float, float]:
         """The mode's mean Omega, and the derivative of sigma in the fraction of the rate, (C8)."""
