@@ -28,6 +28,8 @@ html_static_path = ["_static"]
 html_css_files = ["wrap.css"]
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]  # the one form of a display that GitHub leaves as it is
+# A centred equation that is wider than the page would push its number out of sight.
+mathjax4_config = {"chtml": {"displayAlign": "left", "displayOverflow": "scale"}}
 myst_heading_anchors = 3  # so that page.md#section leads to the same place as in plain Markdown
 smartquotes = False  # it would turn the two hyphens of an option into a dash
 
@@ -122,7 +124,7 @@ def keep_equation_numbers(app, doctree):
     """Sphinx would put an equation of several lines in `split`, where MathJax refuses a tag."""
     for node in doctree.findall(nodes.math_block):
         node[:] = [nodes.Text(rf"\[{node.astext()}\]")]
-        node["nowrap"] = node["no-wrap"] = True  # its names before and since Sphinx 8.2
+        node["no-wrap"] = True
 
 
 def drop_backquotes_of_formulae(app, doctree):
