@@ -59,7 +59,7 @@ numpydoc_xref_aliases = {name: name for name in DEFAULT_LINKS} | {
 }
 # A name in single backquotes must lead somewhere, or the build fails.
 nitpicky = True
-nitpick_ignore_regex = [("py:obj", r"(Axes|matplotlib)\..*|plot")]
+nitpick_ignore_regex = [("py:obj", r"(Axes|matplotlib)\..*")]
 
 
 def drop_builtin_docstrings(app, what, name, thing, options, lines):
