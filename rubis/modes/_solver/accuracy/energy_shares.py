@@ -2,6 +2,9 @@
 
 These are the terms of the error estimate, equations (M42) to (M46) of docs/theory/modes.md. They
 only have to be roughly right, so they are taken with the geometry of a sphere.
+
+The *parts* of a displacement are its u_l, v_l and t_k. A *component* is one term of the series of
+Legendre polynomials that an unknown has in one element, and p is the degree of the last one of u.
 """
 
 import numpy as np
@@ -9,19 +12,23 @@ import numpy as np
 from rubis.common.arrays import Array, Numbers
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.medium import Weight
-from rubis.modes._solver.discretisation.polynomials import EXACT_POINTS, nodal_basis
+from rubis.modes._solver.discretisation.polynomials import (
+    EXACT_POINTS,
+    gauss_with,
+    nodal_basis,
+    to_legendre,
+)
 from rubis.modes._solver.eigensolver.elimination import Perturbation
-from rubis.numerics.quadrature import gauss_rule
 
-# A degree that has less than this share of the kinetic energy may be a mere resonance.
+# A degree with less than this share of the kinetic energy is *minor*: it may be only a resonance.
 _MINOR_SHARE = 0.01
 _TINY = 1e-300  # keeps a denominator from vanishing
 
 
 class EnergyShares:
-    """Parts of the energy of a stack of modes, each over sigma^2 T. The first axis is the mode.
+    """Energies of a stack of modes, as shares of sigma^2 T. The first axis is the mode.
 
-    T is the kinetic energy of each `displacement`, unless it is given as `total`.
+    T is the kinetic energy of each `displacement`, unless another value is given as `total`.
 
     Attributes
     ----------
@@ -42,7 +49,7 @@ class EnergyShares:
         self._problem, self._modes, self._displacement = problem, modes, displacement
         harmonics, mass = problem.harmonics, problem.energy.mass[..., 0]
         self._u, self._phi = slice(harmonics.count), slice(harmonics.count, None)  # in `nodal`
-        self._L2 = harmonics.degrees * (harmonics.degrees + 1.0)
+        self._l_l_plus_1 = harmonics.degrees * (harmonics.degrees + 1.0)
 
         kinetic = _sum_over_points(mass, _squared(displacement)) * harmonics.norms
         self._total = kinetic.sum(axis=(1, 2)) if total is None else total
@@ -55,19 +62,21 @@ class EnergyShares:
         self.buoyancy = (self._N2_over_sigma2[:, None] @ self.kinetic[..., self._u])[:, 0]
 
     def without_resonances(self) -> "EnergyShares":
-        """The same, with the energy of each minor degree divided by its number of g-mode nodes.
+        """These shares, with the energy of each minor degree scaled down as that of a resonance.
 
-        A g mode is always close to resonance with g modes of far higher degree and order, which no
-        mesh resolves. They shift it only by their energy times their distance in frequency, and
-        that distance is under sigma over their number of nodes.
+        A g mode is always close to resonance with g modes of far higher degree and radial order n,
+        which no mesh resolves. Such a partner shifts the frequency by its share of the energy times
+        the separation of the two frequencies. That separation is under sigma/|n|. So the energy of
+        a minor degree is divided by the asymptotic |n| of a g mode of that degree and frequency.
         """
         problem, size = self._problem, self._problem.harmonics.count
         degrees, cavities = problem.harmonics.all_degrees, problem.body.medium.cavities
         minor = self.kinetic.sum(axis=1) @ (degrees[:, None] == degrees) < _MINOR_SHARE
         if not minor.any():
             return self
-        nodes = np.array([cavities.g_nodes(degrees, each) for each in self._sigma[:, 0]])
-        factor = np.where(minor, np.maximum(nodes, 1.0), 1.0)[:, None, None] ** -0.5
+        orders = np.array([cavities.g_nodes(degrees, each) for each in self._sigma[:, 0]])
+        # The factor is on amplitudes, so it is the square root of that on energies.
+        factor = np.where(minor, np.maximum(orders, 1.0), 1.0)[:, None, None] ** -0.5
         modes = Perturbation(
             self._modes.nodal * np.tile(factor[..., :size], 2),
             self._modes.horizontal * factor[..., size:],
@@ -79,11 +88,14 @@ class EnergyShares:
     def missed_in_elements(self) -> Array:
         """The share (mode, element) that the polynomials miss: the five terms of equation (M43)."""
         order, nodal = self._problem.order, self._modes.nodal
-        series = gauss_rule(order).to_modes @ nodal_basis(order, order + 1)[0] @ nodal  # Legendre
-        on_points = nodal_basis(order, order)[0] @ nodal
+        # The Legendre components of u and Phi', from their values on p + 1 Gauss points.
+        series = to_legendre(order + 1) @ nodal_basis(order, points=order + 1)[0] @ nodal
+        value, _ = nodal_basis(order, points=order)
+        on_points = value @ nodal
         weights = self._problem.energy.weights
+        # g is the ratio of rho g/c^2 to rho/c^2.
         gravity = (weights[Weight.ADIABATIC_GRADIENT] / weights[Weight.COMPRESSIBILITY])[..., None]
-        # The two perturbations of the pressure, over the density.
+        # The Eulerian and the Lagrangian perturbation of the pressure, divided by the density.
         eulerian = self._modes.enthalpy - on_points[..., self._phi]
         lagrangian = eulerian - gravity * on_points[..., self._u]
         return (
@@ -95,20 +107,21 @@ class EnergyShares:
         )
 
     def missed_above_surface(self) -> Array:
-        """The share (mode) in the skin above the last element, if the pressure vanishes there.
+        """The share (mode) in the thin layer that is left out under a surface without pressure.
 
-        It is the skin's kinetic energy and weight, times 4. That factor is twice what the exact
-        radial modes of a uniform sphere call for.
+        It is 4 times the sum of that layer's kinetic energy and its interface term (M23). The exact
+        radial modes of a uniform sphere call for a factor 2, and the rest is a margin.
         """
         medium = self._problem.mesh.medium
         u_squared = _sum_of_squares(self._modes.nodal[:, -1, -1, self._u])
-        density = medium.density_steps[-1] + medium.weight_steps[-1] / self._sigma[:, 0] ** 2
-        return 4 * (1 - medium.edges[-1]) * density * u_squared / self._total
+        both_terms = medium.density_steps[-1] + medium.rho_g_steps[-1] / self._sigma[:, 0] ** 2
+        return 4 * (1 - medium.edges[-1]) * both_terms * u_squared / self._total
 
     def by_harmonic(self) -> Array:
         """The share (mode, harmonic) of the kinetic, buoyancy and field terms, for (M46).
 
-        A toroidal part is counted with the degree just below its own, or else with the lowest.
+        A toroidal part t_k is counted with the degree l = k - 1, or with the lowest degree if there
+        is no such l.
         """
         problem, size = self._problem, self._problem.harmonics.count
         mesh, harmonics, order = problem.mesh, problem.harmonics, problem.order
@@ -116,44 +129,51 @@ class EnergyShares:
         kinetic = self.kinetic.sum(axis=1) @ (harmonic_of_part[:, None] == np.arange(size))
 
         potential, dzeta = self._modes.nodal[..., self._phi], mesh.gauss_weights(order)
-        value, slope = (_squared(basis @ potential) for basis in nodal_basis(order, order))
+        value, slope = (_squared(basis @ potential) for basis in nodal_basis(order, points=order))
         slope_weights = dzeta * (problem.energy.level / mesh.half_width[:, None]) ** 2
-        field = _sum_over_points(slope_weights, slope) + self._L2 * _sum_over_points(dzeta, value)
+        field = _sum_over_points(slope_weights, slope) + self._l_l_plus_1 * _sum_over_points(
+            dzeta, value
+        )
         return kinetic + self.buoyancy + field.sum(axis=1) / (4 * np.pi * self._energy_unit)
 
     def _missed_vertical(self, u_series: Numbers) -> Array:
-        """The energy of u's last Legendre polynomial, which vanishes on the Gauss points."""
+        """The kinetic and buoyancy energy of u's last component, which vanishes on the points."""
         mean_square = _sum_of_squares(u_series[:, :, -1]) / (2 * self._problem.order + 1)
         return self._mass_over_total * mean_square * (1 + self._N2_over_sigma2)
 
     def _missed_horizontal(self) -> Array:
-        """The energy of the first polynomial that the horizontal fluxes and the enthalpy lack."""
+        """The energy of the first missing component of the horizontal fluxes and of h."""
         problem, modes = self._problem, self._modes
-        to_legendre = gauss_rule(problem.order - 1).to_modes
+        to_components = to_legendre(points=problem.order)
         norms = problem.harmonics.norms[problem.harmonics.count :]
-        kinetic = _squared(to_legendre @ modes.horizontal) @ norms
+        kinetic = _squared(to_components @ modes.horizontal) @ norms
         kinetic *= self._mass_over_total[..., None]
         compressibility = problem.energy.in_volume(Weight.COMPRESSIBILITY).sum(axis=1)
-        compression = _sum_of_squares(to_legendre @ modes.enthalpy)
+        compression = _sum_of_squares(to_components @ modes.enthalpy)
         compression *= (compressibility / self._energy_unit)[..., None]
         # The mean square of the Legendre polynomial of degree n is 1/(2n + 1).
         return _next_term((kinetic + compression) / (2 * np.arange(problem.order) + 1))
 
     def _missed_potential(self, potential_series: Numbers) -> Array:
-        """The field energy of the first polynomial that Phi' lacks."""
+        """The field energy of the first missing component of Phi'."""
         mesh, order = self._problem.mesh, self._problem.order
-        # What no lower degree holds of its slope has a squared integral of about 4p.
+        # The field energy is mostly in the slope. Lower components can reproduce part of a Legendre
+        # polynomial's slope. The square of the rest has an integral of about 4p from -1 to 1.
         energy_of_slope = 4 * order * mesh.middle**2 / mesh.half_width / (4 * np.pi)
         return _next_term(_sum_of_squares(potential_series)) * energy_of_slope / self._energy_unit
 
     def _missed_by_quadrature(self, eulerian: Numbers, lagrangian: Numbers) -> Array:
-        """What the Gauss points miss of the energy of compression, as at a kink in c."""
+        """Half the error that the p Gauss points make in the compression energy, as at a kink in c.
+
+        The half cancels the margin of 2 in equation (M42), since nothing is extrapolated here.
+        """
         mesh, energy = self._problem.mesh, self._problem.energy
-        # Where N^2 is taken on the same points, it cancels all but the Lagrangian perturbation.
+        # In a collocated element, the buoyancy term is taken on the same points. The errors of the
+        # two terms then largely cancel, and leave that of the Lagrangian pressure perturbation.
         pressure = np.where(energy.collocated[:, None, None], lagrangian, eulerian)
         pressure *= energy.level[..., None]
-        rule = gauss_rule(self._problem.order - 1)
-        on_more_points = rule.interpolation(gauss_rule(EXACT_POINTS - 1).nodes) @ pressure
+        rule = gauss_with(points=self._problem.order)
+        on_more_points = rule.interpolation(gauss_with(EXACT_POINTS).nodes) @ pressure
         exact = mesh.weights(EXACT_POINTS)[Weight.COMPRESSIBILITY] * _sum_of_squares(on_more_points)
         used = energy.weights[Weight.COMPRESSIBILITY] * _sum_of_squares(pressure)
         return np.abs(exact.sum(axis=-1) - used.sum(axis=-1)) / (2 * self._energy_unit)
@@ -168,7 +188,10 @@ class EnergyShares:
         vertical = _sum_over_points(mass, _squared(across_isobars)) / self._total[:, None, None]
         vertical = np.minimum(vertical, self.kinetic[..., self._u])
         return self._problem.mesh.roughness_errors(
-            self._sigma, self.kinetic.sum(axis=-1), vertical.sum(axis=-1), vertical @ self._L2
+            self._sigma,
+            self.kinetic.sum(axis=-1),
+            vertical.sum(axis=-1),
+            vertical @ self._l_l_plus_1,
         )
 
 

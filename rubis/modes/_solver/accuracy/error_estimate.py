@@ -2,6 +2,9 @@
 
 The energy is stationary at a mode, so the relative error of a frequency is about the share of the
 energy that the polynomials and the harmonics miss: equation (M42) of docs/theory/modes.md.
+
+A displacement has the axes (element, point, part). The *parts* are the coefficients of the
+expansion (M26): all the u_l, then the spheroidal v_l, then the toroidal t_k.
 """
 
 from dataclasses import dataclass
@@ -12,27 +15,34 @@ import numpy as np
 from rubis.common.arrays import Numbers
 from rubis.modes._solver.accuracy.energy_shares import EnergyShares
 from rubis.modes._solver.discretisation.equations import Problem
+from rubis.modes._solver.discretisation.polynomials import gauss_with
 from rubis.modes._solver.eigensolver.elimination import Elimination, Perturbation
 from rubis.modes._solver.eigensolver.subspace import Ritz, Subspace
 from rubis.numerics.piecewise import locate
-from rubis.numerics.quadrature import gauss_rule
 
 # The factor on the radial error in equation (M42). The missed energies are only extrapolated, and
 # on real stars the true error reaches 2.5 times their sum.
 _SAFETY_FACTOR = 3
-# A core counts as dense where sqrt(G m/r^3) is so many times sigma. For a true mode that moves the
-# core as a whole, the ratio is about 1.
+# A genuine oscillation can also move a core as a whole. Its |sigma| is then close to the core's
+# dynamical frequency, sqrt(G mass/radius^3). A motion of the core is taken for a mere translation
+# only if it is slower than that by this factor.
 _DENSE_CORE_RATIO = 10
-# The error of an eigenfunction is the square root of its frequency's, which is 1e-6 by default.
+# An eigenfunction is solved again if its `surface_error` exceeds this. The error of an
+# eigenfunction is about the square root of its frequency's. This is the square root of the default
+# tolerance, 1e-6, and stays the same whatever tolerance the user asks for.
 _SURFACE_TOLERANCE = 1e-3
-# Inverse iteration keeps this far (over sigma) from the mode, on which the equations are singular.
+# The equations are singular at a mode. Inverse iteration keeps this fraction of |sigma| away.
 _SHIFT_FROM_MODE = 1e-8
 _TINY = 1e-300  # keeps a denominator from vanishing
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One mode of a `Problem`, of unit kinetic energy. Its errors are those of w, over |sigma|.
+    """One mode of a `Problem`, scaled to unit kinetic energy.
+
+    All the errors but `surface_error` are errors of w, divided by |sigma|. The *sensitivity* is the
+    first factor of equation (M42), max(1, |2 sigma T/W|), which turns a share of the energy into
+    such an error.
 
     Attributes
     ----------
@@ -43,18 +53,21 @@ class Solution:
     perturbation : Perturbation
         All the unknowns, without the axis of the modes.
     displacement : ndarray (element, point, part)
+        The displacement on the Gauss points.
     shares : ndarray (part)
         The share of the kinetic energy in each part of the displacement.
     buoyant : bool
         Whether buoyancy is the main restoring force.
     radial_errors : ndarray (element)
-        What each element adds to `error`.
+        What each element adds to `error`. It includes the sensitivity and the safety factor.
     angular_tail : ndarray (harmonic)
-        The share of the energy in each harmonic, from which `angular_error` is extrapolated.
+        The share of the energy in every harmonic, from the first to the last, times the
+        sensitivity. `angular_error` is extrapolated from the end of this series.
     iteration_error : float
-        The error from stopping the iteration, with every other that no refinement removes.
+        All of `error` that no refinement removes. In equation (M42), it is epsilon_iteration plus
+        the sensitivity times epsilon_floor.
     surface_error : float
-        The residual force in the outermost element, over the force of inertia there.
+        The norm of the residual force in the outermost element, divided by that of sigma^2 T xi.
     """
 
     problem: Problem
@@ -73,12 +86,14 @@ class Solution:
     def eigenfunction(self) -> Perturbation:
         """The `perturbation`, made accurate on the surface too, and real unless the mode grows.
 
-        The iteration weighs errors by mass. So the frequency can be right while the motion of a
-        tenuous surface is wrong, and with it the inertia and the visibility. In that case the mode
-        is solved again, by inverse iteration at its own frequency.
+        The iteration weights its errors by mass. So the frequency can be right while the motion of
+        a tenuous surface is wrong. That would spoil whatever is normalised on the surface, such as
+        the mode's inertia and its visibility. In that case the mode is solved again, by two steps
+        of inverse iteration at its own frequency.
         """
         frequency = self.frequency if self.frequency.imag else self.frequency.real
-        # A steady mode that was found together with a growing one has an arbitrary complex phase.
+        # A mode of real frequency has an arbitrary complex phase if it was found together with a
+        # growing one. It is then made real, and solved again too.
         has_phase = np.iscomplexobj(self.displacement) and not self.frequency.imag
         if not has_phase and self.surface_error < _SURFACE_TOLERANCE:
             return self.perturbation
@@ -115,35 +130,38 @@ class Solution:
 
     @property
     def crowding(self) -> float:
-        """The asymptotic number of g-mode nodes at the expansion's highest degree (at least 1).
+        """The asymptotic radial order |n| of a g mode of this frequency and the highest degree.
 
-        A resonance with a g mode of that degree shifts the frequency by less than its share of the
-        energy, by about this factor: see `EnergyShares.without_resonances`.
+        The result is at least 1. A resonance with such a g mode shifts the frequency, relatively,
+        by about its share of the energy divided by this number. The refinement uses that to accept
+        a g mode whose highest harmonics are only such resonances.
         """
-        degree, cavities = self.problem.harmonics.degrees[-1], self.problem.body.medium.cavities
-        return max(float(cavities.g_nodes(degree, abs(self.sigma))), 1.0)
+        degree, medium = self.problem.harmonics.degrees[-1], self.problem.body.medium
+        return max(float(medium.cavities.g_nodes(degree, abs(self.sigma))), 1.0)
 
     @property
     def dominant_degree(self) -> int:
-        """The degree that holds the most kinetic energy."""
+        """The degree that has the most kinetic energy."""
         return int(np.bincount(self.problem.harmonics.all_degrees, self.shares).argmax())
 
     @property
     def translation(self) -> bool:
-        """Whether this is a rigid motion of the body or of a dense core, and not an oscillation.
+        """True if this is a rigid motion of the body or of a dense core, and not an oscillation.
 
-        The restoring force of such a motion is a difference of large terms, and should vanish. The
-        rounding of a table can therefore put its frequency anywhere among the g modes or, in a red
-        giant, among the p modes.
+        The restoring force of such a motion should vanish, but is a difference of large terms. A
+        model file has too few digits to make them cancel. The frequency can therefore lie anywhere
+        among the g modes or, in a red giant, among the p modes.
         """
         harmonics, energy = self.problem.harmonics, self.problem.energy
         if harmonics.lowest != 1:
             return False
         vertical, spheroidal = self.displacement[..., 0], self.displacement[..., harmonics.count]
-        # The mass and the momentum inside each level, and from them the share of the mode's kinetic
-        # energy that is in the motion of that sphere's centre of mass.
+        # Take the sphere inside each level. A translation of it has u_1 = v_1 = U everywhere, so
+        # its T is the mass times u_1^2 + 2 v_1^2 = 3 U^2. Projecting the mode on that translation
+        # gives 3 U mass = the sum of (u_1 + 2 v_1) dmass, which is called the momentum here.
         mass = np.cumsum(energy.mass)
         momentum = np.cumsum(energy.mass[..., 0] * (vertical + 2 * spheroidal))
+        # The mode has T = 1. The sphere moves rigidly if its translation has over half of that.
         rigid = np.abs(momentum) ** 2 / (3 * mass) > 0.5
         dynamical_squared = 4 * np.pi * mass / energy.level.ravel() ** 3
         dense = dynamical_squared > (_DENSE_CORE_RATIO * abs(self.sigma)) ** 2
@@ -157,7 +175,7 @@ class Solution:
         )
 
     def on(self, problem: Problem) -> Numbers:
-        """The displacement on the points and the harmonics of another problem."""
+        """Return this mode's displacement, on the points and the harmonics of another problem."""
         return transfer(self.displacement, self.problem, problem)
 
 
@@ -167,7 +185,7 @@ def transfer(displacement: Numbers, source: Problem, target: Problem) -> Numbers
         level = target.energy.level
         element = locate(source.mesh.edges, level)
         position = (level - source.mesh.middle[element]) / source.mesh.half_width[element]
-        lagrange = gauss_rule(source.order - 1).interpolation(position)
+        lagrange = gauss_with(points=source.order).interpolation(position)
         displacement = np.einsum("eqk,eqka->eqa", lagrange, displacement[element])
     return target.harmonics.convert(displacement, source.harmonics)
 
@@ -176,14 +194,14 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
     """Recover all the unknowns of a subspace's approximate modes, and estimate their errors."""
     problem = space.problem
     # A real displacement has real unknowns, even if the equations were factored at a complex shift.
-    steady = not np.iscomplexobj(ritz.displacement)
+    is_real = not np.iscomplexobj(ritz.displacement)
     unknowns = space.elimination.perturbation(ritz.force)
-    modes = Perturbation(*(np.ascontiguousarray(x.real if steady else x) for x in unknowns))
+    modes = Perturbation(*(np.ascontiguousarray(x.real if is_real else x) for x in unknowns))
     rotation = np.array([problem.energy.mean_rotation(each) for each in ritz.displacement])
     sigma = np.abs(ritz.frequency - problem.harmonics.m * rotation) + _TINY
 
     energies = EnergyShares(problem, modes, ritz.displacement, sigma)
-    # The first factor of equation (M42), which grows where the wave action vanishes.
+    # The first factor of equation (M42), with T = 1. It grows where the wave action vanishes.
     sensitivity = np.maximum(2 * sigma / np.abs(ritz.action), 1.0)
     radial = _SAFETY_FACTOR * energies.without_resonances().missed_in_elements()
     angular = energies.by_harmonic()

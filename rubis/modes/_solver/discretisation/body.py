@@ -17,6 +17,14 @@ from rubis.rotation.laws import Solid
 _MAX_CACHED_SHAPES = 64  # which bounds the memory of a long search
 
 
+class Contrast(NamedTuple):
+    """The density over its mean on the level, f of equation (M8), and the derivatives of f."""
+
+    f: Array
+    df_dzeta: Array
+    df_dtheta: Array
+
+
 class Shape(NamedTuple):
     """The geometry and the rotation on some levels zeta, as arrays (..., colatitude).
 
@@ -30,9 +38,8 @@ class Shape(NamedTuple):
         Omega.
     shear : tuple of ndarray, or None
         The derivatives of Omega^2 in zeta and in theta. It is None in solid rotation.
-    contrast : tuple of ndarray, or None
-        The density contrast f of equation (M8), and its derivatives in zeta and in theta. It is
-        None unless the body is baroclinic.
+    contrast : Contrast or None
+        The density contrast. It is None unless the body is baroclinic.
     """
 
     r_over_zeta: Array
@@ -40,7 +47,7 @@ class Shape(NamedTuple):
     dr_dtheta_over_zeta: Array
     rotation: Array
     shear: tuple[Array, Array] | None
-    contrast: tuple[Array, Array, Array] | None
+    contrast: Contrast | None
 
     @property
     def jacobian(self) -> Array:
@@ -48,10 +55,11 @@ class Shape(NamedTuple):
         return self.r_over_zeta * self.r_over_zeta * self.dr_dzeta
 
     def slowed(self, fraction: float) -> "Shape":
-        """The shape at a fraction of the rotation rate, for continuation from rest.
+        """The shape at a fraction of the rotation rate.
 
-        Each departure from the sphere is scaled by the square of the fraction. That is an
-        equilibrium only to second order in the rate, which is enough to follow a mode's label.
+        Continuation uses it to follow a mode from rest to the full rate. Each departure from the
+        sphere is scaled by the square of the fraction. The result is an equilibrium only to second
+        order in the rate, which is enough to tell which mode is which.
         """
         if fraction == 1:
             return self
@@ -60,7 +68,8 @@ class Shape(NamedTuple):
         if shear is not None:
             shear = squared * shear[0], squared * shear[1]
         if contrast is not None:
-            contrast = 1 + squared * (contrast[0] - 1), squared * contrast[1], squared * contrast[2]
+            f, df_dzeta, df_dtheta = contrast
+            contrast = Contrast(1 + squared * (f - 1), squared * df_dzeta, squared * df_dtheta)
         return Shape(
             r_over_zeta=1 + squared * (self.r_over_zeta - 1),
             dr_dzeta=1 + squared * (self.dr_dzeta - 1),
@@ -76,8 +85,10 @@ class Body:
 
     Attributes
     ----------
+    model : Model2D
+        The deformed model. Its `source` is the 1D model, which may itself rotate.
     medium : Medium
-        The model's structure along the levels.
+        The part of the structure that depends on zeta alone.
     frequency_unit : float
         sqrt(G M/R^3) of the 1D model, in rad/s.
     rotating : bool
@@ -97,13 +108,17 @@ class Body:
         self._shapes: dict[tuple[bytes, int], Shape] = {}
         self.slowest = self.fastest = model.angular_velocity / self.frequency_unit
         if self._differential:
-            # Whether Omega depends on the level or on s, the axis and the equator show every value.
+            # Omega depends either on zeta or on the distance from the axis. In both cases, it takes
+            # all its values along the axis and the equator.
             rates = model.at(self.medium.edges[:, None], [0.0, np.pi / 2]).angular_velocity
             self.slowest = rates.min() / self.frequency_unit
             self.fastest = rates.max() / self.frequency_unit
 
     def shape(self, level: Array, angles: int, fraction: float = 1.0) -> Shape:
-        """The shape on positive levels and on `hemisphere(angles)`, at a fraction of the rate."""
+        """The shape on some levels zeta > 0, at a `fraction` of the rotation rate.
+
+        The colatitudes are those of `hemisphere`, and `angles` is their number.
+        """
         if self._radius_is_level or (fraction == 0 and self.rotating):
             ones = np.ones((*level.shape, angles))
             return Shape(ones, ones, 0 * ones, 0 * ones, None, None)
@@ -138,7 +153,8 @@ class Body:
             factor = 2 * rotation / self.frequency_unit
             shear = factor * dOmega_dzeta, factor * dOmega_dtheta
         if self.rotating and not self.model.barotropic:
-            contrast = on_grid(fields.density_over_mean), *derivatives("density_over_mean")
+            f = on_grid(fields.density_over_mean)
+            contrast = Contrast(f, *derivatives("density_over_mean"))
         return Shape(
             r_over_zeta=on_grid(r / zeta) / length_unit,
             dr_dzeta=on_grid(dr_dzeta) / length_unit,

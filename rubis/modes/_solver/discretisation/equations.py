@@ -9,17 +9,21 @@ It is that of Lynden-Bell & Ostriker (1967). docs/theory/modes.md derives it, as
     baroclinic   (M18)  Energy.baroclinic
     compression  (M19)  Energy.compression
     divergence   (M20)  Energy.divergence
-    advection    (M21)  Energy.advected_stratification and Energy.advected_contrast
+    advected     (M21)  Energy.advected_stratification and Energy.advected_contrast
     field        (M22)  Energy.field
     interface    (M23)  Problem.interfaces
     vacuum       (M24)  Problem.interfaces, on the surface
 
 The unknowns are the fluxes u (vertical), a (southward) and b (eastward) of equation (M10), the
-potential perturbation Phi', and the enthalpy h = f (P'/rho + Phi'). Here f is the density contrast,
-which is the density over its mean on the level zeta, and s is the distance from the axis.
+potential perturbation Phi', and h = f (P'/rho + Phi'), which is called the enthalpy. Here f is the
+density contrast: the density divided by its mean on the level zeta.
 
-Each term is given by the factors of its products of unknowns, on the Gauss points. The factors have
-the axes (element, point, colatitude), and include the weights of the radial quadrature (M27).
+Each term is a sum of products of two unknowns. The methods of `Energy` return the coefficients of
+those products on the Gauss points. Unless a method says otherwise, a coefficient has the axes
+(element, point, colatitude), and includes the weight of the radial quadrature (M27).
+
+A displacement or a force has the axes (element, point, part). The *parts* are the coefficients of
+the expansion (M26): all the u_l, then the spheroidal v_l, then the toroidal t_k.
 """
 
 from dataclasses import dataclass
@@ -33,9 +37,14 @@ from rubis.modes._solver.discretisation.body import Body, Shape
 from rubis.modes._solver.discretisation.harmonics import Harmonics, hemisphere, products, project
 from rubis.modes._solver.discretisation.medium import Weight
 from rubis.modes._solver.discretisation.mesh import Mesh
-from rubis.modes._solver.discretisation.polynomials import EXACT_POINTS, ORDER, nodal_products
+from rubis.modes._solver.discretisation.polynomials import (
+    EXACT_POINTS,
+    ORDER,
+    gauss_with,
+    value_products,
+)
 from rubis.modes._solver.discretisation.vacuum import field_energy, vacuum_energy
-from rubis.numerics.quadrature import gauss_rule, lobatto
+from rubis.numerics.quadrature import lobatto
 
 _NEAR_CENTRE = 1e-12  # the level that stands for the centre, where r/zeta would be 0/0
 
@@ -47,11 +56,14 @@ class Problem:
     Attributes
     ----------
     order : int
-        The degree p of the polynomials that hold u and Phi'. It is at most `ORDER`.
+        The degree p of the radial polynomials of u and Phi'. It is `ORDER`, except in the
+        intermediate steps of continuation, which use a lower degree for speed.
     fraction : float
-        The body turns at this fraction of its own rate, with the shape of `Shape.slowed`.
+        The fraction of its rotation rate at which the body turns. Continuation follows a mode from
+        rest by raising it from 0 to 1. `Shape.slowed` gives the shape in between.
     self_gravity : float
-        A factor on G in Poisson's equation for the perturbation.
+        A positive number that multiplies G in Poisson's equation for the perturbation. It is 1,
+        except in `labels.counting.count_translation_mode`, which raises it slightly.
     """
 
     body: Body
@@ -76,25 +88,25 @@ class Problem:
         medium, harmonics = self.mesh.medium, self.harmonics
         level, size, table = medium.interfaces, harmonics.count, products(harmonics).scalar
         shape = self.body.shape(level, harmonics.angles, self.fraction)
-        contrast = np.ones_like(shape.r_over_zeta) if shape.contrast is None else shape.contrast[0]
-        displaced_weight = (level**2 * medium.weight_steps)[:, None] / shape.jacobian
+        contrast = np.ones_like(shape.r_over_zeta) if shape.contrast is None else shape.contrast.f
+        lifted_fluid = (level**2 * medium.rho_g_steps)[:, None] / shape.jacobian
         sheet_of_mass = (level**2 * medium.density_steps)[:, None] * contrast
-        # A problem of a lower order is only a step on the way to a mode, and needs less accuracy.
+        # The intermediate steps of continuation, which have a lower `order`, need less accuracy.
         vacuum = vacuum_energy(self.body, harmonics, self.fraction, precise=self.order == ORDER)
 
         u, phi = slice(size), slice(size, None)
         matrices = np.zeros((level.size, 2 * size, 2 * size))
-        matrices[:, u, u] = project(displaced_weight, table)
+        matrices[:, u, u] = project(lifted_fluid, table)
         matrices[:, u, phi] = matrices[:, phi, u] = project(sheet_of_mass, table)
         matrices[-1, phi, phi] = vacuum / self.self_gravity
         return np.searchsorted(self.mesh.edges, level), matrices
 
 
 class Form(NamedTuple):
-    """The factors (element, point, colatitude) of a quadratic form in the fluxes u, a and b.
+    """The coefficients (element, point, colatitude) of a quadratic form in the fluxes u, a and b.
 
     The form is uu u^2 + aa a^2 + bb b^2 + 2 (ua u a + ub u b + ab a b). Only the Coriolis force
-    gives the last two factors, which are None in a form without it.
+    gives `ub` and `ab`, which are None in a form without it.
     """
 
     uu: Numbers
@@ -124,30 +136,35 @@ class Energy:
     ----------
     level : ndarray (element, point)
         The level zeta of each Gauss point.
-    weights, collocated : ndarray
-        The quadrature weights of equation (M27), and the elements in which every term must use
-        them, as `Mesh.positive_weights` returns the two.
+    weights : ndarray (weight, element, point)
+        The quadrature weights of equation (M27), for each `Weight` function.
+    collocated : ndarray of bool (element)
+        True for the elements in which the terms with the stratification S must use these same
+        points and weights, and not a finer quadrature. `Mesh.positive_weights` says why.
     shape : Shape
         The geometry and the rotation on the Gauss points.
-    jacobian, contrast : ndarray
-        j of equation (M9), and f. The contrast is the number 1 unless the body is baroclinic.
+    jacobian : ndarray (element, point, colatitude)
+        j of equation (M9).
+    contrast : ndarray (element, point, colatitude), or float
+        f. It is the scalar 1.0, and not an array, unless the body is baroclinic.
     mass : ndarray (element, point, 1)
-        The mean density times zeta^2 dzeta: the mass for each unit of solid angle, in a sphere.
+        The mean density times zeta^2 dzeta. In a sphere, that is the point's mass divided by 4 pi.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self.level = problem, problem.mesh.nodes(problem.order)
+        self._problem, self.level = problem, problem.mesh.nodes(points=problem.order)
         self.weights, self.collocated = problem.mesh.positive_weights(problem.order)
         self.shape = shape = _shape_on_points(problem)
         self.jacobian = shape.jacobian
-        self.contrast = 1.0 if shape.contrast is None else shape.contrast[0]
+        self.contrast = 1.0 if shape.contrast is None else shape.contrast.f
         self.mass = self.in_volume(Weight.DENSITY)[..., None]
-        self._inertia = self.mass * self.contrast / self.jacobian  # I of equation (M14)
+        self._I = self.mass * self.contrast / self.jacobian  # I of equation (M14)
         theta = hemisphere(problem.harmonics.angles)[0]
-        self._sine = sine = np.sin(theta)
-        self._ds_dzeta = shape.dr_dzeta * sine
-        self._ds_dtheta_over_zeta = shape.dr_dtheta_over_zeta * sine + shape.r_over_zeta * np.cos(
-            theta
+        self._sine, cosine = np.sin(theta), np.cos(theta)
+        # The derivatives of s = r sin(theta), the distance from the axis.
+        self._ds_dzeta = shape.dr_dzeta * self._sine
+        self._ds_dtheta_over_zeta = (
+            shape.dr_dtheta_over_zeta * self._sine + shape.r_over_zeta * cosine
         )
 
     def in_volume(self, weight: Weight) -> Numbers:
@@ -163,31 +180,31 @@ class Energy:
     @cached_property
     def kinetic(self) -> Form:
         """The kinetic term (M14), which is rho |xi|^2."""
-        inertia, shape = self._inertia, self.shape
-        horizontal = inertia * shape.r_over_zeta**2
+        shape = self.shape
+        horizontal = self._I * shape.r_over_zeta**2
         return Form(
-            uu=inertia * shape.dr_dzeta**2,
-            aa=horizontal + inertia * shape.dr_dtheta_over_zeta**2,
+            uu=self._I * shape.dr_dzeta**2,
+            aa=horizontal + self._I * shape.dr_dtheta_over_zeta**2,
             bb=horizontal,
-            ua=inertia * shape.dr_dzeta * shape.dr_dtheta_over_zeta,
+            ua=self._I * shape.dr_dzeta * shape.dr_dtheta_over_zeta,
             ub=None,
             ab=None,
         )
 
     @cached_property
     def coriolis(self) -> tuple[Numbers, Numbers]:
-        """The Coriolis term (M15): the factors of 2 u b and of 2 a b."""
-        common = self.shape.rotation * self._inertia * self.shape.r_over_zeta
+        """The Coriolis term (M15): the coefficients of 2 u b and of 2 a b."""
+        common = self.shape.rotation * self._I * self.shape.r_over_zeta
         return common * self._ds_dzeta, common * self._ds_dtheta_over_zeta
 
     @cached_property
     def shear(self) -> tuple[Numbers, Numbers, Numbers] | None:
-        """The shear term (M16): the factors of u^2, a^2 and 2 u a. It is None in solid rotation."""
+        """The shear term (M16): the coefficients of u^2, a^2 and 2 u a; None in solid rotation."""
         if self.shape.shear is None:
             return None
         dOmega2_dzeta, dOmega2_dtheta = self.shape.shear
         zeta = self.level[..., None]
-        common = self._inertia * zeta * self.shape.r_over_zeta * self._sine  # I s
+        common = self._I * zeta * self.shape.r_over_zeta * self._sine  # I s
         return (
             common * self._ds_dzeta * dOmega2_dzeta,
             common * self._ds_dtheta_over_zeta * dOmega2_dtheta / zeta,
@@ -196,12 +213,17 @@ class Energy:
 
     @cached_property
     def buoyancy(self) -> tuple[Numbers, Numbers]:
-        """The buoyancy term (M17), in u^2: its `_radial_integrals`, and its geometrical factor."""
+        """The buoyancy term (M17), as a radial factor and an angular factor.
+
+        The radial factor (element, point, pair of nodes) integrates rho N^2 zeta^2 between two
+        nodes. The angular factor (element, point, colatitude) is 1/j. Their product, summed over
+        the points, is the coefficient of u on the first node times u on the second.
+        """
         return self._radial_integrals(Weight.BUOYANCY), 1 / self.jacobian
 
     @cached_property
     def baroclinic(self) -> Numbers | None:
-        """The baroclinic term (M18): the factor of u^2. It is None where the contrast f is 1."""
+        """The baroclinic term (M18): the coefficient of u^2; None if the body is not baroclinic."""
         if self.shape.contrast is None:
             return None
         f, df_dzeta, _ = self.shape.contrast
@@ -209,41 +231,53 @@ class Energy:
         return -self.mass * gravity * df_dzeta / (f * self.jacobian)
 
     def compression(self) -> Numbers:
-        """The compression term (M19): the factor of -(h - f Phi')^2."""
-        return self.in_volume(Weight.COMPRESSIBILITY)[..., None] * self.jacobian
+        """The compression term (M19): the coefficient of -(h - f Phi')^2."""
+        rho_over_c2_zeta2 = self.in_volume(Weight.COMPRESSIBILITY)
+        return rho_over_c2_zeta2[..., None] * self.jacobian
 
     def divergence(self) -> tuple[Numbers, Numbers, Numbers]:
-        """The divergence term (M20), whose factors (element, point) are the same at every angle.
+        """The divergence term (M20): three coefficients (element, point), the same at every angle.
 
         They are those of 2 h_l du_l/dzeta, of 2 h_l u_l, and of 2 h_l l(l + 1) v_l.
         """
         rho_zeta = self.weights[Weight.DENSITY] * self.level
-        of_value = self.in_volume(Weight.ADIABATIC_GRADIENT) - 2 * rho_zeta
-        return -self.mass[..., 0], of_value, rho_zeta
+        rho_g_over_c2_zeta2 = self.in_volume(Weight.ADIABATIC_GRADIENT)
+        return -self.mass[..., 0], rho_g_over_c2_zeta2 - 2 * rho_zeta, rho_zeta
 
     @cached_property
     def advected_stratification(self) -> tuple[Numbers, Numbers]:
-        """The part of the advection term (M21) that holds S, in 2 Phi' u, given like `buoyancy`."""
+        """The part of the advected density term (M21) that contains S. It multiplies 2 Phi' u.
+
+        Like `buoyancy`, it is a radial factor and an angular factor. The radial one integrates
+        rho S zeta^2 between two nodes, and the angular one is f.
+        """
         contrast = np.broadcast_to(self.contrast, self.jacobian.shape)
         return self._radial_integrals(Weight.STRATIFICATION), contrast
 
     def advected_contrast(self) -> tuple[Numbers, Numbers] | None:
-        """The rest of (M21): the factors of 2 Phi' u and of 2 Phi' a. It is None where f is 1."""
+        """The rest of (M21): the coefficients of 2 Phi' u and of 2 Phi' a.
+
+        The result is None if the body is not baroclinic.
+        """
         if self.shape.contrast is None:
             return None
         _, df_dzeta, df_dtheta = self.shape.contrast
         return -self.mass * df_dzeta, -self.mass * df_dtheta / self.level[..., None]
 
     def field(self) -> tuple[Numbers, ...]:
-        """The field term (M22): the three factors of `field_energy`, with quadrature weights."""
+        """The field term (M22): the three coefficients of `field_energy`, times Gauss weights."""
         problem = self._problem
         weights = problem.mesh.gauss_weights(problem.order)[..., None] / problem.self_gravity
-        return tuple(weights * factor for factor in field_energy(self.level, self.shape))
+        return tuple(weights * each for each in field_energy(self.level, self.shape))
 
-    # Sums of those terms, and their action on displacements.
+    # Sums of those terms, and their products with displacements.
 
     def motion(self, frequency: complex) -> Form:
-        """The sum of the kinetic, Coriolis, shear and baroclinic terms at a frequency."""
+        """The sum of the kinetic, Coriolis, shear and baroclinic terms at a frequency.
+
+        These are the terms that contain only the fluxes, and only on one point at a time. The
+        buoyancy term is not among them, because its finer quadrature couples an element's nodes.
+        """
         sigma = self.sigma(frequency)
         form = self._kinetic_and_coriolis(-sigma * sigma, -2 * sigma)
         if self.shear is not None:
@@ -258,13 +292,14 @@ class Energy:
         return self._kinetic_and_coriolis(2 * self.sigma(frequency), 2.0)
 
     def forces(self, displacement: Numbers, forms: list[Form]) -> list[Numbers]:
-        """The matrix of each of the `forms` times displacements (..., element, point, part).
+        """Multiply displacements (..., element, point, part) by the matrix of each of the `forms`.
 
-        The matrices are never formed. The fluxes are summed on the colatitudes by equation (M26),
-        multiplied by the form there, and projected back on the harmonics.
+        The matrices are never formed. The fluxes are evaluated on the colatitudes by equation
+        (M26), multiplied by the form there, and projected back on the harmonics.
         """
         tables, size = products(self._problem.harmonics), self._problem.harmonics.count
-        scalar, _, _, south, east = tables.values
+        values = tables.values  # the harmonics on the colatitudes
+        scalar, south, east = values.scalar, values.southward, values.eastward
         grid = (*displacement.shape[:-1], scalar.shape[1])
         parts = displacement.reshape(-1, displacement.shape[-1])
         u = (parts[:, :size] @ scalar).reshape(grid)
@@ -278,7 +313,7 @@ class Energy:
         return results
 
     def kinetic_product(self, first: Numbers, second: Numbers) -> complex:
-        """The integral of rho conj(first) . second, over 4 pi, for two displacements."""
+        """The volume integral of rho conj(first) . second, divided by 4 pi."""
         return complex(np.vdot(first, self.forces(second, [self.kinetic])[0]))
 
     def mean_rotation(self, displacement: Numbers) -> float:
@@ -303,35 +338,40 @@ class Energy:
         )
 
     def _radial_integrals(self, weight: Weight) -> Numbers:
-        """Integrate exactly a weight function that has spikes, times two nodal polynomials.
+        """Integrate a weight function that has spikes, times zeta^2 and two nodal polynomials.
 
-        The term also has a smooth geometrical factor, which is interpolated between the Gauss
-        points. So the integrand is the weight function, zeta^2, the polynomials of two nodes and
-        the Lagrange polynomial of one point. The result has the axes (element, point, pair of
-        nodes). The `collocated` elements use the quadrature of the other terms instead.
+        The result has the axes (element, point, pair of nodes). It has an axis of points because
+        the term also has a smooth angular factor, which is known only on the p Gauss points. That
+        factor is interpolated, so each integrand includes the Lagrange polynomial of one point.
+
+        The quadrature is equation (M27) on 2p + 1 points, for p = `ORDER`. It counts a spike in
+        full, and would be exact if zeta^2 and the angular factor were constant. The `collocated`
+        elements use the p points of the other terms instead.
         """
         mesh, order = self._problem.mesh, self._problem.order
         weights = mesh.weights(EXACT_POINTS)[weight] * mesh.nodes(EXACT_POINTS) ** 2
-        lagrange = gauss_rule(order - 1).interpolation(gauss_rule(EXACT_POINTS - 1).nodes)
-        integrals = (weights[:, None] * lagrange.T) @ nodal_products(order, EXACT_POINTS)[0]
+        lagrange = gauss_with(points=order).interpolation(gauss_with(EXACT_POINTS).nodes)
+        integrals = (weights[:, None] * lagrange.T) @ value_products(order, points=EXACT_POINTS)
         on_points = self.in_volume(weight)[self.collocated, :, None]
-        integrals[self.collocated] = on_points * nodal_products(order, order)[0]
+        integrals[self.collocated] = on_points * value_products(order, points=order)
         return integrals
 
 
 def _shape_on_points(problem: Problem) -> Shape:
     """The shape of the body on the Gauss points.
 
-    When a model that already rotates is taken to another rate, dr/dzeta has the noise of its rows.
-    Samples of that noise would move the frequencies by more than the tolerance. For such a model,
-    dr/dzeta is therefore the derivative of the polynomial through r on each element's nodes.
+    The 1D model, `body.model.source`, may itself be that of a rotating star. The deformation then
+    removes the effect of that rotation, which leaves the numerical noise of the 1D table in
+    dr/dzeta. Samples of that noise would move the frequencies by more than the tolerance. So for
+    every 1D model that rotates, dr/dzeta is replaced by a smoother one: the derivative of the
+    polynomial through r on each element's nodes.
     """
     body, mesh, order = problem.body, problem.mesh, problem.order
-    shape = body.shape(mesh.nodes(order), problem.harmonics.angles, problem.fraction)
+    shape = body.shape(mesh.nodes(points=order), problem.harmonics.angles, problem.fraction)
     if not body.model.source.rotating:
         return shape
     rule, half_width = lobatto(order), mesh.half_width[:, None]
     level = np.maximum(mesh.edges[:-1, None] + half_width * (rule.nodes + 1), _NEAR_CENTRE)
     r = level[..., None] * body.shape(level, problem.harmonics.angles, problem.fraction).r_over_zeta
-    slope = rule.interpolation(gauss_rule(order - 1).nodes) @ rule.derivative
+    slope = rule.interpolation(gauss_with(points=order).nodes) @ rule.derivative
     return shape._replace(dr_dzeta=slope @ r / half_width[..., None])

@@ -14,21 +14,27 @@ from rubis.modes._solver.discretisation.polynomials import EXACT_POINTS, ORDER
 
 
 def unresolved_mean_square(moments: Array) -> Array:
-    """H of equation (M45) in docs/theory/modes.md, for each element.
+    """H of equation (M45) in docs/theory/modes.md, for each weight function and element.
 
-    It is the mean square of the part of the running integral that has degree `ORDER` or more.
+    The weight function is integrated upwards from the bottom of the element. H is the mean square
+    of what is left of that integral once its Legendre components below degree `ORDER` are removed.
     """
     degrees = np.arange(ORDER, EXACT_POINTS - 1)
-    coefficients = (moments[..., degrees - 1] - moments[..., degrees + 1]) / 2  # of that integral
-    # A step has about as much in all the higher degrees as in these, hence the factor 2.
+    # The Legendre coefficients of the integral follow from the moments of the neighbouring degrees.
+    coefficients = (moments[..., degrees - 1] - moments[..., degrees + 1]) / 2
+    # The moments give only these degrees. A step has about as much again in all the higher ones,
+    # hence the factor 2.
     return 2 * (coefficients**2 / (2 * degrees + 1)).sum(axis=-1)
 
 
 def spike_position(moments: Array) -> Array:
     """The position, from -1 to 1, of the spike in each element; 0 where there is none.
 
-    The moments of a smooth function fall fast with the degree. Those of a spike do not, and are the
-    values of the Legendre polynomials at its position, which is found by matching them.
+    The moments of a smooth function fall fast with the degree, and those of a spike do not. So an
+    element has a spike if its last two moments exceed a tenth of those of degrees p and p + 1.
+
+    The moments of a spike are proportional to the Legendre polynomials at its position. The result
+    is the trial position for which those polynomials match the high moments best.
     """
     positions, templates = _spike_templates()
     high = moments[:, ORDER:]

@@ -13,8 +13,8 @@ import numpy as np
 from rubis.common.arrays import Array, Index, Numbers
 from rubis.numerics.quadrature import gauss_rule
 
-# Colatitudes beyond those that a product of two harmonics needs. In a rotating body that product is
-# multiplied by a function of the shape.
+# In a rotating body, each product of two harmonics is multiplied by a function of the shape. The
+# quadrature then has this many more colatitudes than the product alone would need.
 _EXTRA_ANGLES = 5
 
 
@@ -22,7 +22,7 @@ class Values(NamedTuple):
     """The functions (harmonic, colatitude) of equation (M26). Each Y has a mean square of 1."""
 
     scalar: Array  # Y
-    slope: Array  # dY/dtheta
+    slope: Array  # dY/dtheta, the slope in colatitude
     m_Y_over_sin: Array  # m Y/sin(theta)
     southward: Array  # the flux a of each spheroidal part, and then of each toroidal part
     eastward: Array  # the flux b of the same parts
@@ -65,12 +65,15 @@ class Harmonics:
 
     @cached_property
     def all_degrees(self) -> Index:
-        """The degree of each part of a displacement."""
+        """The degree of each part of a displacement: the u_l, then the v_l, then the t_k."""
         return np.append(self.degrees, self.horizontal_degrees)
 
     @cached_property
     def norms(self) -> Array:
-        """The mean square of each part's harmonic: 1 if it is vertical, and otherwise l(l + 1)."""
+        """The *squared* norm of each part's harmonic: 1 if it is vertical, and otherwise l(l + 1).
+
+        It is the mean square, over the sphere, of the displacement that has only that part.
+        """
         degrees = self.horizontal_degrees
         return np.append(np.ones(self.count), degrees * (degrees + 1.0))
 
@@ -119,10 +122,16 @@ class Products:
 
     Attributes
     ----------
-    values, weights
-        The harmonics on the colatitudes of `hemisphere`, and the weights of those colatitudes.
-    scalar, slope_scalar, gradient : ndarray
-        Y times Y; dY/dtheta times Y; and the scalar product of two gradients on the unit sphere.
+    values : Values
+        The harmonics themselves, on the colatitudes of `hemisphere`.
+    weights : ndarray
+        The quadrature weights of those colatitudes.
+    scalar : ndarray
+        The table of Y times Y.
+    slope_scalar : ndarray
+        The table of dY/dtheta times Y.
+    gradient : ndarray
+        The table of the scalar product of the gradients of two Y, on the unit sphere.
     """
 
     def __init__(self, harmonics: Harmonics) -> None:
@@ -141,14 +150,18 @@ class Products:
     def horizontal_scalar(self) -> Array:
         """Two tables, a times Y and b times Y, joined along the colatitudes.
 
-        Given the factors of those two products, joined likewise, `project` returns their sum.
+        Join the coefficients of those two products in the same way. One call of `project` then
+        returns the sum of both projections.
         """
         east_scalar = self._table(self.values.eastward, self.values.scalar)
         return np.concatenate([self.south_scalar, east_scalar])
 
     @cached_property
     def horizontal(self) -> Array:
-        """Three tables between the horizontal parts, for a^2, b^2 and 2 a b, joined likewise."""
+        """Three tables between the horizontal parts, for a^2, b^2 and 2 a b.
+
+        They are joined along the colatitudes, like those of `horizontal_scalar`.
+        """
         south, east = self.values.southward, self.values.eastward
         mixed = self._table(south, east)
         return np.concatenate(
@@ -163,16 +176,20 @@ _small_products, _large_products = (lru_cache(maxsize=size)(Products) for size i
 
 
 def products(harmonics: Harmonics) -> Products:
-    """The tables of some harmonics. Those that were used last are kept.
+    """The `Products` of some harmonics, from a cache of the most recently used.
 
-    A request for many modes returns to over a hundred expansions. The tables grow as the cube of
-    the number of harmonics, so that many are kept only of those that take under 3 MB.
+    A request for many modes returns to over a hundred expansions, so the cache keeps 128. The
+    tables grow as the cube of the number of harmonics, and pass 3 MB at 24 harmonics. Larger ones
+    go to a second cache, which keeps only 32.
     """
     return (_small_products if harmonics.count <= 24 else _large_products)(harmonics)
 
 
 def project(function: Numbers, table: Array) -> Numbers:
-    """The means (..., row, column) of a function (..., colatitude) times a table of `Products`."""
+    """Multiply a function (..., colatitude) by a table of `Products`, and average over the sphere.
+
+    The result (..., row, column) is the matrix of that function between the harmonics.
+    """
     angles, rows, columns = table.shape
     flat = function.reshape(-1, angles) @ table.reshape(angles, rows * columns)
     return flat.reshape(*function.shape[:-1], rows, columns)

@@ -1,7 +1,10 @@
 """The seismic structure, as the five weight functions of the level that enter a mode's energy.
 
-The equations (M...) are those of docs/theory/modes.md. Here rho and c are those of a level's mean
-density. A *panel* is an interval of levels that is no wider than one row of the model.
+The equations (M...) are those of docs/theory/modes.md. Here rho is the mean density on a level, and
+c is the sound speed at that density.
+
+The functions are stored on *panels*. A panel is the interval between two rows of the model's table,
+or a piece of that interval. The panels are fixed, and are much finer than the elements of a `Mesh`.
 """
 
 import math
@@ -21,25 +24,32 @@ from rubis.seismic.structure import seismic_structure
 _POINTS_PER_PANEL = 4
 _MAX_PANEL_WIDTH = 1 / 400  # so that the cubics follow a polytrope to 1e-10
 
-# Where the pressure vanishes, the weight functions are singular, so the solver's surface is put
-# slightly below the model's. If the density vanishes too, the elements crowd towards the surface,
-# and a depth under the first value would make them thin enough to magnify rounding errors.
-_DEPTH_OF_TENUOUS_SURFACE, _DEPTH_OF_DENSE_SURFACE = 1e-8, 1e-11
-# The surface is put lower still while that leaves out less than this share of the mass. A frequency
-# moves by that share over the mode's inertia, and the inertia of a p mode of order 20 is 1e-12.
+# The weight functions are singular on a surface without pressure, so the solver's surface is put at
+# a small depth 1 - zeta below it. If the density vanishes there too, the elements crowd towards the
+# surface. A smaller depth would then make them thin enough to magnify rounding errors.
+_DEPTH_IF_DENSITY_VANISHES = 1e-8
+_DEPTH_IF_DENSITY_IS_FINITE = 1e-11
+# The surface is lowered further, for as long as the mass above it is under this share of the whole.
+# A frequency moves by that share divided by the mode's inertia, which is 1e-12 for a p mode of
+# radial order 20.
 _NEGLIGIBLE_MASS = 1e-22
-# The weight functions are powers of the depth there, so the panels' depths are a geometric series.
+# Under such a surface the weight functions are powers of the depth. So the depths of the panels'
+# edges form a geometric series, with this ratio.
 _DEPTH_RATIO = 1.07
-# A layer that is thinner than this, over its radius, cannot have an element of its own.
+# A layer that is thinner than this fraction of its radius cannot have an element of its own.
 _MIN_LAYER_THICKNESS = 1e-8
 
 
 class Weight(IntEnum):
-    """The weight functions of equation (M27), with g and S as in equation (M8)."""
+    """The weight functions of equation (M27), with g and S as in equation (M8).
+
+    Each includes a factor rho, which its name leaves out. A member is the index of that function
+    along the axis `weight` of an array.
+    """
 
     DENSITY = 0  # rho
     COMPRESSIBILITY = 1  # rho/c^2
-    ADIABATIC_GRADIENT = 2  # rho g/c^2, which is -drho/dzeta in a neutral layer
+    ADIABATIC_GRADIENT = 2  # rho g/c^2, the adiabatic density gradient: -drho/dzeta if S = 0
     STRATIFICATION = 3  # rho S, which is the rest of -drho/dzeta
     BUOYANCY = 4  # rho g S, which is rho N^2
 
@@ -61,11 +71,11 @@ class Medium:
     ----------
     structure : SeismicStructure
     edges : ndarray
-        The edges of the panels. The last is the solver's surface, at the level 1 or just below it.
+        The edges of the panels. The last is the solver's surface, at zeta = 1 or just below it.
     interfaces : ndarray
         The levels of the density jumps, and last that of the surface.
-    density_steps, weight_steps : ndarray
-        By how much rho, and the specific weight rho g, fall outwards across each interface.
+    density_steps, rho_g_steps : ndarray
+        By how much rho, and the product rho g, fall outwards across each interface.
     """
 
     def __init__(self, model: Model2D) -> None:
@@ -78,7 +88,7 @@ class Medium:
         samples = self._sample_weights(self._panels.x)
         self._cubics = self._panels.interpolant(samples)
         self._means = self._panels.integrals(samples) / self._panels.width
-        self.interfaces, self.density_steps, self.weight_steps = self._steps(source.discontinuities)
+        self.interfaces, self.density_steps, self.rho_g_steps = self._steps(source.discontinuities)
 
     def at(self, level: Array, side: str = "below") -> Array:
         """The weight functions (weight, ...) on some levels, on the given side of a jump."""
@@ -95,8 +105,8 @@ class Medium:
         result has the axes (weight, element, degree). The integrals run over every panel, so a
         spike of N^2 counts in full however thin it is.
         """
-        # An element may hold too few panels to integrate polynomials of that degree. So it is also
-        # cut at Chebyshev points, which crowd towards its ends as those polynomials' zeros do.
+        # An element may contain too few panels to integrate polynomials of that degree. So it is
+        # also cut at Chebyshev points, which crowd towards its ends as those polynomials' zeros do.
         pieces = degree // 2 + 2
         cuts = (1 - np.cos(np.pi * np.arange(1, pieces) / pieces)) / 2
         rule = self._panels.over_elements(bottom, top, cuts)
@@ -104,7 +114,7 @@ class Medium:
 
     @cached_property
     def propagation(self) -> Propagation:
-        """The sound speed, N^2 and the inverse scale height of each panel."""
+        """The inverse sound speed, N^2 and the inverse scale height of each panel."""
         density, compressibility, adiabatic_gradient, stratification, buoyancy = self._means
         gradient = np.clip(adiabatic_gradient + stratification, 0.0, adiabatic_gradient)
         return Propagation(
@@ -117,7 +127,7 @@ class Medium:
 
     @cached_property
     def cavities(self) -> Cavities:
-        """The acoustic and the buoyancy cavity, which give asymptotic numbers of nodes."""
+        """The acoustic and the buoyancy cavity, which give asymptotic radial orders."""
         level, width, slowness, N2, _ = self.propagation
         return Cavities(level, width, slowness, N2)
 
@@ -132,15 +142,17 @@ class Medium:
         return np.log(np.maximum(density, 1.0)), np.log(np.maximum(density / compressibility, 1.0))
 
     def _panel_edges(self) -> Array:
-        """The structure's own levels, with more between those that are too far apart."""
+        """The levels of the model's rows, with more added in wide gaps and under the surface."""
         levels = self.structure.levels
         counts = np.ceil(np.diff(levels) / _MAX_PANEL_WIDTH).astype(int)
         edges = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), levels)
         surface = self.structure.on_levels(np.ones(1))
         if surface.pressure[0] > 0:
             return edges
-        dense = surface.density[0] > 0
-        edges = _graded(edges, _DEPTH_OF_DENSE_SURFACE if dense else _DEPTH_OF_TENUOUS_SURFACE)
+        depth = (
+            _DEPTH_IF_DENSITY_IS_FINITE if surface.density[0] > 0 else _DEPTH_IF_DENSITY_VANISHES
+        )
+        edges = _graded(edges, depth)
         mass_above = self.structure.on_levels(edges).density / self._density_unit * (1 - edges)
         return edges[: np.flatnonzero(mass_above > _NEGLIGIBLE_MASS)[-1] + 1]
 
@@ -169,7 +181,7 @@ class Medium:
         below = self.structure.on_levels(interfaces, "below")
         density_above = np.append(self.structure.on_levels(jumps, "above").density, 0.0)
         density_steps = (below.density - density_above) / self._density_unit
-        weight_steps = density_steps * below.gravity / self._potential_unit
+        rho_g_steps = density_steps * below.gravity / self._potential_unit
         # Interfaces that are too close together are merged into the highest of them.
         highest = np.flatnonzero(
             np.diff(interfaces, append=np.inf) > _MIN_LAYER_THICKNESS * interfaces
@@ -178,7 +190,7 @@ class Medium:
         return (
             interfaces[highest],
             np.add.reduceat(density_steps, lowest),
-            np.add.reduceat(weight_steps, lowest),
+            np.add.reduceat(rho_g_steps, lowest),
         )
 
 

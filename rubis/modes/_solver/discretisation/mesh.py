@@ -1,6 +1,10 @@
 """The radial elements: their quadrature, how they are cut, and the first mesh for a request.
 
-The equations (M...) are those of docs/theory/modes.md.
+The equations (M...) are those of docs/theory/modes.md, and p is the degree of the polynomials.
+
+There are two radial grids. The *elements* of a `Mesh` carry the unknowns. The *panels* of the
+`Medium` are much finer, about one for each row of the model, and carry the structure as cubic
+polynomials. So `mesh.edges` are the edges of elements, and `medium.edges` those of panels.
 """
 
 from dataclasses import dataclass
@@ -12,40 +16,53 @@ import numpy as np
 from rubis.common.arrays import Array, Mask
 from rubis.modes._solver.discretisation.fine_structure import spike_position, unresolved_mean_square
 from rubis.modes._solver.discretisation.medium import Medium, Weight
-from rubis.modes._solver.discretisation.polynomials import EXACT_POINTS, ORDER
-from rubis.numerics.quadrature import gauss_rule
+from rubis.modes._solver.discretisation.polynomials import (
+    EXACT_POINTS,
+    ORDER,
+    gauss_with,
+    to_legendre,
+)
 from rubis.numerics.sums import sum_below
 
 # Cutting a thinner element would lose more digits to rounding than it gains.
 _MIN_HALF_WIDTH = 1e-8
-# The relative error of a frequency that comes from the cubic polynomials of the `Medium`.
+# The relative error of a frequency that comes from interpolating the structure on the panels.
 _INTERPOLATION_ERROR = 5e-9
-# The first Legendre moment, over the mean, of a function that rises 2.5 times across an element.
+# rho/c^2 rises steeply in an element if its Legendre moment of degree 1 exceeds this fraction of
+# its moment of degree 0. That corresponds to a rise by a factor of about 2.5 across the element.
 _STEEP_RISE = 0.15
 
-# These limits on the first mesh keep out false modes, which would upset the count of radial orders.
-# An element that spans many more scale heights of the density does not feel the weight of its own
-# top, and a mode that is trapped there falls to zero frequency.
+# The next four constants keep the first mesh from having spurious modes, which would upset the
+# count that gives the radial orders.
+# The most by which ln(rho) may fall across an element. If it falls much further, the polynomials
+# cannot represent the element's tenuous top, and a spurious mode of nearly zero frequency appears.
 MAX_DLOG_RHO_PER_ELEMENT = 5.0
-# Beyond about 3, the superadiabatic top of a polytrope of index 0.5 to 1 gets unstable modes.
+# The most by which ln(c^2) may fall across an element. If it falls by more than about 3, spurious
+# unstable modes appear in the superadiabatic top of a polytrope of index 0.5 to 1.
 MAX_DLOG_C2_PER_ELEMENT = 2.3
-# That limit is lifted where the polytropic index, dln(rho)/dln(c^2), is below this. Under such a
-# dense surface the modes stay smooth however c falls, and thin elements only add rounding errors.
-_INDEX_OF_DENSE_SURFACE = 0.01
-# The wave on a density jump falls as r^l on both sides, and must be resolved even if it is not
-# wanted. The allowance for it falls by a factor e over so many of the wave's own e-foldings.
+# The limit on ln(c^2) is lifted where the polytropic index, dln(rho)/dln(c^2), is below this. The
+# modes stay smooth there however far c falls, and thin elements would only add rounding errors.
+_INDEX_OF_UNIFORM_DENSITY = 0.01
+# A density jump carries a wave, whose amplitude falls roughly as exp(-l |ln(zeta/zeta_jump)|) on
+# both sides. The mesh must resolve that wave even if it is not wanted, so the wavenumber is raised
+# near the jump. The addition decays this many times more slowly than the wave does.
 _JUMP_REACH = 4.0
 
 # The other constants only save time, since the mesh is refined wherever a mode's error calls for
 # it. With them, most modes of real stars need no second mesh.
-_PHASE_AT_1E_6 = 3.25  # the phase (rad) across an element at which equation (M29) gives 1e-6
-# The tolerance, over the error that is allowed to the waves and over that of the fine structure.
-_WAVE_MARGIN, _ROUGHNESS_MARGIN = 20, 8
-_MIN_WAVENUMBER = 5.0  # for a mode that has no nodes, and varies as a power of the radius
-_FADING_HEIGHTS = 8.0  # scale heights, over which the allowance for an atmosphere falls by e
-# The factor r^2 of the volume takes up two degrees of the innermost elements' polynomials. So this
-# much phase (rad) is added at the centre, and it falls by a factor e over the second figure.
-_CENTRAL_PHASE, _CENTRAL_REACH = 4.0, 1.5
+# The phase (rad) across an element, for a tolerance of 1e-6. Equation (M29) gives an error of
+# 2.4e-7 at that phase, which leaves a margin of 4.
+_PHASE_PER_ELEMENT = 3.25
+_WAVE_MARGIN = 20  # the waves may take 1/20 of the tolerance
+_ROUGHNESS_MARGIN = 8  # the fine structure may take 1/8 of it
+_MIN_WAVENUMBER = 5.0  # gives a few elements even to a mode that does not oscillate in radius
+# In the atmosphere, the extra wavenumber falls by a factor e over this many density scale heights.
+_FADING_HEIGHTS = 8.0
+# Near the centre the factor zeta^2 of the volume varies fast, which makes the quadrature less
+# accurate. So this much phase (rad) is added there, to make the innermost elements smaller.
+_CENTRAL_PHASE = 4.0
+# That addition is spread over about this much phase (rad), counted from the centre.
+_CENTRAL_REACH = 1.5
 _MAX_ROUGHNESS_PASSES = 12
 
 
@@ -92,45 +109,55 @@ class Mesh:
 
     @cached_property
     def rounding_error(self) -> float:
-        """The relative error of a frequency from the medium's interpolation and from rounding."""
+        """The relative error of a frequency from rounding, and from interpolating the structure."""
         thinnest = float((self.half_width / self.middle).min())
         return _INTERPOLATION_ERROR + np.finfo(float).eps / thinnest
 
     def nodes(self, points: int) -> Array:
-        """The levels (element, point) of so many Gauss points in each element."""
-        return self.edges[:-1, None] + self.half_width[:, None] * (gauss_rule(points - 1).nodes + 1)
+        """The levels (element, point) of the Gauss points, for that many `points` in each element.
+
+        These are the nodes of the quadrature, and not the Gauss-Lobatto nodes of u and Phi'.
+        """
+        return self.edges[:-1, None] + self.half_width[:, None] * (gauss_with(points).nodes + 1)
 
     def gauss_weights(self, points: int) -> Array:
         """The ordinary Gauss weights (element, point) of those points."""
-        return self.half_width[:, None] * gauss_rule(points - 1).weights
+        return self.half_width[:, None] * gauss_with(points).weights
 
     def weights(self, points: int) -> Array:
         """The weights (weight, element, point) of equation (M27), for each `Weight` function."""
-        return self.moments[..., :points] @ gauss_rule(points - 1).to_modes
+        return self.moments[..., :points] @ to_legendre(points)
 
     def positive_weights(self, points: int) -> tuple[Array, Mask]:
-        """The `weights`, with those of rho and rho/c^2 made positive; and the collocated elements.
+        """Return quadrature weights that give no point a negative mass, and a mask of elements.
 
-        Under a surface without pressure, the weight functions are so steep that equation (M27) can
-        give a point a negative mass. Such an element uses ordinary Gauss quadrature instead.
+        The weights are those of `weights`, except in an element where one for rho or for rho/c^2 is
+        not positive. That can happen where those functions are very steep. Such an element uses
+        ordinary Gauss quadrature instead, on samples of all five weight functions.
 
-        There N^2 and g^2/c^2 also grow without bound, and cancel. In the *collocated* elements, all
-        the terms of the energy must therefore be taken on these same points.
+        The mask marks the *collocated* elements, in which the terms with the stratification S must
+        use these same points, and not a finer quadrature. They are the sampled elements, and those
+        in which rho/c^2 rises steeply. In the latter, the buoyancy term in N^2 can nearly cancel a
+        term in g^2/c^2 that is left when h is eliminated. The quadrature keeps that cancellation
+        only if both terms are taken on the same points.
         """
         weights = self.weights(points)
         negative = weights[[Weight.DENSITY, Weight.COMPRESSIBILITY]].min(axis=(0, 2)) <= 0
         if negative.any():
             sampled = self.medium.at(self.nodes(points)[negative])
             sampled *= self.gauss_weights(points)[negative]
-            # The samples miss some of the fall in density. It becomes a step on the last point.
+            # By equation (M8), rho S + rho g/c^2 = -drho/dzeta. So what the samples miss of those
+            # two integrals is a part of the fall in density across the element.
             missed = (weights[:, negative] - sampled).sum(axis=-1)
             step = missed[Weight.STRATIFICATION] + missed[Weight.ADIABATIC_GRADIENT]
-            last = sampled[..., -1]
-            gravity = last[Weight.ADIABATIC_GRADIENT] / last[Weight.COMPRESSIBILITY]
-            last[Weight.STRATIFICATION] += step
-            last[Weight.BUOYANCY] += step * gravity
+            # The functions are steepest at the top, so that part is restored on the outermost
+            # point, as a step in density. It adds to rho S, and g times as much to rho N^2.
+            outermost = sampled[..., -1]  # a view, so the next lines change `sampled`
+            gravity = outermost[Weight.ADIABATIC_GRADIENT] / outermost[Weight.COMPRESSIBILITY]
+            outermost[Weight.STRATIFICATION] += step
+            outermost[Weight.BUOYANCY] += step * gravity
             weights[:, negative] = sampled
-        return weights, negative | self._under_dense_surface
+        return weights, negative | self._rho_over_c2_rises_steeply
 
     def split(self, chosen: Mask) -> "Mesh":
         """Cut each of the `chosen` elements in two: at its spike of N^2, or else in the middle.
@@ -149,7 +176,7 @@ class Mesh:
         return Mesh(self.medium, edges, moments)
 
     def roughness_errors(
-        self, sigma: float | Array, share: Array, vertical: Array, vertical_times_L2: Array
+        self, sigma: float | Array, share: Array, vertical: Array, vertical_by_degree: Array
     ) -> Array:
         """The relative error of a frequency from the fine structure in each element, (M45).
 
@@ -158,47 +185,58 @@ class Mesh:
         sigma : float, or ndarray (mode, 1)
             The corotating frequency.
         share : ndarray (..., element)
-            Each element's share of the mode's kinetic energy.
-        vertical, vertical_times_L2 : ndarray (..., element)
-            The part of `share` that is in vertical motion; and the same with the part of each
-            degree multiplied by l(l + 1).
+            T_element/T, each element's share of the mode's kinetic energy.
+        vertical : ndarray (..., element)
+            The sum over l of T_ul/T, which is the part of `share` in vertical motion.
+        vertical_by_degree : ndarray (..., element)
+            The sum over l of l(l + 1) T_ul/T.
         """
-        without_N2 = [Weight.DENSITY, Weight.COMPRESSIBILITY, Weight.ADIABATIC_GRADIENT]
-        density, compressibility, _ = integrals = self.moments[without_N2, :, 0]
+        without_S = [Weight.DENSITY, Weight.COMPRESSIBILITY, Weight.ADIABATIC_GRADIENT]
+        integrals = self.moments[without_S, :, 0]  # over each element
+        integral_of_rho, integral_of_rho_over_c2, _ = integrals
         # A spike of N^2 puts a step in the pressure. The energy of that step is in the horizontal
         # motion that it drives, and in compression.
-        step_squared = self._unresolved[Weight.BUOYANCY] * (2 * self.half_width / density) ** 2
-        horizontal = vertical_times_L2 / (sigma * self.middle) ** 2
-        from_N2 = step_squared * (horizontal + vertical * compressibility / density) / sigma**2
+        step_squared = self._H[Weight.BUOYANCY] * (2 * self.half_width / integral_of_rho) ** 2
+        horizontal = vertical_by_degree / (sigma * self.middle) ** 2
+        compression = vertical * integral_of_rho_over_c2 / integral_of_rho
+        from_N2 = step_squared * (horizontal + compression) / sigma**2
         # Fine structure in the other weight functions puts steps in the displacement.
-        relative = self._unresolved[without_N2] / integrals**2
+        relative = self._H[without_S] / integrals**2
         errors = from_N2 + relative.max(axis=0) * share
-        # Under a dense surface, N^2 and 1/c^2 diverge together, and leave the mode smooth.
-        return np.where(self._under_dense_surface, relative[Weight.DENSITY] * share, errors)
+        # Where rho/c^2 rises steeply, N^2 and g^2/c^2 are taken to cancel (`positive_weights`), and
+        # to leave the mode smooth. Only the fine structure of rho counts there.
+        return np.where(self._rho_over_c2_rises_steeply, relative[Weight.DENSITY] * share, errors)
 
     @cached_property
-    def _under_dense_surface(self) -> Mask:
-        """The elements in which rho/c^2 rises steeply outwards, as c vanishes and rho does not."""
-        mean, slope = self.moments[Weight.COMPRESSIBILITY, :, :2].T
-        return slope > _STEEP_RISE * mean
+    def _rho_over_c2_rises_steeply(self) -> Mask:
+        """The elements in which rho/c^2 rises outwards by more than a factor of about 2.5.
+
+        That happens under a surface on which c^2 vanishes faster than rho, as in a polytrope of
+        index below 1. The test applies at any depth, and a thin layer in the envelope of a real
+        star can meet it too.
+        """
+        degree_0, degree_1 = self.moments[Weight.COMPRESSIBILITY, :, :2].T
+        return degree_1 > _STEEP_RISE * degree_0
 
     @cached_property
-    def _unresolved(self) -> Array:
+    def _H(self) -> Array:
+        """H of equation (M45), which measures the fine structure, with axes (weight, element)."""
         return unresolved_mean_square(self.moments)
 
 
 def mesh_for(medium: Medium, sigmas: tuple[float, float], degree: int, tolerance: float) -> Mesh:
     """A first mesh for the modes up to a `degree`, with corotating frequencies between `sigmas`.
 
-    The elements are first given equal shares of the `radial_phase`. Those across which the density
-    or the sound speed falls too much are then divided, and last those that hold fine structure.
+    It is built in three steps. The first gives the elements equal shares of the `radial_phase`. The
+    second divides those across which the density or the sound speed falls too far. The third cuts
+    those whose fine structure would cause too large an error.
     """
     phase = radial_phase(medium, sigmas, degree)
     edges = np.append(0.0, medium.interfaces)
     edges = _divide(edges, medium.edges, elements_needed(phase, tolerance / _WAVE_MARGIN))
 
     dlog_rho, dlog_c2 = medium.logarithmic_drops
-    dlog_c2 = np.where(dlog_rho > _INDEX_OF_DENSE_SURFACE * dlog_c2, dlog_c2, 0.0)
+    dlog_c2 = np.where(dlog_rho > _INDEX_OF_UNIFORM_DENSITY * dlog_c2, dlog_c2, 0.0)
     needed = np.maximum(dlog_rho / MAX_DLOG_RHO_PER_ELEMENT, dlog_c2 / MAX_DLOG_C2_PER_ELEMENT)
     mesh = Mesh.between(medium, _divide(edges, medium.edges, sum_below(needed)))
 
@@ -222,43 +260,54 @@ def radial_phase(medium: Medium, sigmas: tuple[float, float], degree: int) -> Ar
     the two `sigmas`.
     """
     level, width, slowness, N2, inverse_scale_height = medium.propagation
-    sound = (sigmas[1] * slowness) ** 2
-    horizontal = np.maximum(degree * (degree + 1) / level**2 - (sigmas[0] * slowness) ** 2, 0.0)
-    N2_over_sigma2 = np.maximum(N2, 0.0) / sigmas[0] ** 2
-    # Beyond its turning point a gravity wave decays, so its wavenumber is tapered and not cut off.
+    sigma_min, sigma_max = sigmas
+    # The first two terms of equation (M28), which are squared wavenumbers.
+    sound = (sigma_max * slowness) ** 2
+    horizontal = np.maximum(degree * (degree + 1) / level**2 - (sigma_min * slowness) ** 2, 0.0)
+    N2_over_sigma2 = np.maximum(N2, 0.0) / sigma_min**2
+    # A gravity wave ends where N falls to sigma, but its decaying tail still needs some elements.
+    # So the term fades out there, as the empirical factor (N/sigma)^6.
     gravity_wave = horizontal * N2_over_sigma2 * np.minimum(N2_over_sigma2, 1.0) ** 3
     waves = sound + gravity_wave
 
-    # A mode varies with the scale height of the density. Above the last layer in which waves
-    # propagate its energy falls as the density does, so it matters less and less there.
+    # The rest makes up kappa_0. First, a mode varies over a scale height of the density. Above the
+    # last layer in which waves propagate, the mode has ever less energy, so this part fades out.
     propagating = np.flatnonzero(4 * waves > inverse_scale_height**2)  # above the cut-off frequency
     heights = np.cumsum(inverse_scale_height * width)
     heights_above = np.maximum(heights - heights[propagating.max(initial=0)], 0.0)
     atmosphere = inverse_scale_height * np.exp(-heights_above / _FADING_HEIGHTS)
 
-    # A mode that does not propagate goes as r^l. Its error is r^(2l) times the power 2p of the
-    # phase across an element, so that an even error calls for the power l/p here.
+    # Second, a mode that does not propagate goes as r^l, and has the local wavenumber l/r. But its
+    # amplitude is small in the interior, so errors matter little there. This part is therefore
+    # given an empirical form, which is l/2 on the surface and falls inwards as a power of zeta.
     evanescent = _MIN_WAVENUMBER + degree / 2 * level ** (degree / ORDER)
+    # Third, the wave on a density jump has the wavenumber l/r.
     jumps = medium.interfaces[:-1]
     if degree and jumps.size:
-        nearest = jumps[np.searchsorted(np.sqrt(jumps[1:] * jumps[:-1]), level)]
-        e_foldings = degree * np.abs(np.log(level / nearest))
+        midway = np.sqrt(jumps[1:] * jumps[:-1])  # between neighbouring jumps, in ln(zeta)
+        nearest_jump = jumps[np.searchsorted(midway, level)]
+        e_foldings = degree * np.abs(np.log(level / nearest_jump))
         evanescent += degree / level * np.exp(-e_foldings / _JUMP_REACH)
 
     wavenumber = np.sqrt(waves + atmosphere**2 + evanescent**2)
     phase = sum_below(wavenumber * width)
+    # The addition at the centre rises from 0 to `_CENTRAL_PHASE`, as 1 - exp(-phase/reach).
     return phase - _CENTRAL_PHASE * np.expm1(-phase / _CENTRAL_REACH)
 
 
 def elements_needed(phase: Any, tolerance: float) -> Any:
-    """The number of elements that hold a wave of that phase to a tolerance, by equation (M29)."""
-    return phase / (_PHASE_AT_1E_6 * (tolerance / 1e-6) ** (1 / (2 * ORDER)))
+    """How many elements a wave of that `phase` needs to meet a `tolerance`, by equation (M29).
+
+    The result is not rounded to an integer. `phase` is a number, or an array of them.
+    """
+    return phase / (_PHASE_PER_ELEMENT * (tolerance / 1e-6) ** (1 / (2 * ORDER)))
 
 
 def worst(errors: Array, allowed: float) -> Mask:
-    """Choose the elements to cut, given the error of each. None is cut if the sum is `allowed`.
+    """Choose the elements to cut, given the error of each.
 
-    Otherwise the worst are chosen, until the errors of the others add up to half of `allowed`.
+    No element is chosen if the errors add up to at most `allowed`. Otherwise the worst are chosen,
+    until the errors of the others add up to at most half of `allowed`.
     """
     chosen = np.zeros(errors.size, bool)
     if errors.sum() > allowed:
@@ -270,7 +319,8 @@ def worst(errors: Array, allowed: float) -> Mask:
 def _divide(edges: Array, levels: Array, measure: Array) -> Array:
     """Add edges, so that a `measure` rises by at most 1 across each element.
 
-    The measure is a rising function, given on `levels`. Each element is cut evenly in it.
+    The measure is a rising function of zeta, given on `levels`. Each element is cut into pieces
+    across which the measure rises equally.
     """
     on_edges = np.interp(edges, levels, measure)
     pieces = np.maximum(np.ceil(np.diff(on_edges)), 1).astype(int)

@@ -18,15 +18,16 @@ _OUTER_SPHERE = 1.05
 # The degree of that element's polynomials. It gives the energy of the degrees up to l = 10 within
 # 1e-10, even close to break-up.
 _ORDER = 8
-# Around a flattened body, the field needs more harmonics than its values on the surface do.
+# Around a flattened body, the field needs more harmonics than its values on the surface do. The
+# number that is added is this constant times the flattening.
 _EXTRA_HARMONICS_PER_FLATTENING = 20
 
 
 def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
-    """The field term (M22), which is |grad Phi'|^2/(4 pi G), as three factors.
+    """The three coefficients of the field term (M22), which is |grad Phi'|^2/(4 pi G).
 
-    They multiply (dPhi'/dzeta)^2, then 2 (dPhi'/dzeta)(dPhi'/dtheta), and last the squared gradient
-    of Phi' on the unit sphere.
+    The first multiplies (dPhi'/dzeta)^2, and the second 2 (dPhi'/dzeta)(dPhi'/dtheta). The third
+    multiplies the squared gradient of Phi' on the unit sphere.
     """
     zeta = level[..., None]
     radial = zeta**2 * (shape.r_over_zeta**2 + shape.dr_dtheta_over_zeta**2) / shape.dr_dzeta
@@ -37,8 +38,8 @@ def field_energy(level: Array, shape: Shape) -> tuple[Array, Array, Array]:
 def vacuum_energy(body: Body, inside: Harmonics, fraction: float, precise: bool) -> Array:
     """The matrix of the vacuum term (M24), between the harmonics of Phi' on the surface.
 
-    The body turns at a `fraction` of its rate. If `precise`, the field outside is given more
-    harmonics than those `inside`.
+    The body turns at a `fraction` of its rate, and `inside` is the expansion within it. If
+    `precise`, the field outside is given more harmonics than that.
     """
     flattening = abs(body.model.flattening) if inside.rotating and precise else 0.0
     extra = math.ceil(_EXTRA_HARMONICS_PER_FLATTENING * flattening)
@@ -49,8 +50,8 @@ def vacuum_energy(body: Body, inside: Harmonics, fraction: float, precise: bool)
 
     matrix = _outer_element(harmonics, r, dr_dtheta, r_out)
     matrix[-size:, -size:] += np.diag((harmonics.degrees + 1) * r_out / (4 * np.pi))
-    # The minimum over the nodes above the surface is a Schur complement. On the surface itself,
-    # the extra harmonics are zero.
+    # Minimising over the values on the nodes above the surface gives a Schur complement. On the
+    # surface itself the extra harmonics are zero, so they are neither `given` nor `free`.
     given, free = slice(inside.count), slice(size, None)
     coupling = matrix[free, given]
     return matrix[given, given] - coupling.T @ np.linalg.solve(matrix[free, free], coupling)
@@ -65,11 +66,12 @@ def _outer_element(harmonics: Harmonics, r: Array, dr_dtheta: Array, r_out: floa
     rule, tables = gauss_rule(_ORDER), products(harmonics)
     height, log_ratio = (rule.nodes[:, None] + 1) / 2, np.log(r_out / r)
     radius = r * np.exp(height * log_ratio)
-    # The position takes the place of the level, and nothing is divided by it.
+    # The element's position serves as the radial coordinate. `Shape` divides lengths by zeta and
+    # `field_energy` multiplies them by it again, so the lengths are given whole, with zeta = 1.
     dradius_dtheta = radius * (1 - height) * dr_dtheta / r
     shape = Shape(radius, radius * log_ratio / 2, dradius_dtheta, 0 * radius, None, None)
-    factors = field_energy(np.ones(_ORDER + 1), shape)
-    radial, mixed, lateral = (rule.weights[:, None] * factor for factor in factors)
+    coefficients = field_energy(np.ones(_ORDER + 1), shape)
+    radial, mixed, lateral = (rule.weights[:, None] * each for each in coefficients)
 
     value = lobatto(_ORDER).interpolation(rule.nodes)
     slope = value @ lobatto(_ORDER).derivative

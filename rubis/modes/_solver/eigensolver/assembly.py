@@ -1,8 +1,11 @@
 """Assemble the blocks of equation (M30) from the terms of the energy, and the matrix C of (M32).
 
-The equations are those of docs/theory/modes.md. Most terms live on single Gauss points, and
-`point_blocks` gives their matrices there. Once v and h have been eliminated from those,
-`element_matrices` carries what is left to the nodes, and adds the terms that hold neither v nor h.
+The equations are those of docs/theory/modes.md. Most terms involve one Gauss point at a time, and
+`point_blocks` gives their matrices on each point. `Elimination` removes v and h from those.
+`element_matrices` then carries what is left from the points to the nodes. It also adds the three
+terms that are still missing: buoyancy, the advected stratification and the field.
+
+A *slope* is a derivative in the position, the coordinate that runs from -1 to 1 across an element.
 """
 
 from collections.abc import Iterator
@@ -23,18 +26,23 @@ _ENTRIES_PER_BATCH = 250_000
 class PointBlocks(NamedTuple):
     """The blocks (element, point, row, column) of equation (M30) on each Gauss point.
 
-    Here x stands for the values on the point of the K harmonics of u, and then of those of Phi'.
+    Equation (M30) has x on the nodes. Here x is interpolated to the point: its entries are the K
+    harmonics of u there, and then those of Phi'.
 
     Attributes
     ----------
-    A_vv, A_hh, A_hx, A_xx : ndarray
-        `A_xx` lacks the terms that `element_matrices` adds.
+    A_vv, A_hh : ndarray
+        The whole of those blocks.
     A_vx : ndarray
-        It has the columns of Phi' only in a baroclinic body. Elsewhere they would be zero.
+        It has the columns of Phi' only in a baroclinic body. In any other they would be zero.
     A_hv : ndarray (element, point, degree)
         Only the diagonal, which couples each h_l to the spheroidal part v_l of the same degree.
-    A_h_slope : ndarray (element, point, 1, 1)
-        The rest of A_hx: the factor that couples each h_l to the slope of u_l in the element.
+    A_hx : ndarray
+        The part of that block which multiplies the values of u and Phi'.
+    A_hx_slope : ndarray (element, point, 1, 1)
+        The other part, which couples each h_l to the slope of u_l. It is one number on each point.
+    A_xx : ndarray
+        That block without the three terms that `element_matrices` adds.
     """
 
     A_vv: Numbers
@@ -42,14 +50,16 @@ class PointBlocks(NamedTuple):
     A_hv: Numbers
     A_hh: Numbers
     A_hx: Numbers
-    A_h_slope: Numbers
+    A_hx_slope: Numbers
     A_xx: Numbers
 
 
 class PointComplement(NamedTuple):
     """The Schur complement C of equation (M32) on each Gauss point, in three parts.
 
-    The values are those of u and Phi', as in `PointBlocks`. The slopes are those of u alone.
+    The parts couple values to values, slopes to values, and slopes to slopes. The values are those
+    of u and Phi' on the point, and the slopes are those of u alone. The three terms that
+    `element_matrices` adds are not yet included.
     """
 
     value_value: Numbers
@@ -58,7 +68,7 @@ class PointComplement(NamedTuple):
 
 
 def point_blocks(problem: Problem, frequency: complex) -> PointBlocks:
-    """Project on the harmonics each term of the energy that lives on single Gauss points."""
+    """Project on the harmonics each term of the energy that involves one point at a time."""
     energy, harmonics, tables = problem.energy, problem.harmonics, products(problem.harmonics)
     size, dtype = harmonics.count, np.result_type(frequency, float)
     u, phi = slice(size), slice(size, None)
@@ -71,14 +81,15 @@ def point_blocks(problem: Problem, frequency: complex) -> PointBlocks:
     A_vx = project(np.concatenate([motion.ua, motion.ub], -1), tables.horizontal_scalar)
     A_vv = project(np.concatenate([motion.aa, motion.bb, motion.ab], -1), tables.horizontal)
 
-    # The divergence term. It holds no geometry, so it couples only equal degrees.
+    # The divergence term. It does not depend on the shape, so it couples only equal degrees.
     of_slope, of_value, of_spheroidal = energy.divergence()
     degrees = harmonics.degrees[harmonics.spheroidal]
-    A_h_slope = (of_slope / problem.mesh.half_width[:, None])[..., None, None]
+    A_hx_slope = (of_slope / problem.mesh.half_width[:, None])[..., None, None]
     A_hx[..., range(size), range(size)] = of_value[..., None]
     A_hv = of_spheroidal[..., None] * (degrees * (degrees + 1.0))
 
-    # The compression term, a multiple of -(h - f Phi')^2, and the advection of the contrast f.
+    # The compression term, which is a multiple of -(h - f Phi')^2. A baroclinic body also has the
+    # part of the advected density term that comes from the gradient of f.
     compression = energy.compression()
     A_hh = project(-compression, tables.scalar).astype(dtype, copy=False)
     if (advection := energy.advected_contrast()) is None:  # f is 1
@@ -89,13 +100,14 @@ def point_blocks(problem: Problem, frequency: complex) -> PointBlocks:
         of_u, of_a = advection
         A_xx[..., u, phi] = A_xx[..., phi, u] = project(of_u, tables.scalar)
         A_vx = np.concatenate([A_vx, project(of_a, tables.south_scalar)], axis=-1)
-    return PointBlocks(A_vv, A_vx, A_hv, A_hh, A_hx, A_h_slope, A_xx)
+    return PointBlocks(A_vv, A_vx, A_hv, A_hh, A_hx, A_hx_slope, A_xx)
 
 
 def element_matrices(problem: Problem, C: PointComplement) -> Iterator[tuple[slice, Numbers]]:
-    """Yield the matrix C of each element, in batches: which elements, and their matrices.
+    """Yield the matrix C of each element, a batch of elements at a time.
 
-    The rows and the columns of a matrix run over (node, u or Phi', harmonic).
+    Each item is the slice of the elements in the batch, and their matrices. The rows and the
+    columns of a matrix run over (node, u or Phi', harmonic).
     """
     size, nodes = problem.harmonics.count, problem.order + 1
     terms = _separated_terms(problem, C)
@@ -122,7 +134,7 @@ def _separated_terms(problem: Problem, C: PointComplement) -> list[tuple[Numbers
     """
     energy, tables, size = problem.energy, products(problem.harmonics), problem.harmonics.count
     u, phi = slice(size), slice(size, None)
-    kinds = nodal_products(problem.order, problem.order)
+    kinds = nodal_products(problem.order, points=problem.order)
     value_value, slope_value, value_slope, slope_slope = np.broadcast_to(
         kinds[:, None], (len(kinds), problem.mesh.count, *kinds.shape[1:])
     )
@@ -157,7 +169,10 @@ def _separated_terms(problem: Problem, C: PointComplement) -> list[tuple[Numbers
 
 
 def _sum_of_kronecker_products(radial: Numbers, angular: Numbers, nodes: int) -> Numbers:
-    """Sum one part of `_separated_terms`, on the axes (element, node, harmonic, node, harmonic)."""
+    """Multiply each term's radial matrix by its angular matrix, and sum over the terms.
+
+    The result has the axes (element, node, harmonic, node, harmonic).
+    """
     elements, terms, size, _ = angular.shape
     total = real_times(radial.swapaxes(1, 2), angular.reshape(elements, terms, size * size))
     return total.reshape(elements, nodes, nodes, size, size).swapaxes(2, 3)

@@ -6,11 +6,20 @@ The system is equation (M30) of docs/theory/modes.md, and the names here are tho
     [ A_hv  A_hh  A_hx ] [ h ] = [  0  ]     h: the enthalpy, on the Gauss points
     [ A_xv  A_xh  A_xx ] [ x ]   [ F_x ]     x: u and Phi', on the nodes
 
-Eliminating v leaves the Schur complement B, and eliminating h then leaves C. Eliminating the values
-x_i on the inner nodes leaves D, a block-tridiagonal matrix on the values x_e on the edges.
+Eliminating v leaves the Schur complement B, and eliminating h then leaves C. Both steps work on one
+Gauss point at a time, with x interpolated to that point. C is then carried to the nodes.
+Eliminating the values x_in on the inner nodes leaves D, a block-tridiagonal matrix that acts on the
+values x_edge on the edges.
+
+A_hx is stored in two parts. `A_hx` multiplies the values of u and Phi', and `A_hx_slope` multiplies
+the slope of u. The slope is the derivative in a coordinate that runs from -1 to 1 in each element.
 
 A name such as `B_hh_inv_B_hx` is a product of matrices, and `inv` marks an inverse. Forces and
-unknowns are held as rows, so a matrix multiplies them from the right, transposed.
+unknowns are stored as rows, so the product M y is written `y @ M^T`. No transpose shows if M is
+symmetric, or if the stored matrix is already M^T.
+
+A displacement or a force has the axes (element, point, part). The *parts* are the coefficients of
+the expansion (M26): all the u_l, then the spheroidal v_l, then the toroidal t_k.
 """
 
 from typing import NamedTuple
@@ -41,9 +50,10 @@ class Perturbation(NamedTuple):
     Attributes
     ----------
     nodal : ndarray (mode, element, node, unknown)
-        x: the harmonics of u, and then those of Phi'. The nodes are in the order of `nodal_basis`.
-    horizontal : ndarray (mode, element, point, part)
-        v: the spheroidal parts, and then the toroidal parts.
+        x: the harmonics of u, and then those of Phi'. The inner nodes of an element come first,
+        then its bottom edge, and last its top edge.
+    horizontal : ndarray (mode, element, point, horizontal part)
+        v: the spheroidal parts v_l, and then the toroidal parts t_k.
     enthalpy : ndarray (mode, element, point, harmonic)
         h.
     """
@@ -68,9 +78,9 @@ class Elimination:
     def __init__(self, problem: Problem, frequency: complex, *, counting: bool = False) -> None:
         self.problem, self.frequency, self._counting = problem, frequency, counting
         self.negatives, self._dtype = 0, np.result_type(frequency, float)
-        self._size = problem.harmonics.count
-        # How many unknowns are held at zero at the centre: all of u, if the degrees are even.
-        self._fixed_at_centre = self._size if problem.harmonics.lowest % 2 == 0 else 0
+        self._harmonic_count = problem.harmonics.count
+        # The number of unknowns that are set to zero at the centre: every u_l, if the l are even.
+        self._fixed_at_centre = self._harmonic_count if problem.harmonics.lowest % 2 == 0 else 0
 
         C = self._eliminate_h(*self._eliminate_v(point_blocks(problem, frequency)))
         diagonal, upper = self._eliminate_inner_nodes(C)
@@ -83,9 +93,9 @@ class Elimination:
     def displacement(self, force: Numbers) -> Numbers:
         """The displacements that respond to forces. Both are (mode, element, point, part)."""
         _, x_on_points, v, _ = self._solve(force)
-        displacement = np.empty(force.shape, v.dtype)
-        displacement[..., : self._size] = x_on_points[..., : self._size].transpose(2, 0, 1, 3)
-        displacement[..., self._size :] = v.transpose(2, 0, 1, 3)
+        displacement, size = np.empty(force.shape, v.dtype), self._harmonic_count
+        displacement[..., :size] = x_on_points[..., :size].transpose(2, 0, 1, 3)
+        displacement[..., size:] = v.transpose(2, 0, 1, 3)
         return displacement
 
     def perturbation(self, force: Numbers) -> Perturbation:
@@ -94,43 +104,56 @@ class Elimination:
         return Perturbation(*(each.transpose(2, 0, 1, 3) for each in (x, v, h)))
 
     def _eliminate_v(self, A: PointBlocks) -> tuple[Numbers, Numbers, Numbers]:
-        """Return B_hh, B_hx and B_xx of equation (M31). They overwrite the blocks of A."""
-        self._A_hv, self._A_h_slope = A.A_hv[:, :, None], A.A_h_slope
+        """Return B_hh, B_hx and B_xx of equation (M31). They overwrite the blocks of A.
+
+        They are matrices on each point, laid out like the blocks in `PointBlocks`. So B_hx is only
+        the part that multiplies values. This step leaves the other part, `A_hx_slope`, unchanged.
+        """
+        self._A_hv, self._A_hx_slope = A.A_hv[:, :, None], A.A_hx_slope
         self._A_vv_inv = self._invert(A.A_vv)
         self._A_vv_inv_A_vx = self._A_vv_inv @ A.A_vx
-        in_h, in_v, in_x = self._coupled_unknowns()
-        A_hv = A.A_hv[..., None]  # a diagonal matrix: it scales rows, and its transpose columns
+        h_with_v, v_with_h, x_with_v = self._coupled_unknowns()
+        A_hv = A.A_hv[..., None]  # it is diagonal, so a product with it only scales rows
         B_hh, B_hx, B_xx = A.A_hh, A.A_hx, A.A_xx
-        B_hh[..., in_h, in_h] -= A_hv * self._A_vv_inv[..., in_v, in_v] * _transposed(A_hv)
-        B_hx[..., in_h, in_x] -= A_hv * self._A_vv_inv_A_vx[..., in_v, :]
-        B_xx[..., in_x, in_x] -= _transposed(A.A_vx) @ self._A_vv_inv_A_vx
+        B_hh[..., h_with_v, h_with_v] -= (
+            A_hv * self._A_vv_inv[..., v_with_h, v_with_h] * _transposed(A_hv)
+        )
+        B_hx[..., h_with_v, x_with_v] -= A_hv * self._A_vv_inv_A_vx[..., v_with_h, :]
+        B_xx[..., x_with_v, x_with_v] -= _transposed(A.A_vx) @ self._A_vv_inv_A_vx
         return B_hh, B_hx, B_xx
 
     def _eliminate_h(self, B_hh: Numbers, B_hx: Numbers, B_xx: Numbers) -> PointComplement:
-        """Return C of equation (M32). The whole of B_hx is `B_hx` and `A_h_slope` together."""
+        """Return C of equation (M32), on each point.
+
+        The block B_hx of that equation is the sum of `B_hx`, acting on the values of x, and
+        `A_hx_slope`, acting on the slope of u. It appears twice, which gives C its three parts.
+        """
         self._B_hh_inv = self._invert(B_hh)
         self._B_hh_inv_B_hx = self._B_hh_inv @ B_hx
         B_xx -= _transposed(B_hx) @ self._B_hh_inv_B_hx
         return PointComplement(
             value_value=B_xx,
-            slope_value=-self._A_h_slope * self._B_hh_inv_B_hx,
-            slope_slope=-(self._A_h_slope**2) * self._B_hh_inv,
+            slope_value=-self._A_hx_slope * self._B_hh_inv_B_hx,
+            slope_slope=-(self._A_hx_slope**2) * self._B_hh_inv,
         )
 
     def _eliminate_inner_nodes(self, C: PointComplement) -> tuple[Numbers, Numbers]:
         """Return D of equation (M33): its diagonal blocks, and the blocks above them."""
-        count, per_node = self.problem.mesh.count, 2 * self._size
-        inner = (self.problem.order - 1) * per_node
-        i, e = slice(inner), slice(inner, None)
-        self._C_ii_inv = np.empty((count, inner, inner), self._dtype)
-        self._C_ei_C_ii_inv = np.empty((count, 2 * per_node, inner), self._dtype)
-        D = np.empty((count, 2 * per_node, 2 * per_node), self._dtype)  # of each element
+        count, per_node = self.problem.mesh.count, 2 * self._harmonic_count
+        inner_size = (self.problem.order - 1) * per_node
+        inner, edge = slice(inner_size), slice(inner_size, None)
+        self._C_in_in_inv = np.empty((count, inner_size, inner_size), self._dtype)
+        # The multiplier of this step of the elimination is the product C_edge_in C_in_in_inv.
+        self._multiplier = np.empty((count, 2 * per_node, inner_size), self._dtype)
+        # Each element's contribution to D, between the unknowns on its two edges.
+        D = np.empty((count, 2 * per_node, 2 * per_node), self._dtype)
         for batch, matrices in element_matrices(self.problem, C):
-            self._C_ii_inv[batch] = matrices[:, i, i]  # a contiguous copy can be inverted in place
-            self._C_ii_inv[batch] = self._invert(self._C_ii_inv[batch])
-            C_ei, C_ee = matrices[:, e, i], matrices[:, e, e]
-            np.matmul(C_ei, self._C_ii_inv[batch], out=self._C_ei_C_ii_inv[batch])
-            D[batch] = C_ee - self._C_ei_C_ii_inv[batch] @ _transposed(C_ei)
+            # C_in_in is copied first, because a contiguous array can be inverted in place.
+            self._C_in_in_inv[batch] = matrices[:, inner, inner]
+            self._C_in_in_inv[batch] = self._invert(self._C_in_in_inv[batch])
+            C_edge_in, C_edge_edge = matrices[:, edge, inner], matrices[:, edge, edge]
+            np.matmul(C_edge_in, self._C_in_in_inv[batch], out=self._multiplier[batch])
+            D[batch] = C_edge_edge - self._multiplier[batch] @ _transposed(C_edge_in)
         bottom, top = slice(per_node), slice(per_node, None)
         return _sum_on_edges(D[:, bottom, bottom], D[:, top, top]), D[:, bottom, top]
 
@@ -138,7 +161,7 @@ class Elimination:
         """Add the interfaces and the vacuum to D, and impose the central condition."""
         edges, matrices = self.problem.interfaces
         diagonal[edges] += matrices
-        # The equation of each fixed unknown becomes "1 times it is 0".
+        # The row and the column of each fixed unknown are replaced by those of the identity.
         fixed = np.arange(self._fixed_at_centre)
         diagonal[0, fixed], diagonal[0, :, fixed], upper[0, fixed] = 0.0, 0.0, 0.0
         diagonal[0, fixed, fixed] = 1.0
@@ -150,53 +173,61 @@ class Elimination:
         matrix product on each point.
         """
         if not np.can_cast(force.dtype, self._dtype):  # complex forces on real equations
-            parts = zip(self._solve(force.real), self._solve(force.imag), strict=True)
-            return tuple(real + 1j * imaginary for real, imaginary in parts)
-        u, (in_h, in_v, in_x) = slice(self._size), self._coupled_unknowns()
-        value, slope = nodal_basis(self.problem.order, self.problem.order)
+            pairs = zip(self._solve(force.real), self._solve(force.imag), strict=True)
+            return tuple(real + 1j * imaginary for real, imaginary in pairs)
+        u, horizontal = slice(self._harmonic_count), slice(self._harmonic_count, None)
+        h_with_v, v_with_h, x_with_v = self._coupled_unknowns()
+        # These matrices take values on the nodes to values, and to slopes, on the points.
+        value, slope = nodal_basis(self.problem.order, points=self.problem.order)
         F_u = force[..., u].transpose(1, 2, 0, 3)
-        F_v = force[..., self._size :].transpose(1, 2, 0, 3).astype(self._dtype, order="C")
+        F_v = force[..., horizontal].transpose(1, 2, 0, 3).astype(self._dtype, order="C")
 
         # The right-hand sides, equation (M34). R_x is formed on the points, and then on the nodes.
         R_h = np.zeros(F_u.shape, self._dtype)
-        R_h[..., in_h] = -self._A_hv * (F_v @ self._A_vv_inv[..., in_v])
+        R_h[..., h_with_v] = -self._A_hv * (F_v @ self._A_vv_inv[..., v_with_h])
         B_hh_inv_R_h = R_h @ self._B_hh_inv
         R_x = -R_h @ self._B_hh_inv_B_hx
-        R_x[..., in_x] -= F_v @ self._A_vv_inv_A_vx
+        R_x[..., x_with_v] -= F_v @ self._A_vv_inv_A_vx
         R_x[..., u] += F_u
         R_x = _radially(value.T, R_x)
-        R_x[..., u] -= _radially(slope.T, self._A_h_slope * B_hh_inv_R_h)
+        R_x[..., u] -= _radially(slope.T, self._A_hx_slope * B_hh_inv_R_h)
 
         # Back-substitution, equation (M35).
         x = self._solve_on_nodes(R_x.swapaxes(1, 2)).swapaxes(1, 2).copy()
         x_on_points, u_slope = _radially(value, x), _radially(slope, x[..., u])
         h = B_hh_inv_R_h
         h -= x_on_points @ _transposed(self._B_hh_inv_B_hx)
-        h -= (self._A_h_slope * u_slope) @ self._B_hh_inv
-        F_v[..., in_v] -= self._A_hv * h[..., in_h]
+        h -= (self._A_hx_slope * u_slope) @ self._B_hh_inv
+        F_v[..., v_with_h] -= self._A_hv * h[..., h_with_v]
         v = F_v @ self._A_vv_inv
-        v -= x_on_points[..., in_x] @ _transposed(self._A_vv_inv_A_vx)
+        v -= x_on_points[..., x_with_v] @ _transposed(self._A_vv_inv_A_vx)
         return x, x_on_points, v, h
 
     def _solve_on_nodes(self, R_x: Numbers) -> Numbers:
         """Solve C x = R_x. Both have the axes (element, mode, node, unknown)."""
         count, modes, _, per_node = R_x.shape
-        R_i, R_e = (part.reshape(count, modes, -1) for part in (R_x[:, :, :-2], R_x[:, :, -2:]))
-        reduced = R_e - R_i @ _transposed(self._C_ei_C_ii_inv)
+        # The last two nodes of each element are its edges.
+        R_in, R_edge = (each.reshape(count, modes, -1) for each in (R_x[:, :, :-2], R_x[:, :, -2:]))
+        reduced = R_edge - R_in @ _transposed(self._multiplier)
         reduced = _sum_on_edges(reduced[..., :per_node], reduced[..., per_node:])
         reduced[0, :, : self._fixed_at_centre] = 0.0
         on_edges = self._D.solve(reduced.swapaxes(0, 1)).swapaxes(0, 1)
-        x_e = np.concatenate([on_edges[:-1], on_edges[1:]], axis=-1)  # of each element
-        x_i = R_i @ self._C_ii_inv - x_e @ self._C_ei_C_ii_inv
-        return np.concatenate([x_i, x_e], axis=-1).reshape(R_x.shape)
+        # Each element takes the values on its bottom edge and on its top edge.
+        x_edge = np.concatenate([on_edges[:-1], on_edges[1:]], axis=-1)
+        x_in = R_in @ self._C_in_in_inv - x_edge @ self._multiplier
+        return np.concatenate([x_in, x_edge], axis=-1).reshape(R_x.shape)
 
     def _coupled_unknowns(self) -> tuple[slice, slice, slice]:
-        """The rows of A_hv in h, its columns in v, and the columns of A_vx in x.
+        """Three slices, which pick the unknowns that A_hv and A_vx couple.
 
-        The other entries of those two blocks are zero, and are not stored.
+        - The entries of h that are coupled to v: the degrees l > 0.
+        - The entries of v that are coupled to h: the spheroidal parts.
+        - The entries of x that are coupled to v: those of u, and in a baroclinic body of Phi' too.
+
+        The rest of those two blocks is zero, and is not stored.
         """
-        in_v, in_x = slice(self._A_hv.shape[-1]), slice(self._A_vv_inv_A_vx.shape[-1])
-        return self.problem.harmonics.spheroidal, in_v, in_x
+        v_with_h, x_with_v = slice(self._A_hv.shape[-1]), slice(self._A_vv_inv_A_vx.shape[-1])
+        return self.problem.harmonics.spheroidal, v_with_h, x_with_v
 
     def _invert(self, pivots: Numbers) -> Numbers:
         """Invert a stack of pivot blocks. If `counting`, add their term to equation (M36)."""
@@ -206,6 +237,7 @@ class Elimination:
 
 
 def _transposed(matrices: Numbers) -> Numbers:
+    """The transpose of each matrix in a stack."""
     return matrices.swapaxes(-1, -2)
 
 

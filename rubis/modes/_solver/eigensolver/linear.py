@@ -12,7 +12,7 @@ from rubis.common.arrays import Array, Numbers
 
 # Up to this size, NumPy's loop over a stack is faster than a call of LAPACK for each matrix.
 _MAX_SIZE_FOR_NUMPY = 24
-# Beyond this size, inverting by halves is twice as fast as LAPACK, as it uses matrix products.
+# Beyond this size, `_inverses_by_halves` is twice as fast as LAPACK, as it uses matrix products.
 _MAX_SIZE_FOR_LAPACK = 56
 
 
@@ -59,7 +59,11 @@ def _inverses_by_halves(matrices: Numbers) -> Numbers:
 
 
 def count_negative_eigenvalues(matrices: Numbers) -> int:
-    """The total over a stack of real symmetric matrices, from their L D L^T factorisations."""
+    """Count the negative eigenvalues of a stack of real symmetric matrices, all together.
+
+    Each matrix is factored as L D L^T, where D is block diagonal with blocks of size 1 or 2. By
+    Sylvester's law of inertia, D has as many negative eigenvalues as the matrix.
+    """
     size = matrices.shape[-1]
     if size <= 1:
         return int((matrices < 0).sum())
@@ -68,7 +72,8 @@ def count_negative_eigenvalues(matrices: Numbers) -> int:
     for k, matrix in enumerate(matrices):
         factors, pivots[k], _ = lapack.dsytrf(matrix.T, lwork=32 * size)
         diagonals[k] = factors.diagonal()
-    # LAPACK marks both rows of a 2 by 2 pivot as negative. It has one eigenvalue of each sign.
+    # LAPACK gives both rows of a block of size 2 a negative entry in `pivots`. Such a block always
+    # has one eigenvalue of each sign.
     single = pivots > 0
     return int(np.count_nonzero(diagonals[single] < 0) + np.count_nonzero(~single) // 2)
 

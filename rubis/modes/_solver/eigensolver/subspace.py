@@ -1,8 +1,13 @@
 """Find the modes near a target frequency, by shift-and-invert nonlinear Arnoldi iteration.
 
-The method is that of Voss (2004), in blocks: equations (M37) to (M41) of docs/theory/modes.md. The
-equations are factored once, at the target. Each round projects them on a basis of displacements,
-and then adds to the basis the responses to the forces that the wanted modes leave unbalanced.
+The method is that of Voss (2004), with several vectors at a time. The symbols are those of
+equations (M37) to (M41) in docs/theory/modes.md. The equations are factored once, at a frequency
+called the shift. Each round projects them on a basis of displacements, and solves that small
+problem for approximate modes. The responses to those modes' residual forces then join the basis.
+
+A displacement xi or a force has the axes (element, point, part). The *parts* are the coefficients
+of the expansion (M26): all the u_l, then the spheroidal v_l, then the toroidal t_k. A *row* is such
+an array, flattened. The names `L_xi`, `W_xi` and `T_xi` are the rows L(w0) xi, W xi and T xi.
 """
 
 from collections.abc import Callable
@@ -15,23 +20,31 @@ from rubis.common.arrays import Index, Numbers
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.eigensolver.elimination import Elimination
 
-# The usual number of forces in a block. So many take about twice the time of a single force.
-_BLOCK = 4
-# A response joins the basis only if this share of its squared norm is orthogonal to the basis.
-# Normalising a smaller remainder would magnify its rounding errors too much.
+# The usual number of forces that are solved for together. Four take about twice the time of one.
+_FORCES_PER_ROUND = 4
+# A response joins the basis only if at least this share of its squared norm is orthogonal to the
+# basis. Normalising a smaller remainder would magnify its rounding errors too much.
 _MIN_NEW_SHARE = 1e-9
-# A combination of residuals adds nothing if its squared norm is under this share of the largest.
+# A response may be zero, so its norm is kept above this fraction of the largest before dividing.
+_MIN_RELATIVE_NORM = 1e-12
+# A combination of residuals is dropped if its squared norm is under this fraction of the largest.
 _MIN_RESIDUAL_SHARE = 1e-6
 _MAX_ROUNDS = 60
-_ROUNDS_WITHOUT_GAIN = 6  # after which the iteration gives up
-# Upper limits on the gap to the next mode in equation (M41), over sigma. A small basis that started
-# from the wanted modes alone cannot show the close neighbours that rotation brings, so it has to
-# assume a narrow gap.
-_MAX_GAP, _MAX_GAP_IN_SMALL_BASIS = 0.1, 3e-4
+# The iteration gives up after this many rounds without gain. A gain is a fall of at least
+# `_LEAST_GAIN` in the sum of ln(error) over the modes that miss the tolerance.
+_ROUNDS_WITHOUT_GAIN, _LEAST_GAIN = 6, 0.5
+# The cap on the gap to the next mode in equation (M41), in units of |sigma|.
+_MAX_GAP = 0.1
+# In a rotating body, modes of other degrees can lie much closer than that. A basis that was built
+# only from guesses of the wanted modes has no approximations to them, so it assumes a narrow gap.
+_MAX_GAP_IN_SMALL_BASIS = 3e-4
+# Errors are relative to a mode's |sigma|, which is kept above this fraction of the target's.
+_MIN_RELATIVE_SIGMA = 1e-3
 _TINY = 1e-300  # keeps a denominator from vanishing
 
-# The first axis of `Subspace._rows`: the basis Q of equation (M38), and then L(w0) Q, W Q and T Q.
-_BASIS, _FORCE, _ACTION, _KINETIC = range(4)
+# Indices along the first axis of `Subspace._rows`. That array stores the basis Q of equation (M38),
+# and the products L(w0) Q, W Q and T Q.
+_Q, _L_Q, _W_Q, _T_Q = range(4)
 
 
 class Ritz(NamedTuple):
@@ -42,15 +55,16 @@ class Ritz(NamedTuple):
     frequency : ndarray
         w, in the inertial frame.
     displacement : ndarray (mode, element, point, part)
-        Of unit kinetic energy T. `Harmonics` defines the parts.
+        xi, scaled to unit kinetic energy: conj(xi) . T xi = 1.
     force : ndarray (mode, element, point, part)
         The force to which the subspace's `elimination` responds with that displacement.
     action : ndarray
-        The wave action W of equation (M25), at the mode's own frequency.
+        The wave action (M25) at the mode's own frequency. It is xi . W xi, with no conjugate, so
+        it vanishes only where two modes merge.
     error : ndarray
         The absolute error of the frequency that comes from stopping the iteration.
     surface_error : ndarray
-        The residual force in the outermost element, over the force of inertia there.
+        The norm of the residual force in the outermost element, divided by that of sigma^2 T xi.
     """
 
     frequency: Numbers
@@ -65,17 +79,16 @@ class Subspace:
     """A growing basis of real displacements, orthonormal in the kinetic energy.
 
     The equations are factored at the frequency `shift`, which may be complex. Its real part is the
-    target w0, and the *offset* of a mode is its frequency less w0. A *row* is a displacement or a
-    force (element, point, part), flattened.
+    *target* w0. The *offset* of a mode is its frequency minus w0.
 
     Attributes
     ----------
     frequency : float
         The target w0.
     sigma : float
-        The corotating frequency of the target, for a mean rotation rate.
+        The target's corotating frequency sigma_0, for the plain average of Omega over the grid.
     elimination : Elimination
-        The equations, factored at `shift`.
+        The factored equations. Their own `frequency` is the shift.
     size : int
         The number of displacements in the basis.
     """
@@ -87,30 +100,43 @@ class Subspace:
         energy = problem.energy
         self.sigma = self.frequency - problem.harmonics.m * float(energy.shape.rotation.mean())
         self._forms = [energy.action(self.frequency), energy.kinetic]
+        # The diagonal that T would have in a sphere. In a norm, each entry of a displacement is
+        # multiplied by the square root of this mass, and each entry of a force is divided by it.
         mass = energy.mass * problem.harmonics.norms
-        # Norms weigh a displacement by the root of its mass, and a force by the inverse of that.
         self._shape, self._inverse_root_mass = mass.shape, 1 / np.sqrt(mass.ravel())
         self._rows, self.size = np.empty((4, 16, mass.size)), 0  # with room to grow
-        self._projected = np.empty((2, 0, 0))  # L and W of equation (M38), as last computed
+        self._projected = np.empty((2, 0, 0))  # L_hat and W_hat of (M38), as last computed
 
     def start(self, displacements: Numbers | None, count: int) -> int:
-        """Add the first vectors to the basis, or some more. The result is 0 if none was new.
+        """Add starting vectors to the basis, which may have some already.
 
-        They come from `displacements`, which are guesses of the modes. Without guesses, they are a
-        Krylov sequence that starts from random forces and is long enough to show `count` modes.
+        If `displacements` are given, they are guesses of the modes. One step of inverse iteration
+        is made from each, and the result is the number of vectors that this added.
+
+        Otherwise a Krylov sequence is started from random forces, and is continued until the basis
+        is large enough for `count` modes. The result is then the size of the whole basis. Every
+        call draws the same random numbers, so a second call of this kind may add nothing.
         """
         if displacements is not None:
             guesses = _real_and_imaginary_parts(displacements.reshape(len(displacements), -1))
-            action, kinetic = self._action_and_kinetic(guesses)
-            # A complex shift looks for a growing mode, whose wave action vanishes.
-            return self.grow(kinetic if self._offset_of_shift else action)
-        weight = self._inverse_root_mass
-        noise = np.random.default_rng(0).standard_normal((min(_BLOCK, count + 1), weight.size))
-        # The response to noise is smooth, and richest in the modes near the shift.
-        orthonormal = np.linalg.qr((self._respond(noise / weight) / weight).T)[0].T
-        force, _ = self._action_and_kinetic(orthonormal * weight)
-        while self.size < 2 * count + 3 and (added := self.grow(force)):
-            force = self._rows[_ACTION, self.size - added : self.size]
+            W_xi, T_xi = self._W_and_T_times(guesses)
+            # The force of inverse iteration is -dL/dw xi, which is W xi. That can vanish at a
+            # complex shift: at rest, a growing mode has w0 = 0, and so W = 2 w0 T = 0. A complex
+            # shift therefore uses T xi.
+            return self.grow(T_xi if self._offset_of_shift else W_xi)
+        inverse_root_mass = self._inverse_root_mass
+        forces = min(_FORCES_PER_ROUND, count + 1)  # one more than the modes, if they are few
+        noise = np.random.default_rng(0).standard_normal((forces, inverse_root_mass.size))
+        # The noise is multiplied by the root of the mass, so that every entry counts equally in the
+        # norm of the force. The response is smooth, and is richest in the modes near the shift.
+        response = self._respond(noise / inverse_root_mass)
+        # The responses are nearly parallel, so they are made orthonormal, weighted by the mass.
+        orthonormal = np.linalg.qr((response / inverse_root_mass).T)[0].T * inverse_root_mass
+        W_xi, _ = self._W_and_T_times(orthonormal)
+        # With more than two vectors per wanted mode, the basis also approximates the neighbouring
+        # modes, which `converge` needs for the gap of equation (M41).
+        while self.size < 2 * count + 3 and (added := self.grow(W_xi)):
+            W_xi = self._rows[_W_Q, self.size - added : self.size]
         return self.size
 
     def grow(self, force: Numbers) -> int:
@@ -126,63 +152,68 @@ class Subspace:
         # Gram-Schmidt against the basis. The second pass removes the rounding errors of the first.
         overlap = np.zeros((len(response), self.size))
         for _ in range(2 if self.size else 0):
-            step = response @ old[_KINETIC].T
-            response -= step @ old[_BASIS]
+            step = response @ old[_T_Q].T
+            response -= step @ old[_Q]
             overlap += step
-        force = force - overlap @ old[_FORCE]
-        action, kinetic = self._action_and_kinetic(response)
+        L_xi = force - overlap @ old[_L_Q]
+        W_xi, T_xi = self._W_and_T_times(response)
         if self._offset_of_shift:
-            force += self._force_from_shift(
-                action + overlap @ old[_ACTION], kinetic + overlap @ old[_KINETIC]
-            )
+            # `force` is L(shift) times the response, but the basis needs L(w0) times it. The
+            # difference involves W and T times the whole response, as it was before Gram-Schmidt.
+            L_xi += self._force_from_shift(W_xi + overlap @ old[_W_Q], T_xi + overlap @ old[_T_Q])
 
-        # What is left is made orthonormal, and the combinations that almost vanish are dropped.
-        norm = np.maximum(norm, 1e-12 * norm.max())
-        shares, directions = np.linalg.eigh(response @ kinetic.T / np.outer(norm, norm))
-        kept = shares > _MIN_NEW_SHARE
-        combinations = (directions[:, kept] / np.sqrt(shares[kept]) / norm[:, None]).T
+        # The remainders are made orthonormal through the eigenvectors of their Gram matrix. That
+        # matrix is divided by the norms from before Gram-Schmidt. Each eigenvalue is therefore the
+        # share of one combination of responses that is orthogonal to the basis.
+        norm = np.maximum(norm, _MIN_RELATIVE_NORM * norm.max())
+        new_shares, directions = np.linalg.eigh(response @ T_xi.T / np.outer(norm, norm))
+        kept = new_shares > _MIN_NEW_SHARE
+        combinations = (directions[:, kept] / np.sqrt(new_shares[kept]) / norm[:, None]).T
         start, self.size = self.size, self.size + len(combinations)
         if self.size > self._rows.shape[1]:
             self._rows = np.empty((4, 2 * self.size, response.shape[1]))
             self._rows[:, :start] = old
-        for stored, new in zip(self._rows, (response, force, action, kinetic), strict=True):
+        for stored, new in zip(self._rows, (response, L_xi, W_xi, T_xi), strict=True):
             np.matmul(combinations, new, out=stored[start : self.size])
         return len(combinations)
 
     def overlaps(self, displacements: Numbers) -> Numbers:
-        """The products, in the kinetic energy, of the basis with some displacements.
+        """Q^T T xi: the projections of some displacements xi on the vectors of the basis.
 
         One displacement gives an array (basis vector), and a stack gives (basis vector, mode).
         """
         rows = displacements.reshape(*displacements.shape[:-3], -1)
-        return self._rows[_KINETIC, : self.size] @ rows.T
+        return self._rows[_T_Q, : self.size] @ rows.T
 
     def combine(self, coefficients: Numbers) -> Numbers:
         """The displacements that have these `coefficients` (mode, basis vector)."""
-        return (coefficients @ self._rows[_BASIS, : self.size]).reshape(-1, *self._shape)
+        return (coefficients @ self._rows[_Q, : self.size]).reshape(-1, *self._shape)
 
     def spectrum(self) -> tuple[Numbers, Numbers]:
         """Solve equation (M38). Return the offsets, and unit coefficients (mode, basis vector)."""
         size, sigma, identity = self.size, self.sigma, np.eye(self.size)
-        force, action = self._project()
-        cholesky, indefinite = lapack.dpotrf(
-            force + sigma * action - sigma**2 * identity, lower=True
-        )
+        L_hat, W_hat = self._project()
+        # LAPACK's status is not zero if the matrix is not positive definite.
+        cholesky, status = lapack.dpotrf(L_hat + sigma * W_hat - sigma**2 * identity, lower=True)
         matrix, top, bottom = np.zeros((2 * size, 2 * size)), slice(size), slice(size, None)
-        if indefinite:  # the companion matrix, which acts on (y, offset y)
+        if status != 0:  # the companion matrix, which acts on the vector (y, offset times y)
             matrix[top, bottom] = identity
-            matrix[bottom, top], matrix[bottom, bottom] = force, -action
+            matrix[bottom, top], matrix[bottom, bottom] = L_hat, -W_hat
             offsets, vectors = np.linalg.eig(matrix)
             coefficients = vectors[top].T
         else:  # the lower triangle of equation (M39)
-            matrix[bottom, top], matrix[bottom, bottom] = cholesky, 2 * sigma * identity - action
+            matrix[bottom, top], matrix[bottom, bottom] = cholesky, 2 * sigma * identity - W_hat
             corotating, vectors = np.linalg.eigh(matrix)
             offsets, coefficients = corotating - sigma, vectors[bottom].T
         lengths = np.maximum(np.linalg.norm(coefficients, axis=1), _TINY)
         return offsets, coefficients / lengths[:, None]
 
     def residuals(self, offsets: Numbers, coefficients: Numbers) -> Numbers:
-        """The rows of residual forces (M40) of approximate modes, which `grow` accepts."""
+        """The rows of the residual forces (M40) of some approximate modes.
+
+        They are complex if the arguments are. At a real shift, `grow` then needs their real and
+        their imaginary parts as separate rows.
+        """
         return _force_at(offsets[:, None], *self._forces_of(coefficients))
 
     def ritz(self, offsets: Numbers, coefficients: Numbers) -> Ritz:
@@ -196,69 +227,73 @@ class Subspace:
         tolerance: float,
         rounds: int = _MAX_ROUNDS,
     ) -> Ritz:
-        """Grow the basis until `count` modes meet a `tolerance` on their error over sigma.
+        """Grow the basis until `count` modes have errors under `tolerance` times their |sigma|.
 
-        The iteration also ends after so many `rounds`, or when the modes no longer improve.
+        The iteration also ends after the given number of `rounds`, or when it no longer gains.
 
-        `choose` is given the two arrays of `spectrum`, and returns the indices of candidates. If
-        there are more than `count`, those nearest to the shift are kept. Their residual counts as
-        distance, because a mixture of modes from both sides can have any frequency in between.
+        In each round, `choose` is given the two arrays of `spectrum`, and returns the indices of
+        some candidates. The best `count` of them are kept. They are ranked by hypot(distance from
+        the shift, eta), with eta the residual of equation (M41). The distance alone would not do:
+        a mixture of modes from both sides of the shift can look near, but it has a large residual.
         """
-        shows_neighbours = self.size > 2 * count or not self.problem.harmonics.rotating
-        max_gap = _MAX_GAP if shows_neighbours else _MAX_GAP_IN_SMALL_BASIS
+        has_neighbours = self.size > 2 * count or not self.problem.harmonics.rotating
+        max_gap = _MAX_GAP if has_neighbours else _MAX_GAP_IN_SMALL_BASIS
         shortfalls: list[float] = []  # in each round, the sum of ln(error/allowed) where positive
         while True:
-            spectrum, coefficients = self.spectrum()
-            chosen = choose(spectrum, coefficients)
-            offsets = _real_if_possible(spectrum[chosen])
-            coefficients = _real_if_possible(coefficients[chosen])
-            force, action, kinetic = forces = self._forces_of(coefficients)
-            residual = _force_at(offsets[:, None], force, action, kinetic)
+            all_offsets, all_coefficients = self.spectrum()
+            chosen = choose(all_offsets, all_coefficients)
+            offsets = _real_if_possible(all_offsets[chosen])
+            coefficients = _real_if_possible(all_coefficients[chosen])
+            L_xi, W_xi, T_xi = forces = self._forces_of(coefficients)
+            residual = _force_at(offsets[:, None], L_xi, W_xi, T_xi)
             residual_norm = self._force_norm(residual)
-            eta = residual_norm / self._force_norm(action + 2 * offsets[:, None] * kinetic)
+            eta = residual_norm / self._force_norm(W_xi + 2 * offsets[:, None] * T_xi)
             best = np.argsort(np.hypot(np.abs(offsets - self._offset_of_shift), eta))[:count]
 
-            # Equation (M41). The nearest frequency to a mode is its own, hence the second nearest.
-            gap = np.partition(np.abs(offsets[best, None] - spectrum), 1, axis=1)[:, 1]
-            sigma = np.maximum(np.abs(self.sigma + offsets[best]), 1e-3 * abs(self.sigma))
+            # Equation (M41). Among the sorted distances, index 0 is that from the mode to itself,
+            # so index 1 is the gap.
+            gap = np.partition(np.abs(offsets[best, None] - all_offsets), 1, axis=1)[:, 1]
+            least_sigma = _MIN_RELATIVE_SIGMA * abs(self.sigma)
+            sigma = np.maximum(np.abs(self.sigma + offsets[best]), least_sigma)
             error = eta[best] ** 2 / np.maximum(np.minimum(gap, max_gap * sigma), eta[best] + _TINY)
             excess = error / (tolerance * sigma)
             shortfalls.append(float(np.log(np.maximum(excess, 1.0)).sum()))
             if shortfalls[-1] == 0 or len(shortfalls) == rounds or _stalled(shortfalls):
                 break
 
-            # The modes that are furthest from the tolerance weigh most in the next block.
+            # The residuals are scaled so that the modes furthest from the tolerance count most.
             unconverged = best[excess > 1]
-            weight = np.sqrt(excess[excess > 1]) / residual_norm[unconverged]
-            block = _real_and_imaginary_parts(residual[unconverged] * weight[:, None])
-            if not self.grow(self._principal_components(block)):
+            scale = np.sqrt(excess[excess > 1]) / residual_norm[unconverged]
+            scaled = _real_and_imaginary_parts(residual[unconverged] * scale[:, None])
+            if not self.grow(self._principal_components(scaled)):
                 break
 
-        outermost = slice(-residual.shape[1] // self.problem.mesh.count, None)
-        inertia = sigma**2 * self._force_norm(kinetic[best], outermost)
-        surface_error = self._force_norm(residual[best], outermost) / (inertia + _TINY)
+        # A row lists the elements in order, so its last entries are those of the outermost.
+        entries_per_element = residual.shape[1] // self.problem.mesh.count
+        outermost = slice(-entries_per_element, None)
+        typical_force = sigma**2 * self._force_norm(T_xi[best], outermost)
+        surface_error = self._force_norm(residual[best], outermost) / (typical_force + _TINY)
         modes = self._ritz(offsets[best], coefficients[best], forces[:, best])
         return modes._replace(error=error, surface_error=surface_error)
 
     def _ritz(self, offsets: Numbers, coefficients: Numbers, forces: Numbers) -> Ritz:
         """As `ritz`, when the result of `_forces_of` is already at hand."""
-        force, action, kinetic = forces
+        L_xi, W_xi, T_xi = forces
         displacement = self.combine(coefficients)
-        own_action = (action + 2 * offsets[:, None] * kinetic).reshape(displacement.shape)
+        # W is that of the target. By equation (M37), it is W + 2 offset T at a mode's frequency.
+        W_xi_at_mode = (W_xi + 2 * offsets[:, None] * T_xi).reshape(displacement.shape)
         return Ritz(
             frequency=self.frequency + offsets,
             displacement=displacement,
-            force=_force_at(self._offset_of_shift, force, action, kinetic).reshape(
-                displacement.shape
-            ),
-            action=(displacement * own_action).sum(axis=(1, 2, 3)),
+            force=_force_at(self._offset_of_shift, L_xi, W_xi, T_xi).reshape(displacement.shape),
+            action=(displacement * W_xi_at_mode).sum(axis=(1, 2, 3)),
             error=np.zeros(len(offsets)),
             surface_error=np.zeros(len(offsets)),
         )
 
     def _project(self) -> Numbers:
-        """The two symmetric matrices of equation (M38). Only their new entries are computed."""
-        basis, forces = self._rows[_BASIS, : self.size], self._rows[_FORCE:_KINETIC, : self.size]
+        """The matrices L_hat and W_hat of equation (M38). Only their new entries are computed."""
+        basis, forces = self._rows[_Q, : self.size], self._rows[_L_Q:_T_Q, : self.size]
         known = self._projected.shape[-1]
         projected = np.empty((2, self.size, self.size))
         projected[:, :known, :known] = self._projected
@@ -267,28 +302,33 @@ class Subspace:
         self._projected = projected
         return (projected + projected.swapaxes(1, 2)) / 2
 
-    def _force_from_shift(self, action: Numbers, kinetic: Numbers) -> Numbers:
-        """L(w0) xi less L(shift) xi by equation (M37), given W xi and T xi, for a complex shift.
+    def _force_from_shift(self, W_xi: Numbers, T_xi: Numbers) -> Numbers:
+        """What must be added to L(shift) xi to give L(w0) xi, for a shift w0 + i beta.
 
-        In the arguments and the result, the first half of the rows holds the real parts, and the
-        second half holds the imaginary parts.
+        By equation (M37), that is i beta W xi - beta^2 T xi. In the arguments and in the result,
+        the first half of the rows are the real parts, and the second half the imaginary parts.
         """
-        imaginary_part, half = self._offset_of_shift.imag, len(action) // 2
-        i_times_action = np.concatenate([-action[half:], action[:half]])
-        return imaginary_part * (i_times_action - imaginary_part * kinetic)
+        beta, half = self._offset_of_shift.imag, len(W_xi) // 2
+        i_W_xi = np.concatenate([-W_xi[half:], W_xi[:half]])
+        return beta * (i_W_xi - beta * T_xi)
 
     def _principal_components(self, residuals: Numbers) -> Numbers:
-        """The few combinations that hold most of some residuals. The others would add little."""
+        """The few combinations of some residuals that have the largest norms.
+
+        Each force costs a solve, and the other combinations would add little. The number kept is at
+        most the usual number for a round, or a third of the residuals if that is more.
+        """
         if len(residuals) == 1:
             return residuals
         weighted = residuals * self._inverse_root_mass
-        shares, directions = np.linalg.eigh(weighted @ weighted.T)
-        significant = np.flatnonzero(shares > _MIN_RESIDUAL_SHARE * shares[-1])
-        return directions[:, significant[-max(_BLOCK, len(shares) // 3) :]].T @ residuals
+        squared_norms, directions = np.linalg.eigh(weighted @ weighted.T)  # in rising order
+        significant = np.flatnonzero(squared_norms > _MIN_RESIDUAL_SHARE * squared_norms[-1])
+        most = max(_FORCES_PER_ROUND, len(residuals) // 3)
+        return directions[:, significant[-most:]].T @ residuals
 
     def _forces_of(self, coefficients: Numbers) -> Numbers:
         """The rows L(w0) xi, W xi and T xi of the displacements that have these coefficients."""
-        return coefficients @ self._rows[_FORCE:, : self.size]
+        return coefficients @ self._rows[_L_Q:, : self.size]
 
     def _force_norm(self, force: Numbers, columns: slice = slice(None)) -> Numbers:
         """The norm of equation (M41) for each row, or for some `columns` of it."""
@@ -298,7 +338,7 @@ class Subspace:
         """The rows of displacements that respond to rows of forces, at the shift."""
         return self.elimination.displacement(force.reshape(-1, *self._shape)).reshape(force.shape)
 
-    def _action_and_kinetic(self, displacement: Numbers) -> list[Numbers]:
+    def _W_and_T_times(self, displacement: Numbers) -> list[Numbers]:
         """The rows W xi and T xi, for rows of displacements xi."""
         found = self.problem.energy.forces(displacement.reshape(-1, *self._shape), self._forms)
         return [each.reshape(displacement.shape) for each in found]
@@ -309,27 +349,32 @@ def nearest(space: Subspace, count: int, tolerance: float) -> Ritz:
 
     def choose(offsets: Numbers, _: Numbers) -> Index:
         distance = np.abs(space.frequency + offsets - space.elimination.frequency)
-        distance[offsets.imag < 0] = np.inf  # a decaying mode is the conjugate of a growing one
-        # There are spare candidates, because some of the nearest may be mixtures and not modes.
-        return np.argsort(distance)[: count + 2 + count // 4]
+        # A decaying mode is only the conjugate of a growing one, so it is ranked last. It becomes a
+        # candidate only if the basis is too small to offer enough others.
+        distance[offsets.imag < 0] = np.inf
+        # Some of the nearest may be mixtures and not modes, so `converge` gets a few spare ones.
+        spare = 2 + count // 4
+        return np.argsort(distance)[: count + spare]
 
     return space.converge(choose, count, tolerance)
 
 
-def _force_at(
-    offset: Numbers | complex, force: Numbers, action: Numbers, kinetic: Numbers
-) -> Numbers:
-    """L(w0 + offset) xi by equation (M37), given L(w0) xi, W xi and T xi."""
-    return force - offset * (action + offset * kinetic)
+def _force_at(offset: Numbers | complex, L_xi: Numbers, W_xi: Numbers, T_xi: Numbers) -> Numbers:
+    """L(w0 + offset) xi, by equation (M37)."""
+    return L_xi - offset * (W_xi + offset * T_xi)
 
 
 def _stalled(shortfalls: list[float]) -> bool:
-    """Whether the last rounds gained almost nothing, as when rounding errors have taken over."""
+    """Whether the last rounds gained almost nothing, as when rounding errors have taken over.
+
+    A round's *shortfall* is the sum of ln(error/allowed) over the modes that miss the tolerance.
+    """
     earlier, recent = shortfalls[:-_ROUNDS_WITHOUT_GAIN], shortfalls[-_ROUNDS_WITHOUT_GAIN:]
-    return bool(earlier) and min(recent) > min(earlier) - 0.5
+    return bool(earlier) and min(recent) > min(earlier) - _LEAST_GAIN
 
 
 def _real_if_possible(values: Numbers) -> Numbers:
+    """The values as a real array, if all their imaginary parts are zero."""
     return values if values.imag.any() else values.real
 
 
