@@ -43,7 +43,7 @@ class Cavities:
 
     @cached_property
     def buoyancy_radius(self) -> Array:
-        """The integral of N dr/r over the stable layers, likewise, equation (S12)."""
+        """The integral of N dr/r over the stable layers, from the centre to each edge, (S12)."""
         return sum_below(np.sqrt(np.maximum(self.N2, 0.0)) * self.width / self.level)
 
     def p_order(self, frequency: Any) -> Any:
@@ -88,9 +88,10 @@ def buoyancy_period(model: Model2D) -> float:
 
 
 def acoustic_cut_off(state: State, effective_gravity: Any) -> Any:
-    """The cut-off frequency of an isothermal layer in rad/s, equation (S16).
+    """The angular cut-off frequency of an isothermal layer, equation (S16).
 
-    `effective_gravity` is an acceleration in cm/s^2, unlike `State.gravity`.
+    `effective_gravity` is an acceleration, whereas `State.gravity` is per unit of level. The result
+    is in the units of the arguments.
     """
     return state.gamma1 * effective_gravity / (2 * state.sound_speed)
 
