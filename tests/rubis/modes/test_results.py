@@ -93,11 +93,13 @@ def test_the_eigenfunction_of_kelvins_mode(kelvin):
 
 
 def test_the_eigenfunction_of_a_spheroid_at_any_radius(bar):
+    """The tolerance bounds the frequency, and the displacement near the centre needs more terms."""
+    (mode,) = follow_modes(bar.model, 2, 0, m=2, harmonics=8)
     r, theta = (
         bar.model.equatorial_radius * np.array([0.1, 0.3, 0.75, 0.95, 0.95]),
         [1, 2, 0.4, 1.5, 0],
     )
-    found = bar[0].at_radius(r, theta)
+    found = mode.at_radius(r, theta)
     outward = (found.xi_r * np.sin(theta) + found.xi_theta * np.cos(theta))[:4]
     s = (r * np.sin(theta))[:4]
     assert outward == pytest.approx(s / s[3] * outward[3], abs=1e-3)
