@@ -27,7 +27,7 @@ _COLUMNS_EXAMPLE = 'columns = "P=2:GPa,rho=1:g/cm3", or "logP=2,logrho=1" for lo
 
 def recognises(source: Source) -> bool:
     lines = [line for _, line in source.filled_lines(40, "#")]
-    # A page that only quotes such a file opens with prose.
+    # The first line must be TOML, so that a manual that quotes a planet is not taken for one.
     return bool(lines and _TOML_STATEMENT.match(lines[0]) and any(map(_LAYERS.match, lines)))
 
 
@@ -77,8 +77,8 @@ def read_planet(
     path : str or path
         The tables that the file names are looked for from its own folder.
     mass, G, gamma1 : optional
-        What the file lacks, as for `rubis.planets.Planet`. Where the file has its own value, that
-        one is kept, with a warning.
+        Values for the keys that the file omits, as `rubis.planets.Planet` takes them. Where the
+        file has its own value, that one is kept, with a warning.
 
     Returns
     -------
@@ -102,7 +102,8 @@ def read_planet(
         request = Request(origin, {key: value for key, value in given.items() if value is not None})
         planet = _planet(source, request)
     for key in sorted(request.options.keys() - request.taken):
-        request.warn(f"{FLAGS.get(key, f'--{key}')} is ignored: the file has its own {key}")
+        flag = FLAGS.get(key, f"--{key}")
+        request.warn(f"the file has its own {key}, so {flag} is ignored ({key}= in Python)")
     for message in request.warnings:
         warn(f"{name}: {message}")
     return planet
@@ -141,11 +142,14 @@ def read_barotrope(path: str | os.PathLike[str], columns: Any = None) -> tuple[A
     with Source.open(name) as source:
         table = AstropyTable(source) if kind(source) else TextTable(source)
         if columns is None:
-            chosen = {key: own for key, own in named_columns(table.headings).items() if own.factor}
+            # A choice has a `factor` to cgs only if its heading gives a unit.
+            named = named_columns(table.headings)
+            chosen = {key: choice for key, choice in named.items() if choice.factor}
         else:
             chosen = by_request(columns, table.headings, table.width, needs_radius=False)
         values = []
         for quantity in ("pressure", "density"):
+            # A `relative` column, such as P/P_centre, has no scale that this table could supply.
             if (choice := chosen.get(quantity)) is None or choice.relative:
                 headings = f". The columns are: {describe(table.headings)}" * bool(table.headings)
                 raise ReadError(
@@ -153,7 +157,9 @@ def read_barotrope(path: str | os.PathLike[str], columns: Any = None) -> tuple[A
                     f"{_COLUMNS_EXAMPLE}{headings}"
                 )
             column = table.column(choice.index, quantity)
-            values.append((choice.base**column if choice.base else column) * (choice.factor or 1.0))
+            if choice.base:  # the column holds logarithms to this base
+                column = choice.base**column
+            values.append(column * (choice.factor or 1.0))
     for message in table.warnings:
         warn(f"{name}: {message}")
     return values[0], values[1]

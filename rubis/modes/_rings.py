@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from rubis.common.arrays import Array, Numbers
-from rubis.common.display import DAY, SUN, units_for
+from rubis.common.display import DAY, JUPITER
 from rubis.common.errors import InputError, collecting_warnings
 from rubis.model2d.model import Model2D
 from rubis.modes._solver.discretisation.harmonics import Harmonics, hemisphere
@@ -27,8 +27,11 @@ _ON_EQUATOR = legendre.legvander(0.0, _DEGREES[-1])[0, _DEGREES]  # their Legend
 _RESONANCE_ITERATIONS = 20
 # A multipole series needs this many more terms than the potential on a flattened surface has.
 _MORE_MULTIPOLES = 16
-# The first g mode has 1/2 to 3/4 of an asymptotic node. With under this, it is far slower.
-_FEWEST_NODES = 0.25
+# At the frequency of the g mode n, the WKB phase across the g cavity, over pi, is |n| - 1/2 to
+# |n| - 1/4. If at the frequency of the mode n = 0 that phase is under |n| - 1 plus this margin, the
+# g mode n is far slower, and is not computed.
+_PHASE_MARGIN = 0.25
+_HEAVIEST_PLANET = 13 * JUPITER.mass  # the usual limit, above which deuterium burns
 _NEIGHBOUR_TOLERANCE = 1e-4  # on frequencies: enough to compare inertias, and to quote four digits
 
 
@@ -72,8 +75,8 @@ def outer_potential(
     """A mode's potential at points outside the body, given by one-dimensional r (cm) and theta.
 
     `on_surface` holds the coefficients of the potential along the surface, one for each of the
-    `harmonics`. The multipoles of equation (T9) are fitted to it by least squares. Both are
-    solutions of Laplace's equation, so the error is nowhere larger than it is on the surface.
+    `harmonics`. The multipoles of equation (T9) are fitted to it by least squares. The fit and the
+    true potential both obey Laplace's equation, so their difference is largest on the surface.
     """
     multipoles = replace(harmonics, count=harmonics.count + _MORE_MULTIPOLES * (model.q > 0))
 
@@ -95,17 +98,18 @@ def lower_inertia_notes(
 
     The g modes of a stably stratified core can be as fast as the f mode. The surface wave, which
     the rings feel most, then has a negative n. The orders n = -1, -2, ... are computed with
-    `follow_modes` for as long as their inertia falls and they can be as fast as the mode n = 0.
+    `follow_modes` for as long as they can be as fast as the mode n = 0. The p modes (n > 0) have a
+    low inertia too, but are not compared, since they are much faster.
     """
-    if units_for(body.model.mass) is SUN:
+    if body.model.mass >= _HEAVIEST_PLANET:
         return
     for mode in modes:
         if mode.n != 0 or mode.l is None:
             continue
         corotating = 2 * math.pi * abs(mode.corotating_frequency) / body.frequency_unit
-        nodes = body.medium.cavities.g_nodes(mode.l, corotating)
-        lightest = mode
-        for order in range(-1, -1 - math.ceil(nodes - _FEWEST_NODES), -1):
+        phase = body.medium.cavities.g_nodes(mode.l, corotating)
+        lightest, orders = mode, range(-1, -1 - math.ceil(phase - _PHASE_MARGIN), -1)
+        for order in orders:
             try:
                 with collecting_warnings():  # they would be about modes that nobody asked for
                     found = follow_modes(
@@ -113,13 +117,13 @@ def lower_inertia_notes(
                     )
             except InputError:  # the planet has no such g mode
                 break
-            if not found or found[0].inertia > lightest.inertia:
-                break
-            lightest = found[0]
+            if found and found[0].inertia < lightest.inertia:  # false if an inertia is NaN
+                lightest = found[0]
         if lightest is not mode:
             yield (
-                f"for l = {mode.l}, m = {mode.m}, the mode of lowest inertia, which rings feel "
-                f"most, is not n = 0 ({_summary(mode)}) but n = {lightest.n} ({_summary(lightest)})"
+                f"for l = {mode.l}, m = {mode.m}, the mode of lowest inertia from n = 0 to "
+                f"{orders[-1]}, which rings feel most, is not n = 0 ({_summary(mode)}) but "
+                f"n = {lightest.n} ({_summary(lightest)})"
             )
 
 

@@ -8,7 +8,7 @@ import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,11 +25,23 @@ from rubis.modes._tides_dynamical import dynamical_response, forced_problem
 from rubis.modes._tides_static import StaticTide
 
 _HIGHEST_DEGREE = 9  # of one digit, so that a name such as k42 has one reading
-# The resolutions that are tried in turn: the number of harmonics beyond the highest degree, the
-# order of the static elements, and the tolerance for which the dynamical mesh is made.
-_RESOLUTIONS = ((4, 5, 1e-4), (7, 7, 1e-6), (12, 9, 1e-8), (20, 12, None))
+
+
+class _Resolution(NamedTuple):
+    more_harmonics: int  # than those of the Love numbers that are wanted
+    polynomial_degree: int  # of the static tide's radial elements
+    mesh_tolerance: float | None  # for which the dynamical tide's mesh is made
+
+
+# They are tried in turn, until two in a row agree.
+_RESOLUTIONS = (
+    _Resolution(4, 5, 1e-4),
+    _Resolution(7, 7, 1e-6),
+    _Resolution(12, 9, 1e-8),
+    _Resolution(20, 12, None),
+)
 # A tide is near a resonance if a Love number changes this many times faster than the tidal
-# frequency. For one dominant mode, that is within 15 % of its frequency.
+# frequency. For one dominant mode, that is from 15 % below its frequency to 29 % above.
 _RESONANT_SLOPE = 5
 _FREQUENCY_STEP = 1e-4  # relative, for that slope
 _UNIFORM = 1e-9  # the relative range of Omega that is only the rounding of a uniform rotation
@@ -98,7 +110,8 @@ def love_numbers(
     """Compute the linear response of a fluid planet or star to a satellite.
 
     The satellite is on a circular, prograde orbit in the equatorial plane. Rotation couples the
-    degrees, so the Love numbers depend on its distance: strongly so if l exceeds m.
+    degrees, so the Love numbers depend on its distance. The dependence is weak for the lowest
+    degree of each m (k31, k22, k33, ...), and strong for the others.
 
     Parameters
     ----------
@@ -111,7 +124,8 @@ def love_numbers(
         rotation, but no Gamma1. The dynamical tide is the adiabatic response at the satellite's
         own frequency. It needs Gamma1, and the rotation may be differential.
     reference_radius : float, Quantity or str, optional
-        The radius that the values refer to; a bare number is in cm. By default, Req.
+        The radius that the values refer to, which is Req by default. Unlike `distance`, a bare
+        number is in cm, as in `Model2D.J`.
     satellite_mass : float, Quantity or str
         It only makes the orbit faster, which matters to the dynamical tide of a binary star.
     max_degree : int
@@ -150,7 +164,8 @@ def love_numbers(
         raise InputError(f"the tides' tolerance must lie between 1e-10 and 0.1, not {tolerance}")
     distance, reference = _distance(model, distance), model.equatorial_radius
     if reference_radius is not None:
-        model.J(2, reference_radius)  # refuses a radius that is in the wrong unit
+        # J is called only for its check, which refuses a radius too far from Req to be in cm.
+        model.J(2, reference_radius)
         reference = measure(reference_radius, "cm", "reference radius", "71492km", bare=True)
     satellite = measure(satellite_mass, "g", "satellite_mass", "0.8Msun", bare=True)
     if satellite < 0:
@@ -184,7 +199,7 @@ def _distance(model: Model2D, given: Any) -> float:
         distance = measure(given, "", "the distance", "5.9", bare=True) * model.equatorial_radius
     except InputError:
         distance = measure(given, "cm", "the satellite's distance", "5.9 or 421700km")
-    # Beyond this, a k62 multiplies a coupling that is lost in rounding by more than 1e16.
+    # k62 multiplies the rounding error of K_62 by (distance/Req)^4, which is 1e16 at the limit.
     if not 1 < distance / model.equatorial_radius <= 1e4:
         raise InputError(
             f"the satellite's distance is {distance / model.equatorial_radius:.6g} equatorial "
@@ -197,33 +212,35 @@ class _Tide:
     """What static and dynamical tides share: the way from the matrix K to Love numbers."""
 
     mean_motion: float | None = None
-    resolutions: int = len(_RESOLUTIONS)
+    resolutions: tuple[_Resolution, ...] = _RESOLUTIONS
 
     def __init__(self, model: Model2D, distance: float) -> None:
         self.model, self._distance = model, distance / model.equatorial_radius
 
-    def response(self, harmonics: Harmonics, degree: int, resolution: int) -> Array:
-        """K of equation (T4), on a mesh for the Love numbers up to `degree`."""
+    def response(self, harmonics: Harmonics, max_degree: int, resolution: _Resolution) -> Array:
+        """K of equation (T4), on a mesh for the Love numbers up to `max_degree`."""
         raise NotImplementedError
 
     def converged(self, m: int, degrees: Array, tolerance: float) -> tuple[Array, Array, Array]:
-        """Refine until the Love numbers of these degrees settle. Return K, them and their errors.
+        """Refine until the Love numbers settle. Return K, the Love numbers and their errors.
 
-        The error is the change from the resolution before. If that never meets the tolerance, the
-        series may be erratic, and the error is the largest change from the last two before.
+        The error is the change from the previous resolution. If that never meets the tolerance, the
+        series may be erratic, so the error is the larger change from the two previous resolutions.
         """
         found: list[Array] = []
-        for resolution in range(self.resolutions):
-            count = (degrees[-1] - m) // 2 + 1 + _RESOLUTIONS[resolution][0] * (self.model.q > 0)
-            harmonics = Harmonics(m, m, int(count), self.model.q > 0)
-            matrix, k = self.observed(self.response(harmonics, degrees[-1], resolution), harmonics)
+        is_rotating = self.model.q > 0
+        for resolution in self.resolutions:
+            count = (degrees[-1] - m) // 2 + 1 + resolution.more_harmonics * is_rotating
+            harmonics = Harmonics(m, m, int(count), is_rotating)
+            response = self.response(harmonics, degrees[-1], resolution)
+            matrix, k = self.love_numbers_of(response, harmonics)
             found.append(k := k[: degrees.size])
-            if resolution and (np.abs(k - found[-2]) <= tolerance * np.abs(k)).all():
+            if len(found) > 1 and (np.abs(k - found[-2]) <= tolerance * np.abs(k)).all():
                 return matrix[: k.size, : k.size], k, np.abs(k - found[-2])
         return matrix[: k.size, : k.size], k, np.abs(k - found[-3:-1]).max(axis=0)
 
-    def observed(self, matrix: Array, harmonics: Harmonics) -> tuple[Array, Array]:
-        """K without the degree 1, by equation (T7), and the Love numbers, by equation (T5)."""
+    def love_numbers_of(self, matrix: Array, harmonics: Harmonics) -> tuple[Array, Array]:
+        """Remove the degree 1 from K by equation (T7). Return that K, and the k_lm of (T5)."""
         degrees, on_equator = harmonics.degrees, harmonics.at(np.array([np.pi / 2])).scalar[:, 0]
         tide = on_equator * self._distance ** -degrees.astype(float) / (2 * degrees + 1)
         if not self.model.q:  # a sphere couples no degrees, and the distance would magnify rounding
@@ -251,14 +268,14 @@ class _Static(_Tide):
                 "streams through the tidal bulge, and no hydrostatic state exists. Take the "
                 "dynamical Love numbers, or the law 'solid'"
             )
-        self._of_order = cache(partial(StaticTide, model))
+        self._discretised = cache(partial(StaticTide, model))
 
-    def response(self, harmonics: Harmonics, degree: int, resolution: int) -> Array:
-        return self._of_order(_RESOLUTIONS[resolution][1]).response(harmonics)
+    def response(self, harmonics: Harmonics, max_degree: int, resolution: _Resolution) -> Array:
+        return self._discretised(resolution.polynomial_degree).response(harmonics)
 
 
 class _Dynamical(_Tide):
-    resolutions = len(_RESOLUTIONS) - 1  # the last would take seconds, and seldom settles a tide
+    resolutions = _RESOLUTIONS[:-1]  # the last would take seconds, and seldom settles a tide
 
     def __init__(self, model: Model2D, distance: float, satellite_mass: float) -> None:
         super().__init__(model, distance)
@@ -270,22 +287,31 @@ class _Dynamical(_Tide):
         self._body = Body(model)
         kepler = math.sqrt(1 + satellite_mass / model.mass)
         self.mean_motion = kepler * float(orbital_frequencies(model, distance)[0])
-        self._orbit = self.mean_motion / self._body.frequency_unit
+        self._orbital_rate = self.mean_motion / self._body.frequency_unit
         self._resonant: list[str] = []
 
-    def response(self, harmonics: Harmonics, degree: int, resolution: int) -> Array:
-        frequency, mesh_tolerance = harmonics.m * self._orbit, _RESOLUTIONS[resolution][2]
-        assert mesh_tolerance is not None
-        problem = forced_problem(self._body, harmonics, frequency, degree, mesh_tolerance)
-        matrix = dynamical_response(problem, frequency)
-        if resolution == 1:  # every tide reaches this one
-            corotating = min(abs(frequency - end) for end in self._body.corotation(harmonics.m))
-            shifted = dynamical_response(problem, frequency + _FREQUENCY_STEP * corotating)
-            k, beside = (self.observed(each, harmonics)[1] for each in (matrix, shifted))
-            steep = np.abs(beside - k) > _RESONANT_SLOPE * _FREQUENCY_STEP * np.abs(k)
-            degrees = harmonics.degrees[-k.size :]
-            self._resonant += [f"k{own}{harmonics.m}" for own in degrees[steep] if own <= degree]
-        return matrix
+    def response(self, harmonics: Harmonics, max_degree: int, resolution: _Resolution) -> Array:
+        assert resolution.mesh_tolerance is not None
+        frequency = harmonics.m * self._orbital_rate
+        self._last_problem = forced_problem(
+            self._body, harmonics, frequency, max_degree, resolution.mesh_tolerance
+        )
+        return dynamical_response(self._last_problem, frequency)
+
+    def converged(self, m: int, degrees: Array, tolerance: float) -> tuple[Array, Array, Array]:
+        """Also test for a resonance, at the resolution of the values that are returned."""
+        matrix, k, error = super().converged(m, degrees, tolerance)
+        frequency = m * self._orbital_rate + _FREQUENCY_STEP * self._tidal_frequency(m)
+        response = dynamical_response(self._last_problem, frequency)
+        shifted = self.love_numbers_of(response, self._last_problem.harmonics)[1][: k.size]
+        is_steep = np.abs(shifted - k) > _RESONANT_SLOPE * _FREQUENCY_STEP * np.abs(k)
+        self._resonant += [f"k{degree}{m}" for degree in degrees[is_steep]]
+        return matrix, k, error
+
+    def _tidal_frequency(self, m: int) -> float:
+        """The least |w - m Omega| in the body, the tide's frequency in the fluid's frame."""
+        rates = self._body.slowest, self._body.fastest  # the extremes of Omega
+        return m * min(abs(self._orbital_rate - rate) for rate in rates)
 
     def concerns(self, missed: dict[str, float]) -> Iterator[str]:
         yield from self._body.medium.structure.warnings
@@ -295,11 +321,15 @@ class _Dynamical(_Tide):
                 f"1 % in its frequency changes them by over {_RESONANT_SLOPE} %, so they depend on "
                 "the details of the model, and on a damping that is left out"
             )
-        slowest = min(abs(self._orbit - rate) for rate in self._body.corotation(1))
-        inertial = all(int(name[-1]) * slowest < 2 * self._body.fastest for name in missed)
-        cause = (
-            "Their frequency is under twice the rotation rate, among inertial waves of every scale"
-            if inertial
-            else "The tide may excite waves that are too short to resolve"
-        )
-        yield from (f"{message}. {cause}" for message in super().concerns(missed))
+        by_cause: dict[str, dict[str, float]] = {}
+        for name, error in missed.items():
+            cause = (
+                "Their frequency is under twice the rotation rate, among inertial waves of every "
+                "scale"
+                if self._tidal_frequency(m=int(name[-1])) < 2 * self._body.fastest
+                else "The tide may excite waves that are too short to resolve"
+            )
+            by_cause.setdefault(cause, {})[name] = error
+        for cause, errors in by_cause.items():
+            for message in super().concerns(errors):
+                yield f"{message}. {cause}"

@@ -1,6 +1,7 @@
 """The response of a body to a tide of a given frequency: the forced form of the modes' equations.
 
-The equations are those of docs/theory/tides.md, and the units are G = M = R = 1.
+The equations are those of docs/theory/tides.md. The units are G = M = R = 1, where R is the radius
+of the 1D model. In those units Req, the radius a of the equations, is `Model2D.radius_ratio`.
 """
 
 import numpy as np
@@ -17,23 +18,26 @@ from rubis.modes._solver.eigensolver.elimination import Elimination
 
 
 def forced_problem(
-    body: Body, harmonics: Harmonics, frequency: float, degree: int, tolerance: float
+    body: Body, harmonics: Harmonics, frequency: float, max_degree: int, tolerance: float
 ) -> Problem:
-    """The problem on a mesh that resolves the waves of this inertial `frequency` up to `degree`."""
-    low, high = body.corotation(harmonics.m)
+    """Discretise the tide of this inertial `frequency`, resolving its waves up to `max_degree`."""
+    low, high = body.corotation(harmonics.m)  # the range of m Omega in the body
     if low <= frequency <= high:
         raise InputError(
             "the satellite turns with the fluid somewhere in the body, where an adiabatic tide is "
             "singular. For a synchronous orbit of a uniform rotator, take the static Love numbers"
         )
-    slowest, fastest = sorted((abs(frequency - low), abs(frequency - high)))
-    elements = elements_needed(radial_phase(body.medium, (slowest, fastest), degree)[-1], tolerance)
+    least, greatest = sorted((abs(frequency - low), abs(frequency - high)))  # of |w - m Omega|
+    phase = radial_phase(body.medium, (least, greatest), max_degree)[-1]
+    elements = elements_needed(phase, tolerance)
     if not affordable(elements, harmonics.count):
         raise InputError(
             f"the tide of order m = {harmonics.m} is so slow in the fluid's frame that its gravity "
-            f"waves need {elements:.0f} radial elements: take the static Love numbers"
+            f"waves need {elements:.0f} radial elements: take the static Love numbers, which need "
+            "a uniform rotation"
         )
-    return Problem(body, mesh_for(body.medium, (slowest, fastest), degree, tolerance), harmonics)
+    mesh = mesh_for(body.medium, (least, greatest), max_degree, tolerance)
+    return Problem(body, mesh, harmonics)
 
 
 def dynamical_response(problem: Problem, frequency: float) -> Array:
@@ -45,22 +49,33 @@ def dynamical_response(problem: Problem, frequency: float) -> Array:
     displacement = Elimination(problem, frequency).displacement(force)
     work = np.tensordot(force, displacement, ((1, 2, 3), (1, 2, 3)))
     degrees = problem.harmonics.degrees[:, None]
+    # The solver takes means over the solid angle, and (T8) has integrals: hence the 4 pi.
     return 4 * np.pi * work / ((2 * degrees + 1) * problem.body.model.radius_ratio)
 
 
 def _tidal_force(problem: Problem) -> Array:
-    """rho grad U_l on the parts of the displacement: (degree l, element, point, part)."""
-    energy, tables = problem.energy, products(problem.harmonics)
-    shape, level = energy.shape, energy.level[..., None]
-    degree = problem.harmonics.degrees[:, None, None, None]
-    scalar, slope, m_Y_over_sin, south, east = tables.values
-    Y, dY_dtheta, m_Y = (each[:, None, None] for each in (scalar, slope, m_Y_over_sin))
+    """The vectors F_l of equation (T8), as an array (degree l, element, Gauss point, unknown).
 
-    power = (level * shape.r_over_zeta / problem.body.model.radius_ratio) ** degree
-    weight = energy.weights[Weight.DENSITY][..., None] * energy.contrast * tables.weights
-    common = weight * level * power
-    # The factors of the fluxes u, a and b of equation (M10) in J xi . grad U.
+    F_l holds the factor of each unknown in the integral of rho xi . grad U_l. The unknowns are the
+    coefficients of the fluxes u, a and b that make up xi: see equations (M9), (M10) and (M26) of
+    docs/theory/modes.md. With the level zeta and U_l = (r/Req)^l Y, the integrand is
+
+        rho zeta (r/Req)^l [u l Y (dr/dzeta) zeta/r + a (dY/dtheta + l Y (dr/dtheta)/r)
+                            + b m Y/sin(theta)].
+    """
+    energy, tables = problem.energy, products(problem.harmonics)
+    shape, zeta, basis = energy.shape, energy.level[..., None], tables.values
+    # The arrays below have the axes (degree l, element, Gauss point, colatitude).
+    degree = problem.harmonics.degrees[:, None, None, None]
+    Y, dY_dtheta, m_Y_over_sin = (
+        each[:, None, None] for each in (basis.scalar, basis.slope, basis.m_Y_over_sin)
+    )
+    # rho is its mean on the level times `contrast`, and comes with both weights of quadrature.
+    rho = energy.weights[Weight.DENSITY][..., None] * energy.contrast * tables.weights
+    common = rho * zeta * (zeta * shape.r_over_zeta / problem.body.model.radius_ratio) ** degree
     of_u = common * degree * Y * shape.dr_dzeta / shape.r_over_zeta
     of_a = common * (dY_dtheta + degree * Y * shape.dr_dtheta_over_zeta / shape.r_over_zeta)
-    of_b = common * m_Y
-    return np.concatenate([of_u @ scalar.T, of_a @ south.T + of_b @ east.T], axis=-1)
+    of_b = common * m_Y_over_sin
+    # u has its own coefficients, while a and b share those of the horizontal vector harmonics.
+    horizontal = of_a @ basis.southward.T + of_b @ basis.eastward.T
+    return np.concatenate([of_u @ basis.scalar.T, horizontal], axis=-1)

@@ -15,12 +15,14 @@ from rubis.numerics.spline import Spline
 
 DensityOfPressure = Callable[[Array], Array]
 
-# Two rows of a table are the sides of a density jump if ln(rho) changes by more than the rounding
-# of three digits, and by ten times more than ln(P). In smooth matter it changes less than ln(P).
-_SMALLEST_JUMP, _JUMP_OVER_PRESSURE_STEP = 1.05e-2, 10
+# Two rows of a table are the sides of a density jump if they pass two tests. First, ln(rho) changes
+# by over 1 %, which rounding to three digits cannot cause.
+_SMALLEST_JUMP = 1.05e-2
+# Second, it changes this many times more than ln(P). In smooth matter it changes less than ln(P).
+_JUMP_OVER_PRESSURE_STEP = 10
 _MOST_JUMPS = 30  # each costs a set of rows in the planet, and more suggest a table of noise
 # The iteration may stray beyond a table, which is then continued as a power law. Its exponent is
-# kept under that of an isothermal gas, whose enthalpy would diverge at zero pressure.
+# kept under 1, the value for an isothermal gas, whose enthalpy diverges at zero pressure.
 _STEEPEST_CONTINUATION = 0.9
 
 
@@ -103,13 +105,16 @@ class _Interpolated:
         inside = np.clip(x, *self._ends)
         beyond = (x - inside) * np.where(x < inside, *self._exponents)
         density = np.exp(self._spline(inside) + beyond)
-        return density if self._offset or not self._exponents[0] else density * (pressure > 0)
+        # A rising power law is exactly zero at P = 0, which the floor on the logarithm misses.
+        vanishes_at_zero = not self._offset and self._exponents[0] > 0
+        return density * (pressure > 0) if vanishes_at_zero else density
 
 
 def tabulated(pressure: Any, density: Any) -> Barotrope:
     """The barotrope of a table, whose rows are in order of rising or of falling pressure."""
     pressure, density = _checked_rows(pressure, density)
     lowest, highest = float(pressure[0]), float(pressure[-1])
+    # A row (0, 0) has no logarithm. The power law below the next row takes its place.
     pressure, density = pressure[density > 0], density[density > 0]
     step = np.abs(np.diff(np.log(density)))
     is_jump = (step > _SMALLEST_JUMP) & (
@@ -137,7 +142,8 @@ def _checked_rows(pressure: Any, density: Any) -> tuple[Array, Array]:
         row = int(valid.argmin())
         raise InputError(
             f"row {row + 1} of the table has P = {pressure[row]:.6g} dyn/cm2 and rho = "
-            f"{density[row]:.6g} g/cm3: both must be finite and positive"
+            f"{density[row]:.6g} g/cm3: both must be finite and positive, except that "
+            "the table may start at P = 0"
         )
     if np.unique(density).size > 2 * np.unique(pressure).size:
         raise InputError(

@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 
 _RADII = ("equatorial_radius", "polar_radius", "mean_radius")
 _MOMENT = re.compile(r"J([1-9]?[2468]|[1-9]0)")
-# Relative, for a target without a tolerance: above the errors of a planet, and below those of data.
+# The relative tolerance of a target that is given none. It is above the noise that the iterations
+# leave in a solution, and below the uncertainty of any measurement.
 _DEFAULT_TOLERANCE = 1e-8
-_DERIVATIVE_STEP = 1e-5  # in the logarithm of a parameter: the root of a planet's usual error
+# The step in ln(parameter) for finite differences is the square root of the solver's tolerance.
+_DERIVATIVE_STEP = 1e-5
 _MOST_STEPS = 25  # a fit that can succeed usually takes under 10
 
 
@@ -76,9 +78,9 @@ class Fit:
     def __repr__(self) -> str:
         lines = [f"{name} = {value:.6g}" for name, value in self.parameters.items()]
         for name, residual in self.residuals.items():
-            verdict = "within" if residual.met else f"off by {residual.difference:+.3g}, beyond"
-            lines.append(f"{name} = {residual.value:.8g}, {verdict} {residual.tolerance:.2g}")
-            lines[-1] += f" of {residual.target:.8g}"
+            miss = "" if residual.met else f", off by {residual.difference:+.3g}"
+            target = f"target {residual.target:.8g} +- {residual.tolerance:.2g}"
+            lines.append(f"{name} = {residual.value:.8g}{miss} ({target})")
         return "\n".join(lines)
 
 
@@ -94,7 +96,7 @@ class FitError(NoEquilibriumError):
     Attributes
     ----------
     nearest : Fit or None
-        The planet with the least sum of squared residuals that was found.
+        The best fit that was found. Its planet is ``nearest.planet``.
     """
 
     def __init__(self, message: str, nearest: Fit | None = None) -> None:
@@ -141,7 +143,7 @@ class _ExactFit(Exception):
 
 
 class _Search:
-    """The residuals over their tolerances, against the logarithms of the parameters' ratios.
+    """The objective: each residual/tolerance, as a function of x = ln(parameter/first guess).
 
     Each planet is built from the best one so far, which is kept in `solution` and `planet`.
     """
@@ -196,14 +198,14 @@ class _Search:
 
 
 def fitted(planet: "Planet", rotation: Rotation) -> Fit:
-    """Minimise the squared residuals over their tolerances, by a trust-region method of SciPy."""
+    """Minimise the sum of (residual/tolerance)^2, by a trust-region method of SciPy."""
     from scipy.optimize import least_squares
 
     if not planet.vary:
         raise InputError("the planet has nothing to fit: give it `vary` and `targets`")
     if rotation.value == 0 and any(map(_MOMENT.fullmatch, planet.targets)):
         raise InputError("the J's of a planet at rest are zero: a fit to them needs its rate")
-    # A looser planet would spoil the derivatives, and could meet a target by its error alone.
+    # A less converged solution would spoil the derivatives, and could meet a target by chance.
     tolerance = min(rotation.tolerance, _DERIVATIVE_STEP**2)
     search = _Search(planet, rotation._replace(tolerance=tolerance))
     with suppress(_ExactFit), np.errstate(all="ignore"):

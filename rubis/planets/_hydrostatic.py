@@ -1,10 +1,11 @@
-"""The density of a layered planet against the mean radius r of its level surfaces.
+"""The density of a layered planet as a function of the mean radius r of its level surfaces.
 
 Equations (T1) to (T3) of docs/theory/tides.md are solved by a self-consistent-field iteration
 with Anderson mixing. Rotation enters only through a given centrifugal acceleration on each level.
 
 A shell is a part of a layer in which rho(P) is smooth: the whole layer, unless its table has jumps.
-Arrays have the shape (shell, row). Both axes run outwards, and all values are in cgs.
+Each shell has its own radial grid, whose points are called rows, since they become the rows of a
+`Model1D`. Arrays have the shape (shell, row). Both axes run outwards, and all values are in cgs.
 """
 
 import math
@@ -23,31 +24,41 @@ from rubis.numerics.panels import Panels
 from rubis.planets._barotropes import DensityOfPressure
 from rubis.planets._layer import Layer
 
-ROWS = 401  # in each shell: a cubic spline through so many holds J2 to about 1e-10
-# The rows are evenly spaced below this share of a shell's thickness. Above it, their spacing is in
-# proportion to the depth, as far up as the height over which the density changes by this factor.
-_GRADED_DEPTH, _DENSITY_RISE = 0.2, 1.1
-# That height, over the thickness: where the density vanishes at the top, and at the least.
-_HEIGHT_AT_ZERO_DENSITY, _LEAST_HEIGHT = 4.0**-8, 1e-7
-# Of the radius. A shell whose pressures the planet does not reach shrinks to this, and may regrow.
+ROWS = 401  # in each shell: for a smooth rho(P), they give J2 to a relative error of about 1e-10
+# Depths in a shell are fractions of its thickness. Deeper than this one, the rows are evenly
+# spaced. Nearer the top, their spacing shrinks in proportion to the depth, until it resolves the
+# shell's `Structure.scale_height`.
+_GRADED_DEPTH = 0.2
+# That scale height is the depth at which the density is this many times its value at the top.
+_DENSITY_RISE = 1.1
+# A shell whose density vanishes at the top has no such depth, and takes this scale height.
+_SCALE_HEIGHT_AT_ZERO_DENSITY = 4.0**-8
+_LEAST_SCALE_HEIGHT = 1e-7
+# A shell whose pressures the planet does not reach shrinks to this fraction of the planet's radius.
+# It may grow again in a later iteration.
 EMPTY = 1e-12
-# The enthalpy of the first row under a top is integrated from so many e-folds of pressure below it.
-_E_FOLDS_TO_THE_TOP = 0.1 * np.arange(28, 0, -1) ** 2
+# The enthalpy is integrated in ln(P - P_top), which is minus infinity at the top of a shell. Above
+# the highest row under the top, the panels of that quadrature end at these distances from the row.
+_PANELS_TOWARDS_THE_TOP = 0.1 * np.arange(28, 0, -1) ** 2
 _STENCIL = 6  # rows in the local polynomials that are integrated
-# A first guess can be far too large for its period. At break-up, the mean share is under a half.
-_MOST_CENTRIFUGAL_SHARE = 0.6
-# Of ln(P) in one iteration: an isothermal layer that is too thick would otherwise overflow.
+# One iteration raises ln(P - P_top) by at most this, lest a thick isothermal layer overflow.
 _LONGEST_PRESSURE_STEP = 5.0
-_THIN_START = 1e-3  # of the other shells' thickness: about one scale height of an atmosphere
-_LINEAR_GROWTH = 0.15  # of ln(thickness) in one step, up to which Anderson's linear model holds
-# Most planets take 10 to 40 iterations. A soft envelope on a soft core can make them oscillate, and
-# only a share of each later step is taken.
+# A layer that starts thin has this fraction of the other shells' thickness, which is about one
+# scale height of an atmosphere.
+_THIN_START = 1e-3
+# Anderson's linear model holds while ln(thickness) changes by less than this in one iteration.
+_LINEAR_GROWTH = 0.15
+# Most planets take 10 to 40 iterations. A soft envelope on a soft core can make them oscillate, so
+# the iterations after the undamped ones take only a fraction of their step.
 _UNDAMPED_ITERATIONS, _DAMPED_STEP, _MOST_ITERATIONS = 50, 0.3, 200
 _TINY = 1e-300
 
 
 class Shell(NamedTuple):
-    """`top_pressure` is None where the mass of the layer decides where the shell ends."""
+    """A part of a `layer` in which rho(P) is one smooth `branch`.
+
+    The shell ends at `top_pressure`. If that is None, it ends where the layer has its mass.
+    """
 
     layer: Layer
     branch: DensityOfPressure
@@ -58,15 +69,20 @@ class Shell(NamedTuple):
 
 
 def shells_of(layers: Sequence[Layer]) -> list[Shell]:
-    """The shells from the centre outwards. No top is at a higher pressure than a deeper one."""
-    shells, ceiling = [], math.inf
+    """Split the layers at the density jumps of their tables, from the centre outwards.
+
+    A branch of a table is left out if its pressures lie outside those at which the layers are told
+    to end. A jump therefore never moves the end of a layer.
+    """
+    shells, highest = [], math.inf  # the highest pressure that the next layer can have
     for layer in layers:
-        own_top = (layer.pressure or 0.0) if layer.mass is None else None
-        tops = (own_top, *layer._barotrope.jumps)
-        for branch, top in reversed(list(zip(layer._barotrope.branches, tops, strict=True))):
-            ceiling = ceiling if top is None else min(ceiling, top)
-            shells.append(Shell(layer, branch, None if top is None else ceiling))
-    shells[-1] = shells[-1]._replace(top_pressure=layers[-1].pressure or 0.0)
+        lowest, table = layer.pressure or 0.0, layer._barotrope
+        ranges = pairwise((0.0, *table.jumps, math.inf))
+        for branch, (low, high) in reversed(list(zip(table.branches, ranges, strict=True))):
+            if low < highest and high > lowest:
+                ends_at_a_mass = layer.mass is not None and low <= lowest
+                shells.append(Shell(layer, branch, None if ends_at_a_mass else max(low, lowest)))
+        highest = layer.pressure or highest
     return shells
 
 
@@ -77,19 +93,20 @@ class Structure:
     Attributes
     ----------
     thickness : ndarray (shell)
-    height : ndarray (shell)
-        The share of the thickness down to which the rows are graded at the top.
+    scale_height : ndarray (shell)
+        The depth under the top over which the density rises by `_DENSITY_RISE`, as a fraction of
+        the thickness. It is the finest scale that the rows resolve.
     density, pressure : ndarray (shell, row)
-    mean_density : ndarray (shell, row)
-        The rise in pressure from the top of the shell, over the rise in enthalpy. It is the first
-        guess from which the next iteration finds the pressure.
+    secant_density : ndarray (shell, row)
+        (P - P_top)/h, where h is the enthalpy counted from the top of the shell. The next iteration
+        multiplies it by its own h for a first guess of the pressure.
     """
 
     thickness: Array
-    height: Array
+    scale_height: Array
     density: Array
     pressure: Array
-    mean_density: Array
+    secant_density: Array
 
     @classmethod
     def first_guess(cls, shells: list[Shell], mass: float) -> "Structure":
@@ -103,7 +120,7 @@ class Structure:
             if below.top_pressure is not None and below.layer is not above.layer:
                 shares[[shell.layer is above.layer for shell in shells]] = _THIN_START
         radius, ones = math.cbrt(3 * mass / (4 * np.pi)), np.ones((len(shells), ROWS))
-        height = np.full(len(shells), _HEIGHT_AT_ZERO_DENSITY)
+        height = np.full(len(shells), _SCALE_HEIGHT_AT_ZERO_DENSITY)
         return cls(radius * shares / shares.sum(), height, ones, ones, ones)
 
     @cached_property
@@ -130,6 +147,10 @@ class Structure:
         below = np.append(0.0, np.cumsum(self.interval_mass))
         return below[(ROWS - 1) * np.arange(len(self.r))[:, None] + np.arange(ROWS)]
 
+    def gravity(self, G: float) -> Array:
+        """G M_r/r^2 on the rows, which is the first term of equation (T3)."""
+        return G * self.enclosed_mass / np.maximum(self.r**2, _TINY)
+
     def integrals(self, values: Array) -> Array:
         """The integrals in r of a function over the intervals between the rows."""
         rows, weights = _interval_rule()
@@ -139,32 +160,33 @@ class Structure:
     def regraded(self) -> "Structure":
         """The structure on rows that are graded for the present density.
 
-        The heights are rounded to powers of 4, so that the rows stay put as an iteration converges.
+        The scale heights are rounded to powers of 4, so that the rows stop moving as the passes of
+        `equilibrium` converge.
         """
         depth, heights = self._grid[0][:, ::-1], []
         for rows, density in zip(depth, self.density[:, ::-1], strict=True):
             height = np.interp(_DENSITY_RISE * density[0], np.maximum.accumulate(density), rows)
-            heights.append(height if density[0] > 0 else _HEIGHT_AT_ZERO_DENSITY)
-        rounded = 4.0 ** np.round(np.log(np.maximum(heights, _LEAST_HEIGHT)) / np.log(4))
-        moved = replace(self, height=np.minimum(rounded, _GRADED_DEPTH))
+            heights.append(height if density[0] > 0 else _SCALE_HEIGHT_AT_ZERO_DENSITY)
+        rounded = 4.0 ** np.round(np.log(np.maximum(heights, _LEAST_SCALE_HEIGHT)) / np.log(4))
+        moved = replace(self, scale_height=np.minimum(rounded, _GRADED_DEPTH))
 
         def resampled(field: Array) -> Array:
             shells = zip(moved._grid[0], depth, field[:, ::-1], strict=True)
             return np.array([np.interp(*shell) for shell in shells])
 
-        fields = (self.density, self.pressure, self.mean_density)
-        return Structure(self.thickness, moved.height, *map(resampled, fields))
+        fields = (self.density, self.pressure, self.secant_density)
+        return Structure(self.thickness, moved.scale_height, *map(resampled, fields))
 
     @cached_property
     def _grid(self) -> tuple[Array, Array]:
-        grids = np.array([_graded_depths(height) for height in self.height.tolist()])
+        grids = np.array([_graded_depths(height) for height in self.scale_height.tolist()])
         return grids[:, 0], grids[:, 1]
 
 
 @cache
-def _graded_depths(height: float) -> tuple[Array, Array]:
-    """The depth of each row in a shell of unit thickness, and its change from row to row."""
-    ratio = height / _GRADED_DEPTH
+def _graded_depths(scale_height: float) -> tuple[Array, Array]:
+    """The depth of each row in a shell of unit thickness, and -d(depth)/d(row number)."""
+    ratio = scale_height / _GRADED_DEPTH
     rate = math.log1p(math.expm1(1 / _GRADED_DEPTH) / ratio) / (ROWS - 1)
     growth = ratio * np.expm1(rate * np.arange(ROWS)[::-1])
     return _GRADED_DEPTH * np.log1p(growth), _GRADED_DEPTH * rate * (growth + ratio) / (1 + growth)
@@ -182,14 +204,13 @@ def _interval_rule() -> tuple[Index, Array]:
 def solve(
     shells: list[Shell],
     mass: float,
-    G: float,
-    centrifugal: Callable[[Structure], Array],
+    effective_gravity: Callable[[Structure], Array],
     start: Structure,
     tolerance: float,
 ) -> Structure:
     """Iterate from `start` until densities and radii change by less than the relative `tolerance`.
 
-    `centrifugal` gives the acceleration that rotation takes from gravity on each row.
+    `effective_gravity` gives d(Psi)/dr of equation (T3) on the rows of a structure.
     """
     mixer, current, count = Anderson(), start, len(shells)
 
@@ -198,8 +219,7 @@ def solve(
         return np.concatenate([structure.thickness / start.radius, logarithms])
 
     for iteration in range(_MOST_ITERATIONS):
-        gravity = G * current.enclosed_mass / np.maximum(current.r**2, _TINY)
-        gravity -= np.minimum(centrifugal(current), _MOST_CENTRIFUGAL_SHARE * gravity)
+        gravity = effective_gravity(current)
         balanced, exponent = _balanced(shells, current, gravity)
         moved = _with_interfaces_moved(shells, balanced, gravity)
         proposal = _with_masses_restored(shells, moved, exponent, mass)
@@ -236,15 +256,16 @@ def _balanced(shells: list[Shell], current: Structure, gravity: Array) -> tuple[
     """The pressures and densities that balance `gravity` by equation (T2), from the surface down.
 
     One Newton step in the logarithms is taken, which is exact for a uniform or a polytropic
-    outer layer. Also returns dln(P - P_top)/dln(h), which is n + 1 for such a polytrope.
+    outer layer. Also returns the exponent dln(P - P_top)/dln(h), which for that polytrope is its
+    index plus 1.
     """
     potential_depth = np.cumsum(current.integrals(gravity)[:, ::-1], axis=1)
-    pressure, density, mean_density, exponent = np.ones((4, *gravity.shape))
+    pressure, density, secant_density, exponent = np.ones((4, *gravity.shape))
     top = shells[-1].top_pressure or 0.0
     for k in reversed(range(len(shells))):
         depth = potential_depth[k]  # of the rows under the top, going down
-        rise = current.mean_density[k, -2::-1] * depth
-        panels = Panels(np.append(np.log(rise[0]) - _E_FOLDS_TO_THE_TOP, np.log(rise)), 4)
+        rise = current.secant_density[k, -2::-1] * depth
+        panels = Panels(np.append(np.log(rise[0]) - _PANELS_TOWARDS_THE_TOP, np.log(rise)), 4)
         samples = np.exp(panels.x)
         steps = panels.integrals(samples / shells[k].density(top + samples))
         enthalpy = np.cumsum(steps)[-rise.size :]
@@ -255,16 +276,21 @@ def _balanced(shells: list[Shell], current: Structure, gravity: Array) -> tuple[
             # A shell that is too thick must not crush those below it before its base has moved.
             pressure[k] = np.minimum(pressure[k], 2 * max(base, top))
         density[k] = shells[k].density(pressure[k])
-        mean_density[k] = np.append((rise / depth)[::-1], density[k, -1])
+        secant_density[k] = np.append((rise / depth)[::-1], density[k, -1])
         exponent[k, :-1], top = slope[::-1], pressure[k, 0]
-    return Structure(current.thickness, current.height, density, pressure, mean_density), exponent
+    return Structure(
+        current.thickness, current.scale_height, density, pressure, secant_density
+    ), exponent
 
 
 def _with_interfaces_moved(shells: list[Shell], structure: Structure, gravity: Array) -> Structure:
     """Move each interface that has a given pressure towards it, but not past its neighbours.
 
     An interface that is too deep moves to where the shell above has that pressure. One that is too
-    shallow takes a Newton step in r^2, of at most P/rho in enthalpy.
+    shallow moves down by a Newton step on 1/P as a function of the enthalpy h. Since dP = rho dh,
+    that step is (1 - P/wanted) P/rho: it never exceeds P/rho, however far the wanted pressure is.
+    The step is converted to one in r^2, in which h is linear near the centre, where gravity goes
+    as r.
     """
     edges = structure.edges.copy()
     for k in range(len(shells) - 1, 0, -1):
@@ -275,9 +301,10 @@ def _with_interfaces_moved(shells: list[Shell], structure: Structure, gravity: A
                 edges[k] = min(np.interp(wanted, rising, structure.r[k, ::-1]), edges[k + 1])
                 continue
             enthalpy = (1 - pressure / wanted) * pressure / density
-            fixed = max(j for j in range(k) if j == 0 or shells[j - 1].top_pressure is None)
+            # It stops at the centre, or at the nearest deeper interface that a mass fixes.
+            floor = max(j for j in range(k) if j == 0 or shells[j - 1].top_pressure is None)
             squared = edges[k] ** 2 - 2 * enthalpy * edges[k] / gravity[k, 0]
-            edges[k] = min(math.sqrt(max(squared, edges[fixed] ** 2)), edges[k + 1])
+            edges[k] = min(math.sqrt(max(squared, edges[floor] ** 2)), edges[k + 1])
     return replace(structure, thickness=np.maximum(np.diff(edges), EMPTY * structure.radius))
 
 
@@ -286,8 +313,9 @@ def _with_masses_restored(
 ) -> Structure:
     """Scale the volumes and densities between the interfaces that a mass fixes, to hold that mass.
 
-    The mass of a thin polytropic layer goes as its volume to the power n + 1, so the volume takes
-    that root of the correction, and the density takes the rest.
+    The mass of a thin polytropic layer goes as its volume to the power index + 1, which is the
+    `exponent` of `_balanced`. The volume therefore takes that root of the correction to the mass,
+    and the density takes the rest.
     """
     masses, volumes = structure.interval_mass.sum(axis=1), np.diff(structure.edges**3)
     density, first, remaining = structure.density.copy(), 0, mass

@@ -135,12 +135,14 @@ class Planet:
         Returns
         -------
         Model2D
-            Its `Model2D.source` is the planet against the mean radius of its levels, at this rate.
+            Its `Model2D.source` is the 1D profile at this rate, as a function of the mean radius of
+            the level surfaces.
 
         Raises
         ------
         InputError
-            If a table does not cover the pressures of its layer, or if a layer has no room.
+            If a table does not cover the pressures of its layer, or if a layer ends up with no
+            thickness.
         NoEquilibriumError
             If the layers have no equilibrium at this rate.
         """
@@ -159,7 +161,8 @@ class Planet:
         ----------
         omega : float, optional
         **options
-            The rate and the other options, as for `build`. The tolerance is 1e-10 at most.
+            The rate and the other options, as for `build`. The option ``tolerance`` is that of the
+            solver, not of the targets, and is capped at 1e-10.
 
         Returns
         -------

@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace as Stub
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from pytest import approx
 from io_formats import read
 from rubis import deform
 from rubis.modes import follow_modes
+from rubis.modes._rings import lower_inertia_notes
 
 
 @pytest.fixture(scope="module")
@@ -73,3 +75,14 @@ def test_a_stratified_saturn_says_which_mode_the_rings_feel(shared):
     modes = follow_modes(saturn, 5, 0, 5)
     assert not any("lowest inertia" in note for note in modes.notes)
     assert 1592.08 < math.degrees(modes[0].pattern_speed) * 86400 < 1596.05  # Mankovich+ (2019)
+
+
+def test_the_surface_mode_is_found_beyond_modes_of_higher_or_unknown_inertia():
+    def mode(n):
+        inertia = {0: 2.0, -1: 5.0, -2: 0.2, -3: math.nan}[n]
+        return Stub(l=2, m=2, n=n, inertia=inertia, corotating_frequency=1, pattern_speed=1e-4)
+
+    medium = Stub(cavities=Stub(g_nodes=lambda *_: 3.0))
+    body = Stub(model=Stub(mass=5.7e29), frequency_unit=1, medium=medium)
+    (note,) = lower_inertia_notes(body, [mode(0)], lambda _, __, n, m, tolerance: [mode(n)])
+    assert "from n = 0 to -3" in note and "but n = -2" in note

@@ -132,6 +132,16 @@ def test_a_tide_among_the_inertial_waves_of_a_shell_has_a_large_error():
     assert k.errors["k22"] > 1e-5 * k["k22"]
 
 
+def test_each_love_number_that_misses_the_tolerance_is_given_its_own_cause():
+    """The tide of m = 2 lies among the inertial waves, and that of m = 3 above them."""
+    model = Model1D(r=[0, 3e8, 3e8, 6e8], density=[10, 10, 4, 4]).with_gamma1("adiabatic")
+    with pytest.warns(RubisWarning):
+        k = love_numbers(deform(model, omega=0.5), 6, dynamical=True, max_degree=3, tolerance=1e-10)
+    (inertial,) = (each for each in k.warnings if "inertial waves" in each)
+    (other,) = (each for each in k.warnings if "too short" in each)
+    assert "k22" in inertial and "k33" not in inertial and "k33" in other
+
+
 def test_differential_rotation_has_a_dynamical_tide_only_and_none_at_corotation(index_one):
     sheared = deform(index_one.source, q=Q, law="lorentzian:0.001")
     with pytest.raises(InputError, match="needs a uniform rotation"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from astropy import units as u
 from pytest import approx
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 from exporters import write
 from io_formats import read, read_2d
@@ -49,6 +49,18 @@ def test_a_rotation_on_cylinders_keeps_the_barotrope():
     inside = model.at(np.linspace(0, 0.95, 6), 0.3)
     assert inside.pressure == approx(K * inside.density**2, rel=1e-5)
     assert model.at(0.0, 0.0).angular_velocity == approx(2 * model.angular_velocity)
+
+
+def test_a_fast_interior_is_hydrostatic():
+    """The centrifugal force takes 0.61 of gravity near the centre."""
+    model = INDEX_ONE.build(0.3, law="lorentzian:4", tolerance=1e-7)
+    inside = model.at(np.linspace(0.02, 0.95, 9), 0.3)
+    assert inside.pressure == approx(K * inside.density**2, rel=2e-6)
+    x = model.source.radius / model.equatorial_radius
+    force = quad(lambda mu: (5 / (1 + 4 * x * x * (1 - mu * mu))) ** 2 * (1 - mu * mu), 0, 1)[0]
+    assert model.source.angular_velocity[-1] == approx(
+        model.angular_velocity * (1.5 * force) ** 0.5
+    )
 
 
 def test_a_uniform_planet_is_a_maclaurin_spheroid():
@@ -106,6 +118,18 @@ def test_the_jumps_of_a_table_are_found_and_those_beyond_the_planet_are_noted():
     (jump,) = model.source.discontinuities
     assert model.at(jump, 0).pressure == approx(2e12, rel=1e-7)
     assert "density jump at 1e+14" in model.notes[-1]
+
+
+@pytest.mark.parametrize("end", [{"pressure": 1e13}, {"mass": 0.2 * JUPITER}])
+def test_a_jump_that_its_layer_does_not_reach_changes_nothing(end):
+    low, high = np.geomspace(1e3, 1e11, 9), np.geomspace(1e11, 1e15, 9)
+    factor = 1.2 if "pressure" in end else 2  # over 1.5, a core at a pressure is ambiguous
+    table = np.r_[low, high], np.r_[np.sqrt(low / K), factor * np.sqrt(high / K)]
+    above = [Layer("mantle", index=1, K=K, pressure=2e12), Layer("top", index=1, K=1.3 * K)]
+    cores = Layer("core", table=table, **end), Layer("core", index=1, K=K / factor**2, **end)
+    found, expected = (Planet(JUPITER, [core, *above]).build(0) for core in cores)
+    assert found.equatorial_radius == approx(expected.equatorial_radius, rel=1e-8)
+    assert found.at(found.source.discontinuities[-1], 0).pressure == approx(2e12, rel=1e-7)
 
 
 def test_each_layer_holds_its_own_mass_above_one_that_ends_at_a_pressure():
