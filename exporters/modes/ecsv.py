@@ -1,6 +1,6 @@
 """Our table of modes as ECSV.
 
-astropy reads the file, but does not write it: importing astropy can take longer than computing the
+We write the file without astropy, because importing astropy can take longer than computing the
 modes, and its writer needs 6 kB of memory for each row of a grid.
 """
 
@@ -19,7 +19,10 @@ from rubis.modes._table import META_UNITS, ModeTable, header_of, is_integer_colu
 
 
 def render(modes: Any, paths: tuple[Path, ...], *, seal: bool = False) -> Output:
-    """With `seal`, the header holds the file's checksum, by which a later run knows it unedited."""
+    """Write the table. With `seal`, the header holds a checksum of the file.
+
+    The command may replace a sealed table of its own, if the checksum shows that nobody edited it.
+    """
     table = table_for_file(modes, seal)
     header = [f"# {line}" for line in _header(table)]
     names = " ".join(name if name.isidentifier() else _quoted(name) for name in table.columns)

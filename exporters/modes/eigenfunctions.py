@@ -62,8 +62,8 @@ def _fill(modes: Modes, sampler: ModeSampler, stream: BinaryIO) -> None:
     with h5py.File(stream, "w") as file:
         file.attrs["content"] = "eigenfunctions"
         file.attrs["convention"] = (
-            "multiply by exp(i (m phi - w t)) and take the real part; the rms displacement on the "
-            "photosphere is 1 cm"
+            "a perturbation is Re[array exp(i (m phi - w t))], where the array of xi_phi is i "
+            "times xi_phi_over_i; the rms displacement on the photosphere is 1 cm"
         )
         for key, value in table.meta.items():
             name = f"{key} ({META_UNITS[key]})" if key in META_UNITS else key

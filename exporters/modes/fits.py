@@ -13,7 +13,10 @@ from rubis.modes._table import FITS_KEYWORDS, astropy_table
 
 
 def render(modes: Any, paths: tuple[Path, ...], *, seal: bool = False) -> Output:
-    """With `seal`, the header holds the file's checksum, by which a later run knows it unedited."""
+    """Write the table. With `seal`, the header holds a checksum of the file.
+
+    The command may replace a sealed table of its own, if the checksum shows that nobody edited it.
+    """
     # A plain table keeps its units in FITS's own keywords, and is written twice as fast.
     table = Table(astropy_table(table_for_file(modes, seal)), copy=False)
     for key in FITS_KEYWORDS:  # each is in the header under its short keyword already

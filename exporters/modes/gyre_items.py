@@ -1,7 +1,7 @@
 """The items of a GYRE summary, computed from our modes. docs/mode-files.md describes each."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from rubis.modes._table import columns_of
 UNKNOWN_LABEL = -999_999
 # The value of `freq` for a frequency of 1 Hz.
 _FREQ_UNITS = {"HZ": 1.0, "UHZ": 1e6, "RAD_PER_SEC": 2 * math.pi, "CYC_PER_DAY": 86400.0}
-# Our own columns, for which GYRE has no item. Its k is a tidal harmonic, so ours is renamed.
+# Our own columns, for which GYRE has no item. GYRE uses k for a tidal harmonic, so ours is renamed.
 _EXTRA_ITEMS = {name: name for name in ("eigenvalue", "error", "visibility")}
 _EXTRA_LABELS = {"dominant_degree": "dominant_degree", "k_pattern": "k"}
 _COLUMNS = ("l", "n", "m", "k", "frequency", "growth_rate", "inertia", "beta", "dominant_degree")
@@ -29,12 +29,12 @@ class Summary(NamedTuple):
     warnings: list[str]
 
 
-def summary_of(modes: Modes, freq_units: str, items: Any, left_out: Iterable[str] = ()) -> Summary:
-    """Compute the `items` named or, by default, all that these modes have but those `left_out`."""
+def summary_of(modes: Modes, freq_units: str, items: Any, left_out: Sequence[str] = ()) -> Summary:
+    """Compute the `items` named or, by default, every available item except those `left_out`."""
     source = modes.model.source
     mass, radius = source.mass, source.photosphere or source.radius
-    dynamical = math.sqrt(source.G * mass / radius**3)
-    units = {"NONE": 2 * math.pi / dynamical, **_FREQ_UNITS}
+    omega_unit = math.sqrt(source.G * mass / radius**3)
+    units = {"NONE": 2 * math.pi / omega_unit, **_FREQ_UNITS}
     if (freq_units := str(freq_units).upper()) not in units:
         raise ExportError(f"freq_units must be one of {', '.join(units)}, not {freq_units!r}")
     columns = columns_of(modes, (*_COLUMNS, *_EXTRA_ITEMS), "a summary")
@@ -58,7 +58,8 @@ def summary_of(modes: Modes, freq_units: str, items: Any, left_out: Iterable[str
         "M_star": on_every_row(mass),
         "R_star": on_every_row(radius),
         "L_star": on_every_row(source.luminosity),
-        "Omega_rot_ref": on_every_row(modes.model.angular_velocity / dynamical),
+        "Omega_rot_ref": on_every_row(modes.model.angular_velocity / omega_unit),
+        "G_GRAVITY": on_every_row(source.G),  # not an item of GYRE's, but needed to scale omega
         **{item: columns[name] for item, name in _EXTRA_ITEMS.items()},
         **{item: label(name) for item, name in _EXTRA_LABELS.items()},
     }
@@ -76,6 +77,8 @@ def summary_of(modes: Modes, freq_units: str, items: Any, left_out: Iterable[str
         )
 
     notes = [f"freq is in {freq_units}, in the inertial frame"]
+    if items is None:
+        notes += [f"{name} is left out by default: name it in items=" for name in left_out]
     warnings = []
     if unlabelled := int(np.isnan(columns["l"] + columns["n"]).sum()):
         warnings.append(

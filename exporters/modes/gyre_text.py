@@ -17,7 +17,10 @@ def render(
     freq_units: str = "UHZ",
     items: str | Sequence[str] | None = None,
 ) -> Output:
-    """The defaults suit wsssss, which assumes microhertz and fails on a file that has omega."""
+    """Write the summary, by default in a form that pygyre, tomso and wsssss can all use.
+
+    wsssss assumes microhertz, and its ``get_frequencies`` fails on any file with the item omega.
+    """
     summary = summary_of(modes, freq_units, items, left_out=["omega"])
     columns: dict[str, np.ndarray] = {}
     for name, values in summary.items.items():

@@ -25,7 +25,7 @@ _COLUMNS = {"l": "l", "m": "m", "n_pg": "n", "E_norm": "inertia", "beta": "beta"
 _LABELS = ("l", "m", "n_pg", "k_pattern", "dominant_degree")
 _UNKNOWN_LABEL = -999_999  # what we write for a mode that has none
 _COMPLEX = ("omega", "freq")
-_REAL = (*_COLUMNS, "M_star", "R_star", "Omega_rot_ref")
+_REAL = (*_COLUMNS, "M_star", "R_star", "Omega_rot_ref", "G_GRAVITY")
 _TEXT = ("freq_units", "freq_frame", "warnings", "notes")
 _HERTZ = {"HZ": 1.0, "UHZ": 1e-6, "RAD_PER_SEC": 1 / (2 * math.pi), "CYC_PER_DAY": 1 / 86400}
 _HEADER_LINES = 50  # GYRE writes 6, and the rest is room for titles that people add
@@ -36,7 +36,10 @@ _NOT_A_SUMMARY = (
 
 
 def read(source: Source, options: dict[str, Any]) -> tuple[ModeTable, list[str]]:
-    """Read a summary, and list the warnings to issue. Each option that is used leaves `options`."""
+    """Read a summary, and list the warnings to issue.
+
+    Each option that is used is removed from `options`, so that the caller can report the others.
+    """
     items = _hdf5_items(source) if source.is_hdf5 else _text_items(source)
     arrays = {name: values for name, values in items.items() if np.ndim(values)}
     if not arrays.keys() & set(_COMPLEX):
@@ -58,20 +61,24 @@ def read(source: Source, options: dict[str, Any]) -> tuple[ModeTable, list[str]]
     }
     for item in items.keys() & set(_LABELS):
         values = columns[_COLUMNS[item]]
-        if (odd := np.flatnonzero(values % 1 != 0)).size:
-            raise ReadError(f"{item} is {values[odd[0]]} for mode {odd[0] + 1}, not a whole number")
+        if (fractional := np.flatnonzero(values % 1 != 0)).size:
+            row = fractional[0]
+            raise ReadError(f"{item} is {values[row]} for mode {row + 1}, not a whole number")
         values[values == _UNKNOWN_LABEL] = np.nan
 
     meta = {key: _printable_lines(items.get(key, "")) for key in ("warnings", "notes")}
     if "m" not in columns:
         columns["m"] = np.zeros(unknown.size)
         meta["notes"].append("the summary has no item m, so m is taken as 0, GYRE's default")
-    hertz, dynamical, warnings = _inertial_frequency(items, columns["m"], options)
+    if "freq_frame" not in items and "freq" in items and np.any(items.get("m", True)):
+        meta["notes"].append("the summary has no freq_frame: it is taken as INERTIAL, the default")
+    hertz, omega_unit, warnings = _inertial_frequency(items, options)
     hertz = unknown if hertz is None else hertz
-    # The pressure perturbation is symmetric about the equator if k is even, in r modes too.
+    # k is found here only for the parity: the pressure perturbation is symmetric about the equator
+    # if k is even, in r modes too.
     # GYRE gives r modes the labels of g modes, so k is unknown where the frequency is negative.
     is_positive = np.real(items["omega" if "omega" in items else "freq"]) >= 0
-    k = np.where(is_positive, columns.get("l", unknown) - columns["m"], np.nan)
+    k = np.where(is_positive, columns.get("l", unknown) - np.abs(columns["m"]), np.nan)
     k = np.where(np.isnan(columns.get("k", unknown)), k, columns.get("k", unknown))
     with np.errstate(divide="ignore"):
         columns |= {
@@ -80,8 +87,8 @@ def read(source: Source, options: dict[str, Any]) -> tuple[ModeTable, list[str]]
             "label_lost": np.zeros(unknown.size, bool),
             "frequency": hertz.real,
             "period": 1 / np.abs(hertz.real),
-            "growth_rate": 2 * math.pi * hertz.imag + 0 * hertz.real,
-            "angular_velocity": items.get("Omega_rot_ref", np.nan) * dynamical
+            "growth_rate": np.where(np.isnan(hertz), np.nan, 2 * math.pi * hertz.imag),
+            "angular_velocity": items.get("Omega_rot_ref", np.nan) * omega_unit
             + np.zeros(unknown.size),
         }
     columns.setdefault("eigenvalue", np.real(items.get("omega", unknown)))
@@ -94,22 +101,22 @@ def _printable_lines(text: Any) -> list[str]:
 
 
 def _inertial_frequency(
-    items: Items, m: np.ndarray, options: dict[str, Any]
+    items: Items, options: dict[str, Any]
 ) -> tuple[np.ndarray | None, Any, list[str]]:
     """Find the complex frequencies in Hz, the unit of omega in rad/s, and the warnings to issue.
 
-    ``freq`` is preferred, since a summary does not state the G with which ``omega`` was scaled.
+    ``freq`` is preferred, since GYRE does not state the G with which ``omega`` was scaled.
     """
     units = str(items.get("freq_units", "")).strip().upper()
     frame = str(items.get("freq_frame", "INERTIAL")).strip().upper()
     to_hertz = _HERTZ.get(units)
-    if to_hertz is None and "freq" in items and "unit" in options:
+    if not units and "freq" in items and "unit" in options:
         to_hertz = _hertz_in(options.pop("unit"))
     freq = items["freq"] * to_hertz if to_hertz and "freq" in items else None
-    omega = items.get(
-        "omega", items.get("freq") if units == "NONE" and frame == "INERTIAL" else None
-    )
-    is_inertial = freq is not None and (frame == "INERTIAL" or not m.any())
+    # All frames agree for m = 0, but a summary without the item m does not show that m is 0.
+    is_inertial_frame = frame == "INERTIAL" or ("m" in items and not np.any(items["m"]))
+    is_inertial = freq is not None and is_inertial_frame
+    omega = items.get("omega", items.get("freq") if units == "NONE" and is_inertial_frame else None)
 
     mass, radius = items.get("M_star", np.nan), items.get("R_star", np.nan)
     if not is_inertial and omega is not None:
@@ -119,19 +126,20 @@ def _inertial_frequency(
             radius = measure(options.pop("radius"), "cm", "radius", "2Rsun", bare=True)
     if np.any(mass <= 0) or np.any(radius <= 0):
         raise ReadError("the mass and the radius must be positive")
-    dynamical = np.sqrt(constants.G * mass / np.power(radius, 3.0))
+    omega_unit = np.sqrt(items.get("G_GRAVITY", constants.G) * mass / np.power(radius, 3.0))
     if is_inertial:
-        return freq, dynamical, []
-    if omega is not None and np.isfinite(dynamical).all():
-        return omega * dynamical / (2 * math.pi), dynamical, []
+        return freq, omega_unit, []
+    if omega is not None and np.isfinite(omega_unit).all():
+        return omega * omega_unit / (2 * math.pi), omega_unit, []
     remedies = ["give mass= and radius=, which scale omega"] if omega is not None else []
-    if "freq" in items and freq is None and units != "NONE":
+    if "freq" in items and freq is None and not units and is_inertial_frame:
         remedies.append("give unit=, the unit of freq")
-    cause = f"has freq in the frame {frame}" if freq is not None else "does not give them in Hz"
+    is_corotating = "freq" in items and not is_inertial_frame
+    cause = f"has freq in the frame {frame}" if is_corotating else "does not give them in Hz"
     remedy = ", or ".join(remedies) or "write it again, with omega, M_star and R_star"
     return (
         None,
-        dynamical,
+        omega_unit,
         [f"the inertial frequencies are NaN, since the summary {cause}: {remedy}"],
     )
 
@@ -140,6 +148,7 @@ def _hertz_in(unit: Any) -> float:
     """Convert a unit of frequency, in GYRE's spelling or in ours, to Hz."""
     if (known := _HERTZ.get(str(unit).upper())) is not None:
         return known
+    # `frequency` accepts periods too. A unit of period shows in that two of it are the slower.
     once, twice = (frequency(f"{count} {unit}", "unit") for count in (1, 2))
     if not once.in_hertz or twice.value < once.value:
         raise ReadError(f"unit must be one of frequency, such as uHz or c/d, not {unit!r}")
@@ -169,7 +178,11 @@ def _hdf5_items(source: Source) -> Items:
 
 
 def _text_items(source: Source) -> Items:
-    """Read the items that we use. Each line of names is known by the line that numbers them."""
+    """Read the items that we use.
+
+    A summary has a line of names for its scalars, if it has any, and then one for its columns. Each
+    is recognised by the line "1 2 3 ..." above it, or else by holding Re(omega) or Re(freq).
+    """
     filled = [(index, words(line)) for index, line in source.filled_lines(_HEADER_LINES)]
     named = [
         place
@@ -187,7 +200,7 @@ def _text_items(source: Source) -> Items:
             if name in (*_TEXT, *_REAL, *_COMPLEX):
                 items[name] = word.strip("'") if name in _TEXT else number(word)
 
-    index, names = filled[named[min(len(named), 2) - 1]]
+    index, names = filled[named[1] if len(named) > 1 else named[0]]  # those of the columns
     block = NumberBlock(source, index + 1)
     # `NumberBlock.table` is for models, which have two rows or more.
     is_short = block.count in (0, len(names))

@@ -70,7 +70,10 @@ def read_modes(
         else:
             table, warnings = gyre_summary.read(source, unused)
     if unused:
-        warnings.append(f"the file gives its own frequencies, so {' and '.join(unused)} had no use")
+        warnings.append(
+            f"{' and '.join(unused)} had no use: mass and radius only stand in for a missing "
+            "M_star and R_star where omega must be scaled, and unit for a missing freq_units"
+        )
     for message in warnings:
         warn(f"{name}: {message}")
     return table.to_table()

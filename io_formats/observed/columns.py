@@ -14,7 +14,9 @@ from io_formats.table.headings import ways_to_split
 from rubis import ReadError
 from rubis.common.unit_names import plain_text
 
-# The columns of each quantity. Only an error can have two: the upper and the lower one.
+# The columns that have each role. A role is a key of `_NAMES`, or "value" for a column that could
+# hold frequencies or periods, or an error such as "period error". Only an error can have two
+# columns: the upper and the lower one.
 Roles = dict[str, list[int]]
 
 VALUES = ("frequency", "period")
@@ -34,63 +36,71 @@ _NAMES = {
 }
 _ERROR = r"(?:1_?)?(?:e|err|errors?|sig|sigma|\u03c3|sd|std|unc|uncertainty|uncertainties)"
 _SIDE = r"(?:_?(?:plus|minus|upper|lower|up|low|hi|lo))?"
-# "dnu" is an error, but "dP" is a period spacing.
+# An error column that names its quantity, as e_freq or period_err does.
 _ERROR_OF = {
-    name: rf"(?:{_ERROR}_?(?:{_NAMES[name]})|(?:{_NAMES[name]})_?{_ERROR}{more}){_SIDE}"
-    for name, more in {"frequency": "|d_?(?:nu|\u03bd|f|freq)", "period": ""}.items()
+    name: rf"(?:{_ERROR}_?(?:{_NAMES[name]})|(?:{_NAMES[name]})_?{_ERROR}){_SIDE}"
+    for name in VALUES
 }
+# "dnu" is usually an error too, though the reader checks that it is not the large separation. "dP"
+# is always a period spacing.
+ERROR_OR_SPACING = rf"d_?(?:nu|\u03bd|f|freq){_SIDE}"
+_ERROR_OF["frequency"] += f"|{ERROR_OR_SPACING}"
+# An error column that does not. "sig" alone is none: it is the significance in SigSpec's lists.
+_BARE_ERROR = rf"(?!sig$){_ERROR}"
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
 _DESCRIPTION = re.compile(r"(?:(\w+) column|col(?:umn|\.)? ?(\d+)) ?[:=-] ?(.*)", re.I)
-_TITLES_SEARCHED = 10  # above the rows: names, units, rules and remarks
-# Only the degrees up to this one are observed in stars, so a column with larger numbers holds n.
+_HEADER_LINES_SEARCHED = 10  # just above the rows: names, units, rules and remarks
+# Lists rarely go above this degree, so a column without a heading that has larger numbers holds n.
 _HIGHEST_DEGREE = 4
 
 
 def headings_of(sheet: Sheet) -> list[Heading]:
-    """Find a heading for each column among the titles, or none if no title names a quantity."""
+    """Find a heading for each column in the header, or none if no line of it names a quantity."""
     if sheet.headings:
         return sheet.headings
     candidates = [_described(sheet)]
-    titles = sheet.titles[-_TITLES_SEARCHED:]
-    least = min(sum(map(bool, row)) for row in sheet.rows)
-    for place, title in reversed(list(enumerate(titles))):
-        for names in ways_to_split(title, sheet.separator):
+    lines = sheet.header[-_HEADER_LINES_SEARCHED:]
+    fewest_filled = min(sum(map(bool, row)) for row in sheet.rows)
+    for place, line in reversed(list(enumerate(lines))):
+        for names in ways_to_split(line, sheet.separator):
             if any(map(is_number, names)):
                 continue
             headings = [_heading(name) for name in names]
-            for below in titles[place + 1 : place + 3]:  # a rule may lie between
+            for below in lines[place + 1 : place + 3]:  # a rule may lie between
                 headings = _with_units(headings, below, sheet.separator)
             # A column that counts the rows often has no name, or "#", which reads as a comment.
             if len(names) == sheet.width - 1 and _is_a_counter(sheet, 0):
                 headings.insert(0, Heading(""))
-            if least <= len(headings) and (len(headings) <= sheet.width or sheet.separator):
+            # The line needs a name for each cell of the shortest row. It may have more names than
+            # the rows have cells only with a separator, since the last columns may then be empty.
+            if fewest_filled <= len(headings) and (len(headings) <= sheet.width or sheet.separator):
                 candidates.append((headings + [Heading("")] * sheet.width)[: sheet.width])
     best = max(candidates, key=lambda headings: len(by_headings(headings)))
     return best if by_headings(best) else []
 
 
-def plain_name(own: Heading) -> str:
+def plain_name(column: Heading) -> str:
     """Spell the name in a heading in lower case, with _ between its words."""
-    return re.sub(r"[\W_]+", "_", own.name.lower()).strip("_")
+    return re.sub(r"[\W_]+", "_", column.name.lower()).strip("_")
 
 
 def by_headings(headings: list[Heading]) -> Roles:
     """Give each quantity its column. An error is keyed as "frequency error" or "period error"."""
     roles: Roles = {}
-    previous = ""
-    for column, own in enumerate(headings):
-        name = plain_name(own)
-        role = next((role for role, names in _NAMES.items() if re.fullmatch(names, name)), "")
-        error_of = next(
-            (each for each, names in _ERROR_OF.items() if re.fullmatch(names, name)), ""
-        )
-        if re.fullmatch(_ERROR + _SIDE, name):  # a bare "error" belongs to the column before it
-            error_of = previous.removesuffix(" error")
-        previous = f"{error_of} error" if error_of in VALUES else role
-        if previous:
-            roles.setdefault(previous, []).append(column)
-    # Where nothing else is measured, it belongs to the frequency or the period wherever it stands.
-    bare = [k for k, own in enumerate(headings) if re.fullmatch(_ERROR, plain_name(own))]
+    role = ""
+    for column, each in enumerate(headings):
+        name, role_before = plain_name(each), role
+        role = next((key for key, names in _NAMES.items() if re.fullmatch(names, name)), "")
+        error_of = next((key for key, names in _ERROR_OF.items() if re.fullmatch(names, name)), "")
+        if re.fullmatch(_BARE_ERROR + _SIDE, name):  # it belongs to the column before it
+            error_of = role_before.removesuffix(" error")
+        if error_of in VALUES:
+            role = f"{error_of} error"
+        if role:
+            roles.setdefault(role, []).append(column)
+    # If the other columns are labels and one frequency or period, a bare "error" column can only
+    # belong to that one, wherever it stands.
+    bare = [k for k, each in enumerate(headings) if re.fullmatch(_BARE_ERROR, plain_name(each))]
     measured = [role for role in roles if role not in LABELS]
     if len(bare) == len(measured) == 1 and sum(map(len, roles.values())) + 1 == len(headings):
         roles[f"{measured[0]} error"] = bare
@@ -101,7 +111,7 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> Roles:
     """Parse ``frequency=3,error=4,l=degree``, or a mapping with the same keys and values."""
     if isinstance(columns, Mapping):
         columns = ",".join(f"{key}={value}" for key, value in columns.items())
-    names = {own.name.lower(): column for column, own in enumerate(headings)}
+    names = {each.name.lower(): column for column, each in enumerate(headings)}
     names |= {str(column + 1): column for column in range(width)}
     roles: Roles = {}
     for item in filter(str.strip, str(columns).split(",")):
@@ -123,10 +133,11 @@ def by_request(columns: Any, headings: list[Heading], width: int) -> Roles:
 
 
 def by_numbers(sheet: Sheet) -> tuple[Roles, str]:
-    """Interpret a list without headings, and say how. Its unit will tell frequencies from periods.
+    """Interpret a list without headings, and say how.
 
-    The values are the first column that holds fractions. Before them may stand a counter, or n and
-    l. Only in such a labelled list is the next column an error: in others it is often an amplitude.
+    The first column of non-integers gets the role "value", and its unit later tells whether it
+    holds frequencies or periods. Before it may stand a counter, or n and l. The column after it is
+    taken as its error only if there are n and l, since in other lists it is often an amplitude.
     """
     columns = [sheet.numbers(column) for column in range(sheet.width)]
     numeric = [k for k, values in enumerate(columns) if np.isfinite(values).mean() >= 0.5]
@@ -142,7 +153,7 @@ def by_numbers(sheet: Sheet) -> tuple[Roles, str]:
         np.nanmin(columns[k]) >= 0 and np.nanmax(columns[k]) <= _HIGHEST_DEGREE for k in before
     ]
     if sorted(is_degree) == [False, True]:
-        roles |= {"l" if own else "n": [k] for k, own in zip(before, is_degree, strict=True)}
+        roles |= {"l" if is_l else "n": [k] for k, is_l in zip(before, is_degree, strict=True)}
         if value + 1 in numeric and (columns[value + 1] < columns[value]).mean() >= 0.5:
             roles["value error"] = [value + 1]
     elif before:
@@ -162,26 +173,29 @@ def _is_a_counter(sheet: Sheet, column: int) -> bool:
 
 def _heading(text: str) -> Heading:
     """Split a heading into a name and a unit, which may also follow as in freq_uHz or P/d."""
-    own = heading(text)
-    match = re.fullmatch(r"(.+?)[_/ ](.+)", own.name)
+    parsed = heading(text)
+    match = re.fullmatch(r"(.+?)[_/ ](.+)", parsed.name)
     if (
-        not own.unit
+        not parsed.unit
         and match
         and re.fullmatch("|".join(_NAMES[v] for v in VALUES), match[1].lower())
     ):
         unit = {"cd": "c/d", "c_d": "c/d"}.get(match[2], match[2])
         if parse_unit(unit):
             return Heading(match[1], unit)
-    return own
+    return parsed
 
 
-def _with_units(headings: list[Heading], title: str, separator: str) -> list[Heading]:
-    """Add the units in a line below the names, if it is one: for every column, or for some."""
+def _with_units(headings: list[Heading], line: str, separator: str) -> list[Heading]:
+    """Add the units from a `line` below the names, if that line is a row of units.
+
+    Such a row has a unit for every column, or only for the frequencies, periods and their errors.
+    """
     roles = by_headings(headings)
-    measured = sorted(k for role, own in roles.items() if role.startswith(VALUES) for k in own)
-    if not measured or by_headings([_heading(word) for word in title.split()]).keys() & set(VALUES):
+    measured = sorted(k for role, found in roles.items() if role.startswith(VALUES) for k in found)
+    if not measured or by_headings([_heading(word) for word in line.split()]).keys() & set(VALUES):
         return headings
-    for cells in ways_to_split(title, separator):
+    for cells in ways_to_split(line, separator):
         units = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell) for cell in cells]
         columns = range(len(units)) if len(units) == len(headings) else measured
         given = dict(zip(columns, units, strict=False))
@@ -191,10 +205,10 @@ def _with_units(headings: list[Heading], title: str, separator: str) -> list[Hea
 
 
 def _described(sheet: Sheet) -> list[Heading]:
-    """Take the headings from titles that each describe a column, as a journal's tables have."""
+    """Take the headings from header lines that each describe a column, as in a journal's table."""
     headings, journal = [Heading("")] * sheet.width, []
-    for title in sheet.titles:
-        text = title.lstrip(COMMENT_MARKS + ' \t"')
+    for line in sheet.header:
+        text = line.lstrip(COMMENT_MARKS + ' \t"')
         if match := BYTE_BY_BYTE.match(text):
             journal.append(Heading(match[2], match[1].strip("-")))
         elif match := _DESCRIPTION.fullmatch(plain_text(text).rstrip(',;" ')):

@@ -1,6 +1,7 @@
 """Read a list of observed frequencies or periods."""
 
 import os
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,8 +21,8 @@ if TYPE_CHECKING:
     from rubis.modes import Observations
 
 _GIVE_THE_UNIT = "give it with --observed-unit (unit= in Python), as uHz, c/d, d or s"
-# Lists of p modes with n and l are in microhertz by the custom of solar-like seismology. Those of
-# delta Scuti stars are often in cycles a day, but then lie below this value.
+# Lists of p modes with n and l are in microhertz by the custom of solar-like seismology. Lists of
+# delta Scuti stars are often in cycles a day, but their frequencies are then below this value.
 _FASTEST_IN_CYCLES_A_DAY = 100.0
 _FOAM_HEADINGS = {"index", "frequency", "frequency_err", "period", "period_err"}
 _AMIGO_HEADINGS = {"per", "e_per"}
@@ -97,12 +98,15 @@ class _Interpretation:
         given = None if unit is None else units.parse_unit(str(unit))
         if unit is not None and given is None:
             raise ReadError(f"{str(unit)!r} is no unit of frequency or period: {_GIVE_THE_UNIT}")
-        # Of a list with both, the frequencies are taken, unless only the periods have a unit.
+        # The quantity is "frequency", "period", or "value" if the list does not say which. A list
+        # may have both of the first two. The one that is taken is then that of the user's unit, or
+        # else the first whose heading has a unit, or else the frequency.
         listed = [name for name in (*layout.VALUES, "value") if name in self._roles]
-        self._quantity = max(
-            listed,
-            key=lambda name: given.quantity == name if given else bool(self._headed_unit(name)),
-        )
+        if given:
+            preferred = [name for name in listed if name == given.quantity]
+        else:
+            preferred = [name for name in listed if self._headed_unit(name)]
+        self._quantity, self._columns_given = (preferred or listed)[0], bool(columns)
         (self._column,) = self._roles[self._quantity]
         self._unit = self._choose_unit(given)
 
@@ -110,14 +114,15 @@ class _Interpretation:
         """Check the values, and return them as the keywords of `Observations`."""
         sheet, column, name = self._sheet, self._column, self._unit.quantity
         value = sheet.numbers(column)
-        # SigSpec ends its list with a row whose frequency is zero.
-        kept = (value != 0) | (np.arange(value.size) < max(value.size - 1, 1))
+        # SigSpec ends its list with a row whose frequency is zero. That row is dropped.
+        kept = np.ones(value.size, bool)
+        kept[-1] = value[-1] != 0 or value.size == 1
         sheet.refuse(np.isnan(value), column, f"the {name}", "not a number: mend or remove the row")
         sheet.refuse(kept & (value <= 0), column, f"the {name}", "but it must be positive")
         if not kept.all():
             self._notes.append(f"{sheet.places[-1]} has a {name} of zero, and was left out")
         frequency = (value * self._unit.factor) ** (1 if name == "frequency" else -1)
-        error = self._error(value, frequency, kept)
+        error = self._error(frequency, kept)
         arrays: dict[str, Any] = {"frequency": frequency, "error": error}
         arrays |= {label: self._label(label) for label in layout.LABELS if label in self._roles}
         # Without m, a column k is the radial order of a white dwarf's mode, and not Lee & Saio's k.
@@ -164,7 +169,7 @@ class _Interpretation:
         stated = self._headed_unit(self._quantity)
         if heading.unit and not (stated or given):
             raise ReadError(f"the unit {heading.unit!r} of {place} is unknown: {_GIVE_THE_UNIT}")
-        stated = stated or units.stated_in(self._sheet.titles, self._quantity)
+        stated = stated or units.stated_in(self._sheet.header, self._quantity)
         if given and stated and not given.agrees_with(stated):
             self._sheet.warnings.append(
                 f"the file says that {place} is in {stated.name}, but it is read in {given.name}, "
@@ -191,6 +196,8 @@ class _Interpretation:
         if roles.keys() >= set(layout.VALUES):
             unit = units.implied_by_periods(values, sheet.numbers(roles["period"][0]))
             reason = "the periods beside them show"
+            if not unit and self._names >= _FOAM_HEADINGS:
+                unit, reason = units.CYCLES_A_DAY, "in FOAM's files"
         elif self._names >= _AMIGO_HEADINGS:
             unit, reason = units.DAYS, "in AMiGO's files"
         elif self._quantity != "period" and roles.keys() >= {"l", "n"}:
@@ -202,12 +209,24 @@ class _Interpretation:
             self._notes.append(f"the file states no unit: {unit.name} was taken, as {reason}")
         return unit
 
-    def _error(self, value: Array, frequency: Array, kept: np.ndarray) -> Array | None:
-        """Read the errors in Hz. An upper and a lower error are averaged."""
-        sheet, relative = self._sheet, []
-        if not (found := self._roles.get(f"{self._quantity} error")):
-            self._notes.append("the list has no column of errors, so there is no chi2")
+    def _error(self, frequency: Array, kept: np.ndarray) -> Array | None:
+        """Read the errors in Hz. An upper and a lower error are averaged.
+
+        A period and its frequency have the same relative error, so the errors of either will do.
+        """
+        sheet, roles, relative = self._sheet, self._roles, []
+        quantities = (self._quantity, *layout.VALUES)
+        with_errors = [name for name in quantities if roles.keys() >= {name, f"{name} error"}]
+        if not with_errors:
+            self._notes.append(
+                f"no column was recognised as the error of the {self._unit.quantity}, so there is "
+                "no chi2"
+            )
             return None
+        quantity = with_errors[0]
+        value, found = sheet.numbers(roles[quantity][0]), roles[f"{quantity} error"]
+        sheet.refuse(kept & ~(value > 0), roles[quantity][0], f"the {quantity}", "not positive")
+        value_unit = self._unit if quantity == self._quantity else self._headed_unit(quantity)
         for column in found:
             if (blank := sheet.is_blank(column) & kept).any():
                 if not blank.all():
@@ -219,35 +238,56 @@ class _Interpretation:
             error = sheet.numbers(column)
             error = np.abs(error) if len(found) > 1 else error  # the lower one may have its sign
             sheet.refuse(kept & ~(error > 0), column, "the error", "not a positive number")
-            own = units.parse_unit(self._headings[column].unit) or self._unit
-            if own.quantity != self._unit.quantity:
-                raise ReadError(f"the error in column {column + 1} is not a {self._unit.quantity}")
-            relative.append(error * own.factor / (value * self._unit.factor))
-        # A period and its frequency have the same relative error.
-        return np.asarray(frequency * np.mean(relative, axis=0))
+            if error_unit := units.parse_unit(self._headings[column].unit):
+                if not value_unit or error_unit.quantity != value_unit.quantity:
+                    raise ReadError(
+                        f"the error in column {column + 1} is in {error_unit.name}, which does not "
+                        f"convert to the unit of column {roles[quantity][0] + 1}"
+                    )
+                error = error * error_unit.factor / value_unit.factor
+            relative.append(error / value)
+        hertz = np.asarray(frequency * np.mean(relative, axis=0))
+        return None if self._is_a_spacing(found[0], hertz[kept], frequency[kept]) else hertz
+
+    def _is_a_spacing(self, column: int, error: Array, frequency: Array) -> bool:
+        """Tell whether a column such as "dnu" is too large to be an error, and warn if it is."""
+        name = layout.plain_name(self._headings[column])
+        if self._columns_given or error.size < 2 or not re.fullmatch(layout.ERROR_OR_SPACING, name):
+            return False
+        # The large separation is no less than the distance between neighbouring frequencies.
+        if np.median(error) < np.median(np.diff(np.sort(frequency))) / 2:
+            return False
+        self._sheet.warnings.append(
+            f"column {column + 1} is as large as the spacing of the frequencies, so it is not "
+            f"taken as their error, and there is no chi2. If it is the error, give "
+            + layout.EXAMPLE
+        )
+        return True
 
     def _label(self, name: str) -> Array:
         (column,) = self._roles[name]
         values = self._sheet.numbers(column)
-        is_odd = (values % 1 != 0) & ~self._sheet.is_blank(column)
-        self._sheet.refuse(is_odd, column, name, "not a whole number: leave it as -- if unknown")
+        is_not_whole = (values % 1 != 0) & ~self._sheet.is_blank(column)
+        self._sheet.refuse(
+            is_not_whole, column, name, "not a whole number: leave it as -- if unknown"
+        )
         return values
 
     def _patterns(self, value: Array) -> dict[str, Any]:
         """Number the patterns and mark their gaps, if the list is one of patterns."""
         sheet, rows = self._sheet, np.arange(value.size)
-        has_marks = sheet.ends or sheet.gaps & set(range(1, value.size))
+        has_marks = sheet.pattern_starts or sheet.after_gap & set(range(1, value.size))
         if not (has_marks or self._names >= _FOAM_HEADINGS or self._names >= _AMIGO_HEADINGS):
             return {}
-        pattern = np.cumsum(np.isin(rows, list(sheet.ends - {0})))
+        pattern = np.cumsum(np.isin(rows, list(sheet.pattern_starts - {0})))
         continues = np.diff(pattern, prepend=-1) == 0
         step = np.sign(np.diff(value, prepend=0))
         for number in np.unique(pattern):
-            own = continues & (pattern == number)
+            inside = continues & (pattern == number)
             sheet.refuse(
-                own & (step != (np.sign(step[own].sum()) or 1)),
+                inside & (step != (np.sign(step[inside].sum()) or 1)),
                 self._column,
                 f"the {self._unit.quantity}",
                 "which is out of order: sort the pattern, or end the one above with a line of ***",
             )
-        return {"pattern": pattern, "after_gap": continues & np.isin(rows, list(sheet.gaps))}
+        return {"pattern": pattern, "after_gap": continues & np.isin(rows, list(sheet.after_gap))}

@@ -48,22 +48,24 @@ class Sheet:
         Each has `width` cells.
     places : list of str
         Where each row is in the file, for messages.
-    titles : list of str
+    header : list of str
         The lines above the rows, among which the headings are to be found.
     headings : list of Heading
         For a format that names its columns itself.
-    gaps, ends : set of int
-        The rows that follow a gap, and those that follow the end of a pattern.
+    after_gap : set of int
+        The rows that follow a gap.
+    pattern_starts : set of int
+        The rows that follow a line of asterisks, and so start a new pattern.
     """
 
     rows: list[list[str]] = field(default_factory=list)
     places: list[str] = field(default_factory=list)
     width: int = 0
-    titles: list[str] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)
     separator: str = ""
     headings: list[Heading] = field(default_factory=list)
-    gaps: set[int] = field(default_factory=set)
-    ends: set[int] = field(default_factory=set)
+    after_gap: set[int] = field(default_factory=set)
+    pattern_starts: set[int] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
 
     def numbers(self, column: int) -> Array:
@@ -101,7 +103,7 @@ def astropy_sheet(source: Source) -> Sheet:
 
 
 def text_sheet(source: Source) -> Sheet:
-    """Cut a text into titles and rows. A line among the rows that is not one is refused."""
+    """Cut a text into header lines and rows. A line among the rows that is not one is refused."""
     if not source.text:
         raise ReadError("this is not text, nor an ECSV or FITS table: give a list of frequencies")
     if source.text.count(b"\n") > _MOST_LINES:
@@ -109,36 +111,35 @@ def text_sheet(source: Source) -> Sheet:
     lines = [line[:LONGEST_LINE] for line in source.text.decode(errors="replace").split("\n")]
     dialect = _dialect_of(lines)
     cells = [_cells(line, dialect) for line in lines]
-    usual = [index for index, own in enumerate(cells) if _is_row(own, dialect)]
-    if not usual:
+    regular = [index for index, row in enumerate(cells) if _is_row(row, dialect)]
+    if not regular:
         raise ReadError(_NO_ROWS)
-    first, last = _first_row(cells, usual, dialect), usual[-1]
-    sheet = Sheet(titles=[line for line in lines[:first] if line.strip(' \t,;"')])
+    first, last = _first_row(cells, regular[0], dialect), regular[-1]
+    sheet = Sheet(header=[line for line in lines[:first] if line.strip(' \t,;"')])
     sheet.separator, footnotes = dialect.separator, []
-    if (
-        dialect.width == 1
-        and all("," in line.strip(", ") for line in [*sheet.titles[-1:], lines[first]])
-        and sheet.titles
-    ):
+    # A row such as "250,40" was read as one number with a decimal comma. If the heading above it
+    # has a comma too, it may as well be two columns.
+    heading_and_row = [*sheet.header[-1:], lines[first]]
+    if dialect.width == 1 and sum("," in line.strip(", ") for line in heading_and_row) == 2:
         raise ReadError(
             f"line {first + 1} could hold two whole numbers, or one with a decimal comma: write "
             "the numbers with decimal points"
         )
     for index in range(first, len(lines)):
-        line, own = lines[index], cells[index]
+        line, row = lines[index], cells[index]
         if _END_OF_PATTERN.fullmatch(line):
-            sheet.ends.add(len(sheet.rows))
+            sheet.pattern_starts.add(len(sheet.rows))
         elif _GAP.fullmatch(line) or _MISSING.match(line):
-            sheet.gaps.add(len(sheet.rows))
-        elif not any(own) or _RULE.fullmatch(line) or line in sheet.titles:
+            sheet.after_gap.add(len(sheet.rows))
+        elif not any(row) or _RULE.fullmatch(line) or line in sheet.header:
             continue
-        elif _TOTAL.match(own[0]) or (
-            index > last and not (is_number(own[0]) or is_mostly_numbers(own))
+        elif _TOTAL.match(row[0]) or (
+            index > last and not (is_number(row[0]) or is_mostly_numbers(row))
         ):
             footnotes.append(index + 1)
         else:
-            _check_width(own, dialect, index + 1, is_first=not sheet.rows)
-            sheet.rows.append(own)
+            _check_width(row, dialect, index + 1, is_first=not sheet.rows)
+            sheet.rows.append(row)
             sheet.places.append(f"line {index + 1}")
     if len(footnotes) > len(sheet.rows):
         raise ReadError(f"line {footnotes[0]} and most others are not rows of a list of numbers")
@@ -151,7 +152,11 @@ def text_sheet(source: Source) -> Sheet:
 
 
 def _dialect_of(lines: list[str]) -> Dialect:
-    """Find the separator. `Dialect.of` needs two numbers a row, so rows of one are tried first."""
+    """Find the separator, and the shape of a regular row: which of its cells hold numbers.
+
+    `Dialect.of` does so for rows of two numbers or more. A list may have only one number in each
+    row, perhaps beside a name, so that case is tried first.
+    """
     filled = [
         line
         for line in lines
@@ -163,10 +168,14 @@ def _dialect_of(lines: list[str]) -> Dialect:
     for separator in (";", "\t", ",", ""):
         rows = [_cells(line, Dialect(separator, width=1)) for line in sample]
         # A cell that holds several numbers shows that this is not the separator.
-        lone = [row for row in rows if sum(map(_holds_numbers, row)) == 1]
-        lone = [row for row in lone if any(is_number(cell) and " " not in cell for cell in row)]
-        if len(lone) >= len(rows) / 2:
-            return Dialect(separator, width=max(map(len, lone)), shape=shape_of(lone[-1]))
+        one_number = [row for row in rows if sum(map(_holds_numbers, row)) == 1]
+        one_number = [
+            row for row in one_number if any(is_number(cell) and " " not in cell for cell in row)
+        ]
+        if len(one_number) >= len(rows) / 2:
+            return Dialect(
+                separator, width=max(map(len, one_number)), shape=shape_of(one_number[-1])
+            )
     return Dialect.of(sample)
 
 
@@ -183,43 +192,50 @@ def _cells(line: str, dialect: Dialect) -> list[str]:
 
 
 def _is_row(cells: list[str], dialect: Dialect) -> bool:
-    """Tell whether a line has numbers where the usual row has them, and does not number columns."""
+    """Tell whether a line has numbers where a regular row has them, and is not "1 2 3 ..."."""
     is_ruler = len(cells) > 2 and cells == [str(k + 1) for k in range(len(cells))]
     has_digits = any(is_number(cell) and re.search(r"\d", cell) for cell in cells)
     return has_digits and not is_ruler and not dialect.departures(cells)
 
 
-def _first_row(cells: list[list[str]], usual: list[int], dialect: Dialect) -> int:
-    """Find the line on which the rows start. A damaged row above the first sound one counts."""
-    first = usual[0]
+def _first_row(cells: list[list[str]], first_regular: int, dialect: Dialect) -> int:
+    """Find the line on which the rows start.
+
+    A damaged row just above the first regular one is included. It is then refused with its line
+    number, and not silently taken for a line of the header.
+    """
+    first = first_regular
     for index in reversed(range(first)):
-        own = cells[index]
-        has_fraction = any(is_number(cell) and re.search(r"[.,]\d", cell) for cell in own)
-        starts_alike = bool(own) and is_number(own[0]) == dialect.shape[0]
-        departs_once = len(own) == dialect.width > 1 and dialect.departures(own) == 1
-        is_mistyped = len(own) == dialect.width == 1 and re.fullmatch(r"\S?\d+\S*", own[0])
+        row = cells[index]
+        has_fraction = any(is_number(cell) and re.search(r"[.,]\d", cell) for cell in row)
+        starts_like_a_row = bool(row) and is_number(row[0]) == dialect.shape[0]
+        has_one_bad_cell = len(row) == dialect.width > 1 and dialect.departures(row) == 1
+        # In a list of one column, that is a word such as "2.4x".
+        is_mistyped = len(row) == dialect.width == 1 and re.fullmatch(r"\S?\d+\S*", row[0])
         if is_mistyped or (
-            has_fraction and (departs_once or (starts_alike and is_mostly_numbers(own)))
+            has_fraction and (has_one_bad_cell or (starts_like_a_row and is_mostly_numbers(row)))
         ):
             first = index
-        elif any(own):
+        elif any(row):
             break
     return first
 
 
 def _check_width(cells: list[str], dialect: Dialect, line: int, is_first: bool) -> None:
     """Refuse a row whose values may have slipped into other columns."""
-    usual = len(dialect.shape)
+    expected = len(dialect.shape)
     if dialect.delimited and dialect.width > 1:
-        fits = len(cells) <= dialect.width and sum(map(bool, cells)) >= min(usual, 2)
+        fits = len(cells) <= dialect.width and sum(map(bool, cells)) >= min(expected, 2)
     else:
-        # FOAM's first row goes on with the star's temperature and gravity, each with its error.
-        goes_on = len(cells) > usual and is_number(cells[usual])
-        fits = len(cells) >= usual and (not goes_on or (is_first and len(cells) > usual + 1))
+        # A row may end with a remark, but not with a further number. The exception is FOAM's first
+        # row, which adds two numbers or more: the star's temperature and its error, for example.
+        has_more_numbers = len(cells) > expected and is_number(cells[expected])
+        is_foams_first_row = is_first and len(cells) >= expected + 2
+        fits = len(cells) >= expected and (not has_more_numbers or is_foams_first_row)
     if not fits:
         raise ReadError(
-            f"line {line} has {len(cells)} value(s) instead of {usual}: mend or remove that line, "
-            "or start it with # if it is a comment"
+            f"line {line} has {len(cells)} value(s) instead of {expected}: mend or remove that "
+            "line, or start it with # if it is a comment"
         )
 
 

@@ -24,7 +24,7 @@ _STATED = re.compile(
 
 
 class Unit(NamedTuple):
-    """A unit of "frequency" with its worth in Hz, or of "period" with its worth in seconds."""
+    """A unit of "frequency" or of "period". `factor` is its value in Hz, or in seconds."""
 
     quantity: str
     factor: float
@@ -39,7 +39,8 @@ CYCLES_A_DAY = Unit("frequency", 1 / DAY, "c/d")
 DAYS = Unit("period", DAY, "days")
 # The product of a frequency and its period, for each pair of units that is in use.
 _PRODUCTS = {1.0: CYCLES_A_DAY, DAY: CYCLES_A_DAY, 1e6: MICROHERTZ, 1e6 / DAY: MICROHERTZ}
-# No star is observed below this in cycles a day, nor above it in Hz.
+# A product of 1 fits both c/d with days and Hz with seconds. No star oscillates faster than this
+# many Hz, so higher values are in c/d. Lower ones may be a Mira's in c/d or a white dwarf's in Hz.
 _FASTEST_IN_HERTZ = 0.02
 
 
@@ -59,9 +60,12 @@ def parse_unit(text: str) -> Unit | None:
     return None
 
 
-def stated_in(titles: list[str], quantity: str) -> Unit | None:
-    """Find the unit in a title such as "frequencies in microHz", if the titles state only one."""
-    words = (match[1].strip('.,;"()') for title in titles for match in _STATED.finditer(title))
+def stated_in(header: list[str], quantity: str) -> Unit | None:
+    """Find the unit in a header line such as "frequencies in microHz", if they state only one.
+
+    `quantity` is "frequency", "period", or "value" for a column that could be either.
+    """
+    words = (match[1].strip('.,;"()') for line in header for match in _STATED.finditer(line))
     units = {unit for word in words if (unit := parse_unit(word))}
     units = {unit for unit in units if quantity in (unit.quantity, "value")}
     return units.pop() if len(units) == 1 else None
@@ -74,6 +78,8 @@ def implied_by_periods(frequency: Array, period: Array) -> Unit | None:
         return None
     product = float(np.median((frequency * period)[known]))
     if math.isclose(product, 1, rel_tol=0.01) and np.median(frequency[known]) < _FASTEST_IN_HERTZ:
-        return Unit("frequency", 1.0, "Hz")
-    matches = (unit for own, unit in _PRODUCTS.items() if math.isclose(product, own, rel_tol=0.01))
+        return None
+    matches = (
+        unit for exact, unit in _PRODUCTS.items() if math.isclose(product, exact, rel_tol=0.01)
+    )
     return next(matches, None)

@@ -26,7 +26,9 @@ def multiplets(modes: Any) -> "QTable":
         With f(m) the inertial frequency, ``splitting`` is (f(m) - f(-m))/(2 m). The ``asymmetry``,
         (2 f(0) - f(m) - f(-m))/(f(m) - f(-m)), is positive where the zonal mode lies
         above the middle of the pair. It is NaN without the zonal mode, and at rest.
-        ``label_lost`` is true if the label of one of the three modes is in doubt.
+        ``label_lost`` is true if the label of one of the three modes is in doubt. The r modes
+        are left out, and so are the g modes of a GYRE summary whose frequency is negative, since
+        that file does not tell them from r modes.
 
     Examples
     --------
@@ -53,13 +55,15 @@ def multiplet_records(modes: Any) -> list[dict[str, Any]]:
     """List the rows of `multiplets` in the plain values of JSON, with the splitting in Hz."""
     names = ("l", "n", "m", "k", "frequency", "label_lost")
     columns = columns_of(modes, names, "a multiplet")
-    # An r mode shares its (l, n, m) with a g mode, and belongs to no multiplet.
+    # An r mode shares its (l, n, m) with a g mode, and belongs to no multiplet. In GYRE's summaries
+    # k is unknown, so any mode with a negative n and a negative frequency may be an r mode.
     members = {
         (int(degree), int(order), int(m)): (frequency, lost)
         for degree, order, m, k, frequency, lost in zip(
             *(columns[name].tolist() for name in names), strict=True
         )
         if not (math.isnan(degree + order + m) or k < 0)
+        if not (math.isnan(k) and order < 0 and frequency < 0)
     }
     rows = []
     for (degree, order, m), (prograde, prograde_lost) in sorted(members.items()):

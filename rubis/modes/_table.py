@@ -1,6 +1,6 @@
 """The one table of modes, from which every file, picture and comparison takes its numbers.
 
-The table is kept as plain arrays, since importing astropy takes longer than many a set of modes.
+The table is kept as plain arrays, since importing astropy takes longer than computing a few modes.
 """
 
 import math
@@ -46,6 +46,9 @@ FITS_KEYWORDS = {
     "angular_velocity": "ANGVEL",
     "keplerian_angular_velocity": "KEPLER",
 }
+# The columns that tell models apart. The Keplerian rate does so where they have no file, or differ
+# only in their rotation law.
+_MODEL_COLUMNS = ("input", "omega", "keplerian_angular_velocity")
 MESSAGES = ("warnings", "notes")
 _UNSTORABLE = (
     f"{NOT_ASCII}|^ *#"  # FITS is ASCII, and in ECSV a row that starts with # is a comment
@@ -133,6 +136,7 @@ class ModeTable:
         """
         if "modes" not in record:
             raise InputError("this record holds no modes: give --modes")
+        # A 2D model that was read from a file, and not deformed, is described under "stored".
         model = record["input"].get("stored") if "omega" not in record else record
         rates = {name: model[name] for name in ("omega", *_RATE_UNITS)}
         shared = {"input": _storable(os.fspath(record["input"]["path"] or "")), **rates}
@@ -168,7 +172,14 @@ class ModeTable:
         tables = list(tables)
         if len(tables) < 2:
             return tables[0] if tables else completed({}, _WRITER)
-        names = dict.fromkeys(name for table in tables for name in table.columns)
+        every_name = dict.fromkeys(name for table in tables for name in table.columns)
+        # A boolean column has no value for "unknown", so it is kept only if every table has it.
+        dropped = [
+            name
+            for name in every_name
+            if _TYPES.get(name) is bool and any(name not in table.columns for table in tables)
+        ]
+        names = [name for name in every_name if name not in dropped]
         columns = {
             name: np.concatenate(
                 [t.columns[name] if name in t.columns else _unknown(name, len(t)) for t in tables]
@@ -186,6 +197,7 @@ class ModeTable:
                 for table in tables
                 for message in table.meta[key]
             ]
+        meta["notes"] += [f"{name} is left out, since some tables lack it" for name in dropped]
         return completed(columns, meta, {k: v for t in tables for k, v in t.units.items()})
 
     def to_table(self) -> "QTable":
@@ -213,15 +225,14 @@ def completed(
 ) -> ModeTable:
     """Make a table of some columns. Those that every table has are added, with unknown values.
 
-    A flag has no value for "unknown", so one that the columns lack is not added.
+    A boolean column has no value for "unknown", so it is added only to a table without rows.
     """
     rows = len(columns.get("frequency", ()))
-    names = [
-        name
-        for name in UNITS
-        if name in columns
-        or not (name.startswith("requested_") or (rows and _TYPES.get(name) is bool))
-    ]
+
+    def is_added(name: str) -> bool:
+        return not name.startswith("requested_") and (_TYPES.get(name) is not bool or not rows)
+
+    names = [name for name in UNITS if name in columns or is_added(name)]
     arrays = {
         name: _as_array(name, columns[name]) if name in columns else _unknown(name, rows)
         for name in names
@@ -236,18 +247,21 @@ def completed(
 def columns_of(modes: Any, names: Iterable[str], purpose: str) -> dict[str, np.ndarray]:
     """Gather a few columns for the modes of a single model, without building the whole table."""
     if hasattr(modes, "colnames"):
-        wanted = {*names, "frequency", "input", "omega"}.intersection(modes.colnames)
+        wanted = {*names, "frequency", *_MODEL_COLUMNS}.intersection(modes.colnames)
         modes = _from_astropy(modes, wanted)
     if not isinstance(modes, ModeTable):
         modes = list(modes) if isinstance(modes, Iterable) else [modes]
         if not all(isinstance(mode, Mode) for mode in modes):
             raise InputError(f"{purpose} needs Modes, a list of Mode, or a table of modes")
+        # Two objects may hold the same model, so they are told apart by a few of their numbers.
+        models = {id(mode.model): mode.model for mode in modes}.values()
+        if len({(m.omega, m.keplerian_angular_velocity, m.source.density[0]) for m in models}) > 1:
+            raise InputError(f"{purpose} needs the modes of one model at one rate, not of several")
         return {name: _as_array(name, [getattr(mode, name) for mode in modes]) for name in names}
-    inputs, rates = modes.columns["input"], np.nan_to_num(modes.columns["omega"])
-    if (inputs != inputs[:1]).any() or (rates != rates[:1]).any():
+    if varying := [name for name in _MODEL_COLUMNS if np.unique(modes.columns[name]).size > 1]:
         raise InputError(
             f"{purpose} needs the modes of one model at one rate, and this table has several: "
-            'take them in turn from table.group_by(["input", "omega"]).groups'
+            f"take them in turn from table.group_by({varying}).groups"
         )
     return {name: modes.columns.get(name, _unknown(name, len(modes))) for name in names}
 
@@ -319,12 +333,12 @@ def _from_astropy(table: Any, names: Iterable[str] | None = None) -> ModeTable:
             raise InputError(f"the column {name} must hold numbers{wanted}") from None
         if name not in UNITS:
             units[name] = str(unit or "")
-    table = completed(columns, _meta_from(table.meta) if names is None else {}, units)
+    converted = completed(columns, _meta_from(table.meta) if names is None else {}, units)
     # The tables that release 1.1 made in Python have the model's rates in `meta` alone.
     for name in ("omega", *_RATE_UNITS):
-        if name not in columns and isinstance(table.meta.get(name), float):
-            table.columns[name][:] = table.meta[name]
-    return table
+        if name not in columns and isinstance(converted.meta.get(name), float):
+            converted.columns[name][:] = converted.meta[name]
+    return converted
 
 
 def _meta_from(header: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,14 @@ import numpy as np
 
 from rubis.common.arrays import Array, Index
 from rubis.common.errors import InputError, warn
-from rubis.modes._comparison.matching import Columns, as_patterns, by_label, score, to_nearest
+from rubis.modes._comparison.matching import (
+    Columns,
+    Matching,
+    as_patterns,
+    by_label,
+    score,
+    to_nearest,
+)
 from rubis.modes._comparison.observations import Observations
 from rubis.modes._comparison.patterns import is_evenly_spaced
 from rubis.modes._table import columns_of, plain
@@ -25,6 +32,10 @@ _COLUMNS = (*_LABELS, "frequency", "inertia", "visibility", "dominant_degree", "
 # The two closest units in use, uHz and c/d, differ by a factor of 11.6. A mismatch by more than the
 # square root of that is better explained by the other unit.
 _WRONG_UNIT = 3.4
+# Pairing to the nearest mode and fitting the surface correction alternate at most this many times.
+# The pairs usually stop changing after two or three.
+_MOST_PAIRINGS = 10
+_LEAST_FOR_A_CORRECTION = 3  # matched modes: one more than the correction has coefficients
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,8 +58,9 @@ class Comparison:
         Ball & Gizon's coefficients ``inverse`` and ``cubic`` (Hz), and the ``reference_frequency``
         (Hz) that they refer to.
     families : tuple
-        For each observed pattern, the (k, m) that it was matched to, or None. k is None for the
-        negative frequencies of a GYRE summary, which does not tell r modes from g modes.
+        For each observed pattern, the (k, m) that it was matched to, or None. k is None for a
+        family of a GYRE summary whose frequencies are negative: those may be r modes or retrograde
+        g modes, and GYRE gives both the same labels.
     notes, warnings : tuple of str
         What was done, and what needs attention. Each warning was also issued as a `RubisWarning`.
     """
@@ -95,8 +107,9 @@ class Comparison:
     def score(self) -> float:
         """The figure by which to rank models: the lowest is the best.
 
-        It is `matched` times the logarithm of `rms` over the observed range. It follows the rms
-        among models that match as many modes, and keeps one that matches a few from winning.
+        With N = `matched`, and W the width of the observed range of frequencies, it is close to
+        N ln(4.13 rms/W) for a good fit: see equation (K11) of docs/theory/comparison.md. It falls
+        as `rms` falls, and as more modes are matched. It is infinite if none is.
         """
         return score(self.residual[self.index >= 0], self.observed.frequency)
 
@@ -190,7 +203,7 @@ def compare(
         add it to the computed frequencies.
     min_visibility : float
         For ``nearest``, the least `Mode.visibility` of a mode that can be observed. The default
-        keeps most modes up to l = 2, and few above.
+        keeps most modes up to l = 2, and few above. It does not apply where the list gives l.
 
     Returns
     -------
@@ -231,7 +244,7 @@ def compare(
 def check_options(
     match: Any = "auto", surface_correction: Any = None, min_visibility: Any = 0.0
 ) -> None:
-    """Check the keywords of `compare`, which needs no modes."""
+    """Check the keywords of `compare`. The command calls this before any mode is computed."""
     if match not in METHODS:
         raise InputError(f"match must be one of {', '.join(METHODS)}, not {match!r}")
     if surface_correction not in (None, *SURFACE_CORRECTIONS):
@@ -246,7 +259,7 @@ def check_options(
 def _compare(
     modes: Columns, observed: Observations, match: str, surface: str | None, min_visibility: float
 ) -> Comparison:
-    if not modes["frequency"].size:  # one mode of which nothing is known, and that nothing matches
+    if not modes["frequency"].size:  # a dummy row of NaN lets the indexing below work
         modes = {name: np.full(1, np.nan) for name in modes}
     elif np.isnan(modes["frequency"]).all():
         raise InputError(
@@ -258,6 +271,8 @@ def _compare(
         matching = by_label(modes, observed)
     elif method == "pattern":
         matching = as_patterns(modes, observed)
+    elif surface:
+        matching = _to_nearest_corrected(modes, observed, min_visibility)
     else:
         matching = to_nearest(modes, observed, min_visibility)
     is_matched = matching.rows >= 0
@@ -265,7 +280,11 @@ def _compare(
     frequency = np.abs(paired["frequency"])
 
     if method == "label" and is_matched.any():
-        matching.warnings += _doubts_of_the_unit(observed, frequency)
+        with np.errstate(divide="ignore"):
+            ratio = float(np.nanmedian(observed.frequency / frequency))
+        matching.warnings += _doubts_of_the_unit(observed, ratio)
+    elif observed.unit_assumed:
+        _doubts_of_the_unit(observed, _ratio_of_ranges(observed, modes))
     if not is_matched.any():
         low, high = 1e6 * observed.frequency.min(), 1e6 * observed.frequency.max()
         matching.warnings.append(
@@ -273,10 +292,13 @@ def _compare(
             "their unit, and which modes were asked for"
         )
     if lost := int(np.nansum(paired["label_lost"])):
-        matching.warnings.append(f"the label of {lost} of the matched modes is in doubt")
+        matching.warnings.append(
+            f"the label of {lost} of the matched modes is in doubt (label_lost in their table)"
+        )
     correction, coefficients = 0 * frequency, None
     if surface and is_matched.any():
-        correction, coefficients = _ball_gizon(observed, frequency, paired)
+        of_every_mode, coefficients = _ball_gizon(modes, observed, matching.rows)
+        correction = np.where(is_matched, of_every_mode[matching.rows], np.nan)
         weights = "equal weights" if observed.error is None else "weights from the errors"
         matching.notes.append(f"Ball & Gizon's surface correction was fitted, with {weights}")
     return Comparison(
@@ -294,20 +316,59 @@ def _compare(
 
 
 def _method_for(modes: Columns, observed: Observations) -> str:
+    """Choose the method that match="auto" stands for."""
     if observed.n is not None and (observed.l is not None or observed.k is not None):
         return "label"
     if observed.pattern is not None or observed.after_gap is not None:
         return "pattern"
-    seen = np.abs(modes["frequency"])
-    orders = modes["n"][(seen >= observed.frequency.min()) & (seen <= observed.frequency.max())]
+    computed = np.abs(modes["frequency"])
+    in_range = (computed >= observed.frequency.min()) & (computed <= observed.frequency.max())
+    orders = modes["n"][in_range]
     among_g_modes = (orders < 0).sum() > orders.size / 2
     return "pattern" if among_g_modes and is_evenly_spaced(observed.frequency) else "nearest"
 
 
-def _doubts_of_the_unit(observed: Observations, frequency: Array) -> list[str]:
-    """Warn of labelled modes far from the computed ones, or refuse them if a unit was assumed."""
-    with np.errstate(divide="ignore"):
-        ratio = float(np.nanmedian(observed.frequency / frequency))
+def _to_nearest_corrected(
+    modes: Columns, observed: Observations, min_visibility: float
+) -> Matching:
+    """Pair each observed mode with the nearest visible mode once the surface correction is added.
+
+    The correction is fitted to the pairs, so the two steps alternate. It can exceed the distance
+    between mixed modes, and so it is first fitted to the radial modes, which lie far apart.
+    """
+    matching = to_nearest(modes, observed, min_visibility)
+    is_radial = np.zeros(len(observed), bool) if observed.l is None else observed.l == 0
+    has_radial_modes = (is_radial & (matching.rows >= 0)).sum() >= _LEAST_FOR_A_CORRECTION
+    rows = np.where(is_radial, matching.rows, -1) if has_radial_modes else matching.rows
+    if (rows < 0).all():
+        return matching
+    for _ in range(_MOST_PAIRINGS):
+        correction = np.nan_to_num(_ball_gizon(modes, observed, rows)[0])
+        corrected = {**modes, "frequency": np.abs(modes["frequency"]) + correction}
+        matching = to_nearest(corrected, observed, min_visibility)
+        if np.array_equal(matching.rows, rows):
+            break
+        rows = matching.rows
+    if not has_radial_modes:
+        matching.warnings.append(
+            "the first pairs were made without the surface correction, so they are wrong if it "
+            "exceeds half the distance between modes: give l for three radial modes or more"
+        )
+    return matching
+
+
+def _ratio_of_ranges(observed: Observations, modes: Columns) -> float:
+    """The factor by which the observed range lies above or below the computed one, or else 1."""
+    computed = np.abs(modes["frequency"])
+    if not (computed := computed[computed > 0]).size:
+        return 1.0
+    above = observed.frequency.min() / computed.max()
+    below = observed.frequency.max() / computed.min()
+    return float(np.clip(1.0, above, below))
+
+
+def _doubts_of_the_unit(observed: Observations, ratio: float) -> list[str]:
+    """Warn if observed/computed is far from 1, or refuse the list if its unit was assumed."""
     if 1 / _WRONG_UNIT < ratio < _WRONG_UNIT:
         return []
     message = f"the observed frequencies are {ratio:.3g} times the model's"
@@ -320,25 +381,30 @@ def _doubts_of_the_unit(observed: Observations, frequency: Array) -> list[str]:
 
 
 def _ball_gizon(
-    observed: Observations, frequency: Array, paired: Columns
+    modes: Columns, observed: Observations, rows: Index
 ) -> tuple[Array, dict[str, float]]:
-    """Fit equation (K8) to the matched modes. Return the correction, and its coefficients."""
-    is_matched = ~np.isnan(frequency)
-    if is_matched.sum() < 3:
+    """Fit equation (K8) to the pairs in `rows`, which are as in `Matching`.
+
+    Return the correction of every computed mode, and the coefficients.
+    """
+    is_matched, matched = rows >= 0, rows[rows >= 0]
+    if matched.size < _LEAST_FOR_A_CORRECTION:
         raise InputError(
             "the surface correction has two coefficients, so it needs three matched modes or more, "
-            f"and there are {is_matched.sum()}"
+            f"and there are {matched.size}"
         )
-    if not (paired["inertia"][is_matched] > 0).all():
+    if not (modes["inertia"][matched] > 0).all():
         raise InputError(
             "the surface correction needs the inertia of every matched mode, which these lack "
             "(in a GYRE summary it is E_norm)"
         )
-    reference = float(np.nanmean(frequency))
-    terms = (frequency[:, None] / reference) ** np.array([-1, 3]) / paired["inertia"][:, None]
-    error = np.ones(frequency.size) if observed.error is None else observed.error
-    weighted = (terms / error[:, None])[is_matched]
-    target = ((observed.frequency - frequency) / error)[is_matched]
-    inverse, cubic = np.linalg.lstsq(weighted, target, rcond=None)[0].tolist()
-    coefficients = {"inverse": inverse, "cubic": cubic, "reference_frequency": reference}
-    return terms @ [inverse, cubic], coefficients
+    frequency = np.abs(modes["frequency"])
+    reference = float(frequency[matched].mean())
+    error = np.ones(matched.size) if observed.error is None else observed.error[is_matched]
+    target = (observed.frequency[is_matched] - frequency[matched]) / error
+    with np.errstate(divide="ignore", invalid="ignore"):  # an unmatched mode may have no frequency
+        terms = (frequency[:, None] / reference) ** np.array([-1, 3]) / modes["inertia"][:, None]
+        solution = np.linalg.lstsq(terms[matched] / error[:, None], target, rcond=None)[0]
+        correction = terms @ solution
+    inverse, cubic = solution.tolist()
+    return correction, {"inverse": inverse, "cubic": cubic, "reference_frequency": reference}

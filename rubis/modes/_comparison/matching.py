@@ -14,7 +14,8 @@ from rubis.modes._comparison.patterns import Family, align, families_of, unmarke
 Columns = Mapping[str, Array]
 
 # Where the visibility is unknown, as in GYRE's files, a mode is visible up to this degree. On a
-# sphere, the mean over the disk falls from 1/4 at l = 2 to 1/16 or less above it.
+# sphere with Eddington's limb darkening, the mean of P_l over the disk is 0.33 at l = 2, and 0.06
+# or less above it.
 _HIGHEST_VISIBLE_DEGREE = 2
 # Among g modes of higher order than this, neighbours are under a tenth of a period apart.
 _DENSE_ORDER = -10
@@ -38,7 +39,8 @@ def score(residual: Array, frequency: Array) -> float:
     if not residual.size:
         return math.inf
     rms = max(math.sqrt(np.mean(residual**2)), np.spacing(frequency.max()))
-    return residual.size * math.log(rms / (np.ptp(frequency) or frequency[0]))
+    width = np.ptp(frequency) or frequency[0]
+    return -residual.size / 2 * math.log1p((width / rms) ** 2 / (2 * math.pi * math.e))
 
 
 def by_label(modes: Columns, observed: Observations) -> Matching:
@@ -49,23 +51,26 @@ def by_label(modes: Columns, observed: Observations) -> Matching:
     degree, m, k = (
         unknown if each is None else each for each in (observed.l, observed.m, observed.k)
     )
+    # Where the list gives k and m in place of l, l is |m| + k, or |m| + |k| - 1 for an r mode.
     degree = np.where(np.isnan(degree), np.abs(m) + np.where(k < 0, -k - 1, k), degree)
-    # An r mode has the same (l, n, m) as a retrograde g mode, and only k tells them apart.
     multiplets: dict[tuple[float, float], list[int]] = {}
     for row, label in enumerate(zip(modes["l"].tolist(), modes["n"].tolist(), strict=True)):
         multiplets.setdefault(label, []).append(row)
     model_m, is_r_mode = modes["m"].tolist(), (modes["k"] < 0).tolist()
+    model_frequency = modes["frequency"].tolist()
 
     rows = np.full(len(observed), -1)
     labels = zip(degree.tolist(), observed.n.tolist(), m.tolist(), k.tolist(), strict=True)
-    for place, (own_l, own_n, own_m, own_k) in enumerate(labels):
-        candidates = multiplets.get((own_l, own_n), [])
-        if not math.isnan(own_k):
-            candidates = [row for row in candidates if is_r_mode[row] == (own_k < 0)]
-        if not math.isnan(own_m) or len(candidates) > 1:
-            wanted_m = 0 if math.isnan(own_m) else own_m
+    for place, (given_l, given_n, given_m, given_k) in enumerate(labels):
+        candidates = multiplets.get((given_l, given_n), [])
+        # An r mode has the same (l, n, m) as a retrograde g mode, and only k tells them apart.
+        if not math.isnan(given_k):
+            candidates = [row for row in candidates if is_r_mode[row] == (given_k < 0)]
+        if not math.isnan(given_m) or len(candidates) > 1:
+            wanted_m = 0 if math.isnan(given_m) else given_m
             candidates = [row for row in candidates if model_m[row] == wanted_m]
-        rows[place] = min(candidates, key=is_r_mode.__getitem__, default=-1)
+        # If both are left, the g mode is taken. Its signed frequency is the higher of the two.
+        rows[place] = max(candidates, key=lambda row: model_frequency[row], default=-1)
 
     matched = rows[rows >= 0]
     taken, counts = np.unique(matched, return_counts=True)
@@ -98,13 +103,13 @@ def as_patterns(modes: Columns, observed: Observations) -> Matching:
     frequency, patterns = observed.frequency, observed._patterns
     fits = []
     for number, pattern in enumerate(patterns):
-        own = frequency[pattern.members]
+        of_pattern = frequency[pattern.members]
         for family in families:
             if _agrees_with_labels(family, observed, pattern.members):
                 rows = align(pattern, frequency, family)
-                residual = (own - np.abs(modes["frequency"][rows]))[rows >= 0]
+                residual = (of_pattern - np.abs(modes["frequency"][rows]))[rows >= 0]
                 if residual.size:
-                    fits.append((score(residual, own), number, family, rows))
+                    fits.append((score(residual, of_pattern), number, family, rows))
 
     matching = Matching(np.full(len(observed), -1), families=[None] * len(patterns))
     # The best fit is served first, and no computed mode explains two observed ones.
@@ -121,9 +126,15 @@ def as_patterns(modes: Columns, observed: Observations) -> Matching:
                 + (f", across {len(pattern.gaps)} gap(s)" if pattern.gaps else "")
             )
         if missing := (rows < 0).sum():
+            cause = (
+                "their radial orders were not computed: ask for more orders"
+                if best
+                else "no computed family fits them, has their labels, and is not taken by another "
+                "pattern: ask for more orders, or for another family"
+            )
             matching.warnings.append(
-                f"{missing} of the {rows.size} modes of pattern {number} are unmatched, since they "
-                "lie beyond the computed ones: ask for more radial orders, or for another family"
+                f"{missing} of the {rows.size} modes of pattern {number} are unmatched, since "
+                + cause
             )
     if wide := list(unmarked_gaps(patterns, frequency)):
         matching.warnings.append(
@@ -134,12 +145,12 @@ def as_patterns(modes: Columns, observed: Observations) -> Matching:
 
 
 def to_nearest(modes: Columns, observed: Observations, min_visibility: float) -> Matching:
-    """Pair each observed mode with the nearest visible one that has the labels that it gives."""
+    """Pair each observed mode with the nearest visible mode whose l and m agree with its own."""
     frequency = np.abs(modes["frequency"])
     degree = np.where(np.isnan(modes["l"]), modes["dominant_degree"], modes["l"])
     is_visible = np.where(
         np.isnan(modes["visibility"]),
-        ~(degree > _HIGHEST_VISIBLE_DEGREE),
+        np.isnan(degree) | (degree <= _HIGHEST_VISIBLE_DEGREE),
         modes["visibility"] >= min_visibility,
     ) & ~np.isnan(frequency)
     allowed = np.tile(is_visible, (len(observed), 1))
@@ -149,7 +160,9 @@ def to_nearest(modes: Columns, observed: Observations, min_visibility: float) ->
     if observed.m is not None:
         allowed &= np.isnan(observed.m[:, None]) | (observed.m[:, None] == modes["m"])
 
-    # A peak beyond the computed range has a nearest mode too, which means nothing.
+    without_candidate = int((~allowed.any(axis=1)).sum())
+    # A peak beyond the computed range has a nearest mode too, which means nothing. The range is
+    # taken to reach past its ends by half its widest spacing, which a single mode does not define.
     candidates = np.unique(frequency[allowed.any(axis=0)])
     if candidates.size > 1:
         reach = np.diff(candidates).max() / 2
@@ -169,8 +182,15 @@ def to_nearest(modes: Columns, observed: Observations, min_visibility: float) ->
         f"each frequency was matched to the nearest of {allowed.any(axis=0).sum()} visible modes"
         + (f", among those of its own {labels}" if labels else "")
     )
-    if outside_range := len(observed) - by_distance.size:
-        matching.notes.append(f"{outside_range} observed modes lie outside the computed ones")
+    if without_candidate:
+        matching.notes.append(
+            f"{without_candidate} observed modes have no computed mode that is visible, or that "
+            "has their labels"
+        )
+    if outside_range := len(observed) - by_distance.size - without_candidate:
+        matching.notes.append(
+            f"{outside_range} observed modes lie outside the computed range of frequencies"
+        )
     if outdone := by_distance.size - closest.size:
         matching.notes.append(f"{outdone} observed modes lost their nearest mode to a closer one")
     if (modes["n"][rows[closest]] < _DENSE_ORDER).sum() > closest.size / 2:
@@ -186,6 +206,7 @@ def _agrees_with_labels(family: Family, observed: Observations, members: Index) 
     """Tell whether a family has the l, m and k that the members of a pattern are given, if any."""
     k = math.nan if family.k is None else family.k
     pairs = (observed.l, family.degree), (observed.m, family.m), (observed.k, k)
+    # Unlike !=, this test is false for NaN, so an unknown label contradicts nothing.
     return not any(
-        (np.abs(given[members] - own) > 0).any() for given, own in pairs if given is not None
+        (np.abs(given[members] - label) > 0).any() for given, label in pairs if given is not None
     )

@@ -25,7 +25,7 @@ class Observations:
         The frequencies in Hz, which are positive. They may be given as an astropy quantity in any
         unit of frequency, with 1/d for cycles a day, or of period.
     error : ndarray or None
-        Their standard deviations in Hz. Beside periods, they are given as those of the periods.
+        Their standard deviations in Hz. If you give periods, give the errors of the periods.
     l, n, m, k : ndarray or None
         The labels, as in `Mode`, with NaN where one is unknown. A positive m is prograde.
     amplitude : ndarray or None
@@ -69,6 +69,9 @@ class Observations:
         given = {name: getattr(self, name) for name in _OPTIONAL}
         try:
             frequency, given["error"] = _in_hertz(self.frequency, self.error)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"cannot convert the observed values to Hz: {error}") from None
+        try:
             arrays = {
                 name: np.broadcast_to(np.array(values, float), frequency.shape)
                 for name, values in given.items()

@@ -16,7 +16,8 @@ from rubis.common.arrays import Array, Index
 from rubis.common.errors import InputError
 
 # The trend at a gap is fitted to this many of the nearest spacings: enough for the median to ignore
-# a dip of two or three modes, and few enough for Laplace's eigenvalue to vary little.
+# a dip of two or three modes, and few enough for the eigenvalue of Laplace's tidal equation to
+# vary little among them.
 _SPACINGS_IN_A_TREND = 8
 # Mode trapping moves the spacings by about this share of the trend, and so the count of a gap.
 _TRAPPING = 0.125
@@ -37,7 +38,7 @@ class ObservedPattern(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
-    """The modes of one (k, m) by rising observed frequency, with a place for each radial order."""
+    """The computed modes of one (k, m) by rising |frequency|, with a place for each order."""
 
     k: int | None  # None where the table does not tell r modes from retrograde g modes
     m: int
@@ -81,12 +82,15 @@ def is_evenly_spaced(frequency: Array) -> bool:
 def families_of(modes: Mapping[str, Array]) -> list[Family]:
     """Group the labelled modes of a table into families, with the zonal ones first.
 
-    An observer sees the absolute value of the frequency, so a retrograde family that rotation drags
-    past zero is two families. A family is ordered by frequency and not by n, since the inertial
-    mode of a convective core is one of its members and has no n.
+    An observer sees only the absolute value of a frequency. A retrograde family whose frequency in
+    the inertial frame changes sign is therefore split in two. A family is ordered by frequency and
+    not by n, since the inertial mode of a convective core is one of its members and has no n.
     """
     m, frequency = modes["m"], modes["frequency"]
     k = np.where(np.isnan(modes["k"]), modes["l"] - np.abs(m), modes["k"])
+    # The labels n of l = 1 go from -1 straight to 1. `order` counts without that hole.
+    order = modes["n"] - ((modes["l"] == 1) & (modes["n"] > 0))
+    # The key names a family, and also sorts them: by |m|, then by k, with the prograde one first.
     groups: dict[tuple[float, ...], list[int]] = {}
     for row, key in enumerate(zip(np.abs(m), k, -m, np.sign(frequency), strict=True)):
         if not math.isnan(sum(key)):
@@ -96,15 +100,15 @@ def families_of(modes: Mapping[str, Array]) -> list[Family]:
         if len(members) < 2:
             continue
         rows = np.array(members)[np.argsort(np.abs(frequency[members]))]
-        steps = np.fmax(np.abs(np.diff(modes["n"][rows])), 1).astype(int)
+        steps = np.fmax(np.abs(np.diff(order[rows])), 1).astype(int)
         places = np.append(0, np.cumsum(steps))
         every_order = np.full(places[-1] + 1, -1)
         every_order[places] = rows
-        seen = np.interp(np.arange(every_order.size), places, np.abs(frequency[rows]))
+        absolute = np.interp(np.arange(every_order.size), places, np.abs(frequency[rows]))
         first = rows[0]
         is_known = frequency[first] > 0 or not math.isnan(modes["k"][first])
-        own_k = int(k[first]) if is_known else None
-        families.append(Family(own_k, int(m[first]), modes["l"][first], every_order, seen))
+        family_k = int(k[first]) if is_known else None
+        families.append(Family(family_k, int(m[first]), modes["l"][first], every_order, absolute))
     return families
 
 
@@ -119,20 +123,21 @@ def align(pattern: ObservedPattern, frequency: Array, family: Family) -> Index:
     rows = np.pad(family.rows, margin, constant_values=-1)
     lowest, highest = _bounds(family.frequency, margin)
     # `total` is the least cost of the runs so far, for each place at which the last one can start.
-    total, jumps = np.zeros(rows.size), []
+    # `steps_back` holds, for each such place, how far back the previous run then starts.
+    total, steps_back = np.zeros(rows.size), []
     for number, run in enumerate(pattern.runs):
         if number:
             shifts = np.array(pattern.gaps[number - 1]) + len(pattern.runs[number - 1]) - 1
             options = np.array([_shifted(total, shift) for shift in shifts])
             total = options.min(axis=0)
-            jumps.append(shifts[options.argmin(axis=0)])
+            steps_back.append(shifts[options.argmin(axis=0)])
         observed = frequency[run, None]
         squares = (observed - np.clip(observed, lowest, highest)) ** 2
-        for offset, own in enumerate(squares):
-            total = total + _shifted(own, -offset)
+        for offset, cost in enumerate(squares):
+            total = total + _shifted(cost, -offset)
     starts = [int(total.argmin())]
-    for jump in reversed(jumps):
-        starts.insert(0, starts[0] - jump[starts[0]])
+    for back in reversed(steps_back):
+        starts.insert(0, starts[0] - back[starts[0]])
     runs = zip(starts, pattern.runs, strict=True)
     return np.concatenate([rows[start : start + len(run)] for start, run in runs])
 
@@ -143,7 +148,8 @@ def unmarked_gaps(patterns: list[ObservedPattern], frequency: Array) -> Iterator
         for run in pattern.runs:
             period = 1 / frequency[run]
             spacing = -np.diff(period)
-            # Beside a dip one neighbour is narrow, so a gap must outdo both.
+            # A gap must be much wider than both of its neighbours, since a normal spacing beside
+            # a dip is much wider than one of them.
             is_wide = spacing[1:-1] > _SHORTEST_GAP * np.maximum(spacing[:-2], spacing[2:])
             yield from period[1:-2][is_wide].tolist()
 

@@ -67,6 +67,10 @@ def test_a_summary_has_the_layout_types_and_values_of_gyres_own(shared, tmp_path
     ):
         for name in ("id", "l", "m", "n_pg", "omega"):
             assert file[name].dtype == gyre[name].dtype
+        with h5py.File(shared / "observed/gyre_summary.h5") as default:
+            assert default.keys() - file.keys() == {"n_p", "n_g", "omega_int"}
+            assert all(file[key].dtype == default[key].dtype for key in ("l", "n_pg", "omega"))
+        assert file["omega"]["re"] == pytest.approx(np.loadtxt(theirs[6:9])[:, 2], rel=1e-4)
         assert file.attrs.get_id("label").dtype == gyre.attrs.get_id("label").dtype
 
 
@@ -104,6 +108,15 @@ def test_what_rotation_adds_comes_back(modes, name, freq_units, tmp_path):
     assert table["angular_velocity"][0].value == pytest.approx(changed.model.angular_velocity)
     assert (table["k"][0], list(table["n"].mask), table["parity"][0]) == (-2, [False, True], "even")
     assert table["beta"].mask.all() and math.isnan(table["inertia"][0])
+
+
+def test_a_models_own_G_comes_back(tmp_path):
+    star = deform(read("polytrope:1", gamma1=5 / 3, G=6.67e-8), omega=0.05)
+    modes = follow_modes(star, 0, 1, tolerance=1e-4)
+    exporters.write(modes, tmp_path / "a.txt", freq_units="NONE")
+    (row,) = read_modes(tmp_path / "a.txt")
+    assert row["frequency"].value == pytest.approx(modes[0].frequency, rel=1e-12)
+    assert row["angular_velocity"].value == pytest.approx(star.angular_velocity, rel=1e-12)
 
 
 def test_warnings_are_saved_or_their_loss_is_reported(modes, tmp_path):

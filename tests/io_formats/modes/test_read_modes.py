@@ -12,7 +12,7 @@ from astropy.table import QTable
 
 from io_formats import read_modes
 from rubis import InputError, ReadError, RubisWarning
-from rubis.modes import Observations, compare
+from rubis.modes import ModeTable, Observations, compare, multiplets
 
 DATA = Path(__file__).parent / "data"
 SUN = math.sqrt(1.3271244e26 / 6.957e10**3) / (2 * math.pi)  # Hz
@@ -95,6 +95,37 @@ def test_a_frequency_is_never_guessed(scalars, advice, tmp_path):
         table = read_text(summary(scalars, "l m n_pg Re(freq)", "1 1 5 250.0"), tmp_path)
     with pytest.raises(InputError, match="no frequency in Hz"):
         compare(table, Observations([250e-6]))
+
+
+def test_a_summary_without_m_does_not_pass_corotating_frequencies_as_inertial(tmp_path):
+    scalars = {"freq_units": "HZ", "freq_frame": "COROT_I"}
+    text = summary(
+        scalars, "l n_pg Re(freq) Re(omega) M_star R_star", "1 5 1 3 1.98841e33 6.957e10"
+    )
+    assert read_text(text, tmp_path)["frequency"].value == pytest.approx([3 * SUN])
+
+
+def test_a_stated_unit_is_kept_and_an_assumed_frame_is_noted(tmp_path):
+    text = summary({"freq_units": "NONE"}, "l m n_pg Re(freq)", "1 1 5 3")
+    with pytest.warns(RubisWarning, match="unit had no use"):
+        table = read_text(text, tmp_path, unit="uHz", mass="1Msun", radius="1Rsun")
+    assert table["frequency"].value == pytest.approx([3 * SUN])
+    assert "taken as INERTIAL" in table.meta["notes"][0]
+
+
+def test_an_r_mode_of_gyre_is_not_taken_for_the_g_mode_of_its_labels(tmp_path):
+    rows = "1 -1 -9 -2.0", "1 1 -9 14.0", "1 -1 -9 8.0", "1 -1 -9 -2.0"
+    table = read_text(summary({"freq_units": "UHZ"}, "l m n_pg Re(freq)", *rows), tmp_path)
+    assert multiplets(table)["splitting"].value == pytest.approx([3e-6])
+    assert list(compare(table, Observations([8e-6], l=1, n=-9, m=-1)).index) == [2]
+
+
+def test_joining_does_not_invent_a_flag_that_an_old_table_lacks():
+    old = read_modes(DATA / "release1_python.ecsv")
+    new = old.copy()
+    new["above_cut_off"] = True
+    joined = ModeTable.joined(map(ModeTable.of, (old, new)))
+    assert "above_cut_off" not in joined.columns and "above_cut_off" in joined.meta["notes"][-1]
 
 
 def test_a_summary_that_was_saved_again(tmp_path):

@@ -97,7 +97,8 @@ def test_foams_list_with_a_missing_mode(observe):
         ("#  #\tnu (muHz)\tamp\n1 2.5 17.1\n2 3.5 9.4\n", {}, 2.5e-6),
         ("P (s),dP\n250.0,40\n290.0,41\n", {}, 1 / 250),
         ("freq period\n250.0 4000.0\n500.0 2000.0\n", {}, 250e-6),
-        ("freq period\n0.004 250.0\n0.002 500.0\n", {}, 0.004),
+        ("freq period\n0.4 2.5\n0.2 5.0\n", {}, 0.4 / DAY),
+        ("freq sig amp\n23.8 11.3 62.5\n41.5 6.1 40.3\n", {"unit": "c/d"}, 23.8 / DAY),
         ("freq [rad/s]\n0.01\n0.02\n", {}, 0.01 / (2 * np.pi)),
         ("a b\n7.1 2.5\n6.1 3.5\n", {"columns": "period=b", "unit": "h"}, 1 / 9000),
     ],
@@ -106,6 +107,18 @@ def test_a_plain_list(observe, text, options, hertz):
     observed = observe(text, **options)
     assert observed.frequency[0] == pytest.approx(hertz)
     assert observed.error is None and observed.pattern is None
+
+
+def test_the_errors_of_the_periods_serve_for_the_frequencies(observe):
+    observed = observe("freq period(d) period_err(s)\n2.0 0.5 43.2\n1.25 0.8 43.2\n", unit="c/d")
+    assert observed.error * DAY == pytest.approx([2.0 * 5e-4 / 0.5, 1.25 * 5e-4 / 0.8])
+
+
+def test_a_large_separation_is_not_taken_for_an_error(observe):
+    text = "n l nu dnu\n12 0 1390.75 104.5\n13 0 1495.25 104.5\n14 0 1598.5 103.25\n"
+    with pytest.warns(RubisWarning, match="as large as the spacing"):
+        assert observe(text).error is None
+    assert observe(text, columns="n=1,l=2,frequency=3,error=4").error[0] == pytest.approx(104.5e-6)
 
 
 def test_xml_and_astropys_tables(observe, tmp_path):
@@ -124,6 +137,7 @@ def test_xml_and_astropys_tables(observe, tmp_path):
         ("n l f\n3 0 23.8\n4 0 27.1\n", {}, "does not give the unit"),
         ("n l f\n-30 1 123.8\n-29 1 127.1\n", {}, "does not give the unit"),
         ("P (s),dP\n250,40\n290,41\n", {}, "line 2 could hold two whole numbers"),
+        ("freq period\n0.004 250.0\n0.002 500.0\n", {}, "does not give the unit"),  # a Mira?
         ("period\n0.5\n0.6\n", {}, "does not give the unit"),
         ("period\n0.5\n0.6\n", {"unit": "c/d"}, "holds a period, but c/d"),
         ("f (ppm)\n0.5\n0.6\n", {}, "the unit 'ppm' of column 1 is unknown"),

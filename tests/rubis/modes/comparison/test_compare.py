@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.table import QTable, vstack
+from scipy.stats import norm, uniform
 
 from rubis import InputError, RubisWarning
 from rubis.modes import Observations, compare, follow_modes
@@ -107,6 +108,47 @@ def test_to_the_nearest_visible_mode():
     assert list(compare(without_visibility, Observations([1239e-6])).index) == [12]
 
 
+def test_mixed_modes_are_paired_after_the_surface_correction():
+    """The dipole modes lie 5 uHz apart, and the correction is -4 to -12 uHz."""
+    microhertz = np.r_[1000:1500:100, 1002:1450:5].astype(float)
+    degree = (np.arange(microhertz.size) >= 5).astype(int)
+    modes = QTable({"l": degree, "frequency": microhertz * u.uHz, "inertia": 1 + 0 * microhertz})
+    rows = np.r_[0:5, 15:90:10]
+    shifted = (microhertz - 4 * (microhertz / 1000) ** 3)[rows] * u.uHz
+    found = compare(modes, Observations(shifted, l=degree[rows]), surface_correction="ball-gizon")
+    assert list(found.index) == list(rows)
+    with pytest.warns(RubisWarning, match="give l for three radial modes"):
+        compare(modes, Observations(shifted), surface_correction="ball-gizon")
+
+
+def test_the_score_is_a_likelihood_ratio_and_never_rewards_losing_a_mode():
+    modes = p_modes()[:10]
+    nu = modes["frequency"].to_value(u.Hz)
+    found = compare(modes, Observations(nu + 1e-7, l=0, n=modes["n"]))
+    expected = (
+        uniform.logpdf(nu, 0.999e-3, 0.902e-3).sum() - norm.logpdf([1e-7] * 10, 0, 1e-7).sum()
+    )
+    assert found.score == pytest.approx(expected, abs=0.03)
+    narrow = Observations(nu[:3] + 3e-4, l=0, n=modes["n"][:3])  # off by more than its width
+    with pytest.warns(RubisWarning, match="unmatched"):
+        assert compare(modes, narrow).score < compare(modes[:1], narrow).score
+
+
+def test_the_orders_of_dipole_modes_skip_zero():
+    frequency = [100, 110, 120, 130] * u.uHz
+    modes = QTable({"l": [1] * 4, "m": [0] * 4, "n": [-2, -1, 1, 2], "frequency": frequency})
+    assert compare(modes, Observations(frequency, pattern=0, after_gap=False)).matched == 4
+
+
+def test_the_modes_of_two_models_are_refused():
+    first, second = (follow_modes(polytrope(1, w), 0, 1, tolerance=1e-4) for w in (0, 0.05))
+    unnamed = vstack([first.to_table(), second.to_table()], metadata_conflicts="silent")
+    unnamed["omega"] = 0.0  # as for two laws at one rate
+    for modes in ([*first, *second], unnamed):
+        with pytest.raises(InputError, match="one model at one rate"):
+            compare(modes, Observations([1e-4]))
+
+
 def test_the_nearest_g_mode_is_said_to_mean_little():
     with pytest.warns(RubisWarning, match="so dense"):
         compare(g_modes(1.4), Observations([1.9, 1.7, 1.75] / u.day))
@@ -203,6 +245,7 @@ def test_no_modes_match_nothing():
     ("observed", "options", "cause"),
     [
         (Observations([104e-6], l=0, n=12, unit_assumed=True, path="a"), {}, "a: .* give the unit"),
+        (Observations([104e-6], unit_assumed=True), {"match": "nearest"}, "give the unit"),
         (Observations([1.2e-3, 1.21e-3], l=1, n=12), {}, "2 observed modes have the label"),
         (Observations([1.2e-3]), {"match": "label"}, "needs the observed n"),
         (Observations([1.2e-3]), {"match": "best"}, "match must be one of"),
