@@ -126,7 +126,7 @@ class Subspace:
             return self.grow(T_xi if self._offset_of_shift else W_xi)
         inverse_root_mass = self._inverse_root_mass
         forces = min(_FORCES_PER_ROUND, count + 1)  # one more than the modes, if they are few
-        noise = np.random.default_rng(0).standard_normal((forces, inverse_root_mass.size))
+        noise = np.random.default_rng(self.size).standard_normal((forces, inverse_root_mass.size))
         # The noise is multiplied by the root of the mass, so that every entry counts equally in the
         # norm of the force. The response is smooth, and is richest in the modes near the shift.
         response = self._respond(noise / inverse_root_mass)

@@ -56,11 +56,14 @@ def count_translation_mode(problem: Problem, frequency: float, rank: int) -> int
     That dipole mode should have zero frequency, but the rounding of a model can put it anywhere
     (see `Solution.translation`), and `rank`, the `rank_below` the frequency, is then too low by 1.
     A slightly stronger self-gravity makes the translation unstable, and so brings it back into the
-    count. It also lowers true modes a little, so the test is repeated at a second frequency.
+    count. It also lowers true modes, by a few hundredths of their spacing at most, and one of them
+    may thus cross the frequency. So the test is repeated a third of a spacing lower, where neither
+    that mode nor the next can be.
     """
     if problem.harmonics.lowest != 1:
         return 0
-    stronger, lower = replace(problem, self_gravity=_STRONGER_GRAVITY), frequency / math.sqrt(2)
+    stronger = replace(problem, self_gravity=_STRONGER_GRAVITY)
+    lower = frequency * (1 - 1 / (3 * (abs(rank) + 2)))  # the spacing is as in `bracket`
     return int(
         rank_below(stronger, frequency) > rank
         and rank_below(stronger, lower) > rank_below(problem, lower)
