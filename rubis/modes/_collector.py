@@ -20,8 +20,10 @@ from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._structure_error import StructureError, structure_error, structure_warnings
 from rubis.seismic.asymptotic import equatorial_cut_off
 
-_LONG_RUN = 10.0  # seconds, from which a user starts to wonder whether the program has hung
-_NAMED = 3  # the number of modes that one warning names
+# After this many seconds, a user starts to wonder whether the program has hung.
+_LONG_RUN = 10.0
+# One warning names at most this many modes.
+_NAMED = 3
 
 
 class ModeCollector:
@@ -59,7 +61,10 @@ class ModeCollector:
         self._missing_tolerance: list[Mode] = []
 
     def announce(self, seconds: float) -> None:
-        """Add a part to the estimated duration of the run, and tell the caller if that is long."""
+        """Add some seconds to the run's estimated duration, and tell the caller if that is long.
+
+        The caller is told again only when the estimate has doubled.
+        """
         self._seconds += seconds
         if self._announce and self._seconds > max(_LONG_RUN, 2 * self._announced):
             self._announce(self._seconds)
@@ -80,11 +85,14 @@ class ModeCollector:
         Parameters
         ----------
         m : int
-            The azimuthal order. It is given apart, because a solution at rest serves every m.
+            The azimuthal order. It is a separate argument, since a solution at rest serves any m.
         label : tuple
             l and n, if they are known.
+        purity : float
+            `Mode.purity`: how well the mode answers to its label, if it has one.
         explained : bool
-            Whether the caller accounts for an error above the tolerance, so that no warning is due.
+            If true, this mode draws no warning for missing the tolerance. The caller either expects
+            that error, or gives a warning of its own.
         attributes
             Attributes of the `Mode` that replace those which are derived here.
         """
@@ -145,7 +153,11 @@ class ModeCollector:
         )
 
     def _concerns(self, modes: list[Mode]) -> list[str]:
-        """The warnings on modes that grow, leak out of the star, or miss the tolerance."""
+        """The warnings on the modes themselves.
+
+        They name those that grow, leak out of the star, have no surface amplitude, miss the
+        tolerance, or are sensitive to the errors of the model's structure.
+        """
         concerns = []
         if growing := [mode for mode in modes if mode.growth_rate]:
             fastest = max(mode.growth_rate for mode in growing)
@@ -176,10 +188,11 @@ class ModeCollector:
         )
 
     def _cause_of_error(self, inexact: list[Mode]) -> str:
+        """The likely reason why some modes miss the tolerance, or its remedy, for the warning."""
         if self._tolerance.harmonics is not None:
             return "leave the number of harmonics free, or raise it"
-        inertial = 2 * self.body.fastest * self.body.frequency_unit / (2 * math.pi)
-        if all(abs(mode.corotating_frequency) < inertial for mode in inexact):
+        twice_the_rate = 2 * self.body.fastest * self.body.frequency_unit / (2 * math.pi)
+        if all(abs(mode.corotating_frequency) < twice_the_rate for mode in inexact):
             return "below twice the rotation rate, modes mix with waves of every scale"
         return "modes there mix with waves too short to resolve"
 
@@ -195,20 +208,20 @@ def period_spacings(frequency: float, corotating_frequency: float, gap: float) -
 
 
 def _with_period_spacings(modes: list[Mode]) -> tuple[Mode, ...]:
-    """Give a spacing to each g mode that was solved on its own, if the next one is at hand."""
-    by_label: dict[Any, Mode] = {
-        (mode.k, mode.m, mode.n): mode for mode in modes if mode.k is not None
-    }
+    """Give period spacings to each g mode that lacks them, if the order n - 1 is among the modes.
+
+    A pattern gives its own spacings, so this serves the modes at rest and those from continuation.
+    """
+    by_label = {(mode.k, mode.m, mode.n): mode for mode in modes if mode.k is not None}
 
     def with_spacing(mode: Mode) -> Mode:
-        following = by_label.get((mode.k, mode.m, (mode.n or 0) - 1))
-        if mode.period_spacing is not None or not (
-            following and mode.frequency * following.frequency
-        ):
+        if mode.period_spacing is not None or mode.n is None:
             return mode
-        spacings: Any = period_spacings(
-            mode.frequency, mode.corotating_frequency, mode.frequency - following.frequency
-        )
+        next_mode = by_label.get((mode.k, mode.m, mode.n - 1))
+        if next_mode is None or mode.frequency == 0 or next_mode.frequency == 0:
+            return mode
+        gap = mode.frequency - next_mode.frequency
+        spacings: Any = period_spacings(mode.frequency, mode.corotating_frequency, gap)
         return replace(mode, **spacings)
 
     return tuple(map(with_spacing, modes))

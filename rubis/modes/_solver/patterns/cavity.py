@@ -1,4 +1,8 @@
-"""The buoyancy cavity of a body, as the waves of one family meet it."""
+"""The stratification and the rotation of a body, as the modes of one family feel them.
+
+Functions of depth are held on the *panels* of the body's `Medium`, which are intervals of the level
+no wider than one row of the model.
+"""
 
 import math
 from functools import cache
@@ -13,31 +17,34 @@ from rubis.modes._solver.patterns.roots import LONGEST_STEP, root_near
 from rubis.numerics.sums import sum_below
 
 # A Hough function is confined to a belt about the equator. One that is narrower than this (rad)
-# needs over 40 harmonics. Observed modes have belts of 0.1 rad or more.
+# needs over 40 harmonics, and is not solved. Observed modes have belts of 0.1 rad or more.
 _NARROWEST_BELT = 0.04
-SLOWEST_WAVE = (
-    1e-4  # corotating frequency: slower waves come from the rounding of a neutral model's N^2
-)
-_NOISE_IN_CORE = 1e-3  # of the integral of N dr/r: a tenth of a node at the highest observed orders
-_NODE_ACCURACY = 0.2  # the asymptotic number of nodes is no better than that anyway
+# No corotating frequency under this is solved, since the mere rounding of a neutral model's N^2
+# gives g modes there.
+SMALLEST_SIGMA = 1e-4
+# This fraction of the integral of N dr/r may lie in the core, as noise. It is a tenth of a node at
+# n = -100.
+_NOISE_IN_CORE = 1e-3
+# The asymptotic number of nodes is good to about this, so it is inverted no more accurately.
+_NODE_ACCURACY = 0.2
 
 
 class Cavity:
-    """The stratification and the rotation that the waves of one family feel, level by level.
+    """Where the gravity waves of one family propagate in a body, and with what phase.
 
-    Every frequency is inertial, and lies above `corotation`, so that the corotating frequency is
-    positive everywhere. The number of nodes grows as the frequency falls.
+    Every frequency must lie above `corotation`, so that the corotating frequency is positive
+    everywhere. The number of nodes grows as the frequency falls.
 
     Attributes
     ----------
     corotation : float
-        The highest frequency at which a wave would stand still somewhere in the fluid.
+        The largest value of m Omega in the body. At that frequency, sigma vanishes somewhere.
     """
 
     def __init__(self, body: Body, family: HoughFamily) -> None:
         self.body, self.family = body, family
         self.corotation = body.corotation(family.m)[1]
-        self._asymptotic: dict[float, float] = {}
+        self._frequency_by_nodes: dict[float, float] = {}
         self._panels = body.medium.propagation
         self._rotation = np.array([body.fastest])
         if body.slowest != body.fastest:
@@ -50,81 +57,95 @@ class Cavity:
         return np.interp(level, self._panels.level, self._rotation)
 
     def sigma(self, frequency: float, rotation: Array) -> Array:
-        """The corotating frequency where the fluid has those rates."""
+        """The corotating frequency where the fluid has those rotation rates."""
         return frequency - self.family.m * rotation
 
     def spin(self, frequency: float, rotation: Array) -> Array:
-        """The spin parameter where the fluid has those rates, equation (P1)."""
+        """The spin parameter where the fluid has those rotation rates, equation (P1)."""
         return 2 * rotation / self.sigma(frequency, rotation)
 
     def largest_spin(self, frequency: float) -> float:
         """The spin parameter on the level where it is largest."""
         return float(self.spin(frequency, self._rotation).max())
 
-    def phases(self, frequency: float, offset: Array | float = 0.0) -> tuple[Array, Array]:
-        """The asymptotic phases of gravity waves and of sound, equation (P6).
+    def gravity_phase(self, frequency: float, offset: Array | float = 0.0) -> Array:
+        """The phase of gravity waves from the centre to each edge of the panels, equation (P6).
 
-        Both are counted from the centre to each edge of the medium's panels. The `offset` is added
-        to Laplace's eigenvalue in each panel.
+        The `offset` is the delta of equation (P9) in each panel, which is added to lambda.
         """
-        level, width, slowness, N2, steepness = self._panels
-        squared = self.sigma(frequency, self._rotation) ** 2
-        eigenvalue = self.family.eigenvalue(self.spin(frequency, self._rotation)) + offset
-        lateral, vertical = eigenvalue / (squared * level**2) - slowness**2, N2 - squared
-        gravity_wave = np.maximum(lateral, 0.0) * np.maximum(vertical, 0.0)
-        # Sound is reflected where its wavelength outgrows the scale height. A superadiabatic layer
-        # counts as neutral, since its negative N^2 drives convection and not sound.
-        sound = np.maximum(-lateral, 0.0) * (squared - np.maximum(N2, 0.0)) - steepness**2 / 4
-        return sum_below(np.sqrt(gravity_wave) * width), sum_below(
-            np.sqrt(np.maximum(sound, 0.0)) * width
-        )
+        A, B = self._factors_of_wavenumber(frequency, offset)
+        return sum_below(np.sqrt(np.maximum(A, 0.0) * np.maximum(B, 0.0)) * self._panels.width)
+
+    def acoustic_phase(self, frequency: float) -> float:
+        """The phase of sound across the whole body, equation (P6)."""
+        A, B = self._factors_of_wavenumber(frequency, offset=0.0)
+        # A superadiabatic layer counts as neutral: its negative N^2 drives convection, not sound.
+        B = np.maximum(B, -(self.sigma(frequency, self._rotation) ** 2))
+        # Sound is reflected where its wavelength outgrows the density scale height, 1/steepness.
+        wavenumber2 = np.minimum(A, 0.0) * B - self._panels.steepness**2 / 4
+        return float(np.sqrt(np.maximum(wavenumber2, 0.0)) @ self._panels.width)
 
     def top_of_core(self, frequency: float) -> float:
-        """The level below which the Coriolis force or inertia outweighs buoyancy.
+        """The level at which N first exceeds both sigma and 2 Omega, going outwards.
 
-        It is the top of a convective core. In a radiative core, N vanishes at the centre too. A
-        body in which buoyancy is nowhere the strongest has no core to tell apart, and gets 0.
+        In a star with a convective core, it is the top of that. A radiative star has a small core
+        too, since N vanishes at the centre. If N exceeds them nowhere, the result is 0.
         """
         level, width, _, N2, _ = self._panels
         threshold = np.maximum(self.sigma(frequency, self._rotation), 2 * self._rotation)
-        # The excess of N is integrated, so that one noisy row within the core does not end it.
-        excess = sum_below(np.sqrt(np.maximum(N2 - threshold**2, 0.0)) * width / level)
-        first = int(np.argmax(excess > _NOISE_IN_CORE * excess[-1]))
-        return float(self.body.medium.edges[max(first - 1, 0)])
+        # The surplus of N is integrated, so that one noisy row within the core does not end it.
+        surplus = sum_below(np.sqrt(np.maximum(N2 - threshold**2, 0.0)) * width / level)
+        first_edge_outside = int(np.argmax(surplus > _NOISE_IN_CORE * surplus[-1]))
+        return float(self.body.medium.edges[max(first_edge_outside - 1, 0)])
 
     def nodes(self, frequency: float) -> float:
         """The asymptotic number of nodes of a mode at that frequency."""
-        return float(self.phases(frequency)[0][-1]) / np.pi
+        return float(self.gravity_phase(frequency)[-1]) / np.pi
 
     def asymptotic_frequency(self, nodes: float) -> float:
-        """The frequency of the wave with so many `nodes`, or else the lowest that can be solved."""
-        if nodes not in self._asymptotic:
-            self._asymptotic[nodes] = self._frequency_with(nodes)
-        return self._asymptotic[nodes]
-
-    def _frequency_with(self, nodes: float) -> float:
-        """Search in ln(frequency - corotation), starting near the answer."""
-
-        @cache
-        def excess(place: float) -> float:
-            frequency = self.corotation + math.exp(place)
-            return nodes - self.nodes(frequency) if self.is_solvable(frequency) else -1.0
-
-        at_rest = self.body.medium.cavities.g_order(self.family.degree, 1.0) / nodes
-        # At a large spin, lambda grows as its square for most families, hence the geometric mean.
-        start = math.sqrt(at_rest * (at_rest + 2 * abs(self.body.fastest)))
-        place = root_near(excess, math.log(start + SLOWEST_WAVE), LONGEST_STEP, _NODE_ACCURACY)
-        return self.corotation + math.exp(place + 1e-12)  # on the solvable side, if it is the limit
+        """The frequency that has this many `nodes`, or the lowest solvable one if it is higher."""
+        if nodes not in self._frequency_by_nodes:
+            self._frequency_by_nodes[nodes] = self._search_frequency(nodes)
+        return self._frequency_by_nodes[nodes]
 
     def is_solvable(self, frequency: float) -> bool:
-        """Whether a frequency is far enough above corotation for harmonics to hold its waves."""
-        if frequency - self.corotation < SLOWEST_WAVE:
+        """Whether a frequency is clear of corotation, and its Hough function is not too narrow."""
+        if frequency - self.corotation < SMALLEST_SIGMA:
             return False
         return self.family.belt_width(self.largest_spin(frequency)) > _NARROWEST_BELT
 
+    def _factors_of_wavenumber(
+        self, frequency: float, offset: Array | float
+    ) -> tuple[Array, Array]:
+        """A and B of equation (P5) in each panel, without the factors that cancel in A B."""
+        panels, sigma2 = self._panels, self.sigma(frequency, self._rotation) ** 2
+        eigenvalue = self.family.eigenvalue(self.spin(frequency, self._rotation)) + offset
+        return eigenvalue / (sigma2 * panels.level**2) - panels.slowness**2, panels.N2 - sigma2
+
+    def _search_frequency(self, nodes: float) -> float:
+        """Find `asymptotic_frequency`, by a search in log_sigma = ln(frequency - corotation)."""
+
+        @cache
+        def nodes_lacking(log_sigma: float) -> float:
+            frequency = self.corotation + math.exp(log_sigma)
+            if not self.is_solvable(frequency):
+                # This counts as too many nodes. If the true root lies down here, the sign then
+                # changes at the lowest solvable frequency, and the search ends on that.
+                return -1.0
+            return nodes - self.nodes(frequency)
+
+        # At rest, the number of nodes times the frequency is a constant, which is `g_order` at 1.
+        at_rest = self.body.medium.cavities.g_order(self.family.degree, frequency=1.0) / nodes
+        # In general sigma goes as sqrt(lambda), which for most families goes as q if q is large.
+        # So sigma^2 is about at_rest^2 at slow rotation, and about 2 Omega at_rest at fast.
+        guess = math.sqrt(at_rest * (at_rest + 2 * abs(self.body.fastest))) + SMALLEST_SIGMA
+        log_sigma = root_near(nodes_lacking, math.log(guess), LONGEST_STEP, _NODE_ACCURACY)
+        # The step exceeds the search's resolution, so the result is never just under the limit.
+        return self.corotation + math.exp(log_sigma + 1e-12)
+
     def _mean_rotation_on_panels(self) -> Array:
         """Omega on each level, weighted by the kinetic energy of the family at slow rotation."""
-        harmonics = self.family.harmonics(abs(self.family.k) // 2 + 1)
+        harmonics = self.family.harmonics(abs(self.family.k) // 2 + 1)  # up to the family's degree
         theta, weights = hemisphere(harmonics.angles)
         _, _, _, southward, eastward = harmonics.at(theta)
         own = harmonics.horizontal_degrees == self.family.degree

@@ -7,19 +7,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from rubis.common.arrays import Array, Mask
+from rubis.common.arrays import Array, Index, Mask
 from rubis.modes._solver.discretisation.harmonics import Harmonics, Products, hemisphere, project
 from rubis.numerics.quadrature import gauss_rule
 
-# The solutions are tabulated against asinh of the spin parameter, as polynomials of this degree on
-# intervals of this width. That holds the eigenvalue to 1e-8.
-_DEGREE, _INTERVAL = 11, 0.25
-_TRUNCATION = 1e-14  # the share of the kinetic energy that the last harmonic of a table may hold
+# The solutions are tabulated against asinh of the spin parameter, on intervals of this width.
+_INTERVAL = 0.25
+# On each interval they are polynomials of this degree, which holds the eigenvalue to 1e-8.
+_POLYNOMIAL_DEGREE = 11
+# A table has enough harmonics once each of its last two holds less than this share of the energy.
+_LAST_SHARE = 1e-14
 
 
 @dataclass(frozen=True)
 class HoughFamily:
-    """The modes that share a Hough function, labelled as by Lee & Saio (1997).
+    """The modes that have one Hough function, labelled by the k of Lee & Saio (1997).
 
     Attributes
     ----------
@@ -45,17 +47,20 @@ class HoughFamily:
     def belt_width(self, spin: float) -> float:
         """The latitudinal scale (rad) of the Hough function at a large spin parameter.
 
-        It is 1/sqrt(q sqrt(lambda)), with the asymptotic lambda of Townsend (2003).
+        It is 1/sqrt(q sqrt(lambda) + 1), with the asymptotic lambda of Townsend (2003). The 1 keeps
+        it finite at a small spin parameter, where the function fills the whole sphere.
         """
-        if self.k < -1 or (self.k == 0 and self.m > 0):  # Rossby and Kelvin waves
-            root = abs(self.m) / max(2 * abs(self.k) - 1, 1)
-        else:
-            root = spin * (2 * self.k + (3 if self.m < 0 else -1))
-        return 1 / math.sqrt(abs(spin * root) + 1)
+        if self.k == 0 and self.m > 0:  # the Kelvin family
+            sqrt_lambda = float(self.m)
+        elif self.k < -1:  # the r modes, except k = -1
+            sqrt_lambda = abs(self.m) / (2 * abs(self.k) - 1)
+        else:  # the other g modes, and k = -1, which behaves like them at a large spin parameter
+            sqrt_lambda = spin * (2 * self.k + (3 if self.m < 0 else -1))
+        return 1 / math.sqrt(abs(spin * sqrt_lambda) + 1)
 
     def harmonics(self, count: int) -> Harmonics:
         """The first `count` harmonics of the family's m and equatorial symmetry."""
-        return Harmonics(self.m, abs(self.m) + self.k % 2, count, True)
+        return Harmonics(self.m, lowest=abs(self.m) + self.k % 2, count=count, rotating=True)
 
     def eigenvalue(self, spin: Array) -> Array:
         """Laplace's eigenvalue lambda at some spin parameters, equation (P3).
@@ -70,8 +75,8 @@ class HoughFamily:
     def motion(self, spin: Array, harmonics: Harmonics) -> Array:
         """The Hough function and its horizontal motion, as a displacement (..., part).
 
-        The vertical parts are the coefficients Theta of equation (P3), of unit norm, and the
-        horizontal parts are the coefficients H.
+        The parts are the coefficients that `Harmonics` lists. The vertical ones are the Theta of
+        equation (P3), of unit norm, and the horizontal ones are its H.
         """
         parts = np.empty((*spin.shape, harmonics.all_degrees.size))
         for inside, powers, table in self._intervals(spin):
@@ -85,15 +90,21 @@ class HoughFamily:
         return int(np.count_nonzero(np.cumsum(shares[::-1]) > missed))
 
     def _intervals(self, spin: Array) -> Iterator[tuple[Mask, Array, "_Table"]]:
-        """For each table that is needed: which spins it holds, and the powers of their places."""
-        place = (np.arcsinh(spin) - math.asinh(self.least_spin)) / _INTERVAL
-        if self.k < 0:  # one interval below their threshold, r modes are evanescent enough
-            place = np.maximum(place, -1.0)
-        interval = np.floor(place)
-        for number in range(int(interval.min()), int(interval.max()) + 1):
-            inside = interval == number
-            position = 2 * (place[inside] - number) - 1
-            yield inside, np.vander(position, _DEGREE + 1), _table(self, number)
+        """Sort some spin parameters into the intervals of the tables.
+
+        For each interval, yield which of them lie in it, the powers of their positions in it (from
+        -1 to 1), and its table. A product of the powers with the table evaluates its polynomials.
+        """
+        coordinate = (np.arcsinh(spin) - math.asinh(self.least_spin)) / _INTERVAL
+        if self.k < 0:
+            # An r mode is evanescent below `least_spin`, and it hardly matters how strongly. So its
+            # solution is held constant from one interval under that threshold downwards.
+            coordinate = np.maximum(coordinate, -1.0)
+        intervals = np.floor(coordinate)
+        for interval in range(int(intervals.min()), int(intervals.max()) + 1):
+            inside = intervals == interval
+            position = 2 * (coordinate[inside] - interval) - 1
+            yield inside, np.vander(position, _POLYNOMIAL_DEGREE + 1), _table(self, interval)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,20 +117,21 @@ class _Table:
 
     @lru_cache(maxsize=64)  # noqa: B019  # since the tables themselves are kept anyway
     def motion_on(self, harmonics: Harmonics) -> Array:
+        """The polynomials of `motion`, cut or padded with zeros to fit other harmonics."""
         return harmonics.convert(self.motion, self.harmonics)
 
 
 @lru_cache(maxsize=1024)
 def _table(family: HoughFamily, interval: int) -> _Table:
     """Solve at the Gauss points of one interval, with as many harmonics as that takes."""
-    position = gauss_rule(_DEGREE).nodes
-    place, to_powers = interval + (position + 1) / 2, np.linalg.inv(np.vander(position))
-    spins = np.sinh(_INTERVAL * place + math.asinh(family.least_spin))
-    count = abs(family.k) // 2 + 12
+    position = gauss_rule(_POLYNOMIAL_DEGREE).nodes
+    coordinate, to_powers = interval + (position + 1) / 2, np.linalg.inv(np.vander(position))
+    spins = np.sinh(_INTERVAL * coordinate + math.asinh(family.least_spin))
+    count = abs(family.k) // 2 + 12  # a first try: a dozen harmonics beyond the family's own degree
     while True:
         harmonics = family.harmonics(count)
         solved = _solve_laplace(family, spins, harmonics)
-        if solved and _share_by_harmonic(solved[1], harmonics)[:, -2:].max() < _TRUNCATION:
+        if solved and _share_by_harmonic(solved[1], harmonics)[:, -2:].max() < _LAST_SHARE:
             eigenvalues, motions = solved
             return _Table(to_powers @ eigenvalues, to_powers @ motions, harmonics)
         count += count // 2
@@ -134,32 +146,46 @@ def _solve_laplace(
     """
     cosine = np.cos(hemisphere(harmonics.angles)[0])
     one = np.ones((spins.size, cosine.size))
+    # These are the factors of a^2, of b^2 and of 2 a b in equation (P2).
     factors = np.concatenate([one, one, spins[:, None] * cosine], axis=1)
     inertia_and_coriolis = project(factors, Products(harmonics).horizontal)
 
     degrees = harmonics.degrees[harmonics.spheroidal]
     divergence = np.eye(degrees.size, harmonics.horizontal_degrees.size)
     divergence *= (degrees * (degrees + 1.0))[:, None]
-    response = np.linalg.solve(inertia_and_coriolis, divergence.T[None])
-    eigenvalues, functions = np.linalg.eigh(divergence @ response)
+    to_horizontal = np.linalg.solve(inertia_and_coriolis, divergence.T[None])  # M^-1 D^T
+    eigenvalues, eigenvectors = np.linalg.eigh(divergence @ to_horizontal)
 
-    # In rising order come the negative eigenvalues, those of the r modes that exist, and then those
-    # of the g modes. An r mode's eigenvalue keeps its place as it passes through zero.
-    toroidal = harmonics.toroidal_degrees
-    r_modes = (toroidal * (toroidal + 1) < -family.m * spins[:, None]).sum(axis=1)
-    place = (eigenvalues < 0).sum(axis=1) + r_modes + family.k // 2 - harmonics.spheroidal.start
-    if place.max() >= degrees.size:
+    rank = _rank_of_family(family, spins, eigenvalues, harmonics)
+    if rank.max() >= degrees.size:
         return None
     rows = np.arange(spins.size)
-    function = functions[rows, :, place]
+    hough = eigenvectors[rows, :, rank]
     motions = np.zeros((spins.size, harmonics.all_degrees.size))
-    motions[:, harmonics.spheroidal] = function
-    motions[:, harmonics.count :] = np.einsum("sab,sb->sa", response, function)
-    # A Hough function never vanishes just beside the equator, so its sign there can be fixed.
+    motions[:, harmonics.spheroidal] = hough
+    motions[:, harmonics.count :] = np.einsum("sab,sb->sa", to_horizontal, hough)
+    # The sign must be the same at every spin parameter, for the table to be smooth. An odd Hough
+    # function vanishes on the equator, but none does just beside it, so it is made positive there.
     beside_equator = harmonics.at(np.array([np.pi / 2 - 1e-3])).scalar
-    return eigenvalues[rows, place], motions * np.sign(
-        motions[:, : harmonics.count] @ beside_equator
-    )
+    signs = np.sign(motions[:, : harmonics.count] @ beside_equator)
+    return eigenvalues[rows, rank], motions * signs
+
+
+def _rank_of_family(
+    family: HoughFamily, spins: Array, eigenvalues: Array, harmonics: Harmonics
+) -> Index:
+    """The index of the family among the rising `eigenvalues` (spin, solution), at each spin.
+
+    The negative eigenvalues come first. The positive ones of one parity then rise with k, in steps
+    of 2: the r modes that exist, and after them the g modes. An r mode that does not exist yet is
+    found by the same count, since its eigenvalue keeps its index as it passes through zero.
+    """
+    toroidal = harmonics.toroidal_degrees
+    r_modes = (toroidal * (toroidal + 1) < -family.m * spins[:, None]).sum(axis=1)  # by (P4)
+    first_g_mode = (eigenvalues < 0).sum(axis=1) + r_modes
+    # k // 2 is 0 for k = 0 and 1, and counts backwards for r modes: it is -1 for k = -1 and -2.
+    # The even families of m = 0 begin with k = 2, since the degree 0 has no horizontal motion.
+    return first_g_mode + family.k // 2 - int(harmonics.lowest == 0)
 
 
 def _share_by_harmonic(motion: Array, harmonics: Harmonics) -> Array:

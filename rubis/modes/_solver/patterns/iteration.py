@@ -5,88 +5,145 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rubis.common.arrays import Array, Mask
+from rubis.common.arrays import Array, Mask, Numbers
 from rubis.modes._solver.eigensolver.subspace import Subspace
-from rubis.modes._solver.patterns.resonances import Eigenvectors, MergedMode, merge_resonances
+from rubis.modes._solver.patterns.resonances import MergedMode, RitzVectors, merge_resonances
 
+# Two rounds usually suffice. After this many, the modes are returned with the errors they have.
 _MOST_ROUNDS = 5
-_CONTRACTION = 0.2  # the error that a round leaves, over the change that it has made
-_BLUR = 0.01  # the factor of equation (P14), which benchmarks/patterns.py checks
-_SETTLED = 4  # the iteration stops once it leaves the median mode less than this times its blur
-_FIRM = 0.005  # of the spacing: the error below which a Ritz vector counts as having stopped
-_NEIGHBOURS = 2  # orders on each side of the band that are improved too, to number it by
+# The error that a round leaves in a frequency is about this fraction of the change that it made.
+_CONTRACTION = 0.2
+# This is the empirical factor of the blur in equation (P14), which benchmarks/patterns.py checks.
+_BLUR_FACTOR = 0.01
+# The iteration stops once the median mode's remaining error is under this many times its blur.
+_SETTLED_IN_BLURS = 4
+# A mode has stopped moving once its remaining error is under this fraction of a frequency spacing.
+_STOPPED_IN_SPACINGS = 0.005
+# The modes of this many spare seeds on each side are improved too, because the numbering and the
+# joins between bands need them.
+_NEIGHBOURS = 2
 
 
 class Iterated(NamedTuple):
-    """The modes of a band, and the errors of their frequencies by equation (P14)."""
+    """The modes of a band, and the absolute errors of their frequencies by equation (P14)."""
 
     modes: list[MergedMode]
     errors: Array
 
 
 def iterate(
-    space: Subspace, seeds: Array, frequencies: Array, own: range, core: Mask, allowed: float
+    space: Subspace,
+    displacements: Array,
+    seed_frequencies: Array,
+    own: range,
+    in_core: Mask,
+    allowed: float,
 ) -> Iterated:
-    """Grow a subspace from the seeds, until the modes move by less than resonances blur them.
+    """Grow a subspace from the seeds, until a further round would gain little against the blur.
 
     Parameters
     ----------
     space : Subspace
-        Still empty, at a complex frequency in the middle of the band.
-    seeds, frequencies : ndarray
-        The displacements (seed, element, point, part), and their rising frequencies.
+        It is still empty, and its equations are factorised at the complex z of equation (P11).
+    displacements : ndarray (seed, element, point, part)
+        Those of the seeds.
+    seed_frequencies : ndarray (seed)
+        They must rise.
     own : range
         The indices of the seeds that belong to the band. The others are spare.
-    core : ndarray (element)
-        Which elements lie below the buoyancy cavity.
+    in_core : ndarray (element)
+        Which elements lie in the core.
     allowed : float
-        The error of a frequency that is good enough even without any blur.
+        An absolute error of the frequency that is good enough, however small the blur.
     """
-    energy, spacing = space.problem.energy, np.gradient(frequencies)
-    forms = [energy.action(space.frequency), energy.kinetic]
-    action, kinetic = (each.reshape(len(seeds), -1) for each in energy.forces(seeds, forms))
-    orthonormalise = np.linalg.inv(np.linalg.cholesky(seeds.reshape(len(seeds), -1) @ kinetic.T))
-    # The response to this force would be the seed itself, if that were an exact mode: (P11).
-    offsets = frequencies + space.elimination.frequency - 2 * space.frequency
-    force = action + offsets[:, None] * kinetic
-
-    earlier, result = frequencies, Iterated([], np.empty(0))
-    for rounds in range(1, _MOST_ROUNDS + 1):
-        space.grow(force)
-        projections = orthonormalise @ space.overlaps(seeds).T
-        found = merge_resonances(_eigenvectors(space, projections, frequencies, core), frequencies)
-        modes = [
-            each for each in found if own.start - _NEIGHBOURS <= each.seed < own.stop + _NEIGHBOURS
-        ]
-        if not any(mode.seed in own for mode in modes):
+    forces, orthonormalise = _start(space, displacements, seed_frequencies)
+    improved = range(own.start - _NEIGHBOURS, own.stop + _NEIGHBOURS)
+    previous, result = seed_frequencies, Iterated([], np.empty(0))
+    for round_number in range(1, _MOST_ROUNDS + 1):
+        space.grow(forces)
+        basis_on_seeds = orthonormalise @ space.overlaps(displacements).T
+        vectors = _ritz_vectors(space, basis_on_seeds, seed_frequencies, in_core)
+        merged = merge_resonances(vectors, seed_frequencies)
+        modes = [mode for mode in merged if mode.closest_seed in improved]
+        if not any(mode.closest_seed in own for mode in modes):
             break
-        frequency, coefficients, share, _, spread, seed = map(np.array, zip(*modes, strict=True))
-        inside = (own.start <= seed) & (seed < own.stop)
-        blur = _BLUR * np.abs(1 - share[inside]).mean() * spacing[seed]
-        unconverged = _CONTRACTION * np.abs(frequency[:, None] - earlier).min(axis=1)
-        # A resonance can go unseen at one mode, so each also gets what is common among the others.
-        errors = blur + spread + unconverged + np.quantile((spread + unconverged)[inside], 0.75)
-        # A Ritz vector that is mostly outside the seeds is no mode until it has stopped moving.
-        is_real = (share > 0.5) | (unconverged < _FIRM * spacing[seed])
-        result = Iterated(list(compress(modes, is_real)), errors[is_real])
-        excess = np.median((unconverged / np.maximum(_SETTLED * blur, allowed))[inside])
-        if rounds > 1 and excess < 1 and is_real[inside].all():
+        state = _Convergence(modes, previous, seed_frequencies, own)
+        result = Iterated(list(compress(modes, state.is_genuine)), state.errors[state.is_genuine])
+        # The first round's change is that from the seeds, and says nothing of the convergence.
+        if round_number > 1 and state.has_settled(allowed):
             break
-        earlier, force = frequency, space.residuals(frequency - space.frequency, coefficients)
+        previous = state.frequencies
+        coefficients = np.array([mode.coefficients for mode in modes])
+        forces = space.residuals(state.frequencies - space.frequency, coefficients)
     return result
 
 
-def _eigenvectors(
-    space: Subspace, projections: Array, frequencies: Array, core: Mask
-) -> Eigenvectors:
-    """The steady Ritz vectors that lie among the seeds, or within one spacing of them."""
+def _start(space: Subspace, displacements: Array, frequencies: Array) -> tuple[Numbers, Array]:
+    """The forces f of equation (P11), and the matrix that makes the seeds orthonormal.
+
+    Let w0 be the real part of z. By equation (M37), f = [W + (w + z - 2 w0) T] xi, with the
+    matrices T of the kinetic energy and W of the wave action at w0.
+    """
+    energy, count = space.problem.energy, len(displacements)
+    z, w0 = space.elimination.frequency, space.frequency
+    products = energy.forces(displacements, [energy.action(w0), energy.kinetic])
+    W_xi, T_xi = (each.reshape(count, -1) for each in products)
+    overlaps = displacements.reshape(count, -1) @ T_xi.T
+    forces = W_xi + (frequencies + z - 2 * w0)[:, None] * T_xi
+    return forces, np.linalg.inv(np.linalg.cholesky(overlaps))
+
+
+def _ritz_vectors(
+    space: Subspace, basis_on_seeds: Array, seed_frequencies: Array, in_core: Mask
+) -> RitzVectors:
+    """The Ritz vectors whose frequency is real, and at most one spacing beyond those of the seeds.
+
+    `basis_on_seeds` (seed, basis vector) projects the subspace's basis on the orthonormal seeds.
+    """
     offsets, coefficients = space.spectrum()
-    found = space.frequency + offsets.real
-    low, high = 2 * frequencies[[0, -1]] - frequencies[[1, -2]]
-    kept = (low < found) & (found < high) & (offsets.imag == 0)
-    coefficients, problem = coefficients[kept].real, space.problem
-    inertia = (problem.energy.mass * problem.harmonics.norms).ravel()
-    energy = space.combine(coefficients).reshape(len(coefficients), inertia.size) ** 2
-    in_core = np.repeat(core, inertia.size // core.size)
-    core_share = (energy @ (inertia * in_core)) / (energy @ inertia)
-    return Eigenvectors(found[kept], coefficients, coefficients @ projections.T, core_share)
+    frequencies = space.frequency + offsets.real
+    low = 2 * seed_frequencies[0] - seed_frequencies[1]
+    high = 2 * seed_frequencies[-1] - seed_frequencies[-2]
+    kept = (low < frequencies) & (frequencies < high) & (offsets.imag == 0)
+    coefficients = coefficients[kept].real
+
+    # The core share needs little accuracy, so the kinetic energy is taken as that in a sphere.
+    mass = (space.problem.energy.mass * space.problem.harmonics.norms).ravel()
+    mass_in_core = mass * np.repeat(in_core, mass.size // in_core.size)
+    squares = space.combine(coefficients).reshape(len(coefficients), mass.size) ** 2
+    core_share = (squares @ mass_in_core) / (squares @ mass)
+    return RitzVectors(frequencies[kept], coefficients, coefficients @ basis_on_seeds.T, core_share)
+
+
+class _Convergence:
+    """How far the modes of one round have converged, judged by the `previous` round's frequencies.
+
+    Attributes
+    ----------
+    frequencies, errors : ndarray (mode)
+        The frequencies, and their errors by equation (P14).
+    is_genuine : ndarray (mode)
+        False for a vector that lies mostly outside the seeds and is still moving. It may be a mere
+        mixture of high-degree modes, which the next round would remove.
+    """
+
+    def __init__(
+        self, modes: list[MergedMode], previous: Array, seed_frequencies: Array, own: range
+    ) -> None:
+        self.frequencies = np.array([mode.frequency for mode in modes])
+        seed_share = np.array([mode.seed_share for mode in modes])
+        spread = np.array([mode.spread for mode in modes])
+        spacing = np.gradient(seed_frequencies)[[mode.closest_seed for mode in modes]]
+        self._in_band = in_band = np.array([mode.closest_seed in own for mode in modes])
+
+        self._blur = _BLUR_FACTOR * np.abs(1 - seed_share[in_band]).mean() * spacing
+        self._remaining = _CONTRACTION * np.abs(self.frequencies[:, None] - previous).min(axis=1)
+        individual = spread + self._remaining
+        # A resonance can go unseen at one mode, so each also gets the band's upper quartile.
+        self.errors = self._blur + individual + np.quantile(individual[in_band], 0.75)
+        self.is_genuine = (seed_share > 0.5) | (self._remaining < _STOPPED_IN_SPACINGS * spacing)
+
+    def has_settled(self, allowed: float) -> bool:
+        """Whether the band's modes are all genuine, and the median one is accurate enough."""
+        ratio = self._remaining / np.maximum(_SETTLED_IN_BLURS * self._blur, allowed)
+        return bool(np.median(ratio[self._in_band]) < 1 and self.is_genuine[self._in_band].all())

@@ -1,30 +1,37 @@
-"""Find where a rising function of the frequency takes a value, with few evaluations."""
+"""Find a root of a rising function of the frequency, with few evaluations.
+
+The variable is log_sigma = ln(frequency - corotation). In it, no step can cross corotation, and the
+spacing of the modes changes only slowly.
+"""
 
 import math
 from collections.abc import Callable
 
 from scipy.optimize import brentq
 
-# The longest step and the finest resolution, both in ln(frequency - corotation).
-LONGEST_STEP, _RESOLUTION = 0.4, 1e-13
+# No step in log_sigma is longer than this, so that the search stays near the frequencies for which
+# a grid or a table was made.
+LONGEST_STEP = 0.4
+# If the function jumps over zero, the jump is located to this accuracy in log_sigma.
+_RESOLUTION = 1e-13
 
 
 def root_near(
-    excess: Callable[[float], float], start: float, step: float, accuracy: float
+    function: Callable[[float], float], start: float, step: float, accuracy: float
 ) -> float:
-    """A place where a rising function is within `accuracy` of zero.
+    """A log_sigma near `start` at which a rising function is within `accuracy` of zero.
 
-    Steps that double in length, from a positive first `step`, bracket the root. The function must
-    keep its values if they are costly, since it is called again on the ends of the bracket.
+    Steps that double in length, from a positive first `step`, bracket the root. A costly function
+    should cache its results, since it is called again on the ends of the bracket.
     """
 
-    def rounded(place: float) -> float:  # Brent's method stops on an exact zero
-        value = excess(place)
+    def zero_if_small(log_sigma: float) -> float:  # Brent's method stops on an exact zero
+        value = function(log_sigma)
         return value if abs(value) > accuracy else 0.0
 
-    if not (first := rounded(start)):
+    if not (at_start := zero_if_small(start)):
         return start
-    step = -math.copysign(min(step, LONGEST_STEP), first)
-    while rounded(start + step) * first > 0:
+    step = -math.copysign(min(step, LONGEST_STEP), at_start)
+    while zero_if_small(start + step) * at_start > 0:
         start, step = start + step, math.copysign(min(2 * abs(step), LONGEST_STEP), step)
-    return float(brentq(rounded, start, start + step, xtol=_RESOLUTION))
+    return float(brentq(zero_if_small, start, start + step, xtol=_RESOLUTION))
