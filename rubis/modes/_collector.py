@@ -212,7 +212,9 @@ def _with_period_spacings(modes: list[Mode]) -> tuple[Mode, ...]:
 
     A pattern gives its own spacings, so this serves the modes at rest and those from continuation.
     """
-    by_label = {(mode.k, mode.m, mode.n): mode for mode in modes if mode.k is not None}
+    by_label: dict[Any, Mode] = {
+        (mode.k, mode.m, mode.n): mode for mode in modes if mode.k is not None
+    }
 
     def with_spacing(mode: Mode) -> Mode:
         if mode.period_spacing is not None or mode.n is None:

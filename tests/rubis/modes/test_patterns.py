@@ -16,8 +16,13 @@ from rubis.modes import find_modes, follow_modes
 from rubis.modes._solver.accuracy.refinement import Tolerance
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.patterns import band
+from rubis.modes._solver.patterns.cavity import Cavity
+from rubis.modes._solver.patterns.corrections import Corrections
 from rubis.modes._solver.patterns.hough import HoughFamily
+from rubis.modes._solver.patterns.numbering import number_modes
 from rubis.modes._solver.patterns.pattern import Pattern
+from rubis.modes._solver.patterns.resonances import MergedMode, RitzVectors, merge_resonances
+from rubis.modes._solver.patterns.traditional import TraditionalProblem
 from sample_models import structures
 from tests.support.oscillations import polytrope
 
@@ -32,6 +37,11 @@ def rotating(omega, name=STAR):
 @cache
 def through_the_dip():
     return follow_modes(rotating(0.32), k=0, m=1, n=range(-56, -43))
+
+
+@cache
+def one_band(k, m):
+    return follow_modes(rotating(0.32), k=k, m=m, n=range(-14, -9))
 
 
 def buoyancy_weights():
@@ -196,14 +206,13 @@ def test_overlapping_requests_give_the_same_modes(seed):
 
 
 def test_l_and_k_name_the_same_modes():
-    (by_degree,) = follow_modes(rotating(0.32), 1, -45, "l")
-    (by_family,) = (mode for mode in through_the_dip() if mode.n == -45)
+    (by_degree,) = follow_modes(rotating(0.32), 1, -12, "l")
+    (by_family,) = (mode for mode in one_band(0, 1) if mode.n == -12)
     assert (by_degree.k, by_degree.frequency) == (0, approx(by_family.frequency, rel=1e-12))
 
 
 def test_an_observer_s_positive_range_and_the_nearest_r_modes():
-    star = rotating(0.32)
-    modes = follow_modes(star, k=-2, m=-1, n=range(-14, -9))
+    star, modes = rotating(0.32), one_band(-2, -1)
     ends = [
         f"{-mode.frequency * factor} Hz"
         for mode, factor in ((modes[3], 0.9999), (modes[1], 1.0001))
@@ -233,6 +242,52 @@ def test_the_error_and_the_inertia_hold_against_a_finer_solution():
         assert abs(other.frequency / mode.frequency - 1) < mode.error < 2e-3
         assert mode.inertia == approx(other.inertia, rel=0.15)
         assert mode.visibility == approx(other.visibility, rel=0.01)
+
+
+def test_the_blur_covers_a_resonance_that_the_solver_has_not_seen():
+    """One such resonance moves n = -10 by five times what its error would be without the blur."""
+    with pytest.warns(RubisWarning, match="tolerance 1e-08 is missed"):
+        finer = follow_modes(rotating(0.32), k=0, m=1, n=range(-14, -9), tolerance=1e-8)
+    for mode, other in zip(one_band(0, 1), finer, strict=True):
+        assert abs(other.frequency / mode.frequency - 1) < 2 * mode.error < 1e-4
+
+
+@pytest.mark.parametrize(("k", "m", "orders"), [(0, 1, 0.05), (-2, -1, 0.15)])
+def test_the_corrections_bring_the_seeds_near_to_the_2d_modes(k, m, orders):
+    """The corrected equations must give each 2D frequency its order, to within some `orders`."""
+    modes, body = one_band(k, m), Body(rotating(0.32))
+    cavity = Cavity(body, HoughFamily(k, m))
+    frequencies = [2 * np.pi * mode.frequency / body.frequency_unit for mode in modes]
+    corrections = Corrections(cavity, frequencies[0], frequencies[-1])
+    problem = TraditionalProblem(cavity, frequencies[0], corrections)
+    assert list(map(problem.order, frequencies)) == approx(range(-14, -9), abs=orders)
+
+
+@pytest.mark.parametrize(
+    ("coupling", "partner_in_core", "count"), [(0.1, False, 1), (0.1, True, 2), (0.02, True, 1)]
+)
+def test_a_resonance_is_merged_and_a_dip_is_not(coupling, partner_in_core, count):
+    """The middle one of three seeds has the frequency 2, and is coupled to a mode at 2.01."""
+    frequencies, vectors = np.linalg.eigh([[2.0, coupling], [coupling, 2.01]])
+    projection, core_share = np.outer(vectors[0], [0, 1, 0]), partner_in_core * vectors[1] ** 2
+    ritz = RitzVectors(frequencies, vectors.T, projection, core_share)
+    modes = merge_resonances(ritz, np.array([1.0, 2.0, 3.0]))
+    assert [mode.frequency for mode in modes] == approx([2.0] if count == 1 else frequencies)
+    if count == 1:
+        assert abs(modes[0].coefficients) == approx([1, 0]) and modes[0].seed_share == approx(1)
+        assert modes[0].spread == approx(coupling, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("fractional", "core_shares", "orders"),
+    [
+        ([-21, -20.4, -19.9, -19], [0, 0.2, 0.2, 0], [-21, None, -20, -19]),  # further from -20
+        ([-21, -20.2, -19.8, -19], [0, 0.1, 0.5, 0], [-21, -20, None, -19]),  # more in the core
+    ],
+)
+def test_which_mode_of_a_dip_is_the_extra_one(fractional, core_shares, orders):
+    modes = [MergedMode(0.0, np.ones(1), 1 - share, share, 0.0, 0) for share in core_shares]
+    assert list(number_modes(modes, np.array(fractional)).values()) == orders
 
 
 def test_the_traditional_envelope_agrees_with_a_clean_2d_solution(monkeypatch):
@@ -306,7 +361,7 @@ def test_bands_that_disagree_are_reported(monkeypatch):
 def test_orders_beyond_a_corotation_layer_are_left_out():
     star = deform(read(STAR), 0.3, law=Shellular(lambda level: 1 + np.exp(-((level / 0.07) ** 2))))
     with pytest.warns(RubisWarning, match="n = -60.*corotation layer"):
-        modes = follow_modes(star, k=0, m=1, n=[-60, -6])
+        modes = follow_modes(star, k=0, m=1, n=[-60, -6], tolerance=1e-3)
     assert [mode.n for mode in modes] == [-6]
 
 

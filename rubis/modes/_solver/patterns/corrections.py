@@ -41,7 +41,8 @@ class Corrections:
 
     def __init__(self, cavity: Cavity, low: float, high: float) -> None:
         mesh = Mesh.between(cavity.body.medium, _EDGES * cavity.body.medium.edges[-1])
-        self._level, self._corotation = mesh.nodes(_GAUSS_POINTS).ravel(), cavity.corotation
+        self._level = mesh.nodes(_GAUSS_POINTS).ravel()  # the levels of the Gauss points
+        self._corotation = cavity.corotation
         self._ends = low, high
         self._terms_at_ends = [_first_order_terms(cavity, mesh, each) for each in self._ends]
 
@@ -99,7 +100,8 @@ def _first_order_terms(cavity: Cavity, mesh: Mesh, frequency: float) -> Array:
     vertical, horizontal = np.split(family.motion(spin, harmonics), [harmonics.count], axis=-1)
     hough, a, b = vertical @ scalar, horizontal @ southward, horizontal @ eastward
 
-    # The form G, with the horizontal motion as one of its two arguments.
+    # The bilinear form G, with the horizontal motion H as one of its two arguments. `G_horizontal`
+    # is G(H, H), and `G_mixed` is G(Theta, H).
     energy = Problem(cavity.body, mesh, harmonics, _GAUSS_POINTS).energy
     G_u, G_a, G_b = energy.motion(frequency).times(np.zeros_like(hough), a, b)
     G_horizontal, G_mixed = (a * G_a + b * G_b) @ weights, (hough * G_u) @ weights

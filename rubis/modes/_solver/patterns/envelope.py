@@ -1,4 +1,4 @@
-"""The motion of the outer layers, on which a mode's inertia and visibility rest.
+"""The motion of the envelope, or outer layers, on which a mode's inertia and visibility rest.
 
 High-degree modes are trapped in those layers. They hold almost no energy, but the density is so low
 that they can exceed the mode's own displacement many times, by an amount that changes with the

@@ -179,7 +179,7 @@ class TraditionalProblem:
         energy += self._gravitational_energy(self._wave(frequency, s, p))
         step = 1e-6 * (frequency - self.cavity.corotation)  # for dR/dw, by a finite difference
         slope = (self._matrix(frequency + step)[0] - diagonal) @ s**2 / step
-        return frequency - energy / slope
+        return float(frequency - energy / slope)
 
     def _gravitational_energy(self, wave: TraditionalWave) -> float:
         """The integral of rho' Phi' zeta^2 for a wave.
