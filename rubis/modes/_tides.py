@@ -59,7 +59,7 @@ class LoveNumbers(Mapping[str, float]):
     errors : dict of str to float
         The estimated absolute error of each value, which is its change with the resolution.
     coupling : dict of (int, int, int) to float
-        Under the key (l, l', m), the response in degree l to a unit tide of degree l'. It is
+        Under the key (l, j, m), the response in degree l to a unit tide of degree j. It is
         referred to `reference_radius`. The static one does not depend on the satellite.
     distance, reference_radius : float
         The radius of the orbit, and the radius that the values refer to (cm).

@@ -1,7 +1,7 @@
 """The response of a body to a tide of a given frequency: the forced form of the modes' equations.
 
 The equations are those of docs/theory/tides.md. The units are G = M = R = 1, where R is the radius
-of the 1D model. In those units Req, the radius a of the equations, is `Model2D.radius_ratio`.
+of the 1D model. In those units the reference radius of K, Req, is `Model2D.radius_ratio`.
 """
 
 import numpy as np

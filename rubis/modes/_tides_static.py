@@ -4,8 +4,8 @@ The density then follows the total potential, so Poisson's equation alone gives 
 Gamma1 does not enter. It is solved by finite elements in the level and spherical harmonics in
 angle. The equations are those of docs/theory/tides.md.
 
-The units are G = M = R = 1, where R is the radius of the 1D model. In those units Req, the radius a
-of the equations, is `Model2D.radius_ratio`. Every angular sum is a mean over the solid angle, so
+The units are G = M = R = 1, where R is the radius of the 1D model. In those units the reference
+radius of K, Req, is `Model2D.radius_ratio`. Every angular sum is a mean over the solid angle, so
 each integral is held divided by 4 pi.
 """
 
