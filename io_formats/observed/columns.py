@@ -45,7 +45,7 @@ _ERROR_OF = {
 # is always a period spacing.
 ERROR_OR_SPACING = rf"d_?(?:nu|\u03bd|f|freq){_SIDE}"
 _ERROR_OF["frequency"] += f"|{ERROR_OR_SPACING}"
-# An error column that does not. "sig" alone is none: it is the significance in SigSpec's lists.
+# An error column that names no quantity. "sig" is excluded: it is SigSpec's significance.
 _BARE_ERROR = rf"(?!sig$){_ERROR}"
 _ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
 _DESCRIPTION = re.compile(r"(?:(\w+) column|col(?:umn|\.)? ?(\d+)) ?[:=-] ?(.*)", re.I)
