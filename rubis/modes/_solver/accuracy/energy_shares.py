@@ -13,7 +13,7 @@ from rubis.common.arrays import Array, Numbers
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.medium import Weight
 from rubis.modes._solver.discretisation.polynomials import (
-    EXACT_POINTS,
+    FINE_POINTS,
     gauss_with,
     nodal_basis,
     to_legendre,
@@ -61,7 +61,7 @@ class EnergyShares:
         self._N2_over_sigma2 = problem.mesh.mean_N2 / self._sigma**2
         self.buoyancy = (self._N2_over_sigma2[:, None] @ self.kinetic[..., self._u])[:, 0]
 
-    def without_resonances(self) -> "EnergyShares":
+    def with_resonances_discounted(self) -> "EnergyShares":
         """These shares, with the energy of each minor degree scaled down as that of a resonance.
 
         A g mode is always close to resonance with g modes of far higher degree and radial order n,
@@ -94,7 +94,7 @@ class EnergyShares:
         on_points = value @ nodal
         weights = self._problem.energy.weights
         # g is the ratio of rho g/c^2 to rho/c^2.
-        gravity = (weights[Weight.ADIABATIC_GRADIENT] / weights[Weight.COMPRESSIBILITY])[..., None]
+        gravity = (weights[Weight.RHO_G_OVER_C2] / weights[Weight.RHO_OVER_C2])[..., None]
         # The Eulerian and the Lagrangian perturbation of the pressure, divided by the density.
         eulerian = self._modes.enthalpy - on_points[..., self._phi]
         lagrangian = eulerian - gravity * on_points[..., self._u]
@@ -114,7 +114,9 @@ class EnergyShares:
         """
         medium = self._problem.mesh.medium
         u_squared = _sum_of_squares(self._modes.nodal[:, -1, -1, self._u])
-        both_terms = medium.density_steps[-1] + medium.rho_g_steps[-1] / self._sigma[:, 0] ** 2
+        both_terms = (
+            medium.density_steps[-1] + medium.density_steps_times_g[-1] / self._sigma[:, 0] ** 2
+        )
         return 4 * (1 - medium.edges[-1]) * both_terms * u_squared / self._total
 
     def by_harmonic(self) -> Array:
@@ -148,7 +150,7 @@ class EnergyShares:
         norms = problem.harmonics.norms[problem.harmonics.count :]
         kinetic = _squared(to_components @ modes.horizontal) @ norms
         kinetic *= self._mass_over_total[..., None]
-        compressibility = problem.energy.in_volume(Weight.COMPRESSIBILITY).sum(axis=1)
+        compressibility = problem.energy.in_volume(Weight.RHO_OVER_C2).sum(axis=1)
         compression = _sum_of_squares(to_components @ modes.enthalpy)
         compression *= (compressibility / self._energy_unit)[..., None]
         # The mean square of the Legendre polynomial of degree n is 1/(2n + 1).
@@ -173,9 +175,9 @@ class EnergyShares:
         pressure = np.where(energy.collocated[:, None, None], lagrangian, eulerian)
         pressure *= energy.level[..., None]
         rule = gauss_with(points=self._problem.order)
-        on_more_points = rule.interpolation(gauss_with(EXACT_POINTS).nodes) @ pressure
-        exact = mesh.weights(EXACT_POINTS)[Weight.COMPRESSIBILITY] * _sum_of_squares(on_more_points)
-        used = energy.weights[Weight.COMPRESSIBILITY] * _sum_of_squares(pressure)
+        on_more_points = rule.interpolation(gauss_with(FINE_POINTS).nodes) @ pressure
+        exact = mesh.weights(FINE_POINTS)[Weight.RHO_OVER_C2] * _sum_of_squares(on_more_points)
+        used = energy.weights[Weight.RHO_OVER_C2] * _sum_of_squares(pressure)
         return np.abs(exact.sum(axis=-1) - used.sum(axis=-1)) / (2 * self._energy_unit)
 
     def _missed_by_roughness(self, across_isobars: Numbers) -> Array:

@@ -26,12 +26,12 @@ _SAFETY_FACTOR = 3
 # A genuine oscillation can also move a core as a whole. Its |sigma| is then close to the core's
 # dynamical frequency, sqrt(G mass/radius^3). A motion of the core is taken for a mere translation
 # only if it is slower than that by this factor.
-_DENSE_CORE_RATIO = 10
+_TRANSLATION_SLOWER_BY = 10
 # An eigenfunction is solved again if its `surface_error` exceeds this. The error of an
 # eigenfunction is about the square root of its frequency's. This is the square root of the default
 # tolerance, 1e-6, and stays the same whatever tolerance the user asks for.
 _SURFACE_TOLERANCE = 1e-3
-# The equations are singular at a mode. Inverse iteration keeps this fraction of |sigma| away.
+# The equations are singular at a mode, so they are factored this fraction of |sigma| above it.
 _SHIFT_FROM_MODE = 1e-8
 _TINY = 1e-300  # keeps a denominator from vanishing
 
@@ -55,14 +55,13 @@ class Solution:
     displacement : ndarray (element, point, part)
         The displacement on the Gauss points.
     shares : ndarray (part)
-        The share of the kinetic energy in each part of the displacement.
+        The fraction of the kinetic energy in each part of the displacement.
     buoyant : bool
         Whether buoyancy is the main restoring force.
     radial_errors : ndarray (element)
         What each element adds to `error`. It includes the sensitivity and the safety factor.
     angular_tail : ndarray (harmonic)
-        The share of the energy in every harmonic, from the first to the last, times the
-        sensitivity. `angular_error` is extrapolated from the end of this series.
+        The series epsilon_1 to epsilon_K of equation (M46), times the sensitivity.
     iteration_error : float
         All of `error` that no refinement removes. In equation (M42), it is epsilon_iteration plus
         the sensitivity times epsilon_floor.
@@ -92,16 +91,16 @@ class Solution:
         of inverse iteration at its own frequency.
         """
         frequency = self.frequency if self.frequency.imag else self.frequency.real
-        # A mode of real frequency has an arbitrary complex phase if it was found together with a
-        # growing one. It is then made real, and solved again too.
-        has_phase = np.iscomplexobj(self.displacement) and not self.frequency.imag
-        if not has_phase and self.surface_error < _SURFACE_TOLERANCE:
+        # A mode of real frequency is stored in complex arrays if it was found together with a
+        # growing one. It is then solved again too, in real numbers.
+        make_real = np.iscomplexobj(self.displacement) and not self.frequency.imag
+        if not make_real and self.surface_error < _SURFACE_TOLERANCE:
             return self.perturbation
         energy, displacement = self.problem.energy, self.displacement[None]
-        if has_phase:
+        if make_real:
             displacement = (displacement / displacement.flat[np.abs(displacement).argmax()]).real
         elimination = Elimination(self.problem, frequency + _SHIFT_FROM_MODE * abs(self.sigma))
-        for _ in range(2):
+        for _ in range(2):  # so near the mode, the response to almost any force is the mode
             (force,) = energy.forces(displacement, [energy.kinetic])
             displacement = elimination.displacement(force)
         norm = np.sqrt(energy.kinetic_product(displacement, displacement).real)
@@ -134,14 +133,14 @@ class Solution:
 
         The result is at least 1. A resonance with such a g mode shifts the frequency, relatively,
         by about its share of the energy divided by this number. The refinement uses that to accept
-        a g mode whose highest harmonics are only such resonances.
+        a g mode whose energy in the highest harmonics comes only from such resonances.
         """
         degree, medium = self.problem.harmonics.degrees[-1], self.problem.body.medium
         return max(float(medium.cavities.g_nodes(degree, abs(self.sigma))), 1.0)
 
     @property
     def dominant_degree(self) -> int:
-        """The degree that has the most kinetic energy."""
+        """The degree that has the most kinetic energy: an l, or the k of a toroidal part."""
         return int(np.bincount(self.problem.harmonics.all_degrees, self.shares).argmax())
 
     @property
@@ -156,19 +155,18 @@ class Solution:
         if harmonics.lowest != 1:
             return False
         vertical, spheroidal = self.displacement[..., 0], self.displacement[..., harmonics.count]
-        # Take the sphere inside each level. A translation of it has u_1 = v_1 = U everywhere, so
-        # its T is the mass times u_1^2 + 2 v_1^2 = 3 U^2. Projecting the mode on that translation
-        # gives 3 U mass = the sum of (u_1 + 2 v_1) dmass, which is called the momentum here.
+        # Fit a translation, u_1 = v_1 = U, to the sphere inside each level. The best fit is
+        # U = momentum/(3 mass), and its kinetic energy is momentum^2/(3 mass).
         mass = np.cumsum(energy.mass)
         momentum = np.cumsum(energy.mass[..., 0] * (vertical + 2 * spheroidal))
         # The mode has T = 1. The sphere moves rigidly if its translation has over half of that.
         rigid = np.abs(momentum) ** 2 / (3 * mass) > 0.5
         dynamical_squared = 4 * np.pi * mass / energy.level.ravel() ** 3
-        dense = dynamical_squared > (_DENSE_CORE_RATIO * abs(self.sigma)) ** 2
+        dense = dynamical_squared > (_TRANSLATION_SLOWER_BY * abs(self.sigma)) ** 2
         return bool(rigid[-1] or (rigid & dense).any())
 
     def share_of(self, displacement: Numbers) -> float:
-        """The share of a displacement's kinetic energy that lies along this mode, from 0 to 1."""
+        """The fraction of a displacement's kinetic energy that lies along this mode."""
         (force,) = self.problem.energy.forces(displacement, [self.problem.energy.kinetic])
         return float(
             abs(np.vdot(self.displacement, force)) ** 2 / np.vdot(displacement, force).real
@@ -200,10 +198,10 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
     rotation = np.array([problem.energy.mean_rotation(each) for each in ritz.displacement])
     sigma = np.abs(ritz.frequency - problem.harmonics.m * rotation) + _TINY
 
-    energies = EnergyShares(problem, modes, ritz.displacement, sigma)
+    energies = EnergyShares(problem, modes, ritz.displacement, sigma)  # in units of sigma^2 T
     # The first factor of equation (M42), with T = 1. It grows where the wave action vanishes.
     sensitivity = np.maximum(2 * sigma / np.abs(ritz.action), 1.0)
-    radial = _SAFETY_FACTOR * energies.without_resonances().missed_in_elements()
+    radial = _SAFETY_FACTOR * energies.with_resonances_discounted().missed_in_elements()
     angular = energies.by_harmonic()
     floor = problem.mesh.rounding_error + energies.missed_above_surface()
     return [

@@ -38,7 +38,7 @@ from rubis.modes._solver.discretisation.harmonics import Harmonics, hemisphere, 
 from rubis.modes._solver.discretisation.medium import Weight
 from rubis.modes._solver.discretisation.mesh import Mesh
 from rubis.modes._solver.discretisation.polynomials import (
-    EXACT_POINTS,
+    FINE_POINTS,
     ORDER,
     gauss_with,
     value_products,
@@ -63,7 +63,8 @@ class Problem:
         rest by raising it from 0 to 1. `Shape.slowed` gives the shape in between.
     self_gravity : float
         A positive number that multiplies G in Poisson's equation for the perturbation. It is 1,
-        except in `labels.counting.count_translation_mode`, which raises it slightly.
+        except in `labels.counting.count_translation_mode`. That function raises it slightly, to
+        recognise a rigid translation, which then turns unstable.
     """
 
     body: Body
@@ -86,18 +87,19 @@ class Problem:
         columns are the harmonics of u and then those of Phi'. The last edge is the surface.
         """
         medium, harmonics = self.mesh.medium, self.harmonics
-        level, size, table = medium.interfaces, harmonics.count, products(harmonics).scalar
+        level, size = medium.interfaces, harmonics.count
+        pairs_of_harmonics = products(harmonics).scalar  # Y_l Y_l' on the colatitudes
         shape = self.body.shape(level, harmonics.angles, self.fraction)
         contrast = np.ones_like(shape.r_over_zeta) if shape.contrast is None else shape.contrast.f
-        lifted_fluid = (level**2 * medium.rho_g_steps)[:, None] / shape.jacobian
+        lifted_fluid = (level**2 * medium.density_steps_times_g)[:, None] / shape.jacobian
         sheet_of_mass = (level**2 * medium.density_steps)[:, None] * contrast
         # The intermediate steps of continuation, which have a lower `order`, need less accuracy.
         vacuum = vacuum_energy(self.body, harmonics, self.fraction, precise=self.order == ORDER)
 
         u, phi = slice(size), slice(size, None)
         matrices = np.zeros((level.size, 2 * size, 2 * size))
-        matrices[:, u, u] = project(lifted_fluid, table)
-        matrices[:, u, phi] = matrices[:, phi, u] = project(sheet_of_mass, table)
+        matrices[:, u, u] = project(lifted_fluid, pairs_of_harmonics)
+        matrices[:, u, phi] = matrices[:, phi, u] = project(sheet_of_mass, pairs_of_harmonics)
         matrices[-1, phi, phi] = vacuum / self.self_gravity
         return np.searchsorted(self.mesh.edges, level), matrices
 
@@ -136,8 +138,8 @@ class Energy:
     ----------
     level : ndarray (element, point)
         The level zeta of each Gauss point.
-    weights : ndarray (weight, element, point)
-        The quadrature weights of equation (M27), for each `Weight` function.
+    weights : ndarray (function, element, point)
+        The mu_q of equation (M27), for each of the five functions in `Weight`.
     collocated : ndarray of bool (element)
         True for the elements in which the terms with the stratification S must use these same
         points and weights, and not a finer quadrature. `Mesh.positive_weights` says why.
@@ -158,7 +160,7 @@ class Energy:
         self.jacobian = shape.jacobian
         self.contrast = 1.0 if shape.contrast is None else shape.contrast.f
         self.mass = self.in_volume(Weight.DENSITY)[..., None]
-        self._I = self.mass * self.contrast / self.jacobian  # I of equation (M14)
+        self._I = self.mass * self.contrast / self.jacobian  # I of equation (M14), times dzeta
         theta = hemisphere(problem.harmonics.angles)[0]
         self._sine, cosine = np.sin(theta), np.cos(theta)
         # The derivatives of s = r sin(theta), the distance from the axis.
@@ -215,9 +217,9 @@ class Energy:
     def buoyancy(self) -> tuple[Numbers, Numbers]:
         """The buoyancy term (M17), as a radial factor and an angular factor.
 
-        The radial factor (element, point, pair of nodes) integrates rho N^2 zeta^2 between two
-        nodes. The angular factor (element, point, colatitude) is 1/j. Their product, summed over
-        the points, is the coefficient of u on the first node times u on the second.
+        The radial factor (element, point, pair of nodes) integrates rho N^2 zeta^2 times the
+        polynomials of two nodes. The angular factor (element, point, colatitude) is 1/j. Their
+        product, summed over the points, multiplies u on the first node times u on the second.
         """
         return self._radial_integrals(Weight.BUOYANCY), 1 / self.jacobian
 
@@ -232,7 +234,7 @@ class Energy:
 
     def compression(self) -> Numbers:
         """The compression term (M19): the coefficient of -(h - f Phi')^2."""
-        rho_over_c2_zeta2 = self.in_volume(Weight.COMPRESSIBILITY)
+        rho_over_c2_zeta2 = self.in_volume(Weight.RHO_OVER_C2)
         return rho_over_c2_zeta2[..., None] * self.jacobian
 
     def divergence(self) -> tuple[Numbers, Numbers, Numbers]:
@@ -241,7 +243,7 @@ class Energy:
         They are those of 2 h_l du_l/dzeta, of 2 h_l u_l, and of 2 h_l l(l + 1) v_l.
         """
         rho_zeta = self.weights[Weight.DENSITY] * self.level
-        rho_g_over_c2_zeta2 = self.in_volume(Weight.ADIABATIC_GRADIENT)
+        rho_g_over_c2_zeta2 = self.in_volume(Weight.RHO_G_OVER_C2)
         return -self.mass[..., 0], rho_g_over_c2_zeta2 - 2 * rho_zeta, rho_zeta
 
     @cached_property
@@ -249,7 +251,7 @@ class Energy:
         """The part of the advected density term (M21) that contains S. It multiplies 2 Phi' u.
 
         Like `buoyancy`, it is a radial factor and an angular factor. The radial one integrates
-        rho S zeta^2 between two nodes, and the angular one is f.
+        rho S zeta^2 times the polynomials of two nodes, and the angular one is f.
         """
         contrast = np.broadcast_to(self.contrast, self.jacobian.shape)
         return self._radial_integrals(Weight.STRATIFICATION), contrast
@@ -344,14 +346,13 @@ class Energy:
         the term also has a smooth angular factor, which is known only on the p Gauss points. That
         factor is interpolated, so each integrand includes the Lagrange polynomial of one point.
 
-        The quadrature is equation (M27) on 2p + 1 points, for p = `ORDER`. It counts a spike in
-        full, and would be exact if zeta^2 and the angular factor were constant. The `collocated`
-        elements use the p points of the other terms instead.
+        The quadrature is equation (M27) on the `FINE_POINTS`, which counts a spike in full. The
+        `collocated` elements use the p points of the other terms instead.
         """
         mesh, order = self._problem.mesh, self._problem.order
-        weights = mesh.weights(EXACT_POINTS)[weight] * mesh.nodes(EXACT_POINTS) ** 2
-        lagrange = gauss_with(points=order).interpolation(gauss_with(EXACT_POINTS).nodes)
-        integrals = (weights[:, None] * lagrange.T) @ value_products(order, points=EXACT_POINTS)
+        weights = mesh.weights(FINE_POINTS)[weight] * mesh.nodes(FINE_POINTS) ** 2
+        lagrange = gauss_with(points=order).interpolation(gauss_with(FINE_POINTS).nodes)
+        integrals = (weights[:, None] * lagrange.T) @ value_products(order, points=FINE_POINTS)
         on_points = self.in_volume(weight)[self.collocated, :, None]
         integrals[self.collocated] = on_points * value_products(order, points=order)
         return integrals
@@ -360,11 +361,11 @@ class Energy:
 def _shape_on_points(problem: Problem) -> Shape:
     """The shape of the body on the Gauss points.
 
-    The 1D model, `body.model.source`, may itself be that of a rotating star. The deformation then
-    removes the effect of that rotation, which leaves the numerical noise of the 1D table in
-    dr/dzeta. Samples of that noise would move the frequencies by more than the tolerance. So for
-    every 1D model that rotates, dr/dzeta is replaced by a smoother one: the derivative of the
-    polynomial through r on each element's nodes.
+    If the 1D model is itself that of a rotating star, the deformation can use the file's own
+    pressure gradient: equation (D9) of docs/theory/deformation.md. dr/dzeta then inherits the noise
+    of the file's rows, and samples of that noise would spoil the frequencies. So for such a model,
+    dr/dzeta is taken from the polynomial through r on each element's nodes. `Shape.jacobian` is a
+    property, and follows the new value.
     """
     body, mesh, order = problem.body, problem.mesh, problem.order
     shape = body.shape(mesh.nodes(points=order), problem.harmonics.angles, problem.fraction)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from rubis.common.arrays import Array
-from rubis.modes._solver.discretisation.polynomials import EXACT_POINTS, ORDER
+from rubis.modes._solver.discretisation.polynomials import FINE_POINTS, ORDER
 
 
 def unresolved_mean_square(moments: Array) -> Array:
@@ -19,7 +19,7 @@ def unresolved_mean_square(moments: Array) -> Array:
     The weight function is integrated upwards from the bottom of the element. H is the mean square
     of what is left of that integral once its Legendre components below degree `ORDER` are removed.
     """
-    degrees = np.arange(ORDER, EXACT_POINTS - 1)
+    degrees = np.arange(ORDER, FINE_POINTS - 1)
     # The Legendre coefficients of the integral follow from the moments of the neighbouring degrees.
     coefficients = (moments[..., degrees - 1] - moments[..., degrees + 1]) / 2
     # The moments give only these degrees. A step has about as much again in all the higher ones,
@@ -46,5 +46,5 @@ def spike_position(moments: Array) -> Array:
 def _spike_templates() -> tuple[Array, Array]:
     """Trial positions, and the high moments (degree, position) of a spike at each, of unit norm."""
     positions = np.linspace(-0.8, 0.8, 65)  # a cut nearer to an edge would leave a sliver
-    templates = legendre.legvander(positions, EXACT_POINTS - 1).T[ORDER:]
+    templates = legendre.legvander(positions, FINE_POINTS - 1).T[ORDER:]
     return positions, templates / np.linalg.norm(templates, axis=0)

@@ -43,13 +43,12 @@ _MIN_LAYER_THICKNESS = 1e-8
 class Weight(IntEnum):
     """The weight functions of equation (M27), with g and S as in equation (M8).
 
-    Each includes a factor rho, which its name leaves out. A member is the index of that function
-    along the axis `weight` of an array.
+    A member is the index of that function along the axis `function` of an array.
     """
 
     DENSITY = 0  # rho
-    COMPRESSIBILITY = 1  # rho/c^2
-    ADIABATIC_GRADIENT = 2  # rho g/c^2, the adiabatic density gradient: -drho/dzeta if S = 0
+    RHO_OVER_C2 = COMPRESSIBILITY = 1
+    RHO_G_OVER_C2 = ADIABATIC_GRADIENT = 2  # the adiabatic density gradient: -drho/dzeta if S = 0
     STRATIFICATION = 3  # rho S, which is the rest of -drho/dzeta
     BUOYANCY = 4  # rho g S, which is rho N^2
 
@@ -74,8 +73,8 @@ class Medium:
         The edges of the panels. The last is the solver's surface, at zeta = 1 or just below it.
     interfaces : ndarray
         The levels of the density jumps, and last that of the surface.
-    density_steps, rho_g_steps : ndarray
-        By how much rho, and the product rho g, fall outwards across each interface.
+    density_steps, density_steps_times_g : ndarray
+        By how much rho falls outwards across each interface, and that fall times g just below it.
     """
 
     def __init__(self, model: Model2D) -> None:
@@ -88,10 +87,12 @@ class Medium:
         samples = self._sample_weights(self._panels.x)
         self._cubics = self._panels.interpolant(samples)
         self._means = self._panels.integrals(samples) / self._panels.width
-        self.interfaces, self.density_steps, self.rho_g_steps = self._steps(source.discontinuities)
+        self.interfaces, self.density_steps, self.density_steps_times_g = self._steps(
+            source.discontinuities
+        )
 
     def at(self, level: Array, side: str = "below") -> Array:
-        """The weight functions (weight, ...) on some levels, on the given side of a jump."""
+        """The weight functions (function, ...) on some levels, on the given side of a jump."""
         return self._cubics(np.minimum(level, self.edges[-1]), side)
 
     def gravity(self, level: Array) -> Array:
@@ -102,7 +103,7 @@ class Medium:
         """Integrate each weight function times the Legendre polynomials of some elements.
 
         The elements reach from `bottom` to `top`, in increasing order, and need not touch. The
-        result has the axes (weight, element, degree). The integrals run over every panel, so a
+        result has the axes (function, element, degree). The integrals run over every panel, so a
         spike of N^2 counts in full however thin it is.
         """
         # An element may contain too few panels to integrate polynomials of that degree. So it is
@@ -137,7 +138,7 @@ class Medium:
         ends = np.array([self.edges[:-1], self.edges[1:]])
         weights = self._cubics.within(np.arange(self.edges.size - 1), ends)
         density, compressibility = (
-            weights[each, 0] / weights[each, 1] for each in (Weight.DENSITY, Weight.COMPRESSIBILITY)
+            weights[each, 0] / weights[each, 1] for each in (Weight.DENSITY, Weight.RHO_OVER_C2)
         )
         return np.log(np.maximum(density, 1.0)), np.log(np.maximum(density / compressibility, 1.0))
 
@@ -157,7 +158,7 @@ class Medium:
         return edges[: np.flatnonzero(mass_above > _NEGLIGIBLE_MASS)[-1] + 1]
 
     def _sample_weights(self, level: Array) -> Array:
-        """The weight functions (weight, ...), straight from the seismic structure."""
+        """The weight functions (function, ...), straight from the seismic structure."""
         state = self.structure.on_levels(level)
         density = state.density / self._density_unit
         gravity = state.gravity / self._potential_unit
@@ -174,14 +175,14 @@ class Medium:
         )
 
     def _steps(self, discontinuities: Any) -> tuple[Array, Array, Array]:
-        """The levels of the interfaces, and the falls of rho and of rho g across each."""
+        """The levels of the interfaces, the fall of rho across each, and that fall times g."""
         levels = self.structure.levels
         jumps = levels[[np.abs(levels - jump).argmin() for jump in discontinuities]]
         interfaces = np.append(jumps, self.edges[-1])
         below = self.structure.on_levels(interfaces, "below")
         density_above = np.append(self.structure.on_levels(jumps, "above").density, 0.0)
         density_steps = (below.density - density_above) / self._density_unit
-        rho_g_steps = density_steps * below.gravity / self._potential_unit
+        density_steps_times_g = density_steps * below.gravity / self._potential_unit
         # Interfaces that are too close together are merged into the highest of them.
         highest = np.flatnonzero(
             np.diff(interfaces, append=np.inf) > _MIN_LAYER_THICKNESS * interfaces
@@ -190,7 +191,7 @@ class Medium:
         return (
             interfaces[highest],
             np.add.reduceat(density_steps, lowest),
-            np.add.reduceat(rho_g_steps, lowest),
+            np.add.reduceat(density_steps_times_g, lowest),
         )
 
 

@@ -20,7 +20,7 @@ from rubis.numerics.quadrature import Rule, gauss_rule, lobatto
 # width. A higher degree would need fewer elements, but the cost of each goes as its cube.
 ORDER = 6
 # This many Gauss points, 2p + 1, interpolate a product of two such polynomials exactly.
-EXACT_POINTS = 2 * ORDER + 1
+FINE_POINTS = 2 * ORDER + 1
 
 
 def gauss_with(points: int) -> Rule:

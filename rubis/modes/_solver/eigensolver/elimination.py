@@ -11,12 +11,13 @@ Gauss point at a time, with x interpolated to that point. C is then carried to t
 Eliminating the values x_in on the inner nodes leaves D, a block-tridiagonal matrix that acts on the
 values x_edge on the edges.
 
-A_hx is stored in two parts. `A_hx` multiplies the values of u and Phi', and `A_hx_slope` multiplies
-the slope of u. The slope is the derivative in a coordinate that runs from -1 to 1 in each element.
+A_hx is stored in two parts. The matrix `A_hx` multiplies the values of u and Phi'. `A_hx_slope` is
+one number on each point, and multiplies the slope of u. The slope is the derivative in a coordinate
+that runs from -1 to 1 in each element.
 
 A name such as `B_hh_inv_B_hx` is a product of matrices, and `inv` marks an inverse. Forces and
-unknowns are stored as rows, so the product M y is written `y @ M^T`. No transpose shows if M is
-symmetric, or if the stored matrix is already M^T.
+unknowns are stored as rows, so the product M y is written `y @ M^T`. For a symmetric M, that is
+simply `y @ M`.
 
 A displacement or a force has the axes (element, point, part). The *parts* are the coefficients of
 the expansion (M26): all the u_l, then the spheroidal v_l, then the toroidal t_k.
@@ -109,16 +110,18 @@ class Elimination:
         They are matrices on each point, laid out like the blocks in `PointBlocks`. So B_hx is only
         the part that multiplies values. This step leaves the other part, `A_hx_slope`, unchanged.
         """
-        self._A_hv, self._A_hx_slope = A.A_hv[:, :, None], A.A_hx_slope
+        # A_hv is diagonal, and only its diagonal is stored. As a row it scales vectors, and as a
+        # column it scales the rows of a matrix.
+        self._A_hv_row, A_hv_column = A.A_hv[..., None, :], A.A_hv[..., :, None]
+        self._A_hx_slope = A.A_hx_slope
         self._A_vv_inv = self._invert(A.A_vv)
         self._A_vv_inv_A_vx = self._A_vv_inv @ A.A_vx
         h_with_v, v_with_h, x_with_v = self._coupled_unknowns()
-        A_hv = A.A_hv[..., None]  # it is diagonal, so a product with it only scales rows
         B_hh, B_hx, B_xx = A.A_hh, A.A_hx, A.A_xx
         B_hh[..., h_with_v, h_with_v] -= (
-            A_hv * self._A_vv_inv[..., v_with_h, v_with_h] * _transposed(A_hv)
+            A_hv_column * self._A_vv_inv[..., v_with_h, v_with_h] * self._A_hv_row
         )
-        B_hx[..., h_with_v, x_with_v] -= A_hv * self._A_vv_inv_A_vx[..., v_with_h, :]
+        B_hx[..., h_with_v, x_with_v] -= A_hv_column * self._A_vv_inv_A_vx[..., v_with_h, :]
         B_xx[..., x_with_v, x_with_v] -= _transposed(A.A_vx) @ self._A_vv_inv_A_vx
         return B_hh, B_hx, B_xx
 
@@ -126,7 +129,8 @@ class Elimination:
         """Return C of equation (M32), on each point.
 
         The block B_hx of that equation is the sum of `B_hx`, acting on the values of x, and
-        `A_hx_slope`, acting on the slope of u. It appears twice, which gives C its three parts.
+        `A_hx_slope`, acting on the slope of u. The equation is quadratic in that sum, so C has a
+        value-value, a slope-value and a slope-slope part.
         """
         self._B_hh_inv = self._invert(B_hh)
         self._B_hh_inv_B_hx = self._B_hh_inv @ B_hx
@@ -184,7 +188,7 @@ class Elimination:
 
         # The right-hand sides, equation (M34). R_x is formed on the points, and then on the nodes.
         R_h = np.zeros(F_u.shape, self._dtype)
-        R_h[..., h_with_v] = -self._A_hv * (F_v @ self._A_vv_inv[..., v_with_h])
+        R_h[..., h_with_v] = -self._A_hv_row * (F_v @ self._A_vv_inv[..., v_with_h])
         B_hh_inv_R_h = R_h @ self._B_hh_inv
         R_x = -R_h @ self._B_hh_inv_B_hx
         R_x[..., x_with_v] -= F_v @ self._A_vv_inv_A_vx
@@ -198,7 +202,7 @@ class Elimination:
         h = B_hh_inv_R_h
         h -= x_on_points @ _transposed(self._B_hh_inv_B_hx)
         h -= (self._A_hx_slope * u_slope) @ self._B_hh_inv
-        F_v[..., v_with_h] -= self._A_hv * h[..., h_with_v]
+        F_v[..., v_with_h] -= self._A_hv_row * h[..., h_with_v]
         v = F_v @ self._A_vv_inv
         v -= x_on_points[..., x_with_v] @ _transposed(self._A_vv_inv_A_vx)
         return x, x_on_points, v, h
@@ -226,11 +230,13 @@ class Elimination:
 
         The rest of those two blocks is zero, and is not stored.
         """
-        v_with_h, x_with_v = slice(self._A_hv.shape[-1]), slice(self._A_vv_inv_A_vx.shape[-1])
-        return self.problem.harmonics.spheroidal, v_with_h, x_with_v
+        h_with_v = self.problem.harmonics.spheroidal  # the degrees that have a v_l
+        v_with_h = slice(self._A_hv_row.shape[-1])
+        x_with_v = slice(self._A_vv_inv_A_vx.shape[-1])
+        return h_with_v, v_with_h, x_with_v
 
     def _invert(self, pivots: Numbers) -> Numbers:
-        """Invert a stack of pivot blocks. If `counting`, add their term to equation (M36)."""
+        """Invert a stack of blocks. If `counting`, also count their negative eigenvalues."""
         if self._counting:
             self.negatives += count_negative_eigenvalues(pivots)
         return inverses(pivots)

@@ -22,9 +22,9 @@ from rubis.modes._solver.eigensolver.elimination import Elimination
 
 # The usual number of forces that are solved for together. Four take about twice the time of one.
 _FORCES_PER_ROUND = 4
-# A response joins the basis only if at least this share of its squared norm is orthogonal to the
-# basis. Normalising a smaller remainder would magnify its rounding errors too much.
-_MIN_NEW_SHARE = 1e-9
+# A combination of unit responses joins the basis only if Gram-Schmidt leaves it at least this
+# squared norm. Normalising a smaller remainder would magnify its rounding errors too much.
+_MIN_REMAINDER = 1e-9
 # A response may be zero, so its norm is kept above this fraction of the largest before dividing.
 _MIN_RELATIVE_NORM = 1e-12
 # A combination of residuals is dropped if its squared norm is under this fraction of the largest.
@@ -76,7 +76,7 @@ class Ritz(NamedTuple):
 
 
 class Subspace:
-    """A growing basis of real displacements, orthonormal in the kinetic energy.
+    """A basis of real displacements, orthonormal in the kinetic energy and extended step by step.
 
     The equations are factored at the frequency `shift`, which may be complex. Its real part is the
     *target* w0. The *offset* of a mode is its frequency minus w0.
@@ -96,7 +96,7 @@ class Subspace:
     def __init__(self, problem: Problem, shift: complex) -> None:
         self.problem, self.frequency = problem, shift.real
         self.elimination = Elimination(problem, shift if shift.imag else self.frequency)
-        self._offset_of_shift = self.elimination.frequency - self.frequency  # 0, or imaginary
+        self._offset_of_shift = 1j * shift.imag if shift.imag else 0.0
         energy = problem.energy
         self.sigma = self.frequency - problem.harmonics.m * float(energy.shape.rotation.mean())
         self._forms = [energy.action(self.frequency), energy.kinetic]
@@ -107,23 +107,28 @@ class Subspace:
         self._rows, self.size = np.empty((4, 16, mass.size)), 0  # with room to grow
         self._projected = np.empty((2, 0, 0))  # L_hat and W_hat of (M38), as last computed
 
-    def start(self, displacements: Numbers | None, count: int) -> int:
-        """Add starting vectors to the basis, which may have some already.
+    def start(self, guesses: Numbers | None, count: int) -> int:
+        """Add starting vectors for `count` modes to the basis. Return how many were added.
 
-        If `displacements` are given, they are guesses of the modes. One step of inverse iteration
-        is made from each, and the result is the number of vectors that this added.
-
-        Otherwise a Krylov sequence is started from random forces, and is continued until the basis
-        is large enough for `count` modes. The result is then the size of the whole basis. Every
-        call draws the same random numbers, so a second call of this kind may add nothing.
+        They come from `guesses` of the modes' displacements, or else from random forces.
         """
-        if displacements is not None:
-            guesses = _real_and_imaginary_parts(displacements.reshape(len(displacements), -1))
-            W_xi, T_xi = self._W_and_T_times(guesses)
-            # The force of inverse iteration is -dL/dw xi, which is W xi. That can vanish at a
-            # complex shift: at rest, a growing mode has w0 = 0, and so W = 2 w0 T = 0. A complex
-            # shift therefore uses T xi.
-            return self.grow(T_xi if self._offset_of_shift else W_xi)
+        before = self.size
+        if guesses is None:
+            self._start_from_noise(count)
+        else:
+            self._start_from_guesses(guesses)
+        return self.size - before
+
+    def _start_from_guesses(self, guesses: Numbers) -> None:
+        """Add the result of one step of inverse iteration from each guess."""
+        rows = _real_and_imaginary_parts(guesses.reshape(len(guesses), -1))
+        W_xi, T_xi = self._W_and_T_times(rows)
+        # The best force is -dL/dw xi, which is W xi. A complex shift uses T xi instead, because a
+        # growing mode of a body at rest has w0 = 0, and so W = 2 w0 T = 0.
+        self.grow(T_xi if self._offset_of_shift else W_xi)
+
+    def _start_from_noise(self, count: int) -> None:
+        """Add a Krylov sequence from random forces, for `count` modes. The shift must be real."""
         inverse_root_mass = self._inverse_root_mass
         forces = min(_FORCES_PER_ROUND, count + 1)  # one more than the modes, if they are few
         noise = np.random.default_rng(self.size).standard_normal((forces, inverse_root_mass.size))
@@ -137,7 +142,6 @@ class Subspace:
         # modes, which `converge` needs for the gap of equation (M41).
         while self.size < 2 * count + 3 and (added := self.grow(W_xi)):
             W_xi = self._rows[_W_Q, self.size - added : self.size]
-        return self.size
 
     def grow(self, force: Numbers) -> int:
         """Add to the basis the responses to some rows of forces. Return how many were new.
@@ -162,13 +166,13 @@ class Subspace:
             # difference involves W and T times the whole response, as it was before Gram-Schmidt.
             L_xi += self._force_from_shift(W_xi + overlap @ old[_W_Q], T_xi + overlap @ old[_T_Q])
 
-        # The remainders are made orthonormal through the eigenvectors of their Gram matrix. That
-        # matrix is divided by the norms from before Gram-Schmidt. Each eigenvalue is therefore the
-        # share of one combination of responses that is orthogonal to the basis.
+        # The remainders are made orthonormal through the eigenvectors of their Gram matrix, scaled
+        # by the norms from before Gram-Schmidt. A small eigenvalue marks a combination that adds
+        # nothing: either it was in the basis already, or the responses cancel in it.
         norm = np.maximum(norm, _MIN_RELATIVE_NORM * norm.max())
-        new_shares, directions = np.linalg.eigh(response @ T_xi.T / np.outer(norm, norm))
-        kept = new_shares > _MIN_NEW_SHARE
-        combinations = (directions[:, kept] / np.sqrt(new_shares[kept]) / norm[:, None]).T
+        squared_norms, directions = np.linalg.eigh(response @ T_xi.T / np.outer(norm, norm))
+        kept = squared_norms > _MIN_REMAINDER
+        combinations = (directions[:, kept] / np.sqrt(squared_norms[kept]) / norm[:, None]).T
         start, self.size = self.size, self.size + len(combinations)
         if self.size > self._rows.shape[1]:
             self._rows = np.empty((4, 2 * self.size, response.shape[1]))
@@ -217,7 +221,7 @@ class Subspace:
         return _force_at(offsets[:, None], *self._forces_of(coefficients))
 
     def ritz(self, offsets: Numbers, coefficients: Numbers) -> Ritz:
-        """The approximate modes that have these offsets and coefficients, with errors of zero."""
+        """The modes that have these offsets and coefficients. No errors are estimated (all 0)."""
         return self._ritz(offsets, coefficients, self._forces_of(coefficients))
 
     def converge(
@@ -238,7 +242,7 @@ class Subspace:
         """
         has_neighbours = self.size > 2 * count or not self.problem.harmonics.rotating
         max_gap = _MAX_GAP if has_neighbours else _MAX_GAP_IN_SMALL_BASIS
-        shortfalls: list[float] = []  # in each round, the sum of ln(error/allowed) where positive
+        log_excesses: list[float] = []  # in each round, the sum of ln(excess) where positive
         while True:
             all_offsets, all_coefficients = self.spectrum()
             chosen = choose(all_offsets, all_coefficients)
@@ -257,8 +261,8 @@ class Subspace:
             sigma = np.maximum(np.abs(self.sigma + offsets[best]), least_sigma)
             error = eta[best] ** 2 / np.maximum(np.minimum(gap, max_gap * sigma), eta[best] + _TINY)
             excess = error / (tolerance * sigma)
-            shortfalls.append(float(np.log(np.maximum(excess, 1.0)).sum()))
-            if shortfalls[-1] == 0 or len(shortfalls) == rounds or _stalled(shortfalls):
+            log_excesses.append(float(np.log(np.maximum(excess, 1.0)).sum()))
+            if log_excesses[-1] == 0 or len(log_excesses) == rounds or _stalled(log_excesses):
                 break
 
             # The residuals are scaled so that the modes furthest from the tolerance count most.
@@ -364,12 +368,12 @@ def _force_at(offset: Numbers | complex, L_xi: Numbers, W_xi: Numbers, T_xi: Num
     return L_xi - offset * (W_xi + offset * T_xi)
 
 
-def _stalled(shortfalls: list[float]) -> bool:
+def _stalled(log_excesses: list[float]) -> bool:
     """Whether the last rounds gained almost nothing, as when rounding errors have taken over.
 
-    A round's *shortfall* is the sum of ln(error/allowed) over the modes that miss the tolerance.
+    Each round has one entry: the sum of ln(error/allowed) over the modes that miss the tolerance.
     """
-    earlier, recent = shortfalls[:-_ROUNDS_WITHOUT_GAIN], shortfalls[-_ROUNDS_WITHOUT_GAIN:]
+    earlier, recent = log_excesses[:-_ROUNDS_WITHOUT_GAIN], log_excesses[-_ROUNDS_WITHOUT_GAIN:]
     return bool(earlier) and min(recent) > min(earlier) - _LEAST_GAIN
 
 
