@@ -5,10 +5,10 @@ from typing import Any
 
 from astropy.table import Table
 
-from exporters._common.fits_table import fits_bytes
 from exporters._common.output import Output
 from exporters.modes.tables import table_for_file
 from rubis.common.checksums import sealed
+from rubis.common.fits_table import fits_bytes
 from rubis.modes._table import FITS_KEYWORDS, astropy_table
 
 

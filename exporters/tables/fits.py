@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from exporters._common.fits_table import LONG_STRING_CARD
 from exporters._common.output import Output
 from exporters.tables.header import table_for_file
 from rubis import ExportError, Model1D, Model2D
+from rubis.common.fits_table import LONG_STRING_CARD
 
 # The keywords of the texts in `meta`. They have at most eight characters, since not every reader
 # can continue a long string under a HIERARCH keyword. A list gets a number after its keyword.

@@ -51,7 +51,7 @@ def echelle(
         The unit of the axes.
     observed : Comparison or Observations, optional
         They are drawn as crosses. With a `rubis.modes.Comparison`, a line joins each to its
-        computed mode, and a ring shows that mode with its surface correction, if there is one.
+        computed mode, and a circle shows that mode with its surface correction, if there is one.
 
     Returns
     -------
@@ -66,10 +66,8 @@ def echelle(
     >>> rubis.plot.echelle(modes, "130uHz", ax=Figure().add_subplot()).get_xlabel()
     'frequency modulo 130 µHz'
     """
-    (rows, seen), (hertz, symbol) = (
-        modes_and_observed(modes, observed),
-        _symbols.frequency_unit(unit),
-    )
+    rows, seen = modes_and_observed(modes, observed)
+    hertz, symbol = _symbols.frequency_unit(unit)
     if large_separation is not None:
         given = frequency(large_separation, "large_separation")
         separation = given.value / hertz if given.in_hertz else given.value
@@ -84,7 +82,7 @@ def echelle(
         raise InputError(f"the large separation must be positive, not {large_separation}")
     height = np.abs(rows.frequency_in_frame(corotating)) / hertz
     if seen:
-        seen.rows.frequency_in_frame(corotating)  # which refuses the rotating frame
+        seen.rows.frequency_in_frame(corotating)  # observations have no rotating frame: this raises
 
     ax = _axes.axes(ax, _axes.WITH_A_LEGEND)
     share = rows.share_of_amplitude

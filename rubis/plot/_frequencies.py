@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
     from rubis.modes import Comparison, Observations
 
-_KILOMETRE = 1e5  # cm
-
 
 def visibilities(
     modes: Any,
@@ -48,10 +46,8 @@ def visibilities(
     -------
     Axes
     """
-    (rows, seen), (hertz, symbol) = (
-        modes_and_observed(modes, observed),
-        _symbols.frequency_unit(unit),
-    )
+    rows, seen = modes_and_observed(modes, observed)
+    hertz, symbol = _symbols.frequency_unit(unit)
     frequency, height = np.abs(rows.frequency) / hertz, np.nan_to_num(rows.visibility)
     ax = _axes.axes(ax, _axes.WITH_A_LEGEND)
     colours = [_symbols.COLOURS[place] for place in _symbols.colours_by_degree(rows)]
@@ -147,7 +143,8 @@ def frequency_against_rate(
     -------
     Axes
     """
-    rows, (hertz, symbol) = mode_rows(modes), _symbols.frequency_unit(unit)
+    rows = mode_rows(modes)
+    hertz, symbol = _symbols.frequency_unit(unit)
     rate, rate_name = rows.omega, r"$\Omega/\Omega_\mathrm{K}$"
     if np.isnan(rate).any():
         rate = rows.angular_velocity / (2 * math.pi * hertz)
@@ -193,7 +190,7 @@ def ring_resonances(modes: Any, *, ax: "Axes | None" = None) -> "Axes":
     """
     if not (rows := mode_rows(modes).in_rings()):
         raise InputError("none of these modes has a resonance with an orbit outside the body")
-    radius = np.fmin(rows.lindblad_radius, rows.vertical_radius) / _KILOMETRE
+    radius = np.fmin(rows.lindblad_radius, rows.vertical_radius) / 1e5  # km
     excess, is_vertical = rows.l - np.abs(rows.m), np.isnan(rows.lindblad_radius)
 
     ax = _axes.axes(ax, _axes.WITH_A_LEGEND)

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.colors import Normalize
 
 _EVEN_LEVELS = 61  # enough for the smooth fields of a model
-_MOST_EXTRA_LEVELS = 300  # more would be finer than the pixels
 
 
 def levels_at(model: Model2D, x: Any) -> Array:
@@ -37,7 +36,7 @@ def layer_grids(
     grid = np.union1d(np.linspace(0, outermost, _EVEN_LEVELS), levels_at(model, radii))
     if not model.barotropic:  # the solver's own nodes follow a steep drop of Omega
         nodes = model._equilibrium.body.nodes
-        grid = np.union1d(grid, nodes[:: 1 + nodes.size // _MOST_EXTRA_LEVELS])
+        grid = np.union1d(grid, nodes[:: 1 + nodes.size // 300])  # more would not show
     layers = []
     jumps = [jump for jump in model.source.discontinuities if jump < outermost]
     for bottom, top in itertools.pairwise((0.0, *jumps, outermost)):

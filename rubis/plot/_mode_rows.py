@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 class ModeRows:
     """Arrays with a value for each mode, which is NaN where it is unknown.
 
-    They are named as the attributes of `Mode` and `Model2D`, and have the same units, but for:
+    Most have the names and the units of the attributes of `Mode` and `Model2D`. Only the others are
+    listed here.
 
     Attributes
     ----------
@@ -93,9 +94,9 @@ class ModeRows:
     def share_of_amplitude(self) -> Array:
         """The amplitude of each mixed mode over that of a radial mode of the same energy.
 
-        It is the square root of the ratio of their inertias, and it singles out
-        the modes of a red giant that can be observed. A mixed mode is here a g mode that lies
-        above the lowest radial mode of the set, or an order below it. For other modes it is 1.
+        It is the square root of the radial mode's inertia over the mixed mode's, and it singles out
+        the modes of a red giant that can be observed. A g mode counts as mixed if its frequency
+        exceeds that of the set's lowest radial mode minus one large separation. Other modes get 1.
         """
         share = np.ones(len(self))
         for rows in grouped(self.source):

@@ -23,13 +23,9 @@ _FIELDS = {
     "xi_phi": (r"\xi_\phi", 0.5),
     "potential": (r"\Phi'", 0.0),
 }
-_LEVELS = 201  # about one for each pixel of the radius, at the usual size
-_FEWEST_ANGLES, _ANGLES_PER_HARMONIC = 41, 3
 # The colours saturate on this share of the section, or a focus at the centre would pale the rest.
 _SATURATED_AREA = 0.005
 _NODES_IN_A_ZOOM = 15  # more radial nodes would not be told apart in a panel of the usual size
-# The nodes of a g mode crowd near the core, and need more levels, up to two for each pixel.
-_LEVELS_PER_NODE, _MOST_LEVELS = 12, 401
 
 
 def mode_section(
@@ -97,13 +93,15 @@ def mode_section(
         raise InputError(f"unknown field {field!r} of a mode: use one of {', '.join(_FIELDS)}")
     hertz, symbol = _symbols.frequency_unit(unit)
     model, reach = mode.model, _reach_of(zoom, mode)
-    theta = _axes.colatitudes(model, max(_FEWEST_ANGLES, _ANGLES_PER_HARMONIC * mode.harmonics))
+    theta = _axes.colatitudes(model, max(41, 3 * mode.harmonics))
+    # At the usual size, 201 levels are about one for each pixel of the radius. A g mode's nodes
+    # crowd near the core and need more, as does a zoom, but over two for each pixel would not show.
+    count = 401 if reach else min(max(12 * abs(mode.n or 0), 201), 401)
     if reach is None:
-        outermost, count = 1.0, _LEVELS_PER_NODE * abs(mode.n or 0)
+        outermost = 1.0
     else:  # the corners of the square view lie on higher levels than its sides do
         corner = 2**0.5 * reach * model.equatorial_radius / model.polar_over_equatorial
-        outermost, count = min(corner / model.source.radius, 1.0), _MOST_LEVELS
-    count = min(max(count, _LEVELS), _MOST_LEVELS)
+        outermost = min(corner / model.source.radius, 1.0)
     layers = _meridian.layer_grids(model, theta, count, outermost)
     power = _FIELDS[field][1] if weighted else 0.0
     values = [_values(mode, layer, field, power) * layer.r**times_radius for layer in layers]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rubis.common.display import SUN, units_for
+from rubis.common.display import EARTH, JUPITER, units_for
 from rubis.plot._echelle import echelle
 from rubis.plot._frequencies import residuals, ring_resonances, visibilities
 from rubis.plot._large_separation import measure_large_separation
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 Panel = Callable[..., Any]  # it draws on the axes that it is given as `ax`
 
-_WIDTH, _DIAGRAM_HEIGHT, _SECTION_HEIGHT = 13.8, 5.6, 3.3  # inches
 _SECTION_PANELS = 4
 
 
@@ -44,24 +43,31 @@ def mode_figure(
     sections = _sections(rows, unit, bool(surface))
     if surface and 0 < len(sections) < _SECTION_PANELS:
         sections.append(surface)
-    heights = [_DIAGRAM_HEIGHT, _SECTION_HEIGHT] if sections else [_DIAGRAM_HEIGHT]
-    figure = Figure((_WIDTH, sum(heights)), layout="constrained")
+    heights = [5.6, 3.3] if sections else [5.6]  # inches, of the diagrams and of the sections
+    figure = Figure((13.8, sum(heights)), layout="constrained")
     top, *bottom = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat
 
     left, right = top.subfigures(1, 2, width_ratios=[5, 3]) if others else (top, top)
     leading_axes = leading(ax=left.add_subplot())
     for place, panel in enumerate(others, 1):
         ax = panel(ax=right.add_subplot(len(others), 1, place))
-        if _legend_labels(ax) and _legend_labels(ax) <= _legend_labels(leading_axes):
+        if _legend_entries(ax) and _legend_entries(ax) <= _legend_entries(leading_axes):
             ax.get_legend().remove()
     for place, panel in enumerate(sections, 1):
         panel(ax=bottom[0].add_subplot(1, len(sections), place))
     return figure
 
 
-def _legend_labels(ax: Any) -> set[str]:
-    legend = ax.get_legend()
-    return {text.get_text() for text in legend.get_texts()} if legend else set()
+def _legend_entries(ax: Any) -> set[tuple[str, Any]]:
+    """List what a legend explains: the text of each entry, and its colour if it is a curve."""
+    from matplotlib.lines import Line2D
+
+    if (legend := ax.get_legend()) is None:
+        return set()
+    return {
+        (text.get_text(), handle.get_color() if isinstance(handle, Line2D) else None)
+        for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True)
+    }
 
 
 def _diagrams(rows: ModeRows, observed: Any, unit: str, mass: float) -> list[Panel]:
@@ -69,7 +75,7 @@ def _diagrams(rows: ModeRows, observed: Any, unit: str, mass: float) -> list[Pan
     from rubis.modes import Comparison
 
     candidates: list[tuple[int, Panel]] = []  # each with the number of modes that it shows
-    is_planet = units_for(mass) is not SUN
+    is_planet = units_for(mass) in (JUPITER, EARTH)
     if is_planet and (in_rings := rows.in_rings()):
         candidates.append((len(in_rings), partial(ring_resonances, in_rings)))
     frequency, is_acoustic = np.abs(rows.frequency), ~rows.is_g_or_r_mode & (rows.n != 0)
@@ -114,13 +120,14 @@ def _by_interest(rows: ModeRows) -> ModeRows:
     The modes of one series look alike, with the exception of the mode that makes a dip.
     """
     visibility = np.nan_to_num(rows.visibility * rows.share_of_amplitude, nan=-1)
-    # Along a pattern, or at rest, the visibility hardly changes. Among such equals, the middle of
-    # the range of p modes is the most typical, and the lowest order of g modes the clearest.
+    # Along a pattern, or at rest, the visibility hardly changes, so it is rounded to make modes
+    # tie: to 0.1 in a pattern, and to 0.001 otherwise. A tie goes to the lowest order of g modes,
+    # which is the clearest, or to the middle of the range of p modes, which is the most typical.
     frequency = np.abs(rows.frequency)
     tie_break = np.where(rows.n < 0, -rows.n, np.abs(frequency / np.median(frequency) - 1))
     in_a_pattern = (rows.n < 0) & (rows.share_of_amplitude == 1)
-    rounded = np.where(in_a_pattern, visibility.round(1), visibility.round(3))
-    ranked = rows[np.lexsort((tie_break, -rounded))]
+    coarse_visibility = np.where(in_a_pattern, visibility.round(1), visibility.round(3))
+    ranked = rows[np.lexsort((tie_break, -coarse_visibility))]
     rank_in_series = np.zeros(len(ranked))
     for series in ranked.series():
         rank_in_series[np.sort(series)] = np.arange(series.size)

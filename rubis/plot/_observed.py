@@ -64,7 +64,8 @@ def modes_and_observed(modes: Any, observed: Any) -> tuple[ModeRows, Observed | 
     shown = (rows.frequency * _REACH >= seen.min(initial=np.inf)) & (
         rows.frequency <= _REACH * seen.max(initial=0)
     )
-    shown |= not shown.any()
+    if not shown.any():  # a list that lies wholly elsewhere is drawn, to show how far off it is
+        shown[:] = True
     return computed, Observed(rows[shown], shown, comparison)
 
 

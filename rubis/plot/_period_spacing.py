@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
     from rubis.modes import Comparison, Observations
 
-_FAMILIES_AROUND_A_LEGEND = 2  # so few curves leave a corner of the axes free
 _TRADITIONAL_STYLE: dict[str, Any] = {"color": "0.15", "linestyle": "--", "linewidth": 0.7}
 
 
@@ -77,7 +76,7 @@ def period_spacing(
     ax.set_xlabel(f"{_symbols.frame_name(corotating)}period ({symbol})")
     ax.set_ylabel("period spacing (s)")
     _axes.plain_ticks(ax)
-    _symbols.draw_legend(ax, keys, inside=len(families) <= _FAMILIES_AROUND_A_LEGEND)
+    _symbols.draw_legend(ax, keys, inside=len(families) <= 2)  # two curves leave a corner free
     return ax
 
 

@@ -39,7 +39,6 @@ if TYPE_CHECKING:
     from rubis.modes import Comparison, Observations
 
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-_PANEL_WIDTH, _PANEL_HEIGHT = 4.6, 3.5  # inches
 _INCLINATION = 60.0  # degrees, which is also the default for the visibility of a mode
 _PANELS = ("density", "pressure", "temperature", "gamma1", "buoyancy", "angular_velocity", "X")
 
@@ -174,7 +173,7 @@ def _empty_figure(rows: int, across: int) -> "tuple[Figure, list[SubFigure]]":
     """Make a figure with room for so many panels. Return it, and a subfigure for each row."""
     from matplotlib.figure import Figure
 
-    figure = Figure((_PANEL_WIDTH * across, _PANEL_HEIGHT * rows + 0.2), layout="constrained")
+    figure = Figure((4.6 * across, 3.5 * rows + 0.2), layout="constrained")  # inches
     return figure, list(figure.subfigures(rows, 1, squeeze=False).flat)
 
 

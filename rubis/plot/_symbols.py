@@ -26,8 +26,6 @@ OBSERVED_STYLE: dict[str, Any] = {
     "linestyle": "none",
     "zorder": 4,
 }
-# The diameters of markers, in points. An invisible mode must still show as a dot.
-_INVISIBLE, _RADIAL, _UNKNOWN_VISIBILITY = 2.0, 11.0, 5.0
 SMALL_MARKERS = 0.55  # the scale for modes that lie closer together than in an echelle diagram
 
 
@@ -58,9 +56,11 @@ def directions(rows: ModeRows) -> np.ndarray:
 
 
 def diameters(visibility: Any) -> Array:
-    """Size the markers (points), so that their areas follow the power that is observed."""
-    sizes = _INVISIBLE + (_RADIAL - _INVISIBLE) * np.asarray(visibility)
-    return np.nan_to_num(sizes, nan=_UNKNOWN_VISIBILITY)
+    """Size the markers (points), so that their areas follow the power that is observed.
+
+    An invisible mode still shows as a dot, and one of unknown visibility has a medium size.
+    """
+    return np.nan_to_num(2.0 + 9.0 * np.asarray(visibility), nan=5.0)
 
 
 def mark_modes(

@@ -154,8 +154,9 @@ def _rotation(parser: argparse.ArgumentParser) -> None:
     add(
         "--law",
         help="The rotation law: solid (the default), lorentzian:ALPHA, plateau:ALPHA,SCALE or "
-        "table:FILE. Two more come from the file's own rotation, and need no rate: shellular "
-        "keeps it constant on isobars, and model fits it by a law that is constant on cylinders.",
+        "table:FILE. The laws 'shellular' and 'model' take the file's own Omega, and need no rate. "
+        "The first keeps Omega constant on isobars, and the second fits it by a law that is "
+        "constant on cylinders.",
     )
     add(
         "--preserve",
@@ -226,7 +227,8 @@ def _observations(parser: argparse.ArgumentParser) -> None:
     add(
         "--match",
         metavar="METHOD",
-        help="How the modes are paired: label, pattern or nearest. By default, as the list allows.",
+        help="How the modes are paired: by label, as a period-spacing pattern, or with the nearest "
+        "one. METHOD is label, pattern or nearest, and by default follows from the list.",
     )
     add(
         "--surface-correction",

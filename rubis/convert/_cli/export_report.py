@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from rubis.convert._cli.layout import Rows
-from rubis.convert._job.record import Record, results
+from rubis.convert._job.record import Record, outputs_of
 
 
 class Phrase(NamedTuple):
@@ -60,7 +60,7 @@ PHRASES = {
 
 def written_rows(record: Record, verbose: bool) -> Rows:
     """Yield a (label, text) row for each file that was written, and for its details and notes."""
-    extras = results(record)
+    extras = outputs_of(record)
     if output := extras.get("output"):
         for number, path in enumerate(output["paths"]):
             yield "with it" if number else f"format {output['format']}", path

@@ -1,5 +1,6 @@
-"""The units in which the report gives frequencies and periods."""
+"""The units in which the report gives frequencies, periods and distances."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
@@ -24,20 +25,31 @@ class Unit(NamedTuple):
 
 MICROHERTZ, CYCLES_A_DAY = Unit("uHz", 1e-6), Unit("c/d", 1 / DAY)
 PLAIN = Unit("", 1.0)  # for a pure number, or one that stays in cgs
+KM = 1e5  # cm
 
 
 def requested_unit(requests: Iterable[str]) -> Unit | None:
-    """Find the first unit among the frequencies of some texts of ``--modes``, if there is one."""
+    """Find the first unit among the frequencies of some texts of ``--modes``, if there is one.
+
+    A request in periods gets cycles a day if it is in hours or longer units, and else microhertz.
+    """
     for request in requests:
         with suppress(InputError):  # it is a piece of a request, and has no keys of its own
             pairs = pairs_of(request)
             value = pairs.get("between") or pairs.get("near") or "0"
             if name := split_quantity(value.split(":")[-1], "", "", time=True).unit:
-                one, two = (frequency(f"{number} {name}").value for number in (1, 2))
-                if two > one:
-                    return Unit(name, one)
-                return CYCLES_A_DAY if 1 / one >= HOUR else MICROHERTZ  # it is a unit of period
+                hertz = frequency(f"1 {name}").value
+                is_period = frequency(f"2 {name}").value < hertz
+                if is_period:
+                    return CYCLES_A_DAY if 1 / hertz >= HOUR else MICROHERTZ
+                return Unit(name, hertz)
     return None
+
+
+def picture_unit(unit: Unit | None) -> str | None:
+    """Give the name by which `rubis.plot` knows a unit, however it was spelled, if it knows it."""
+    known = MICROHERTZ, Unit("mHz", 1e-3), CYCLES_A_DAY
+    return next((each.name for each in known if unit and math.isclose(each.size, unit.size)), None)
 
 
 def period_unit(longest: float) -> Unit:

@@ -14,7 +14,7 @@ import exporters
 from rubis import InputError, NoEquilibriumError, RubisError, RubisWarning
 from rubis.common.samples import is_folder
 from rubis.convert._cli.arguments import parser
-from rubis.convert._cli.frequency_units import requested_unit
+from rubis.convert._cli.frequency_units import picture_unit, requested_unit
 from rubis.convert._cli.layout import labelled
 from rubis.convert._cli.report import best_fit, grid_ending, grid_entry, report
 from rubis.convert._cli.terminal import Terminal
@@ -24,10 +24,11 @@ from rubis.convert._job.outputs import Destination, Outputs, keeping_errors
 from rubis.convert._job.processes import local_pool, one_blas_thread
 from rubis.convert._job.record import (
     Record,
+    add_errors,
     add_warnings,
     has_oscillations,
+    outputs_of,
     reason,
-    results,
     status,
 )
 from rubis.convert._job.settings import OPTIONS, Settings
@@ -99,7 +100,8 @@ def _is_grid(arguments: argparse.Namespace, settings: Settings, outputs: Outputs
     if arguments.scheduler is not None:
         return True
     if output is None and outputs.summary is not None:
-        # A grid cannot draw, and would add the model's name to that of a GYRE summary.
+        # One model with --summary runs as a grid, so that a failure becomes a row. That cannot be
+        # if it needs a picture, or a file of modes whose name a grid would extend.
         return outputs.plot is None and set(outputs.mode_files(settings)) <= set(MODE_TABLE_FORMATS)
     # A shell's pattern may match one file only. But some formats make a folder of a single model.
     into_folder = output and (output.endswith(("/", os.sep)) or os.path.isdir(output))
@@ -115,12 +117,11 @@ def _run_one(
 ) -> int:
     """Convert one model. `issued` is the list that gathers the warnings of the run."""
     if arguments.scheduler is not None:
-        raise InputError("--target-mass uses no scheduler")
+        raise InputError("--target-mass runs on this machine: omit --scheduler")
     processes, inputs = local_pool(arguments.jobs), Inputs(arguments.inputs)
     destination = Destination(settings, outputs, inputs.sources, inputs.lists)
     unit = requested_unit(arguments.modes or ())
-    if unit is not None and unit.name in ("uHz", "mHz", "c/d"):  # the units that pictures know
-        destination.plot_unit = unit.name
+    destination.plot_unit = picture_unit(unit)
     summary = None
     if outputs.summary is not None:
         summary = SummaryFile(outputs.summary, destination.protected, outputs.force)
@@ -144,10 +145,12 @@ def _run_one(
             rows = Summary(settings, 1)
             rows.add(settings.rates[0], record)
             summary.save(rows)
-    if arguments.json:
-        terminal.result(json.dumps(record, allow_nan=False))
-    else:
-        terminal.show(report(record, arguments.verbose, unit))
+    add_errors(record, errors)
+    with keeping_errors(errors):  # standard output may lie on the disk that has filled up
+        if arguments.json:
+            terminal.result(json.dumps(record, allow_nan=False))
+        else:
+            terminal.show(report(record, arguments.verbose, unit))
     return _status_after(errors, terminal, DONE)
 
 
@@ -225,7 +228,7 @@ class _GridLog:
             terminal.show(grid_entry(record, rate, with_modes, self._verbose, self.unit))
             for note in record.get("notes", ()):
                 terminal.warn(self._about(note), "note")
-        self.first_output = self.first_output or results(record).get("output")
+        self.first_output = self.first_output or outputs_of(record).get("output")
         terminal.count(self.tally, total)
         terminal.extrapolate(self.tally["done"], total - done)
         if terminal.abandoned and self._only_prints:

@@ -9,14 +9,21 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 
 from rubis.common.display import DAY, EARTH, JUPITER, counted, units_for
-from rubis.convert._cli.frequency_units import CYCLES_A_DAY, MICROHERTZ, PLAIN, Unit, period_unit
+from rubis.convert._cli.frequency_units import (
+    CYCLES_A_DAY,
+    KM,
+    MICROHERTZ,
+    PLAIN,
+    Unit,
+    period_unit,
+)
 from rubis.convert._cli.layout import WIDTH, Column, Rows, sentences, table
 from rubis.convert._job.record import Record, body_of
 
 _ROOM = WIDTH - 2  # within a section
 _ROOMY_CELL = 12  # the width of a multiplet's column, where there is room
 _CLEAR_PURITY = 0.8  # see `Mode.purity`
-_DEGREES_A_DAY, _KM = Unit("deg/d", math.radians(1) / DAY), Unit("km", 1e5)
+_DEGREES_A_DAY = Unit("deg/d", math.radians(1) / DAY)
 _GROWING, _LOST, _LEAKING, _MIXED = "!?^~"
 _MARKS = {
     _GROWING: "the mode grows, so the model is unstable",
@@ -48,12 +55,12 @@ def _lines(record: Record, verbose: bool, unit: Unit) -> Iterator[str]:
     else:
         yield "No mode was found. The notes and warnings say how far the search went."
     others = [mode for mode in modes if (mode["k"], mode["m"]) not in patterns]
-    labelled = [mode for mode in others if mode["n"] is not None and mode["purity"] is not None]
-    as_multiplets = len({mode["m"] for mode in labelled}) > 1 and not (
+    with_labels = [mode for mode in others if mode["n"] is not None and mode["purity"] is not None]
+    as_multiplets = len({mode["m"] for mode in with_labels}) > 1 and not (
         verbose or _is_planet(record)
     )
     if as_multiplets:
-        yield from _multiplets(labelled, unit)
+        yield from _multiplets(with_labels, unit)
         others = [mode for mode in others if mode["n"] is None or mode["purity"] is None]
     if others:
         yield ""
@@ -95,11 +102,12 @@ def _patterns(record: Record) -> Patterns:
         if mode["k"] is not None:
             families.setdefault((mode["k"], mode["m"]), []).append(mode)
     only_g_modes = all(mode["k"] is not None for mode in record["modes"])
-    telling = "period_spacing" if only_g_modes else "traditional_frequency"
+    # A mode has a spacing if it has a neighbour, and the other value if it was solved in a pattern.
+    sign_of_pattern = "period_spacing" if only_g_modes else "traditional_frequency"
     return {
         (k, m): members
         for (k, m), members in families.items()
-        if k < 0 or (any(mode[telling] for mode in members) and not _is_planet(record))
+        if k < 0 or (any(mode[sign_of_pattern] for mode in members) and not _is_planet(record))
     }
 
 
@@ -125,7 +133,7 @@ def _pattern_tables(record: Record, patterns: Patterns, unit: Unit) -> Iterator[
                 yield from sentences(
                     f"An inertial mode of the convective core makes a dip at "
                     f"{unit.show(dip['frequency'], '.5g')} {unit.name}, with a spin parameter of "
-                    f"{PLAIN.show(dip['spin'], '.4g')} at the centre."
+                    f"{PLAIN.show(dip['spin'], '.4g')} at the star's centre."
                 )
     yield ""
     text = "A spacing is the difference in period to the next mode of the pattern."
@@ -143,7 +151,8 @@ def _pattern_title(k: int, m: int, members: list[Record], at_rest: bool) -> str:
     if at_rest:
         azimuths = ", ".join(map(_signed, sorted({mode["m"] for mode in members})))
         return (
-            f"The g modes of l = {k}, which are the same for every m. Visibilities: m = {azimuths}."
+            f"The g modes of l = {k}, whose frequencies are the same for every m. The visibilities "
+            f"are those of m = {azimuths}."
         )
     direction = "prograde" if m > 0 else "retrograde" if m else "zonal"
     kind = "r modes" if k < 0 else f"{direction} g modes of l = {members[0]['l']}"
@@ -245,7 +254,7 @@ def _ring_table(modes: list[Record], unit: Unit) -> Iterator[str]:
     def resonance(mode: Record) -> str:
         for key, letter in (("lindblad_radius", "L"), ("vertical_radius", "V")):
             if mode[key] is not None:
-                return f"{_KM.show(mode[key], '.0f')} {letter}"
+                return f"{mode[key] / KM:.0f} {letter}"
         return "-  "
 
     columns = [

@@ -1,11 +1,9 @@
 """The fit of a planet and the Love numbers of a record, as text."""
 
 from rubis.common.display import EARTH
-from rubis.convert._cli.frequency_units import PLAIN
+from rubis.convert._cli.frequency_units import KM, PLAIN
 from rubis.convert._cli.layout import Column, Rows, sentences, table
 from rubis.convert._job.record import Record
-
-_KM = 1e5
 
 
 def fit_rows(record: Record) -> Rows:
@@ -16,7 +14,8 @@ def fit_rows(record: Record) -> Rows:
 
     for layer, parameters in record["fit"].items():
         for name, value in parameters.items():
-            text = f"{value:.7g} {PARAMETERS[name][0] or 'in cgs' * (name == 'K')}"
+            unit = "in cgs" if name == "K" else PARAMETERS[name][0]  # K's depends on the index
+            text = f"{value:.7g} {unit}"
             if name == "mass":
                 text += f" = {value / EARTH.mass:.6g} {EARTH.mass_name}"
             yield f"{layer}.{name}", text
@@ -27,7 +26,7 @@ def fit_rows(record: Record) -> Rows:
     rows = [
         residual | {"name": name, "size": 1.0}
         if "radius" not in name
-        else residual | {"name": f"{name} (km)", "size": _KM}
+        else residual | {"name": f"{name} (km)", "size": KM}
         for name, residual in record["fit_residuals"].items()
     ]
     columns = [
@@ -39,7 +38,7 @@ def fit_rows(record: Record) -> Rows:
     ]
     yield from (("", line) for line in ("", *table(columns, rows)))
     if radius := record["fit_reference_radius"]:
-        yield "", f"The moments of the fit refer to a radius of {radius / _KM:.9g} km."
+        yield "", f"The moments of the fit refer to a radius of {radius / KM:.9g} km."
 
 
 def love_number_rows(record: Record) -> Rows:
@@ -50,8 +49,8 @@ def love_number_rows(record: Record) -> Rows:
     distance = tide["distance"]
     radius = (record if "solver" in record else record["input"]["stored"])["equatorial_radius"]
     text = (
-        f"The satellite is at {distance / _KM:.7g} km, or {distance / radius:.5g} Req. The values "
-        f"refer to a radius of {tide['reference_radius'] / _KM:.7g} km."
+        f"The satellite is at {distance / KM:.7g} km, or {distance / radius:.5g} Req. The values "
+        f"refer to a radius of {tide['reference_radius'] / KM:.7g} km."
     )
     if "dynamical" not in kinds and "gamma1" not in record["input"]["fields"]:
         text += " Dynamical Love numbers need Gamma1: see --gamma1."

@@ -15,14 +15,13 @@ from rubis.common.display import (
 )
 from rubis.convert._cli.comparison_report import comparison_figures, comparison_rows
 from rubis.convert._cli.export_report import written_rows
-from rubis.convert._cli.frequency_units import Unit
+from rubis.convert._cli.frequency_units import KM, Unit
 from rubis.convert._cli.layout import Line, Rows, labelled, pack, sections
 from rubis.convert._cli.mode_report import frequency_unit, mode_rows
 from rubis.convert._cli.planet_report import fit_rows, love_number_rows
 from rubis.convert._job.rate_lists import Rate
-from rubis.convert._job.record import Record, body_of, results, status
+from rubis.convert._job.record import Record, body_of, outputs_of, status
 
-_KM = 1e5
 _DIGITS = 7  # what evolution codes can vouch for; the JSON has all the digits
 _ENDS = ("equatorial", "polar")
 _SPECIES_SHOWN = 12
@@ -38,7 +37,7 @@ def report(record: Record, verbose: bool, unit: Unit | None = None) -> Iterator[
 
     With modes, the report is about them, and has only a few lines on the model unless `verbose`.
     """
-    source, extras, body = record["input"], results(record), body_of(record)
+    source, extras, body = record["input"], outputs_of(record), body_of(record)
     in_full = verbose or "modes" not in record
     parts: list[tuple[str, Rows]] = []
     if "precursor" in record:
@@ -73,7 +72,7 @@ def grid_entry(
     record: Record, rate: Rate | None, with_modes: bool, verbose: bool, unit: Unit | None
 ) -> Iterator[Line]:
     """Lay out one model of a grid: one that is done, or one that failed after its modes."""
-    source, extras = record["input"], results(record)
+    source, extras = record["input"], outputs_of(record)
     if "solver" in record:
         figures = [
             f"omega = {record['omega']:.6g}",
@@ -153,7 +152,7 @@ def _brief(body: Record, source: Record) -> Rows:
         yield (
             "equatorial rotation",
             f"{format_period(period, 6)}, {DAY / period:.6g} c/d, "
-            f"{body['velocity'] / _KM:.5g} km/s; the law is {body['law']}",
+            f"{body['velocity'] / KM:.5g} km/s; the law is {body['law']}",
         )
     yield (
         "mass",
@@ -218,7 +217,7 @@ def _body(body: Record, verbose: bool) -> Rows:
         yield "equatorial period", f"{period:.9g} s ({format_period(period, _DIGITS)})"
         yield "angular velocity", f"{body['angular_velocity']:.7g} rad/s"
         place = "photosphere" if body["photosphere"] else "surface"
-        yield "equatorial velocity", f"{body['velocity'] / _KM:.7g} km/s at the {place}"
+        yield "equatorial velocity", f"{body['velocity'] / KM:.7g} km/s at the {place}"
         yield "rotation law", body["law"]
         if body["law_misfit"] is not None:
             yield "misfit of the law", f"{body['law_misfit']:.2g} of the file's rotation, rms"
@@ -253,13 +252,13 @@ def _radii(body: Record) -> Rows:
     surfaces += [(f"jump at {jump['level']:.6f}", jump) for jump in reversed(body["jumps"])]
     yield " ", "".join(f"{kind:<16}" for kind in kinds)
     for name, radii in surfaces:
-        yield name, "".join(f"{radii[kind] / _KM:<16.9g}" for kind in kinds)
+        yield name, "".join(f"{radii[kind] / KM:<16.9g}" for kind in kinds)
 
 
 def _moments(body: Record) -> Rows:
     radius = body["reference_radius"]
     name = "Req" if radius == body["equatorial_radius"] else "Rref"
-    yield "reference radius", f"{name} = {radius / _KM:.9g} km"
+    yield "reference radius", f"{name} = {radius / KM:.9g} km"
     for degree, moment in body["J"].items() if body["period"] else ():
         yield f"J{degree}", f"{moment:+.9e}"
     factor = f"{body['moment_of_inertia_factor']:.8g} M {name}^2"
@@ -319,4 +318,4 @@ def _mass(mass: float) -> str:
 
 def _radius(radius: float, mass: float) -> str:
     usual = format_radius(radius, mass, _DIGITS)
-    return usual if usual.endswith(("km", "cm")) else f"{usual} ({radius / _KM:.7g} km)"
+    return usual if usual.endswith(("km", "cm")) else f"{usual} ({radius / KM:.7g} km)"

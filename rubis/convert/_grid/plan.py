@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import exporters
 import io_formats
-from rubis import InputError, Model1D
+from rubis import ExportError, InputError, Model1D
 from rubis.common.errors import collecting_warnings, warn
 from rubis.common.places import PathLike, Protected, check_place
 from rubis.convert._grid.resume import Ledger
@@ -23,7 +23,7 @@ from rubis.convert._job.oscillations import (
     Announce,
     ModeSolver,
     add_comparison,
-    for_all_parts,
+    announcer_of_all_parts,
     mode_table,
 )
 from rubis.convert._job.outputs import Outputs, keeping_errors
@@ -115,7 +115,7 @@ class GridPlan:
 
             def announce_the_rest(seconds: float) -> None:
                 jobs = executor.jobs if isinstance(executor, LocalPool) else 1
-                if scaled := for_all_parts(announce, self.size - len(rows), jobs):
+                if scaled := announcer_of_all_parts(announce, self.size - len(rows), jobs):
                     scaled(seconds)
 
             solver = ModeSolver(announce=announce_the_rest)
@@ -166,9 +166,7 @@ class GridPlan:
                     )
                     continue
                 if isinstance(file, ModeTableFile):
-                    from rubis.modes import ModeTable
-
-                    file.save(ModeTable.joined(mode_tables))
+                    _save_modes(file, mode_tables)
                 else:
                     file.save(rows)
                 self.saved.append(file)
@@ -241,6 +239,19 @@ class GridPlan:
             names = {ledger: each[place] for ledger, each in self._names.items()}
             for part in parts or [settings]:
                 yield Task(source, names, part, self._fingerprint, self._directory)
+
+
+def _save_modes(file: ModeTableFile, tables: "list[ModeTable]") -> None:
+    """Save the table of all the modes. They were not printed, so an error says where they are."""
+    from rubis.modes import ModeTable
+
+    try:
+        file.save(ModeTable.joined(tables))
+    except (ExportError, OSError) as error:
+        raise ExportError(
+            f"{reason(error)}. The modes are kept in the grid's records: once that is mended, the "
+            "same command without --force saves them, and computes none again"
+        ) from None
 
 
 def _tidy(unfinished: _Pending) -> None:

@@ -30,7 +30,8 @@ from rubis.convert._job.record import Record
 
 _HIDDEN = ".rubis-grid"
 _ABANDONED_SECONDS = 86_400  # a stage this old was left by a run that was killed
-# `files` gives, for each, its checksum and that of the file of ours that it was about to replace.
+# `files` maps each name to the new file's checksum, followed by that of our older file, if any.
+# So the older file still counts as ours if the run is cut short before it has been replaced.
 _RECEIPT_KEYS = {"key", "run", "files", "record"}
 
 
@@ -89,15 +90,14 @@ class Ledger:
     def names(self, sources: list[str]) -> list[str]:
         """Name each source. One that the folder has seen keeps the name that it had."""
         known = self._known()
-        # Either path will do, so that the folder can move with its inputs or without them.
-        by_place = {
-            (k, place): name for name, both in known.items() for k, place in enumerate(both)
-        }
         names: dict[str, str] = {}
         unclaimed = set(known)
-        for k in (0, 1):
+        # A source is recognised by its absolute path, and then by its path relative to the folder.
+        # So the folder can move, with its inputs or without them.
+        for kind_of_path in (0, 1):
+            by_path = {paths[kind_of_path]: name for name, paths in known.items()}
             for source in sources:
-                name = by_place.get((k, self._places(source)[k]))
+                name = by_path.get(self._places(source)[kind_of_path])
                 if name in unclaimed and source not in names:
                     names[source] = name
                     unclaimed.remove(name)
@@ -143,7 +143,8 @@ class Ledger:
     def finished(self, output: str, key: str) -> Record | None:
         """Return the record of an output, if it was made with this key and is unchanged."""
         receipt = self._receipt(output)
-        earlier = receipt.get("run") != self.run  # or else by a worker that was then lost
+        # A receipt of this very run is that of a worker which died before it could report.
+        earlier = receipt.get("run") != self.run
         if receipt.get("key") != key or (self.force and earlier):
             return None
         for name, sums in receipt["files"].items():
@@ -213,6 +214,7 @@ class Ledger:
             yield
 
     def _places(self, source: str) -> list[str]:
+        """Give the absolute path of a source, and its path relative to the folder."""
         if is_built_in(source):
             return [source, source]
         with suppress(ValueError):  # on another drive

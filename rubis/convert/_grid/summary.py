@@ -9,7 +9,7 @@ import numpy as np
 import rubis
 from rubis.common.text import NOT_ASCII, printable
 from rubis.convert._job.rate_lists import Rate
-from rubis.convert._job.record import Record, results, status
+from rubis.convert._job.record import Record, outputs_of, status
 from rubis.convert._job.settings import OWN_LAWS, Settings
 from rubis.model2d.quantities import GLOBAL_UNITS, MOMENT_DEGREES, global_names
 from rubis.rotation.rates import RATES
@@ -83,7 +83,7 @@ class Summary:
         return len(self._texts)
 
     def add(self, rate: Rate | None, record: Record) -> None:
-        found = {**results(record), **record, "requested": rate and rate.value}
+        found = {**outputs_of(record), **record, "requested": rate and rate.value}
         found["mode_count"] = len(record["modes"]) if "modes" in record else None
         self._columns |= _columns_of_planet(record)
         for name, (keys, _) in self._columns.items():

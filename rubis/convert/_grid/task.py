@@ -23,8 +23,8 @@ from rubis.convert._job.record import (
     add_output,
     has_oscillations,
     mode_file_key,
+    outputs_of,
     reason,
-    results,
 )
 from rubis.convert._job.settings import Settings
 
@@ -98,16 +98,16 @@ class Task:
             return None
         # The inputs and the folders may have moved since, and some files may no longer be wanted.
         record["input"]["path"], skipped = self.source, record.pop("skipped")
-        export = results(record).pop("output", None)
+        export = outputs_of(record).pop("output", None)
         for key in ("modes_file", "eigenfunctions_file"):
             record.pop(key, None)
         for ledger, output in outputs.items():
             paths = list(map(str, ledger.shown_files(output)))
             if ledger.format in exporters.FORMATS:
-                results(record)["output"] = export | {"paths": paths}
+                outputs_of(record)["output"] = export | {"paths": paths}
             elif ledger.format:
                 record[mode_file_key(ledger.format)] = paths[0]
-        results(record).get("output", record)["skipped"] = skipped
+        outputs_of(record).get("output", record)["skipped"] = skipped
         return record
 
     def _attempt(self, loaded: LoadedModel, rate: Rate | None, solver: ModeSolver) -> Record:

@@ -18,8 +18,8 @@ from rubis.convert._job.record import (
     describe_1d,
     describe_2d,
     describe_fit,
+    outputs_of,
     plain,
-    results,
 )
 from rubis.convert._job.settings import Settings
 
@@ -105,7 +105,7 @@ class LoadedModel:
             if self._highest_omega is None:
                 law, preserve = settings.law, settings.solving["preserve"]
                 self._highest_omega = rubis.highest_omega(self.model, law=law, preserve=preserve)
-            results(record)["highest_omega"] = self._highest_omega
+            outputs_of(record)["highest_omega"] = self._highest_omega
         record["warnings"] = [*self.warnings, *settings.warnings]
         if isinstance(result, Model2D):
             add_warnings(record, result.warnings)

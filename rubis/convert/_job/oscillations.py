@@ -3,6 +3,7 @@
 `rubis.modes` is slow to import, so each function here imports it only when it is called.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
@@ -77,7 +78,7 @@ class ModeSolver:
         if pool is None or (total := sum(map(len, parts))) < 2:
             yield from [None] * len(requests)
             return
-        pool.listener = for_all_parts(self.announce, total, pool.jobs)
+        pool.listener = announcer_of_all_parts(self.announce, total, pool.jobs)
         futures = [[pool.submit(_solve_part, model, part) for part in each] for each in parts]
         done = 0
         for request, pending in zip(requests, futures, strict=True):
@@ -100,9 +101,12 @@ class ModeSolver:
             yield whole
 
 
-def for_all_parts(announce: Announce | None, parts: int, jobs: int) -> Announce | None:
-    """Turn the estimated time of one part into that of `parts` like it, on `jobs` processes."""
-    rounds = -(-parts // jobs)
+def announcer_of_all_parts(announce: Announce | None, parts: int, jobs: int) -> Announce | None:
+    """Wrap `announce`, so that the time of one part is announced as that of all the `parts`.
+
+    They are taken to be alike, and to be shared among `jobs` processes.
+    """
+    rounds = math.ceil(parts / jobs)
     return None if announce is None else lambda seconds: announce(rounds * seconds)
 
 

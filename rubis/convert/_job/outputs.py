@@ -16,7 +16,7 @@ from rubis.common.places import PathLike, Protected
 from rubis.convert._job.inputs import files_of, is_planet
 from rubis.convert._job.loaded_model import LoadedModel
 from rubis.convert._job.oscillations import mode_table
-from rubis.convert._job.record import Record, add_mode_file, add_output, results
+from rubis.convert._job.record import Record, add_mode_file, add_output, outputs_of
 from rubis.convert._job.settings import Settings
 from rubis.convert._job.table_file import MODE_TABLE_FORMATS, ModeTableFile
 
@@ -149,7 +149,7 @@ class Destination:
                 shown: dict[str, Any] = {"observed": comparison, "unit": self.plot_unit}
                 given = {name: value for name, value in shown.items() if value is not None}
                 save_summary(result, outputs.plot, force=force, modes=modes, **given)
-                results(record)["plot"] = os.fsdecode(outputs.plot)
+                outputs_of(record)["plot"] = os.fsdecode(outputs.plot)
         return errors
 
 

@@ -123,7 +123,7 @@ def _pickled(call: tuple[Any, ...]) -> bytes:
         import cloudpickle  # type: ignore[import-untyped,import-not-found]
 
         return bytes(cloudpickle.dumps(call))
-    # After its length of 8, the word is the name of a module, and not part of a path.
+    # Pickle writes a string's length before it, so the byte 8 tells the module from part of a path.
     if message is None or b"\x08__main__" in message:
         raise RubisError(
             "a worker cannot import the class of this rotation law: define it in a module of its "

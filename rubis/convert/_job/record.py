@@ -5,7 +5,7 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -111,7 +111,7 @@ def _darkening(model: Model2D) -> Record:
 
 
 def add_output(record: Record, written: exporters.Written, paths: Iterable[Any]) -> None:
-    results(record)["output"] = {
+    outputs_of(record)["output"] = {
         "format": written.format,
         "paths": [str(path) for path in paths],
         "notes": list(written.notes),
@@ -137,7 +137,7 @@ def status(record: Record) -> str:
     """Tell whether the row of a grid is "done", "skipped" or "failed"."""
     if "error" in record:
         return "failed"
-    return "skipped" if results(record).get("output", record).get("skipped") else "done"
+    return "skipped" if outputs_of(record).get("output", record).get("skipped") else "done"
 
 
 def has_oscillations(record: Record) -> bool:
@@ -160,8 +160,17 @@ def add_warnings(record: Record, messages: Iterable[str]) -> None:
     record["warnings"] = list(dict.fromkeys([*record["warnings"], *messages]))
 
 
-def results(record: Record) -> Record:
-    """Return the part of a record that has its outputs: ``input``, if nothing was deformed."""
+def add_errors(record: Record, errors: Sequence[Exception]) -> None:
+    """Name in a record the steps that failed after its results had been computed, if any did."""
+    if errors:
+        record["error"] = "; ".join(map(reason, errors))
+
+
+def outputs_of(record: Record) -> Record:
+    """Return the dict that holds the keys ``output``, ``plot`` and ``highest_omega`` of a record.
+
+    That is the record itself or, if no 2D model was computed, its ``input``.
+    """
     return record if "solver" in record else record["input"]
 
 

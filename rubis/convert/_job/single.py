@@ -16,7 +16,7 @@ from rubis.convert._job.oscillations import ModeSolver, add_comparison
 from rubis.convert._job.outputs import Destination, Outputs, keeping_errors
 from rubis.convert._job.processes import local_pool
 from rubis.convert._job.rate_lists import Rate
-from rubis.convert._job.record import Record, has_oscillations, reason
+from rubis.convert._job.record import Record, add_errors, has_oscillations, reason
 from rubis.convert._job.settings import Settings
 
 _ON_TARGET = 1e-6  # relative: about the precision of the masses in the files of evolution codes
@@ -173,8 +173,7 @@ def _complete(
     errors += destination.save(loaded, result, record, modes, comparison)
     if errors and not has_oscillations(record):
         raise errors[0]
-    if errors:
-        record["error"] = "; ".join(map(reason, errors))
+    add_errors(record, errors)
     return Outcome(record, errors)
 
 

@@ -15,6 +15,7 @@ import exporters
 from rubis import ExportError
 from rubis.common.atomic import store
 from rubis.common.checksums import BLANK_SEAL, is_sealed, sealed
+from rubis.common.fits_table import fits_bytes
 from rubis.common.places import PathLike, Protected, check_place
 from rubis.common.text import NOT_ASCII, printable
 
@@ -118,7 +119,10 @@ class SummaryFile(TableFile):
 
     def save(self, rows: Rows) -> None:
         self.check()  # a long run gives other files time to appear
-        content = _fits(rows) if self.path.suffix.lower() == ".fits" else b"".join(_ecsv(rows))
+        if self.path.suffix.lower() == ".fits":
+            content = fits_bytes(_storable(rows, slice(None)))
+        else:
+            content = b"".join(_ecsv(rows))
         store([self.path], [sealed(content)], True, False)
 
     def _check_name(self) -> None:
@@ -140,13 +144,6 @@ def _ecsv(rows: Rows) -> Iterator[bytes]:
         _storable(rows, slice(first, first + _BATCH)).write(text, format="ascii.ecsv")
         lines = text.getvalue().encode().splitlines(keepends=True)
         yield from [line for line in lines if line[:1] != b"#"][1:] if first else lines
-
-
-def _fits(rows: Rows) -> bytes:
-    table = _storable(rows, slice(None))
-    table.meta["LONGSTRN"] = "OGIP 1.0"  # it declares that a long text goes on in CONTINUE cards
-    table.write(content := io.BytesIO(), format="fits")
-    return content.getvalue()
 
 
 def _storable(rows: Rows, part: slice) -> "QTable":

@@ -5,9 +5,9 @@ from astropy.io import fits
 from astropy.table import QTable
 
 from exporters import write
-from exporters._common.fits_table import fits_bytes
 from io_formats import read
 from rubis import ExportError, Provenance, deform
+from rubis.common.fits_table import fits_bytes
 from tests.support.stored import AWKWARD, layered, spinning
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,6 +1,7 @@
 """Joined and shared requests, files of modes, comparisons, and what is kept after a failure."""
 
 import errno
+import json
 import math
 import os
 from pathlib import Path
@@ -15,6 +16,7 @@ import exporters
 import io_formats
 import rubis
 from rubis.convert import convert
+from rubis.convert._cli.frequency_units import picture_unit, requested_unit
 from rubis.convert._cli.mode_report import mode_rows
 from rubis.convert._cli.terminal import Terminal
 from rubis.convert._job.mode_request import parse_modes, parse_requests
@@ -224,6 +226,34 @@ def test_after_a_full_disk_the_modes_are_printed_and_the_other_files_saved(run, 
     assert done.status and "No space left" in done.err and visible(".") == ["m.ecsv"]
     assert float(lines_after(done.out, "w/Omega_K")[0][5]) == close(AT_REST[0, 1])
     assert len(QTable.read("m.ecsv")) == len(rates.split(","))
+
+
+def fill_the_disk(*_, **__):
+    raise OSError(errno.ENOSPC, "No space left on device")
+
+
+def test_a_grid_whose_table_cannot_be_saved_keeps_its_modes_and_says_so(run, monkeypatch):
+    grid = (*RADIAL, "--omega", "0,0.01", "--save-modes", "m.ecsv")
+    with monkeypatch.context() as patch:
+        patch.setattr("exporters.write", fill_the_disk)
+        done = run(*grid)
+    assert done.status == 2 and "No space left on device. The modes are kept" in done.err
+    assert "0 done, 2 skipped" in run(*grid).out
+    assert QTable.read("m.ecsv")["eigenvalue"][0] == close(AT_REST[0, 1])
+
+
+def test_every_late_error_is_told(run, monkeypatch):
+    single = (*RADIAL, "--save-modes", "m.txt", "--summary", "s.ecsv", "--json", "--force")
+    monkeypatch.setattr("rubis.convert._job.table_file.SummaryFile.save", fill_the_disk)
+    assert "No space left" in json.loads(run(*single).out)["error"]
+    monkeypatch.setattr("rubis.convert._cli.terminal.Terminal.result", fill_the_disk)
+    done = run(*single)
+    assert done.status == 2 and done.err.count("error: No space left") == 2
+
+
+@pytest.mark.parametrize(("unit", "name"), [("µHz", "uHz"), ("1/d", "c/d"), ("Hz", None)])
+def test_the_picture_has_the_unit_of_the_request_however_it_is_spelled(unit, name):
+    assert picture_unit(requested_unit([f"between=1:2 {unit}"])) == name
 
 
 def test_a_request_that_fails_does_not_cost_the_others(tmp_path):

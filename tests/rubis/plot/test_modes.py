@@ -25,8 +25,11 @@ def sphere(omega=0.0):
 
 @cache
 def kelvin():
-    """The f modes of degree 2 of a uniform sphere, whose displacement is grad(r^2 Y)."""
-    return follow_modes(sphere(), l=2, n=0, m=[0, 1, 2])
+    """The f modes of degree 2 of a uniform sphere, whose displacement is grad(r^2 Y).
+
+    An eigenfunction is less accurate than its frequency, so the tolerance is the finest there is.
+    """
+    return follow_modes(sphere(), l=2, n=0, m=[0, 1, 2], tolerance=1e-8)
 
 
 def made(microhertz, **attributes):
@@ -89,8 +92,7 @@ def test_the_section_of_a_kelvin_mode_in_every_quadrant(m, field, pattern, ax):
     scale = (
         values[inside] @ pattern(s[inside], z[inside]) / np.sum(pattern(s[inside], z[inside]) ** 2)
     )
-    # The error of an eigenfunction is a few times the square root of that of its frequency, 5e-11.
-    assert_allclose(values[inside], scale * pattern(s[inside], z[inside]), atol=5e-5)
+    assert_allclose(values[inside], scale * pattern(s[inside], z[inside]), atol=1e-5)
     assert np.abs(values).max() == pytest.approx(1)
     assert_shows(ax, points, scale * pattern(*points.T))
     frequency = np.sqrt(0.8 * 1.3271244e26 / 6.957e10**3) / (2 * np.pi)
@@ -328,8 +330,8 @@ def test_the_zoom_and_the_weight_of_the_radius(ax):
     values = np.abs(mesh.get_array().ravel())
     unsaturated = (values < 1) & (np.abs(s) > 0.01)
     ratio = values[unsaturated] / s[unsaturated] ** 2
-    # An error of 5e-5 of the surface's displacement is 5e-4 of that at a tenth of the radius.
-    assert_allclose(ratio, np.mean(ratio), rtol=5e-4)
+    # An error of 1e-5 of the surface's displacement is 1e-4 of that at a tenth of the radius.
+    assert_allclose(ratio, np.mean(ratio), rtol=1e-4)
 
 
 def panels(model, modes, **options):
@@ -353,10 +355,27 @@ def test_the_summary_of_patterns_zooms_on_the_core():
     assert "d$^{-1}$" in whole and "around the core" in core
 
 
+def test_a_family_keeps_its_legend_in_a_panel_where_it_has_another_colour():
+    def legend_of_the_rotating_frame(lengths):
+        modes = [
+            made(100 / order + m, l=1, n=-order, m=m, k=0)
+            for m, length in lengths.items()
+            for order in range(1, 1 + length)
+        ]
+        figure = plot.summary_figure(sphere().source, modes=as_set(modes).to_table())
+        return figure.axes[1].get_legend()
+
+    # The first family takes the colour of its degree, and so does the longest when it is alone.
+    assert legend_of_the_rotating_frame({1: 3, -1: 2}) is None
+    assert "m = -1" in legend_of_the_rotating_frame({1: 2, -1: 3}).get_texts()[0].get_text()
+
+
 def test_the_summary_of_a_table_a_planet_and_no_modes(samples):
     assert panels(sphere(), kelvin().to_table()) == ["frequency (µHz)"]
     assert "resonance" in panels(read(samples / "planet.txt"), kelvin().to_table())[0]
     assert "µHz" not in " ".join(panels(sphere().source, as_set([])))
+    dimensionless = read("polytrope:0", mass="1g", radius="1cm")
+    assert panels(dimensionless, kelvin().to_table()) == ["frequency (µHz)"]
 
 
 @pytest.mark.parametrize(
