@@ -4,6 +4,7 @@ astropy converts the units. This module adds the spellings that astropy lacks. I
 commonest units itself, which spares most runs the time that importing astropy takes.
 """
 
+import math
 import re
 import unicodedata
 from typing import Any
@@ -40,6 +41,8 @@ _USUAL = {
         **dict.fromkeys(["m/s", "ms-1"], 1e2),
         **dict.fromkeys(["km/s", "kms-1", "kms", "kmps"], 1e5),
     },
+    "rad": {"rad": 1.0, "deg": math.pi / 180},
+    "deg": {"deg": 1.0},
     "rad/s": {"rad/s": 1.0, "rads-1": 1.0},
     "Hz": {"hz": 1.0, "mHz": 1e-3, "uhz": 1e-6, "nhz": 1e-9},
     "g/cm3": {
