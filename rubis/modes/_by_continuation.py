@@ -35,7 +35,10 @@ _SAME_SHAPE = 0.9
 
 @dataclass
 class _Outcomes:
-    """The modes of a request that call for a warning or a note."""
+    """The modes of a request that call for a warning or a note.
+
+    An `ambiguous` mode is given, with its label marked as lost. An `ended` label gets no mode.
+    """
 
     ambiguous: dict[Mode, float] = field(default_factory=dict)  # with the omega of the worst step
     ended: dict[str, Ended] = field(default_factory=dict)  # by the text of their labels
@@ -48,13 +51,13 @@ def add_continued_modes(
     labels: list[arguments.Labels],
     accuracy: Tolerance,
     advance: Callable[[int], None],
-    others: bool = False,
+    has_other_modes: bool = False,
 ) -> None:
     """Add the modes with those labels to a collector, with their warnings and notes.
 
     `advance` is called with the number of modes that have just been finished. A degree that cannot
-    be computed is left out with a warning. If that leaves nothing, and the request has no `others`
-    that are computed elsewhere, the cause is raised as an `InputError`.
+    be computed is left out with a warning. If that leaves nothing, the cause is raised as an
+    `InputError`, unless the request `has_other_modes` that are computed elsewhere.
     """
     estimates = [estimate(collector.body, *each, accuracy) for each in labels]
     failures = {
@@ -77,16 +80,16 @@ def add_continued_modes(
             failures[each.degree] = str(error)
         if left := arguments.count_of([each]) - done:
             advance(left)
-    own = collector.modes[before:]
-    if failures and not (others or own or outcomes.ended):
+    added = collector.modes[before:]
+    if failures and not (has_other_modes or added or outcomes.ended):
         raise InputError(next(iter(failures.values())))
 
     for degree, cause in failures.items():
         collector.warnings.append(f"modes of l = {degree} are left out, because {cause}")
     collector.warnings += _left_out(outcomes.ended, collector.body.model.omega)
     collector.warnings += _inexact(outcomes)
-    lost = _lost_labels(collector, own, outcomes.ambiguous)
-    collector.notes += _crossings([mode for mode in own if mode not in lost])
+    lost = _lost_labels(collector, added, outcomes.ambiguous)
+    collector.notes += _crossings([mode for mode in added if mode not in lost])
     collector.modes = [
         replace(mode, label_lost=True) if mode in lost else mode for mode in collector.modes
     ]
@@ -109,9 +112,11 @@ def _add_degree(
             elif isinstance(end := continuation.follow(m, accuracy), Ended):
                 outcomes.ended[label_text(degree, order, m)] = end
             else:
-                mixed = end.pure_p_mode and end.solution.error > accuracy.allowed(end.solution)
-                mode = collector.add(end.solution, m, (degree, order), end.purity, explained=mixed)
-                if mixed:
+                inexact = end.pure_p_mode and end.solution.error > accuracy.allowed(end.solution)
+                mode = collector.add(
+                    end.solution, m, (degree, order), end.purity, explained=inexact
+                )
+                if inexact:
                     outcomes.pure_p_modes.append(mode)
                 if end.purity < AMBIGUOUS_SHARE:
                     outcomes.ambiguous[mode] = end.weakest_fraction * body.model.omega
@@ -122,15 +127,16 @@ def _at_rest(
     body: Body, degree: int, orders: list[int], tolerance: float
 ) -> Iterator[tuple[int, Solution]]:
     """Yield each radial order with its mode in the non-rotating body, in order of frequency."""
-    places = {order: place for place, order in renumbering(body, degree).items()}
-    wanted = {places.get(order, order): order for order in orders}
+    # The solver finds a mode by its counted order, which differs from n only with density jumps.
+    counted_order = {new: old for old, new in renumbering(body, degree).items()}
+    wanted = {counted_order.get(order, order): order for order in orders}
     if body.rotating:
-        for place in sorted(wanted):
-            yield wanted[place], starting_mode(body, degree, place, tolerance)
+        for each in sorted(wanted):
+            yield wanted[each], starting_mode(body, degree, each, tolerance)
         return
     for band in nonrotating.bands(sorted(wanted)):
         solutions = nonrotating.labelled(body, degree, band, tolerance)
-        yield from zip((wanted[place] for place in band), solutions, strict=True)
+        yield from zip((wanted[each] for each in band), solutions, strict=True)
 
 
 def _left_out(ended: dict[str, Ended], omega: float) -> Iterator[str]:
@@ -138,7 +144,7 @@ def _left_out(ended: dict[str, Ended], omega: float) -> Iterator[str]:
     reasons = {
         True: "the pattern turns with the fluid somewhere in the body, and an adiabatic mode is "
         "singular in such a corotation layer",
-        False: "the label is lost among many modes, none of which keeps a tenth of it: search by "
+        False: "the label is lost among many modes, none of which could be singled out: search by "
         "frequency instead",
     }
     for corotation, reason in reasons.items():
@@ -164,9 +170,9 @@ def _inexact(outcomes: _Outcomes) -> Iterator[str]:
 
 def _crossings(modes: list[Mode]) -> Iterator[str]:
     """Word the notes on the modes that kept their labels through an avoided crossing."""
-    if mixed := [mode for mode in modes if (mode.purity or 0) < CLEAR_SHARE]:
+    if impure := [mode for mode in modes if (mode.purity or 0) < CLEAR_SHARE]:
         yield (
-            f"an avoided crossing has mixed {listing(mixed)} with others, to which another code "
+            f"an avoided crossing has mixed {listing(impure)} with others, to which another code "
             "may give their labels: see their purity"
         )
     if changed := [mode for mode in modes if mode.dominant_degree > (mode.l or 0) + 3]:

@@ -21,8 +21,14 @@ from rubis.modes._solver.cost import check_memory
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.labels.counting import orders_of
 from rubis.modes._solver.labels.jumps import renumbering
-from rubis.modes._solver.ranges.planning import Family, Plan
-from rubis.modes._solver.ranges.search import FAIR_SHARE, Window, polish_each, survey_near, windows
+from rubis.modes._solver.ranges.planning import Plan, SymmetryClass
+from rubis.modes._solver.ranges.search import (
+    FAIR_SHARE,
+    CountedRange,
+    count_ranges,
+    polish_each,
+    survey_near,
+)
 from rubis.modes._solver.ranges.window import count_is_proven
 
 # By default, degrees up to |m| plus this are listed. Higher ones cancel over the disk to under 1 %.
@@ -125,22 +131,22 @@ def find_modes(
         solver = FamilySolver(collector, accuracy)
         return collector.finish(modes_of_families(solver, search, (low, high), progress))
 
-    families, count = _families(star, search, accuracy), search.nearest
-    collector.notes.append(_scope(families, max_degree is None and accuracy.harmonics is None))
-    plans = [Plan(body, family, low, high, accuracy) for family in families]
+    classes, count = _symmetry_classes(star, search, accuracy), search.nearest
+    collector.notes.append(_scope(classes, max_degree is None and accuracy.harmonics is None))
+    plans = [Plan(body, symmetry, low, high, accuracy) for symmetry in classes]
     collector.warnings += _dense_g_modes(plans)
 
     if count is None:
         found = _in_range(plans, collector, report)
     else:
         found = _nearest(plans, count, collector, report)
-    report(len(families), len(families))
+    report(len(classes), len(classes))
 
     listed = [
         (solution, azimuth, label)
-        for family, solutions in zip(families, found, strict=True)
-        for solution, label in zip(solutions, _labels(solutions, family), strict=True)
-        for azimuth in family.azimuths
+        for symmetry, solutions in zip(classes, found, strict=True)
+        for solution, label in zip(solutions, _labels(solutions, symmetry), strict=True)
+        for azimuth in symmetry.azimuths
     ]
     if count is not None:
         listed = sorted(listed, key=lambda each: abs(each[0].frequency - low))[:count]
@@ -158,13 +164,13 @@ def find_modes(
 def _in_range(
     plans: list[Plan], collector: ModeCollector, report: Callable[[int, int], None]
 ) -> list[list[Solution]]:
-    """Find each family's modes in the planned range."""
+    """Find the modes of each symmetry class in the planned range."""
     counting = sum(plan.seconds_to_count() for plan in plans)
-    counted = windows(plans) if counting < _QUICK_COUNT_SECONDS else None
+    counted = count_ranges(plans) if counting < _QUICK_COUNT_SECONDS else None
     check_memory(sum(plan.kept_bytes() for plan in plans))
     collector.announce(counting + sum(plan.seconds_to_solve(None) for plan in plans))
-    counted = counted or windows(plans)
-    found = [window.modes() for window in _reporting(counted, report)]
+    counted = counted or count_ranges(plans)
+    found = [each.modes() for each in _reporting(counted, report)]
     _remark_on_completeness(counted, collector)
     return found
 
@@ -172,7 +178,7 @@ def _in_range(
 def _nearest(
     plans: list[Plan], count: int, collector: ModeCollector, report: Callable[[int, int], None]
 ) -> list[list[Solution]]:
-    """Find, in each family, the modes that can be among the `count` nearest of all."""
+    """Find, in each symmetry class, the modes that can be among the `count` nearest of all."""
     share = count / len(plans)
     collector.announce(
         sum(plan.seconds_to_count() + plan.seconds_to_solve(count, share) for plan in plans)
@@ -192,7 +198,7 @@ def _reporting(items: list[_Item], report: Callable[[int, int], None]) -> Iterat
 
 
 def _contenders(found: list[list[Solution]], frequency: float, count: int) -> list[list[Solution]]:
-    """Keep the modes that, within their errors, could be among the nearest of all families."""
+    """Keep the modes that, within their errors, could be among the `count` nearest of all."""
 
     def distance(solution: Solution, side: int) -> float:
         return abs(solution.frequency - frequency) + side * solution.error * abs(solution.sigma)
@@ -201,20 +207,27 @@ def _contenders(found: list[list[Solution]], frequency: float, count: int) -> li
     return [[each for each in solutions if distance(each, -1) <= reach[-1]] for solutions in found]
 
 
-def _labels(solutions: list[Solution], family: Family) -> list[tuple[int, int | None] | None]:
+def _labels(
+    solutions: list[Solution], symmetry: SymmetryClass
+) -> list[tuple[int, int | None] | None]:
     """The (l, n) of each mode of a body at rest; None for those of a rotating body."""
     if not solutions or (body := solutions[0].problem.body).rotating:
         return [None] * len(solutions)
-    orders = renumbering(body, family.lowest)
+    renumbered = renumbering(body, symmetry.lowest)
     return [
-        (family.lowest, None if place is None else orders.get(place, place))
-        for place in orders_of(solutions)
+        (
+            symmetry.lowest,
+            None if counted_order is None else renumbered.get(counted_order, counted_order),
+        )
+        for counted_order in orders_of(solutions)
     ]
 
 
-def _families(star: Model2D, search: arguments.Search, accuracy: Tolerance) -> list[Family]:
-    """Divide a search into the families of modes that are solved for together."""
-    families, limit = [], search.max_degree
+def _symmetry_classes(
+    star: Model2D, search: arguments.Search, accuracy: Tolerance
+) -> list[SymmetryClass]:
+    """Divide a search into its symmetry classes, each of which is solved for alone."""
+    classes, limit = [], search.max_degree
     for azimuth in search.azimuths:
         for parity in search.parities:
             lowest, highest = abs(azimuth) + parity, abs(azimuth) + _USUAL_DEGREES
@@ -222,19 +235,19 @@ def _families(star: Model2D, search: arguments.Search, accuracy: Tolerance) -> l
                 highest = lowest + 2 * accuracy.harmonics - 1  # the last toroidal degree
             if limit is not None:
                 highest = limit if accuracy.harmonics is None else min(limit, highest)
-            families.append(Family([azimuth], lowest, highest, limit is None))
+            classes.append(SymmetryClass([azimuth], lowest, highest, limit is None))
     if not star.q:
         by_degree: dict[int, list[int]] = {}
-        for azimuths, lowest, highest, _ in families:
+        for azimuths, lowest, highest, _ in classes:
             for degree in range(lowest, highest + 1, 2):
                 by_degree.setdefault(degree, []).extend(azimuths)
-        families = [
-            Family(azimuths, degree, degree, False) for degree, azimuths in by_degree.items()
+        classes = [
+            SymmetryClass(azimuths, degree, degree, False) for degree, azimuths in by_degree.items()
         ]
-    # The odd family of a rotating body starts with the r modes, whose degree is |m|.
-    if not (families := [each for each in families if each.highest >= abs(each.azimuths[0])]):
+    # The odd class of a rotating body starts with the r modes, whose degree is |m|.
+    if not (classes := [each for each in classes if each.highest >= abs(each.azimuths[0])]):
         raise InputError(f"no mode of that m and parity has a degree as low as {limit}")
-    return families
+    return classes
 
 
 def _in_solver_units(body: Body, given: Frequency) -> float:
@@ -243,14 +256,14 @@ def _in_solver_units(body: Body, given: Frequency) -> float:
     return given.value * unit / body.frequency_unit
 
 
-def _scope(families: list[Family], by_default: bool) -> str:
+def _scope(classes: list[SymmetryClass], by_default: bool) -> str:
     """Word the note that says which degrees the search lists."""
     if by_default:
         return (
             f"modes with under {100 * FAIR_SHARE:g} % of their energy in the degrees up to |m| + "
             f"{_USUAL_DEGREES} are left out: see max_degree"
         )
-    return f"the modes listed have dominant degrees up to {max(each.highest for each in families)}"
+    return f"the modes listed have dominant degrees up to {max(each.highest for each in classes)}"
 
 
 def _dense_g_modes(plans: list[Plan]) -> list[str]:
@@ -269,17 +282,17 @@ def _dense_g_modes(plans: list[Plan]) -> list[str]:
     ]
 
 
-def _remark_on_completeness(searched: list[Window], collector: ModeCollector) -> None:
+def _remark_on_completeness(searched: list[CountedRange], collector: ModeCollector) -> None:
     """Add the note or the warning that says how far the list of a range is complete."""
     counted = "the modes in the range were counted beforehand, by Sylvester's law of inertia"
-    if missing := sum(window.missing for window in searched):
+    if missing := sum(each.missing for each in searched):
         collector.warnings.append(
             f"{missing} of the modes that were counted in the range could not be found: search a "
             "narrower one"
         )
-    elif any(window.plan.request_by_family() for window in searched):
+    elif any(each.plan.request_by_family() for each in searched):
         return  # `_dense_g_modes` has warned that the list may be incomplete
-    elif all(count_is_proven(window.problem, *window.plan.ends) for window in searched):
+    elif all(count_is_proven(each.problem, *each.plan.ends) for each in searched):
         collector.notes.append(f"{counted}, which proves that none is missing")
     else:
         collector.notes.append(

@@ -2,7 +2,8 @@
 
 The equations (C...) are those of docs/theory/labels.md. The coefficients are fitted to one core of
 an AMD EPYC processor, and `benchmarks/modes.py --part cost` compares them with real runs. The
-estimates depend on the size of a problem alone, so the solver makes the same choices everywhere.
+estimates depend on the size of a problem alone, so a faster computer does not change the solver's
+choices. Only the limits on memory depend on the computer.
 """
 
 import os
@@ -11,10 +12,12 @@ from typing import NamedTuple
 from rubis.common.errors import InputError
 from rubis.modes._solver.discretisation.mesh import ORDER
 
-# The limits of one problem. So many elements hold about 3000 radial nodes.
+# One problem may have this many radial elements, which hold about as many radial nodes.
 MOST_ELEMENTS = 3000
+# One problem may have this many harmonics. The time of a factorisation grows as their cube.
 MOST_HARMONICS = 100
-_MOST_BYTES = 2.5e9  # leaves room for a second process on a laptop
+# One factorisation may take this many bytes, which leaves room for a second process on a laptop.
+_MOST_BYTES = 2.5e9
 
 
 class Cost(NamedTuple):
@@ -81,7 +84,11 @@ def affordable(elements: float, harmonics: float) -> bool:
 
 
 def obstacle(elements: float, harmonics: float) -> str | None:
-    """Describe the limit that a problem exceeds, as the object of "they need"; None if none."""
+    """Describe the limit that a problem exceeds, as the object of "they need"; None if none.
+
+    Before a mesh exists, a caller may give the elements that the waves need, which are somewhat
+    fewer than the `mesh_size`.
+    """
     if elements > MOST_ELEMENTS:
         return f"{elements:.0f} radial elements, and the limit is {MOST_ELEMENTS}"
     if harmonics > MOST_HARMONICS:
@@ -108,6 +115,7 @@ def check_memory(kept_bytes: float) -> None:
 def _physical_memory() -> float:
     """The physical memory of this computer in bytes, or infinity if the system does not tell."""
     try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):
+        pages, page_size = os.sysconf("SC_PHYS_PAGES"), os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
         return float("inf")
+    return pages * page_size if min(pages, page_size) > 0 else float("inf")  # -1 means unknown

@@ -8,17 +8,18 @@ import numpy as np
 import pytest
 
 from io_formats import read
-from rubis import InputError, RubisWarning, deform
+from rubis import InputError, RubisWarning, Shellular, deform
 from rubis.modes import find_modes, follow_modes
+from rubis.modes._solver import cost
 from rubis.modes._solver.accuracy.refinement import Tolerance, refine
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.harmonics import Harmonics
 from rubis.modes._solver.discretisation.mesh import mesh_for
-from rubis.modes._solver.labels import continuation, counting, giants, nonrotating
+from rubis.modes._solver.labels import continuation, counting, giants, nonrotating, planning
 from rubis.modes._solver.labels.shared_interfaces import SharingProblem
 from rubis.modes._solver.ranges import window
-from rubis.modes._solver.ranges.planning import Family, Plan, microhertz
+from rubis.modes._solver.ranges.planning import Plan, SymmetryClass, microhertz
 from tests.support.oscillations import pekeris, polytrope
 
 quiet = pytest.mark.filterwarnings("ignore::rubis.RubisWarning")
@@ -84,7 +85,7 @@ def test_a_search_that_stalls_once_tries_again(monkeypatch, search):
 
 def test_a_label_whose_refinement_does_not_converge_is_left_out(star, monkeypatch):
     monkeypatch.setattr(continuation, "is_converged", lambda solution: False)
-    with pytest.warns(RubisWarning, match="no frequency is given for 1 mode"):
+    with pytest.warns(RubisWarning, match="no frequency is given for 1 mode.*could be singled out"):
         assert not follow_modes(star, 0, 1, tolerance=1e-3)
 
 
@@ -126,6 +127,41 @@ def test_extreme_orders_are_refused_with_the_orders_that_are_not(omega):
         follow_modes(model, 0, range(1, last + 1), announce=stop_when_announced)
     with pytest.raises(InputError, match="too many nodes"):
         follow_modes(model, 0, last + 1)
+
+
+@pytest.mark.parametrize(("omega", "degree", "order"), [(0.5, 2, 1), (0.3, 1, 3)])
+def test_the_advice_does_not_span_the_mixed_modes_that_are_refused(omega, degree, order):
+    """This polytrope has orders that can be computed on both sides of those mixed modes."""
+    with pytest.raises(InputError, match="is a mixed mode") as refusal:
+        follow_modes(polytrope(4.9, omega), degree, order, m=0)
+    first, last = map(int, str(refusal.value).split("n=")[-1].split(":"))
+    assert first < last and not first <= order <= last
+
+
+def test_a_mixed_mode_is_refused_wherever_it_stands_in_a_request():
+    body, tolerance = Body(polytrope(4.9, 0.5)), Tolerance(1e-6, None)
+    assert not planning.estimate(body, 2, [-400, -300, 50, 60], [0], tolerance).refusal
+    refusal = planning.estimate(body, 2, [-400, -300, -10, 50, 60], [0], tolerance).refusal
+    assert "n = -10 is a mixed mode" in refusal
+
+
+def test_the_order_zero_of_a_condensed_star_is_accepted_like_its_neighbours():
+    body, tolerance = Body(polytrope(4.5, 0.5)), Tolerance(1e-6, None)
+    assert not any(planning.estimate(body, 2, [n], [0], tolerance).refusal for n in (-1, 0, 1))
+
+
+def test_a_computer_that_does_not_tell_its_memory_refuses_nothing_for_it(monkeypatch):
+    answers = {"SC_PHYS_PAGES": -1, "SC_PAGE_SIZE": 4096}
+    monkeypatch.setattr(cost.os, "sysconf", answers.get, raising=False)
+    assert cost.affordable(10, 1)
+
+
+def test_g_modes_are_dense_below_twice_the_rate_of_a_core_that_turns_backwards():
+    law = Shellular(lambda level: 1 - 6 * np.exp(-((8 * level) ** 2)))
+    body = Body(polytrope(3, 0.05, law=law))
+    low = 4 * body.fastest  # the centre turns five times as fast as the surface
+    plan = Plan(body, SymmetryClass([0], 0, 2, False), low, 1.01 * low, Tolerance(1e-3, 2))
+    assert plan.request_by_family().startswith("k=2,m=0")
 
 
 def test_only_long_searches_are_announced(star):
@@ -228,7 +264,7 @@ def test_the_family_of_a_range(star, m, lowest, sigma, expected):
     body = Body(star)
     low = (m + sigma) * body.fastest
     ends = low, low + 0.01 * body.fastest
-    plan = Plan(body, Family([m], lowest, lowest, False), *ends, Tolerance(1e-3, 2))
+    plan = Plan(body, SymmetryClass([m], lowest, lowest, False), *ends, Tolerance(1e-3, 2))
     texts = (f"{microhertz(body, end):.6g}" for end in ends)
     assert plan.request_by_family() == (expected and expected.format(*texts))
 

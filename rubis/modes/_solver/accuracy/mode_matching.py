@@ -12,7 +12,11 @@ from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.eigensolver.subspace import Ritz, Subspace
 
 # After this many rounds of the iteration, it is cheaper to factorise again at the better frequency.
-_ROUNDS, _FACTORISATIONS = 6, 4
+_ROUNDS = 6
+# After this many factorisations, the iteration runs to its end on the last.
+_MOST_FACTORISATIONS = 4
+# The part of the reference that a subspace lacks is added to it at most this many times.
+_MOST_ADDITIONS = 6
 # The share of the reference that may stay outside the subspace. It is too small to hide a mode
 # that resembles the reference more than a clearly identified one does.
 _UNSEEN_SHARE = 0.15
@@ -62,10 +66,10 @@ def most_like(
     reference may give it. Returns the subspace and the mode in it.
     """
     advection, start = (frequency - sigma).real, reference
-    reach = max(abs(sigma), abs(advection) / 10) / 2
+    half_width = max(abs(sigma), abs(advection) / 10) / 2
     if reference_energy is None:
         reference_energy = problem.energy.kinetic_product(reference, reference).real
-    for _ in range(_FACTORISATIONS):
+    for _ in range(_MOST_FACTORISATIONS):
         space = Subspace(problem, frequency + _OFFSET * abs(sigma))
         space.start(start[None], 1)
 
@@ -73,12 +77,12 @@ def most_like(
             # The mode near -sigma has nearly the same displacement, but the opposite velocity. A
             # weight that falls with the distance from sigma tells the two apart.
             corotating = space.frequency + delta - advection
-            closeness = 1 / (reach**2 + np.abs(corotating - sigma) ** 2)
+            closeness = 1 / (half_width**2 + np.abs(corotating - sigma) ** 2)
             score = closeness * np.abs(vectors.conj() @ space.overlaps(reference)) ** 2
             return np.array([np.where(delta.imag < 0, -1.0, score).argmax()])
 
         ritz = space.converge(choose, 1, tolerance, _ROUNDS)
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_ADDITIONS):
             # A mode at the very frequency of the factorisation dominates every response, and can
             # hide a better match. So the part of the reference that the subspace lacks is added.
             overlaps = space.overlaps(reference)

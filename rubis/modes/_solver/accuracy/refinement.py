@@ -16,20 +16,28 @@ from rubis.modes._solver.cost import MOST_HARMONICS, affordable, cost_of
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.mesh import worst
 
+# A problem is refined at most this many times. A mode that is resolved needs far fewer.
 _MOST_REFINEMENTS = 8
-# A refined problem may cost this many times the first, or this many seconds if that is more. A
-# mode that needs more is mixing with ever shorter waves, and its refinement would never end.
-_MOST_COST_RATIO, _ALWAYS_AFFORDABLE_SECONDS = 8, 2.0
-_UNRESOLVED_ERROR = 0.05  # a mode with a larger relative error is not resolved at all
-# The fractions of the tolerance that the mesh, the harmonics and the iteration may use, (C12).
-_RADIAL, _ANGULAR, ITERATION = 0.7, 0.25, 0.02
+# A refined problem may cost this many times the first. A mode that needs more is mixing with ever
+# shorter waves, and its refinement would never end.
+_MOST_COST_RATIO = 8
+# A refined problem may always cost this many seconds, however cheap the first was.
+_ALWAYS_AFFORDABLE_SECONDS = 2.0
+# A mode with a larger relative error than this is not resolved at all.
+_UNRESOLVED_ERROR = 0.05
+# The mesh may use this fraction of the tolerance, equation (C12).
+_RADIAL_FRACTION = 0.7
+# The harmonics may use this fraction of the tolerance.
+_ANGULAR_FRACTION = 0.25
+# The iteration may use this fraction of the tolerance. It is small, since iterating is cheap.
+ITERATION = 0.02
 # A vector whose iteration has left a larger relative error is not a mode. This is the loosest
 # tolerance that a user can ask for, and the iteration aims 50 times lower.
 _UNCONVERGED_ERROR = 1e-3
 # Solutions of two problems are the same mode if they share this much of their kinetic energy.
 _SAME_MODE_SHARE = 0.7
-# The tolerance is relative to w. Rotation can drag w through zero, so w is taken to lie within
-# this factor of the corotating frequency sigma.
+# The tolerance is relative to w, which rotation can drag through zero. So the tolerance is applied
+# to no less than this fraction of |sigma|, and to no more than |sigma| over this fraction.
 _SMALLEST_SCALE = 0.1
 
 
@@ -71,11 +79,11 @@ def refine(
     """
     most_seconds = max(_MOST_COST_RATIO * _seconds(problem), _ALWAYS_AFFORDABLE_SECONDS)
     best = solutions = solve(problem, [])
-    excesses = [_error_over_target(solutions, tolerance)]
+    error_ratios = [_error_over_target(solutions, tolerance)]
     while (
-        excesses[-1] > 1
-        and len(excesses) <= _MOST_REFINEMENTS
-        and not _has_stalled(excesses, tolerance.relative)
+        error_ratios[-1] > 1
+        and len(error_ratios) <= _MOST_REFINEMENTS
+        and not _has_stalled(error_ratios, tolerance.relative)
     ):
         finer = _finer_problem(problem, solutions, tolerance)
         if finer.mesh is problem.mesh and finer.harmonics == problem.harmonics:
@@ -88,8 +96,8 @@ def refine(
         solutions = [
             _with_observed_error(each, earlier, tolerance) for each in solve(problem, earlier)
         ]
-        excesses.append(_error_over_target(solutions, tolerance))
-        best = solutions if excesses[-1] <= min(excesses) else best
+        error_ratios.append(_error_over_target(solutions, tolerance))
+        best = solutions if error_ratios[-1] <= min(error_ratios) else best
     return best
 
 
@@ -112,14 +120,15 @@ def _seconds(problem: Problem) -> float:
     return cost_of(problem.mesh.count, problem.harmonics.count).seconds
 
 
-def _has_stalled(excesses: list[float], tolerance: float) -> bool:
-    """Whether the last three refinements gained less than a factor of 3.
+def _has_stalled(error_ratios: list[float], tolerance: float) -> bool:
+    """Whether the last three refinements together gained less than a factor of 3.
 
-    A mode that is not resolved at all must gain a factor of 2 at each refinement.
+    `error_ratios` holds the `_error_over_target` of each problem so far. A mode that is not
+    resolved at all must gain a factor of 2 at each refinement.
     """
-    if len(excesses) > 1 and min(excesses) * tolerance > _UNRESOLVED_ERROR:
-        return excesses[-1] > excesses[-2] / 2
-    return len(excesses) > 3 and min(excesses[-3:]) > min(excesses[:-3]) / 3
+    if len(error_ratios) > 1 and min(error_ratios) * tolerance > _UNRESOLVED_ERROR:
+        return error_ratios[-1] > error_ratios[-2] / 2
+    return len(error_ratios) > 3 and min(error_ratios[-3:]) > min(error_ratios[:-3]) / 3
 
 
 def _with_observed_error(
@@ -136,6 +145,7 @@ def _with_observed_error(
         return solution
     before = min(earlier, key=lambda each: abs(each.frequency - solution.frequency))
     moved = 2 * abs((solution.frequency - before.frequency) / solution.sigma)
+    # The new error is twice the observed change, plus the shift that such resonances can cause.
     factor = max(moved + error / solution.crowding, allowed / 2) / error
     if factor >= 1 or solution.share_of(before.on(solution.problem)) < _SAME_MODE_SHARE:
         return solution
@@ -152,7 +162,7 @@ def _removable_error(solution: Solution, tolerance: Tolerance) -> float:
 def _error_over_target(solutions: list[Solution], tolerance: Tolerance) -> float:
     """The largest ratio of a removable error to its target. Above 1, refinement is needed."""
     ratios = (_removable_error(each, tolerance) / tolerance.target(each) for each in solutions)
-    return max(ratios, default=0.0) / (_RADIAL + _ANGULAR)
+    return max(ratios, default=0.0) / (_RADIAL_FRACTION + _ANGULAR_FRACTION)
 
 
 def _finer_problem(problem: Problem, solutions: list[Solution], tolerance: Tolerance) -> Problem:
@@ -162,8 +172,8 @@ def _finer_problem(problem: Problem, solutions: list[Solution], tolerance: Toler
     for solution in solutions:
         target = tolerance.target(solution)
         if tolerance.harmonics is None and problem.harmonics.rotating:
-            count = max(count, _harmonics_for(solution, _ANGULAR * target))
-        errors = np.maximum(errors, solution.radial_errors / (_RADIAL * target))
+            count = max(count, _harmonics_for(solution, _ANGULAR_FRACTION * target))
+        errors = np.maximum(errors, solution.radial_errors / (_RADIAL_FRACTION * target))
     # More harmonics bring shorter waves with them, so the mesh aims at half of its target.
     finer = mesh.split(worst(errors, 0.5))
     # One cut divides the error of a smooth wave by 2^12, but that of the fine structure of a real

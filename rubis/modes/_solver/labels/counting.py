@@ -13,13 +13,16 @@ from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.ranges.window import count_below
 
-# The range of frequencies in which modes are looked for, in units of sqrt(G M/R^3). Slower modes
-# would only come from the rounding of a neutral model's N^2.
-SLOWEST, FASTEST = 1e-4, 1e9
+# No mode is looked for below this frequency, in units of sqrt(G M/R^3). Slower modes would only
+# come from the rounding of a neutral model's N^2.
+LOWEST_FREQUENCY = 1e-4
+# No mode is looked for above this frequency, which only bounds the searches.
+HIGHEST_FREQUENCY = 1e9
+# This many counts are enough to cross that whole range by factors of e, and then to bisect.
 _MOST_TRIALS = 60
-# Modes are counted this far (relative) beside a known one. That is more than rounding moves a
-# mode, and less than the distance between two modes of one degree.
-_BESIDE = 2e-5
+# The rank of a known mode is counted this far (relative) above it. That is more than rounding moves
+# a mode, and less than the distance between two modes of one degree.
+_JUST_ABOVE = 2e-5
 # The factor on self-gravity that makes a translation unstable. It is well above the 1e-5 to 1e-3
 # by which the density and the gravity of a real model disagree.
 _STRONGER_GRAVITY = 1.03
@@ -54,16 +57,18 @@ def count_translation_mode(problem: Problem, frequency: float, rank: int) -> int
     """Return 1 if the translation of the body or of its core lies above a frequency, else 0.
 
     That dipole mode should have zero frequency, but the rounding of a model can put it anywhere
-    (see `Solution.translation`), and `rank`, the `rank_below` the frequency, is then too low by 1.
-    A slightly stronger self-gravity makes the translation unstable, and so brings it back into the
-    count. It also lowers true modes, by a few hundredths of their spacing at most, and one of them
-    may thus cross the frequency. So the test is repeated a third of a spacing lower, where neither
-    that mode nor the next can be.
+    (see `Solution.translation`). `rank` is the `rank_below` the frequency, which assumes that the
+    translation lies below. If it lies above, that rank is too low by 1.
+
+    A slightly stronger self-gravity makes the translation unstable, so the count rises if it lay
+    above. The count also rises if a true mode lay just above, since true modes are lowered by a
+    few hundredths of their spacing. So the test is repeated a third of a spacing lower, where
+    only the translation can raise the count again.
     """
     if problem.harmonics.lowest != 1:
         return 0
     stronger = replace(problem, self_gravity=_STRONGER_GRAVITY)
-    lower = frequency * (1 - 1 / (3 * (abs(rank) + 2)))  # the spacing is as in `bracket`
+    lower = frequency * (1 - 1 / (3 * (abs(rank) + 2)))  # modes are w/(|n| + 2) apart
     return int(
         rank_below(stronger, frequency) > rank
         and rank_below(stronger, lower) > rank_below(problem, lower)
@@ -72,11 +77,11 @@ def count_translation_mode(problem: Problem, frequency: float, rank: int) -> int
 
 def orders_of(solutions: list[Solution]) -> list[int | None]:
     """The radial orders of some modes of one problem at rest; None for those that grow."""
-    steady = sorted(abs(each.frequency) for each in solutions if not each.frequency.imag)
-    if not steady:
+    not_growing = sorted(abs(each.frequency) for each in solutions if not each.frequency.imag)
+    if not not_growing:
         return [None] * len(solutions)
     problem = solutions[0].problem
-    ranks = dict(zip(steady, _ranks(problem, steady), strict=True))
+    ranks = dict(zip(not_growing, _ranks(problem, not_growing), strict=True))
     degree = problem.harmonics.lowest
     return [
         None if each.frequency.imag else order_of(degree, ranks[abs(each.frequency)])
@@ -84,17 +89,19 @@ def orders_of(solutions: list[Solution]) -> list[int | None]:
     ]
 
 
-def bracket(problem: Problem, frequency: float, lowest: int, highest: int) -> tuple[float, int]:
+def frequency_at_rank(
+    problem: Problem, frequency: float, lowest: int, highest: int
+) -> tuple[float, int]:
     """Find a frequency whose `rank_below` lies between two ranks, starting from an estimate.
 
-    Returns that frequency and its rank. If the model has no such modes, the search ends at
-    `SLOWEST` or `FASTEST` with another rank. A general root finder would need several times as
-    many factorisations, since it could not use the known spacing of the modes.
+    Returns that frequency and its rank. If the model has no such modes, the search ends beyond
+    `LOWEST_FREQUENCY` or `HIGHEST_FREQUENCY` with another rank. A general root finder would need
+    several times as many factorisations, since it could not use the known spacing of the modes.
     """
     too_slow, too_fast = 0.0, math.inf
     for _ in range(_MOST_TRIALS):
         rank = rank_below(problem, frequency)
-        if lowest <= rank <= highest or not SLOWEST < frequency < FASTEST:
+        if lowest <= rank <= highest or not LOWEST_FREQUENCY < frequency < HIGHEST_FREQUENCY:
             break
         too_slow, too_fast = (frequency, too_fast) if rank < lowest else (too_slow, frequency)
         # p modes are evenly spaced in frequency and g modes in period, so that dln(w) = dn/|n|.
@@ -109,8 +116,8 @@ def _ranks(problem: Problem, frequencies: list[float]) -> list[int]:
     """The ranks of the modes with some sorted frequencies, which need not be consecutive."""
 
     def rank_at(frequency: float) -> int:
-        rank = rank_below(problem, frequency * (1 + _BESIDE))
-        return rank + count_translation_mode(problem, frequency * (1 + _BESIDE), rank)
+        rank = rank_below(problem, frequency * (1 + _JUST_ABOVE))
+        return rank + count_translation_mode(problem, frequency * (1 + _JUST_ABOVE), rank)
 
     last, count = rank_at(frequencies[-1]), len(frequencies)
     if count == 1 or rank_at(frequencies[0]) == last - count + 1:

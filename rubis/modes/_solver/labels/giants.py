@@ -22,19 +22,22 @@ from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.mesh import Mesh, elements_needed, mesh_for
 from rubis.modes._solver.eigensolver.elimination import Elimination
 
+# The flattening is mostly of this degree, so it couples a radial mode to waves of this degree.
 _COUPLED_DEGREE = 2
 # The mesh resolves this much of the gravity waves' phase (rad) below the top of their cavity. A
 # cavity with less phase has fewer than 20 nodes, and needs no special treatment.
 _ABSORBING_PHASE = 60.0
-# The phase across one of those elements. The waves of degree 4 have 1.8 times as much.
+# Each element of those layers spans this phase (rad). The waves of degree 4 have 1.8 times as much.
 _PHASE_PER_ELEMENT = 2.0
 # The complex frequency damps the waves by this many e-folds on their way in, and as many on their
 # way out, so that 2 % of their amplitude returns.
 _DAMPING = 2.0
-# Each removes more of what the spurious reflection has left in the envelope of the real mode.
+# Equation (C14) is solved this many times. Each solution has less of the spurious reflection from
+# the unresolved centre, which the mode of real frequency contains.
 _INVERSE_ITERATIONS = 3
-# The mixed modes that hold four fifths of the radial motion lie within three widths of the pole.
-_WIDTHS = 3
+# The mixed modes that hold four fifths of the radial motion lie within this many half-widths
+# (gamma) of the pole.
+_CLUSTER_HALF_WIDTHS = 3
 # Mixed modes are resolved if one solution with them is estimated at less than so many seconds.
 CHEAP_SECONDS = 0.5
 # A mixed mode stands for the radial mode only if it holds most of the radial motion.
@@ -107,11 +110,11 @@ class DenseCavity:
             (known,) = earlier or [rough]
             wanted, allowed = transfer(*reference, problem), ITERATION * tolerance.allowed(known)
             found = most_like(problem, wanted, known.frequency, known.sigma, allowed)
-            return [self._at_pole(self._envelope_of(assess(*found)[0]))]
+            return [self._at_pole(self._acoustic_part(assess(*found)[0]))]
 
         return refine(replace(first, mesh=self.absorbing(first.mesh)), solve, tolerance)[0]
 
-    def _envelope_of(self, mode: Solution) -> Solution:
+    def _acoustic_part(self, mode: Solution) -> Solution:
         """A mode without its gravity waves, whose reflection in the unresolved core is spurious."""
         problem, degrees = mode.problem, mode.problem.harmonics.degrees
         displacement = self.without_gravity_waves(problem, mode.displacement)
@@ -133,14 +136,14 @@ class DenseCavity:
             surface_error=0.0,
         )
 
-    def _at_pole(self, envelope: Solution) -> Solution:
+    def _at_pole(self, acoustic: Solution) -> Solution:
         """Move a mode to the pole of the response to it, and add the mixing to its error."""
-        problem, frequency = envelope.problem, envelope.frequency.real
+        problem, frequency = acoustic.problem, acoustic.frequency.real
         energy, offset = problem.energy, 1j * frequency * _DAMPING / _ABSORBING_PHASE
         forms = [energy.action(frequency), energy.kinetic]
         elimination, response = (
             Elimination(problem, frequency + offset),
-            envelope.displacement[None],
+            acoustic.displacement[None],
         )
         for _ in range(_INVERSE_ITERATIONS):
             # If the guess were an exact mode, it would itself be the response to this force.
@@ -150,15 +153,18 @@ class DenseCavity:
         # The products have no complex conjugate, so that they are analytic in the frequency.
         forces = force, *energy.forces(response, forms)
         work, action, kinetic = (np.sum(response * each) for each in forces)
-        # Equation (C14), for the distance from `frequency` to the pole.
+        # The second of equations (C14) is a quadratic in the shift from `frequency` to the pole,
+        # by (M37) of docs/theory/modes.md. `work` is its left side at the factorised frequency.
         roots = np.roots([kinetic, action, -work - offset * (action + offset * kinetic)])
         shift = roots[np.abs(roots).argmin()]
         width, spacing = abs(shift.imag) / frequency, np.pi / self.phase
-        mixing = max(_WIDTHS * width, math.sqrt(width * spacing / np.pi))  # equation (C15)
+        mixing = max(
+            _CLUSTER_HALF_WIDTHS * width, math.sqrt(width * spacing / np.pi)
+        )  # equation (C15)
         return replace(
-            envelope,
+            acoustic,
             frequency=complex(frequency + shift.real),
-            iteration_error=envelope.iteration_error + mixing,
+            iteration_error=acoustic.iteration_error + mixing,
         )
 
 
@@ -175,6 +181,7 @@ def dense_cavity(body: Body, frequency: float) -> DenseCavity | None:
     marks = np.arange(_PHASE_PER_ELEMENT / 2, _ABSORBING_PHASE, _PHASE_PER_ELEMENT)
     edges = body.medium.edges[::-1]
     first = np.searchsorted(phase, marks[0])
+    # The top is the nearest level above that edge at which the phase stops growing.
     top = float(edges[np.flatnonzero(np.diff(phase[:first], prepend=0.0) == 0)[-1]])
     return DenseCavity(top, np.append(top, np.interp(marks, phase, edges)), float(phase[-1]))
 

@@ -4,7 +4,8 @@ Each jump carries one interface wave, which is a g mode. On the core of a planet
 faster than the f mode, and than some p modes. If the modes were numbered by frequency alone, the
 f mode would get n = -1, and n = 0 would be a mode that never reaches the surface. So an interface
 wave keeps a negative n wherever it lies, and the modes that it has overtaken keep the orders that
-they would have without it. The equations (C...) are those of docs/theory/labels.md.
+they would have without it. The *counted order* is the number by frequency alone, equation (C2).
+The equations (C...) are those of docs/theory/labels.md.
 """
 
 import math
@@ -18,14 +19,16 @@ from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.labels import nonrotating
 from rubis.modes._solver.labels.counting import orders_of
 
-_TOLERANCE = 1e-5  # enough to tell which of two close modes is the lower
+# This tolerance is enough to tell which of two close modes is the lower.
+_TOLERANCE = 1e-5
 # Modes are orthogonal, so no two can both hold more than this share of one displacement.
 _MAJORITY = 0.5
+# The modes above the f mode are computed this many at a time, since the first few usually suffice.
 _MODES_AT_ONCE = 4
 
 
 def renumbering(body: Body, degree: int) -> dict[int, int]:
-    """Map the order that a mode has by frequency alone to its n, wherever the two differ."""
+    """Map the counted order of a mode to its n, wherever the two differ."""
     jumps = body.medium.interfaces.size - 1
     # Where stratification puts g modes above the f mode too, as in a giant, GYRE counts them all.
     if degree < 2 or not jumps or body.medium.cavities.g_nodes(degree, math.sqrt(degree)) > 1:
@@ -56,7 +59,7 @@ def _share_on_jumps(solution: Solution) -> float:
 
 
 def _order_of_f_mode(body: Body, degree: int) -> int | None:
-    """The order, by frequency alone, of the mode that is mostly Kelvin's grad(r^l Y), if any is."""
+    """The counted order of the mode that is mostly Kelvin's grad(r^l Y), if any is."""
     frequency = math.sqrt(degree)
     problem = nonrotating.at_rest(body, degree, (frequency, frequency), _TOLERANCE)
     kelvin = problem.energy.level[..., None] ** (degree - 1) * np.array([degree, 1.0])
@@ -65,7 +68,7 @@ def _order_of_f_mode(body: Body, degree: int) -> int | None:
 
 
 def _modes_above(body: Body, degree: int, order: int) -> Iterator[tuple[int, Solution]]:
-    """Yield the orders above `order` with their modes, as far as an interface wave can lie.
+    """Yield the counted orders above `order` with their modes, as far as an interface wave can lie.
 
     A wave on a jump is at most as fast as it would be on a free surface at the same place.
     """

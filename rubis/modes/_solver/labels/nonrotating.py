@@ -22,26 +22,30 @@ from rubis.modes._solver.discretisation.medium import Medium
 from rubis.modes._solver.discretisation.mesh import elements_needed, mesh_for, radial_phase
 from rubis.modes._solver.eigensolver.subspace import Subspace, nearest
 from rubis.modes._solver.labels.counting import (
-    FASTEST,
-    SLOWEST,
-    bracket,
+    HIGHEST_FREQUENCY,
+    LOWEST_FREQUENCY,
     count_at_rank_zero,
     count_translation_mode,
+    frequency_at_rank,
     order_of,
     rank_below,
     rank_of,
 )
 from rubis.modes._solver.ranges.window import modes_between
 
-# Up to `_BAND` consecutive orders share one mesh and one factorisation, provided that the number
-# of nodes varies among them by less than the factor `_MOST_NODE_RATIO`.
-_BAND, _MOST_NODE_RATIO = 12, 1.8
+# A band of orders shares one mesh and one factorisation. It spans at most this many orders.
+_WIDEST_BAND = 12
+# The numbers of nodes in a band differ by at most this factor, so that one mesh suits them all.
+_MOST_NODE_RATIO = 1.8
 # The first mesh is kept if the modes that it gives need as many elements, within this factor.
 _MOST_ELEMENT_RATIO = 1.15
-_LOW_ORDER = 2  # up to this |n|, the asymptotic frequency is too rough, and that mesh is never kept
+# Up to this |n|, the asymptotic frequency is too rough, and the first mesh is never kept.
+_LOW_ORDER = 2
 # The error of an eigenfunction is the square root of that of its frequency. So the iteration, which
-# is cheap at rest, is given a tolerance that is this many times finer, down to the rounding errors.
-_EIGENFUNCTION_MARGIN, _FINEST_ITERATION = 1e4, 1e-10
+# is cheap at rest, is given a tolerance that is this many times finer.
+_EIGENFUNCTION_MARGIN = 1e4
+# The iteration is never given a finer tolerance than this, which rounding would not let it reach.
+_FINEST_ITERATION = 1e-10
 # A radial mode whose w^2 is below the square of this, in units of G M/R^3, is nearly neutral or
 # unstable. It cannot be bracketed, since the count is unreliable close to zero frequency.
 _SLOW_RADIAL = 0.1
@@ -81,8 +85,9 @@ def bands(orders: list[int]) -> Iterator[list[int]]:
     band: list[int] = []
     for order in orders:
         if band:
+            # Adding 3 keeps the lowest orders together, whose mesh is set by the model's structure.
             fewest, most = sorted((abs(band[0]) + 3, abs(order) + 3))
-            too_wide = order - band[0] >= _BAND or most > _MOST_NODE_RATIO * fewest
+            too_wide = order - band[0] >= _WIDEST_BAND or most > _MOST_NODE_RATIO * fewest
             # In a nearly incompressible body, the p modes lie far above all the others.
             if too_wide or order - band[-1] > 2 or band[-1] <= 0 < order:
                 yield band
@@ -104,14 +109,16 @@ def labelled(
 
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
         nonlocal low, high
-        start, below = bracket(problem, low, ranks[0] - 2, ranks[0] - 1)
+        # `below` and `above` are the ranks of the last modes below the two ends of the range. If
+        # the translation lies above the lower end, `below` is too low by `translation`, which is 1.
+        start, below = frequency_at_rank(problem, low, ranks[0] - 2, ranks[0] - 1)
         if degree == 0 and (start < _SLOW_RADIAL or below >= ranks[0]):
             return _slow_radial_modes(problem, ranks, tolerance)
         if translation := count_translation_mode(problem, start, below):
-            start, below = bracket(problem, start, ranks[0] - 3, ranks[0] - 2)
+            start, below = frequency_at_rank(problem, start, ranks[0] - 3, ranks[0] - 2)
         if below + translation >= ranks[0]:
             raise InputError(_no_such_mode(degree, orders[0], below + translation))
-        low, (high, above) = start, bracket(problem, high, ranks[-1], ranks[-1] + 1)
+        low, (high, above) = start, frequency_at_rank(problem, high, ranks[-1], ranks[-1] + 1)
         zero = count_at_rank_zero(problem)
         found = modes_between(
             problem, (low, high), (zero + below, zero + above), iteration, earlier
@@ -124,7 +131,8 @@ def labelled(
     problem = at_rest(body, degree, meshed_for, tolerance, added_degrees)
     first = solve(problem, [])
     sizes = [abs(each.frequency) for each in first]
-    actual = max(min(sizes), SLOWEST), max(sizes)
+    actual = max(min(sizes), LOWEST_FREQUENCY), max(sizes)
+    # Only the ratio of the two sizes matters, so any tolerance will do.
     planned, needed = (elements_at_rest(body, degree, each, 1) for each in (meshed_for, actual))
     low_order = min(map(abs, orders)) <= _LOW_ORDER
     if low_order or max(needed / planned, planned / needed) > _MOST_ELEMENT_RATIO:
@@ -153,12 +161,12 @@ def asymptotic_frequency(medium: Medium, degree: int, order: int) -> float:
         estimate = asymptotic_order(medium, degree, math.exp(log_frequency))
         return math.asinh(estimate) - math.asinh(order)
 
-    slowest, fastest = math.log(SLOWEST), math.log(FASTEST)
+    slowest, fastest = math.log(LOWEST_FREQUENCY), math.log(HIGHEST_FREQUENCY)
     if order == 0 or excess(slowest) >= 0:
         # An f mode, or a g mode on a density jump, has no such phase. It is near Kelvin's mode.
         return math.sqrt(degree)
     if excess(fastest) <= 0:
-        return FASTEST
+        return HIGHEST_FREQUENCY
     return math.exp(brentq(excess, slowest, fastest, xtol=1e-3 / (abs(order) + 1)))
 
 
@@ -178,8 +186,8 @@ def _slow_radial_modes(problem: Problem, ranks: list[int], tolerance: float) -> 
         if sum((each.frequency**2).real < _SLOW_RADIAL**2 for each in found) != slow:
             continue
         if all(_is_converged_in_w_squared(each) for each in found[:highest]):
-            stiffness = abs(found[slow].frequency) ** 2
-            return [_with_cancellation_error(found[rank - 1], stiffness) for rank in ranks]
+            next_w_squared = abs(found[slow].frequency) ** 2
+            return [_with_cancellation_error(found[rank - 1], next_w_squared) for rank in ranks]
     raise InputError(
         "the model is dynamically unstable to radial motion, too strongly to label its modes"
     )
@@ -191,13 +199,13 @@ def _is_converged_in_w_squared(solution: Solution) -> bool:
     return is_converged(replace(solution, iteration_error=scale * solution.iteration_error))
 
 
-def _with_cancellation_error(solution: Solution, stiffness: float) -> Solution:
+def _with_cancellation_error(solution: Solution, next_w_squared: float) -> Solution:
     """Add the error that a slow radial mode owes to the cancellation of pressure and gravity.
 
-    Both terms are as large as `stiffness`, the w^2 of the next mode, and carry the rounding of the
-    model. A relative error of 1, which is the most given, means that w is zero within its error.
+    Both terms are as large as the w^2 of the first mode that is not slow, and carry the rounding
+    of the model. A relative error of 1, the most that is given, means that w could be zero.
     """
-    rounding = solution.problem.mesh.rounding_error * stiffness / abs(solution.frequency) ** 2
+    rounding = solution.problem.mesh.rounding_error * next_w_squared / abs(solution.frequency) ** 2
     return replace(solution, iteration_error=min(solution.iteration_error + rounding, 1.0))
 
 

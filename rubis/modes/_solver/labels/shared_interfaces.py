@@ -31,7 +31,8 @@ class SharingProblem(Problem):
         """As `Problem.interfaces`.
 
         The shape is linear in the square of the fraction of the rate, so the terms are smooth in
-        it. Below the full rate, they are taken from the parabola through 0, 1/2 and 1.
+        it. Below the full rate, they are interpolated by a parabola in that square, from their
+        exact values where it is 0, 1/2 and 1.
         """
         x = self.fraction**2
         weights = {0.0: (1 - x) * (1 - 2 * x), 0.5: 4 * x * (1 - x), 1.0: x * (2 * x - 1)}

@@ -24,17 +24,20 @@ _HARMONICS_FOR_A_TRIAL = 6
 _DENSE_ORDER = 6
 
 
-class Family(NamedTuple):
-    """Modes that couple: those of one m and parity or, at rest, those of one degree."""
+class SymmetryClass(NamedTuple):
+    """Modes that couple: those of one m and parity or, at rest, those of one degree.
+
+    A search *lists*, that is, returns, only those of its modes whose degree is low enough.
+    """
 
     azimuths: list[int]  # one m, or at rest every m for which the degree is wanted
     lowest: int  # the first degree of the expansion
     highest: int  # the last dominant degree that is listed
-    mixed: bool  # whether a mode is also listed for a fair share of its energy up to that degree
+    by_energy: bool  # whether `FAIR_SHARE` of the energy up to that degree also gets a mode listed
 
 
 class Plan:
-    """The size of the search for one family between two frequencies, which may be equal.
+    """The size of the search for one symmetry class between two frequencies, which may be equal.
 
     Making a plan refuses a search that is beyond the solver's limits.
 
@@ -47,10 +50,10 @@ class Plan:
     """
 
     def __init__(
-        self, body: Body, family: Family, low: float, high: float, tolerance: Tolerance
+        self, body: Body, symmetry: SymmetryClass, low: float, high: float, tolerance: Tolerance
     ) -> None:
-        self.body, self.family, self.ends, self.tolerance = body, family, (low, high), tolerance
-        self._m = m = family.azimuths[0] if body.rotating else 0
+        self.body, self.symmetry, self.ends, self.tolerance = body, symmetry, (low, high), tolerance
+        self._m = m = symmetry.azimuths[0] if body.rotating else 0
         slow, fast = body.corotation(m)
         if low <= fast and high >= slow:
             raise InputError(_corotation_message(body, m))
@@ -61,27 +64,28 @@ class Plan:
         )
         # Sound takes longer to cross the swollen equator, as if its frequency were higher.
         self._meshed_for = self.sigmas[0], self.sigmas[1] * body.model.radius_ratio**1.5
-        phase = radial_phase(body.medium, self._meshed_for, family.highest)[-1]
+        phase = radial_phase(body.medium, self._meshed_for, symmetry.highest)[-1]
         wave_elements = elements_needed(phase, tolerance.relative)
         self._elements = mesh_size(wave_elements)
-        self._harmonics = (family.highest - family.lowest) // 2 + 1
+        self._harmonics = (symmetry.highest - symmetry.lowest) // 2 + 1
         if body.rotating:
             free = min(self._harmonics + self._coupled_harmonics(), MOST_HARMONICS)
             self._harmonics = tolerance.harmonics or free
         if limit := obstacle(wave_elements, self._harmonics):
             raise InputError(
-                f"modes of degrees up to {family.highest} have about {phase / math.pi:.0f} radial "
-                f"nodes at that frequency, which is too many: they need {limit}; {self.advice}"
+                f"modes of degrees up to {symmetry.highest} have about {phase / math.pi:.0f} "
+                f"radial nodes at that frequency, which is too many: they need {limit}; "
+                f"{self.advice}"
             )
 
     def first_problem(self) -> Problem:
         """Set up the problem on which the search starts."""
-        body, family, tolerance = self.body, self.family, self.tolerance.relative
-        mesh = mesh_for(body.medium, self._meshed_for, family.highest, tolerance)
+        body, symmetry, tolerance = self.body, self.symmetry, self.tolerance.relative
+        mesh = mesh_for(body.medium, self._meshed_for, symmetry.highest, tolerance)
         if self._harmonics >= _HARMONICS_FOR_A_TRIAL:
-            degree = max(family.lowest, 2)
+            degree = max(symmetry.lowest, 2)
             mesh = refined_at_rest(mesh, body, degree, self._meshed_for[1], tolerance)
-        harmonics = Harmonics(self._m, family.lowest, self._harmonics, body.rotating)
+        harmonics = Harmonics(self._m, symmetry.lowest, self._harmonics, body.rotating)
         return Problem(body, mesh, harmonics)
 
     def seconds_to_count(self) -> float:
@@ -107,24 +111,26 @@ class Plan:
 
     def kept_bytes(self) -> float:
         """Estimate the memory that the listed modes of the range keep."""
-        listed = len(self.family.azimuths) * self._listed(self._modes(None))
+        listed = len(self.symmetry.azimuths) * self._listed(self._modes(None))
         return listed * bytes_of_mode(self._elements, self._harmonics)
 
     def request_by_family(self) -> str | None:
         """The request that finds the range's g modes, if they are dense and below 2 Omega."""
         body, m, (low, high) = self.body, self._m, self.ends
-        if not body.rotating or self.sigmas[0] >= 2 * abs(body.fastest):
+        if not body.rotating or spin_parameter(body, self.sigmas[0]) <= 1:
             return None
-        if body.medium.cavities.g_nodes(self.family.lowest or 2, self.sigmas[0]) < _DENSE_ORDER:
+        if body.medium.cavities.g_nodes(self.symmetry.lowest or 2, self.sigmas[0]) < _DENSE_ORDER:
             return None
-        odd = (self.family.lowest + m) % 2
+        odd = (self.symmetry.lowest + m) % 2
         if low == high:  # a search for the nearest modes
             low, high = low - self.sigmas[0] / 10, high + self.sigmas[0] / 10
-        # A mode that is slower than the fluid is retrograde. It is written with the opposite m.
+        # A mode that is slower than the fluid is retrograde. It is written with the opposite m,
+        # and so with the `mirrored` range. A request for r modes accepts either sign of the range.
         retrograde = high < body.corotation(m)[0]
         own_m = -m if retrograde else m
         span = f"between={microhertz(body, low):.6g}:{microhertz(body, high):.6g}uHz"
         mirrored = f"between={microhertz(body, -high):.6g}:{microhertz(body, -low):.6g}uHz"
+        # The g modes of lowest degree have k = 1 if odd and k = 0 if even, but m = 0 has no k = 0.
         g_modes = f"k={odd if odd or m else 2},m={own_m},{mirrored if retrograde else span}"
         # The r modes are retrograde, and slower than 2 |m| Omega/(l (l + 1)), l being |m| - k - 1.
         k = -1 if odd else -2
@@ -134,10 +140,11 @@ class Plan:
         return g_modes
 
     def _degrees(self) -> np.ndarray:
-        return self.family.lowest + 2 * np.arange(self._harmonics)
+        return self.symmetry.lowest + 2 * np.arange(self._harmonics)
 
     def _listed(self, modes: np.ndarray) -> float:
-        return float(modes[self._degrees() <= self.family.highest].sum())
+        """The number that are listed, of so many `modes` of each degree."""
+        return float(modes[self._degrees() <= self.symmetry.highest].sum())
 
     def _modes(self, count: int | None) -> np.ndarray:
         """Estimate the number of modes of each degree to solve for, from the asymptotic orders."""
@@ -146,7 +153,7 @@ class Plan:
             ones = np.ones(self._harmonics)
             return ones * count / max(self._listed(ones), 1.0)
         # The mesh only holds the g modes of the degrees that it is made for, and not many more.
-        degrees = np.minimum(self._degrees(), self.family.highest + 1)
+        degrees = np.minimum(self._degrees(), self.symmetry.highest + 1)
         modes = cavities.g_nodes(degrees, slowest) - cavities.g_nodes(degrees, fastest)
         modes = modes + cavities.p_order(self.ends[1] - self.ends[0])
         return modes * min(MOST_IN_RANGE / max(modes.sum(), 1.0), 1.0)
@@ -157,10 +164,15 @@ class Plan:
         A guess that falls short only costs a second search.
         """
         body, (slowest, fastest) = self.body, self._meshed_for
-        flattening, spin = abs(body.model.flattening), 2 * abs(body.fastest) / slowest
+        flattening, spin = abs(body.model.flattening), spin_parameter(body, slowest)
         # The phase of a sound wave differs between the pole and the equator by about so much.
         phase_difference = flattening * np.pi * body.medium.cavities.p_order(fastest)
         return math.ceil(0.5 + 5 * math.sqrt(flattening) + 2.5 * phase_difference + min(spin, 4.0))
+
+
+def spin_parameter(body: Body, sigma: float) -> float:
+    """The largest 2 |Omega|/sigma in the body, part of which may turn against the surface."""
+    return 2 * max(abs(body.slowest), abs(body.fastest)) / sigma
 
 
 def microhertz(body: Body, frequency: float) -> float:

@@ -1,6 +1,6 @@
-"""Search one family of modes by frequency.
+"""Search one symmetry class of modes by frequency.
 
-A *survey* finds all the family's modes on one problem, where they can be counted. In a rotating
+A *survey* finds all the modes of the class on one problem, where they can be counted. In a rotating
 body whose harmonics are left free, the survey is only accurate enough to tell the modes apart.
 Those that are to be listed are then *polished*, that is, refined one by one, which spares the many
 modes of high degree. docs/theory/labels.md describes the method.
@@ -14,7 +14,7 @@ from rubis.modes._solver.accuracy.mode_matching import polish
 from rubis.modes._solver.accuracy.refinement import Tolerance, is_converged, refine
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.equations import Problem
-from rubis.modes._solver.ranges.planning import Family, Plan
+from rubis.modes._solver.ranges.planning import Plan, SymmetryClass
 from rubis.modes._solver.ranges.window import (
     MOST_IN_RANGE,
     count_below,
@@ -29,11 +29,12 @@ _SURVEY_TOLERANCE = 1e-3
 # The share of the kinetic energy in low degrees that makes a mode worth listing. Island modes of
 # order 10 at omega = 0.8 have a sixth, and chaotic modes, which can also be seen, have less.
 FAIR_SHARE = 0.05
+# A range may hold this many modes in all its symmetry classes, which take over a minute.
 _MOST_IN_ALL = 5 * MOST_IN_RANGE
 
 
-class Window:
-    """The modes of one family between two frequencies. Making one counts them.
+class CountedRange:
+    """The modes of one symmetry class between two frequencies. Making one counts them.
 
     Attributes
     ----------
@@ -71,7 +72,7 @@ class Window:
         return [
             each
             for each in polished
-            if low <= each.frequency.real < high and _is_listed(each, plan.family, low)
+            if low <= each.frequency.real < high and _is_listed(each, plan.symmetry, low)
         ]
 
     def _solve(self, problem: Problem, earlier: list[Solution]) -> list[Solution]:
@@ -79,18 +80,18 @@ class Window:
         if problem is not self.problem:
             counts = count_below(problem, low), count_below(problem, high)
         found = modes_between(problem, (low, high), counts, self.plan.tolerance.relative, earlier)
-        steady = sum(not each.frequency.imag for each in found)
+        not_growing = sum(not each.frequency.imag for each in found)
         # The refinement may return the solutions of any problem, so the worst one is reported.
-        self.missing = max(self.missing, abs(counts[1] - counts[0]) - steady)
-        return [each for each in found if _is_listed(each, self.plan.family, low)]
+        self.missing = max(self.missing, abs(counts[1] - counts[0]) - not_growing)
+        return [each for each in found if _is_listed(each, self.plan.symmetry, low)]
 
 
-def windows(plans: list[Plan]) -> list[Window]:
-    """Count the modes of every family before any is solved for, so that a refusal is quick."""
-    found: list[Window] = []
+def count_ranges(plans: list[Plan]) -> list[CountedRange]:
+    """Count the modes of every plan before any is solved for, so that a refusal is quick."""
+    found: list[CountedRange] = []
     for plan in plans:
-        found.append(Window(plan))
-        if (total := sum(window.counted for window in found)) > _MOST_IN_ALL:
+        found.append(CountedRange(plan))
+        if (total := sum(each.counted for each in found)) > _MOST_IN_ALL:
             raise InputError(
                 f"that range holds at least {total} modes, and the limit is {_MOST_IN_ALL}: "
                 f"take fewer m, {plan.advice}"
@@ -99,9 +100,9 @@ def windows(plans: list[Plan]) -> list[Window]:
 
 
 def survey_near(plan: Plan, count: int) -> list[Solution]:
-    """Find a family's `count` modes nearest to the planned frequency, before `polish_each`."""
+    """Find the `count` modes of a plan that are nearest to its frequency, before `polish_each`."""
     frequency, tolerance = plan.ends[0], plan.tolerance.relative
-    wanted = partial(_is_listed, family=plan.family, frequency=frequency)
+    wanted = partial(_is_listed, symmetry=plan.symmetry, frequency=frequency)
 
     def solve(problem: Problem, earlier: list[Solution]) -> list[Solution]:
         return modes_near(problem, frequency, count, tolerance, wanted, earlier)
@@ -110,7 +111,7 @@ def survey_near(plan: Plan, count: int) -> list[Solution]:
 
 
 def polish_each(solutions: list[Solution], tolerance: Tolerance) -> list[Solution]:
-    """Refine the modes of one family's survey to the tolerance.
+    """Refine the modes of one survey to the tolerance.
 
     Two that turn out to be one mode are returned once. If the refinement of a mode does not
     converge, the survey's solution stands, with its larger error.
@@ -135,7 +136,7 @@ def _survey_tolerance(plan: Plan) -> Tolerance:
     return Tolerance(_SURVEY_TOLERANCE, None) if rough else plan.tolerance
 
 
-def _is_listed(solution: Solution, family: Family, frequency: float) -> bool:
+def _is_listed(solution: Solution, symmetry: SymmetryClass, frequency: float) -> bool:
     """Whether a mode belongs in the result of a search near a frequency.
 
     It must be an oscillation of low enough degree. With m = 0, each mode appears again at minus its
@@ -144,5 +145,7 @@ def _is_listed(solution: Solution, family: Family, frequency: float) -> bool:
     mirrored = not solution.problem.harmonics.m and solution.frequency.real * frequency < 0
     if solution.translation or (mirrored and not solution.frequency.imag):
         return False
-    low = solution.shares[solution.problem.harmonics.all_degrees <= family.highest].sum()
-    return solution.dominant_degree <= family.highest or (family.mixed and low > FAIR_SHARE)
+    if solution.dominant_degree <= symmetry.highest:
+        return True
+    low_degrees = solution.problem.harmonics.all_degrees <= symmetry.highest
+    return symmetry.by_energy and solution.shares[low_degrees].sum() > FAIR_SHARE

@@ -24,15 +24,21 @@ MODES_PER_SLICE = 12
 # The largest ratio of the corotating frequencies in a slice. The g modes accumulate at sigma = 0,
 # and the iteration cannot separate a mode from them if the factorisation is about as far from both.
 _WIDEST_SLICE = 2.0
-_MOST_RETRIES = 3  # halvings of a slice in which the iteration has stalled
-_ATTAINABLE_ERROR = 1e-8  # an iteration that ends below this has met rounding, and has not stalled
+# A slice in which the iteration has stalled is halved, up to this many times.
+_MOST_RETRIES = 3
+# An iteration that ends below this relative error has met rounding, and has not stalled.
+_ATTAINABLE_ERROR = 1e-8
 # The equations are singular at the frequency of a mode, which the user may well have given. So they
 # are factorised this far (relative) from it.
 _OFFSET = 1.3e-6
+# A user may ask for this many nearest modes. They come with others, which `MOST_IN_RANGE` limits.
 MOST_NEAREST = 100
-MOST_IN_RANGE = 250  # of one m and parity; so many take about a quarter of a minute
+# A range may hold this many modes of one m and parity, which take about a quarter of a minute.
+MOST_IN_RANGE = 250
+# A search for the nearest modes widens its range up to this many times, by 1.5 to 3 each time.
 _MOST_WIDENINGS = 12
-_ROUGH_ITERATION = 1e-4  # the tolerance that is enough to see where a mode is poorly resolved
+# This tolerance of the iteration is enough to see where a mode is poorly resolved.
+_ROUGH_ITERATION = 1e-4
 # Two solutions of nearly equal frequency are one mode if they share this much kinetic energy.
 _SAME_MODE_SHARE = 0.9
 
@@ -45,8 +51,9 @@ def count_below(problem: Problem, frequency: float) -> int:
 def count_is_proven(problem: Problem, low: float, high: float) -> bool:
     """Whether `count_below` changes in the same direction at every mode between two frequencies.
 
-    The Coriolis term is at most 2 Omega times the kinetic term. So where |sigma| exceeds Omega
-    throughout the body, the wave action of any displacement has one sign, and no mode grows (C10).
+    The Coriolis term of the wave action (M25) is at most Omega/|sigma| times its kinetic term. So
+    where |sigma| exceeds Omega throughout the body, equation (C10), the action of any displacement
+    has one sign, and no mode grows.
     """
     body, m = problem.body, problem.harmonics.m
     limits = [(m + side) * rate for side in (-1, 1) for rate in (body.slowest, body.fastest)]
@@ -102,12 +109,13 @@ def modes_near(
     known = [each.on(problem) for each in earlier[:asked]]
     space.start(np.array(known) if len(known) == asked else None, asked)
     found, _ = _nearest_solutions(space, asked, tolerance)
+    # Every mode within `reach` of the frequency has been found. It starts just beyond the furthest.
     reach = max(
         (abs(each.frequency.real - frequency) for each in found),
         default=abs(frequency - fast) / 100,
     )
     reach, ends = reach * (1 + 1e-3) + abs(space.frequency - frequency), (frequency, frequency)
-    if not all(map(is_converged, found)):  # a nearer mode may hide behind a vector that is none
+    if not all(map(is_converged, found)):  # an unconverged vector may hide a nearer mode
         found = []
 
     # The ranges stop short of corotation, where the g modes accumulate.
@@ -122,6 +130,7 @@ def modes_near(
         if kept >= count:
             break
         counts = counts or (count_below(problem, frequency),) * 2
+        # The number of modes is taken to grow in proportion to the reach.
         reach *= min(max((count + 1) / (kept + 1), 1.5), 3.0)
         wider = max(frequency - reach, limits[0]), min(frequency + reach, limits[1])
         below = count_below(problem, wider[0]), count_below(problem, wider[1])
@@ -193,14 +202,14 @@ def _modes_of_slice(
         found, inexact = _nearest_solutions(space, wanted, tolerance)
         inside = [each for each in found if ends[0] <= each.frequency.real < ends[1]]
         stalled = any(each in inexact for each in inside)
-        steady = sum(not each.frequency.imag for each in inside)
+        not_growing = sum(not each.frequency.imag for each in inside)
         beyond = any(
             abs(each.frequency - space.frequency) > (ends[1] - ends[0]) / 2 for each in found
         )
-        complete = steady >= expected and (beyond or not spare)
+        complete = not_growing >= expected and (beyond or not spare)
         if complete or stalled or wanted > 2 * expected + 8:
             modes = sorted(filter(is_converged, inside), key=lambda each: each.frequency.real)
-            return modes, stalled or steady < expected
+            return modes, stalled or not_growing < expected
         wanted += 2
         space.start(None, wanted)
 
