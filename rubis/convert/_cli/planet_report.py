@@ -50,7 +50,7 @@ def love_number_rows(record: Record) -> Rows:
     radius = (record if "solver" in record else record["input"]["stored"])["equatorial_radius"]
     text = (
         f"The satellite is at {distance / KM:.7g} km, or {distance / radius:.5g} Req. The values "
-        f"refer to a radius of {tide['reference_radius'] / KM:.7g} km, and their errors are absolute."
+        f"refer to a radius of {tide['reference_radius'] / KM:.7g} km. The errors are absolute."
     )
     if "dynamical" not in kinds and "gamma1" not in record["input"]["fields"]:
         text += " Dynamical Love numbers need Gamma1: see --gamma1."
