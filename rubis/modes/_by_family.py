@@ -87,7 +87,7 @@ class FamilySolver:
                     continue
                 self._costed_bands.add((family, band))
                 elements, harmonics, seeds = self.pattern(family).size_of(band)
-                # Complex factors take twice the memory, which goes as the harmonics squared.
+                # Complex factors double the memory, as sqrt(2) times the harmonics would.
                 if needed := obstacle(elements, math.sqrt(2) * harmonics):
                     raise InputError(
                         f"the modes of {name_of_family(family)} near n = {band[0]} have too many "

@@ -120,8 +120,8 @@ def _covering_orders(pattern: Pattern, estimate: range, ends: Ends, margin: int)
     def falls_short(order: int, direction: int, end: float) -> bool:
         """Whether to go on beyond an order, towards lower (-1) or higher (+1) frequencies."""
         if not pattern.serves(band_of(order)):
-            # Such modes are at rest or of small abs(n), and there the estimate is good to within
-            # one order. So go exactly one order beyond it.
+            # The body is at rest or abs(n) is small, and then the estimate is good to within one
+            # order. So go exactly one order beyond it.
             return order in estimate
         if found := pattern.members([order]):
             return direction * (end - found[0].frequency) > 0

@@ -203,8 +203,8 @@ class _Band:
             # The user's harmonics may be too few for the mode itself. To stay on the safe side,
             # neither estimate is reduced.
             return radial, angular
-        # The energy in the last harmonics is that of resonant high-degree modes. These shift a
-        # frequency by only their share over their number of nodes, which is `crowding`.
+        # The energy in the last harmonics is that of resonant high-degree modes. They have about
+        # `crowding` nodes, and shift a frequency by only their share divided by that number.
         return radial / _MESH_OVERESTIMATE, angular / solutions[0].crowding
 
     def _fractional_orders(
@@ -235,7 +235,7 @@ def _mesh(traditional: TraditionalProblem, nodes: int, tolerance: float) -> Mesh
     almost the same. Elements are then cut in two wherever rotation shortens the wavelength.
     """
     medium = traditional.cavity.body.medium
-    # At rest, the number of nodes times the frequency is a constant, which is `g_order` at 1.
+    # At rest, the number of nodes is inversely proportional to the frequency.
     frequency_at_rest = medium.cavities.g_order(degree=1, frequency=1.0) / nodes
     mesh = mesh_for(medium, (frequency_at_rest, frequency_at_rest), 1, tolerance)
     needed_from_centre = elements_needed(traditional.phase, tolerance)

@@ -134,13 +134,13 @@ class Cavity:
                 return -1.0
             return nodes - self.nodes(frequency)
 
-        # At rest, the number of nodes times the frequency is a constant, which is `g_order` at 1.
+        # At rest, the number of nodes is inversely proportional to the frequency.
         at_rest = self.body.medium.cavities.g_order(self.family.degree, frequency=1.0) / nodes
-        # In general sigma goes as sqrt(lambda), which for most families goes as q if q is large.
+        # In general sigma goes as sqrt(lambda). For most families, lambda goes as q^2 at large q.
         # So sigma^2 is about at_rest^2 at slow rotation, and about 2 Omega at_rest at fast.
         guess = math.sqrt(at_rest * (at_rest + 2 * abs(self.body.fastest))) + SMALLEST_SIGMA
         log_sigma = root_near(nodes_lacking, math.log(guess), LONGEST_STEP, _NODE_ACCURACY)
-        # The step exceeds the search's resolution, so the result is never just under the limit.
+        # The 1e-12 exceeds the search's resolution, so the result is not just under the limit.
         return self.corotation + math.exp(log_sigma + 1e-12)
 
     def _mean_rotation_on_panels(self) -> Array:

@@ -19,7 +19,7 @@ from rubis.modes._solver.patterns.cavity import Cavity
 _EDGES = np.array([0.0, 0.3, 0.65, 0.9, 1.0])
 # Each of those elements has this many Gauss points, between which the terms are interpolated.
 _GAUSS_POINTS = 3
-# A first-order correction may miss this share of the Hough function's energy.
+# For a first-order correction, the harmonics need hold all but this share of the kinetic energy.
 _MISSED_SHARE = 1e-4
 # In a differential rotation, an r mode's eigenvalue can pass through zero at some depth. So the
 # denominator of N_Omega^2 is kept above this fraction of its largest absolute value.

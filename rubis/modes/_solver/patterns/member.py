@@ -57,8 +57,8 @@ class Member:
         cleaned = with_clean_envelope(solution, self.seed_factory.on(solution.problem))
         if cleaned is None:
             return solution, False
-        # The collector reads `Solution.eigenfunction`. That is the `perturbation` itself if the
-        # `surface_error` is 0, as it is for every result of `_resolved`.
+        # Every result of `_resolved` has a `surface_error` of 0, so `Solution.eigenfunction` will
+        # return this perturbation unchanged.
         return replace(solution, perturbation=cleaned), True
 
     def _resolved(self, tolerance: Tolerance) -> Solution:

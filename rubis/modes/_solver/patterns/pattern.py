@@ -82,7 +82,7 @@ class Pattern:
         """The orders of those `members` whose next mode is not where their own band found it.
 
         That can happen only at a join, where the next mode is taken from another band. A mode that
-        is lost or doubled there changes the distance by a whole gap, and a third of one is allowed.
+        is lost or doubled there changes the distance by a whole gap. A third of a gap is allowed.
         """
         return [
             upper.order
@@ -138,10 +138,10 @@ def _fit_under(
 ) -> list[Member]:
     """Fit a band's `own` members under the lowest member of the band of higher frequency.
 
-    The two bands can differ on which mode of a dip is the extra one, and the `upper` one decides.
-    A mode over the join belongs to it, and is dropped here so as not to come twice. A mode under
-    the join that this band counts as `beyond` its own orders is in neither band. In a dip, it is
-    the extra mode. Elsewhere it is a fault, which `Pattern.doubtful_joins` reports.
+    The two bands can differ on which mode of a dip is the extra one, and the upper band decides.
+    A mode above the join is dropped, since the upper band has it. A mode below the join that this
+    band counts as `beyond` its own orders is in neither band. In a dip, it is the extra mode.
+    Elsewhere it is a fault, which `Pattern.doubtful_joins` reports.
     """
     if upper.gap:
         join = upper.frequency - upper.gap / 2

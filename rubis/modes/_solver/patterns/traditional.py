@@ -85,7 +85,7 @@ class TraditionalProblem:
         self._meeting = 2 * min(max(halfway, 1), self.cells.size - 2)
 
     def _sample_structure(self) -> None:
-        """Compute, on the grid points, all that the equations need and that holds no frequency."""
+        """Compute, on the grid points, the coefficients that do not depend on the frequency."""
         points, medium = self._points, self.cavity.body.medium
         steps = np.diff(points, prepend=0.0)
         # The model at the start, the middle and the end of the step that leads to each grid point.
@@ -136,7 +136,7 @@ class TraditionalProblem:
     def frequencies(self, orders: Sequence[int]) -> list[float]:
         """The frequencies of some consecutive rising `orders`, to a few hundredths of a spacing.
 
-        The searches are in log_sigma = ln(frequency - corotation). Each starts on the root before.
+        Each search is in log_sigma = ln(frequency - corotation), and starts at the previous root.
         """
         corotation = self.cavity.corotation
         order_at = cache(lambda log_sigma: self.order(corotation + math.exp(log_sigma)))
@@ -252,7 +252,7 @@ def traditional_modes(
         is_at_limit = lowest > previous_lowest - 1e-9 * abs(lowest)
         if shortfall < 0 or is_at_limit:
             break
-        nodes, previous_lowest = nodes + 1 + 2 * shortfall, lowest  # generous, to need one retry
+        nodes, previous_lowest = nodes + 1 + 2 * shortfall, lowest  # so that one retry is enough
     found = [order for order in orders if order > order_at_lowest]
     return problem, dict(zip(found, problem.frequencies(found), strict=True))
 
