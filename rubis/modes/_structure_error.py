@@ -36,13 +36,13 @@ _CAUSES = (
     "the model's density disagrees with its sound speed and N^2",
     "the model's enclosed mass is not the integral of its density",
     "the model's pressure is not the weight of the layers above",
-    "the model's pressure is out of balance with its gravity",
+    "the preserved volumes do not fit this rotation",
     "the motion compresses matter that is given as incompressible, so the mode is not real",
     "the model's N^2 implies a step of density that the model does not have",
     "the model's density disagrees with its sound speed and N^2, which leaves a false force on its "
     "dense core",
 )
-_DENSITY, _GRAVITY, _PRESSURE, _IMBALANCE, _INCOMPRESSIBLE, _N2, _CORE = range(len(_CAUSES))
+_DENSITY, _MASS, _PRESSURE, _IMBALANCE, _INCOMPRESSIBLE, _N2, _CORE = range(len(_CAUSES))
 _ADVICE = {
     _IMBALANCE: f". {IMBALANCE_ADVICE}",
     _CORE: ". The inertias of these dipole mixed modes can be wrong by tens of percent",
@@ -61,7 +61,7 @@ class StructureError(NamedTuple):
     cause : int
         The largest term of the error, as an index into `_CAUSES`.
     level : float
-        Where the mode feels that term: half of it arises below this r/R.
+        The median r/R, weighted by the size of that term's integrand. E_core takes that of E1.
     """
 
     size: float
@@ -78,7 +78,7 @@ def structure_error(solution: Solution) -> StructureError:
 
 
 def _estimate(solution: Solution) -> StructureError:
-    problem = solution.problem
+    problem = solution.problem  # the mesh and the harmonics, which several modes may share
     if problem not in _KERNELS:
         _KERNELS[problem] = _Kernels(problem)
     kernels, fields = _KERNELS[problem], _on_gauss_points(solution)
@@ -88,14 +88,14 @@ def _estimate(solution: Solution) -> StructureError:
     shifts = kernels.shifts(fields)
     terms = np.append(np.abs(shifts.sum(axis=1)), 0.0)
     # A g mode, whose motion is mostly horizontal, feels all the noise of the density's slope.
-    # `shares` divides the kinetic energy, and begins with the vertical motion of each harmonic.
+    # `shares` holds fractions of the kinetic energy. Its first `count` are the vertical ones.
     vertical_share = solution.shares[: problem.harmonics.count].sum()
     if vertical_share < 0.5 or terms[_N2] < 2 * sigma**2 * _NOISE_OF_THE_DENSITY_SLOPE:
         terms[_N2] = 0.0
     if problem.harmonics.lowest == 1:
         # The first harmonic has the degree 1, and it alone can move the core as a rigid body.
         dipole, other_degrees = fields[..., :1], fields[..., 1:]
-        _, _, dipole_potential = dipole[..., 0]
+        dipole_potential = fields[2, :, 0]  # the axes are (xi, p or Phi'; point; harmonic)
         factor, terms[_CORE] = kernels.core_motion(dipole_potential, sigma)
         terms[_DENSITY] = factor * abs(kernels.shifts(dipole)[_DENSITY].sum())
         terms[_DENSITY] += abs(kernels.shifts(other_degrees)[_DENSITY].sum())
@@ -118,7 +118,8 @@ def structure_warnings(errors: Iterable[StructureError]) -> list[str]:
     for cause in sorted({error.cause for error in large}):
         affected = [error for error in large if error.cause == cause]
         worst = max(affected, key=lambda error: error.size)
-        low, high = (f"{1e6 * end(each.frequency for each in affected):.7g}" for end in (min, max))
+        microhertz = [1e6 * error.frequency for error in affected]
+        low, high = f"{min(microhertz):.7g}", f"{max(microhertz):.7g}"
         span = f"at {low}" if low == high else f"between {low} and {high}"
         warnings.append(
             f"{counted(len(affected), 'mode')} {span} uHz {'is' if len(affected) == 1 else 'are'} "
@@ -156,7 +157,7 @@ class _Kernels:
         # Each point takes the mean over the cell that it stands for, so that no thin shell is lost.
         cells = np.append(0.0, np.cumsum(width))
         change = Discrepancies(*problem.mesh.medium.structure.changes.means_between(cells))
-        # Each of these five includes the weight r^2 dr of its point.
+        # `weights` holds each of these quantities times dr, and r^2 is added here.
         rho, rho_over_c2, rho_g_over_c2, rho_S, rho_N2 = (
             problem.energy.weights.reshape(5, -1) * level**2
         )
@@ -173,7 +174,7 @@ class _Kernels:
         self._coefficients = np.array(  # of E1 to E6
             [
                 change.density * k_rho + change.inverse_c2 * k_c,
-                change.gravity * k_g,
+                change.enclosed_mass * k_g,
                 change.pressure * k_Gamma,
                 change.preserved_volumes * k_c,
                 change.incompressible * k_Gamma,
@@ -195,8 +196,8 @@ class _Kernels:
         xi, p, potential = fields
         left, right = np.array([xi, xi, p, xi, p]), np.array([xi, p, p, potential, potential])
         # The sum over the harmonics is the mean over the sphere.
-        products = np.einsum("fph,fph->fp", left, right.conj()).real
-        return np.einsum("cfp,fp->cp", self._coefficients, products)
+        products = (left * right.conj()).real.sum(axis=-1)  # (product, point)
+        return (self._coefficients * products).sum(axis=1)
 
     def core_motion(self, potential: Array, sigma: float) -> tuple[float, float]:
         """Return F and E_core of equation (S22), from the dipole part of a mode's Phi'.
@@ -217,7 +218,7 @@ class _Kernels:
         weighted_g = self._rho_squared * self._gravity * core
         displacement = abs(weighted_g @ potential) / (weighted_g @ self._gravity)
         factor = abs(stiffness - inertial_term) / math.hypot(file_stiffness, inertial_term)
-        return factor, (displacement * stiffness) ** 2 / inertial_term
+        return factor, displacement**2 * abs(stiffness * (stiffness / inertial_term - 1))
 
 
 # The modes of one problem share their kernels, and at rest one solution serves every m.

@@ -60,9 +60,8 @@ class Panels:
     def interpolant(self, values: Array, with_lower_edge: bool = False) -> PiecewisePolynomial:
         """Return the polynomials through `values` (..., node, panel), one in each panel.
 
-        `with_lower_edge` says that `values` begins with the lower edges, as a result of
-        `from_centre` does. The polynomials are then the exact integral of the integrand's own
-        interpolant, and so they join continuously.
+        `with_lower_edge` says that `values` begins with the lower edges. If `values` comes from
+        `from_centre`, the polynomials are the running integral, and so are continuous.
         """
         coefficients = _values_to_powers(self.points, with_lower_edge) @ values
         return PiecewisePolynomial.centred(self.edges, coefficients)
@@ -73,8 +72,8 @@ class Panels:
         The elements run from `bottom` to `top`, in increasing order. They do not overlap, but need
         not touch. Each is divided at the edges of the panels, of which it may hold many.
 
-        Each is also divided at `fractions` of its width, which lie between 0 and 1. The rule can
-        then integrate polynomials of high degree over an element that holds few panels.
+        Each is also divided at `fractions` of its width, which lie between 0 and 1. In an
+        element of few panels, their Gauss nodes would be too few for a polynomial of high degree.
         """
         return ElementQuadrature(self, bottom, top, fractions)
 
@@ -132,6 +131,7 @@ class ElementQuadrature:
 @cache
 def _values_to_powers(points: int, with_lower_edge: bool) -> Array:
     """Return the matrix from values on the Gauss nodes of [-1, 1] to a power series."""
-    rule = gauss_rule(order=points - 1)  # it has one node more than its order
-    nodes = np.append([-1.0] * with_lower_edge, rule.nodes)
+    nodes = gauss_rule(order=points - 1).nodes  # it has one node more than its order
+    if with_lower_edge:
+        nodes = np.append(-1.0, nodes)
     return np.linalg.inv(np.vander(nodes, increasing=True))

@@ -48,7 +48,7 @@ class PiecewisePolynomial:
 
     @staticmethod
     def centred(edges: Array, coefficients: Array) -> "PiecewisePolynomial":
-        """Build the polynomials from series in a variable from -1 to 1 across each interval."""
+        """Build the polynomials from power series in t, which spans [-1, 1] in each interval."""
         half_width = np.diff(edges) / 2
         return PiecewisePolynomial(edges, coefficients, edges[:-1] + half_width, half_width)
 

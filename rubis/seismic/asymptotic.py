@@ -51,10 +51,10 @@ class Cavities:
         return frequency * self.acoustic_radius[-1] / np.pi
 
     def g_order(self, degree: Any, frequency: Any) -> Any:
-        """The number of nodes of a g mode whose frequency is far below N, equation (S13).
+        """Approximate `g_nodes` for a frequency far below N, equation (S13).
 
         This count is inversely proportional to the frequency, and so is easy to invert: the mode
-        of order n has the frequency g_order(degree, 1)/n. `g_nodes` is the more accurate count.
+        of order n has the frequency g_order(degree, 1)/n.
         """
         return np.sqrt(degree * (degree + 1.0)) * self.buoyancy_radius[-1] / (np.pi * frequency)
 
@@ -73,7 +73,7 @@ def cavities_of(model: Model2D) -> Cavities:
     structure = seismic_structure(model)
     level, width = structure.quadrature
     state = structure.on_levels(level)
-    speed_unit = rate_unit(model.source) * model.source.radius
+    speed_unit = rate_unit(model.source) * model.source.radius  # sqrt(G M/R)
     N2 = state.gravity * state.stratification / speed_unit**2
     return Cavities(level, width, speed_unit / state.sound_speed, N2)
 
@@ -97,7 +97,7 @@ def acoustic_cut_off(state: State, effective_gravity: Any) -> Any:
 
 
 def equatorial_cut_off(model: Model2D) -> float:
-    """The acoustic cut-off in Hz at the top of the equator, where it is lowest.
+    """The acoustic cut-off in Hz on the equator of the surface, where it is lowest.
 
     It is infinite if the pressure vanishes there, since such a surface reflects every wave.
     """

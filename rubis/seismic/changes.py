@@ -21,8 +21,8 @@ from rubis.seismic.state import State
 # A relative change above the first value gets a note, and above the second an export warns of it.
 # Good models of main-sequence stars need up to 5 %, in their outermost convection zone.
 _NOTICEABLE_CHANGE, _LARGE_CHANGE = 1e-4, 0.1
-# An export also warns if the changes move some frequency by this fraction, which is the error
-# allowed for the export's own grid.
+# An export also warns if the changes move some frequency by this fraction. The radial grid that
+# is written for TOP is allowed the same error in a g mode.
 _LARGE_STRUCTURE_ERROR = 5e-4
 # The factor of the second term of equation (S11): the relative shift of the mode that feels
 # self-gravity most, over the rms change of the density. A giant has a smaller factor. Only its
@@ -34,8 +34,8 @@ _SELF_GRAVITY, _SELF_GRAVITY_OF_A_GIANT = 0.5, 0.05
 _NODES_OF_A_GIANT = 150
 _NAMES = {"density": "the density", "gamma1": "Gamma1", "sound_speed": "the sound speed"}
 IMBALANCE_ADVICE = (
-    "With the file's volumes preserved, its pressure does not quite bear the gravity of this "
-    "rotation; --preserve barotrope moves the radii instead, and keeps the balance"
+    "With the file's volumes preserved, its pressure does not quite balance the effective gravity "
+    "at this rate; --preserve barotrope moves the radii instead, and keeps the balance"
 )
 
 
@@ -63,10 +63,10 @@ class Discrepancies(NamedTuple):
     """
 
     density: Array  # in E1: rho_file/rho - 1
-    inverse_c2: Array  # in E1: c^2/c_file^2 - 1
-    gravity: Array  # in E2: the file's enclosed mass over the integral of its density, less 1
-    pressure: Array  # in E3: ln(P_file/P_hyd) where the file's N^2 is not used, and else 0
-    preserved_volumes: Array  # in E4: 2 (1 - g/g_file) at the file's rate, else g/g_file - 1
+    inverse_c2: Array  # in E1: c^2/c_0^2 - 1
+    enclosed_mass: Array  # in E2: the file's column over the integral of its density, less 1
+    pressure: Array  # in E3: ln(Gamma1_0/Gamma1_file) where the file's N^2 is not used, else 0
+    preserved_volumes: Array  # in E4: 2 (1 - g/g_file) at the file's rate, else c_0^2/c_file^2 - 1
     incompressible: Array  # in E5: -1 where Gamma1 stands for infinity, and else 0
     stratification: Array  # in E6: S_rho - S
 
@@ -77,10 +77,10 @@ class Changes:
     Parameters
     ----------
     initial, rescaled, seismic : State
-        On the nodes of `panels`: the `initial_state`, the same with the sound speed of equation
-        (S9), and the finished structure.
+        On the nodes of `panels`: the `initial_state`, the same with the sound speed c_0 of
+        equation (S9), and the finished structure.
     uses_N2 : ndarray of bool
-        The nodes on which the structure has the N^2 that the file states.
+        The nodes on which the structure has the N^2 of the 1D model, and not one from its density.
     excess_gravity : ndarray
         g/g_file - 1 if the volumes are preserved at the file's own rate, and else zero.
     """
@@ -104,8 +104,8 @@ class Changes:
     def largest(self) -> dict[str, Change]:
         """The largest changes of the "density", "gamma1" and the "sound_speed".
 
-        A last interval that ends on zero pressure is left out, because Gamma1 is there a ratio of
-        two extrapolations.
+        A last interval that ends on zero pressure is left out. P and c^2 both vanish there, so the
+        ratios would show only how each is interpolated.
         """
         level = self._panels.x
         last = row_levels(self._source)[-2] if self._source.surface_pressure == 0 else 1.0
@@ -136,10 +136,10 @@ class Changes:
         from rubis.seismic.asymptotic import Cavities
 
         # These columns are in cgs, but their units cancel in a count of nodes.
-        state, panels = self._initial, self._panels
+        state, panels = self._seismic, self._panels
         columns = panels.x, panels.dx, 1 / state.sound_speed, state.gravity * state.stratification
         cavities = Cavities(*(column.T.ravel() for column in columns))
-        # The radial fundamental lies near twice the large separation, which is pi/tau.
+        # In angular frequency the large separation is pi/tau. The fundamental is near twice that.
         fundamental = 2 * np.pi / cavities.acoustic_radius[-1]
         return bool(cavities.g_order(1, fundamental) > _NODES_OF_A_GIANT)
 
@@ -156,15 +156,15 @@ class Changes:
         return [f"making the structure consistent for oscillations moves {listed}"]
 
     def warnings(self) -> list[str]:
-        """Return the sentence of `notes` as a warning, if the changes or their effect are large."""
+        """Warn if the changes or the error are large. The warning includes the `notes`."""
         size = max(change.size for change in self.largest.values())
         error = self.structure_error
         if size <= _LARGE_CHANGE and error <= _LARGE_STRUCTURE_ERROR:
             return []
-        effect = f": some frequencies are less certain, by about {error:.0e} (relative)"
+        effect = f"some frequencies are less certain, by about {error:.0e} (relative)"
         if self._shift_of_travel_time(self._excess_gravity) > _LARGE_STRUCTURE_ERROR:
             effect += f". {IMBALANCE_ADVICE}"
-        return [sentence + effect for sentence in self.notes()]
+        return [": ".join([*self.notes(), effect])]
 
     def means_between(self, edges: Array) -> Array:
         """Average each of the `Discrepancies` between consecutive levels `edges`.
@@ -178,31 +178,29 @@ class Changes:
     def _running_integrals(self) -> list[Array]:
         """The integral of each of the `Discrepancies` from the centre to each panel's edge."""
         initial, rescaled, seismic = self._initial, self._rescaled, self._seismic
-        # At most one of these two is not zero: (S9) is not applied at the file's own rate.
-        at_another_rate = (rescaled.sound_speed / initial.sound_speed) ** 2 - 1
-        at_the_files_rate = -2 * self._excess_gravity
+        # Both are relative changes of 1/c^2, hence the -2. Only one applies to a given model.
+        undoing_the_scaling = (rescaled.sound_speed / initial.sound_speed) ** 2 - 1
+        removing_the_imbalance = -2 * self._excess_gravity
         discrepancies = Discrepancies(
             density=1 / self._ratios["density"] - 1,
             inverse_c2=(seismic.sound_speed / rescaled.sound_speed) ** 2 - 1,
-            gravity=self._gravity_discrepancy(),
+            enclosed_mass=self._mass_discrepancy(),
             pressure=self._pressure_discrepancy(),
-            preserved_volumes=at_another_rate + at_the_files_rate,
+            preserved_volumes=undoing_the_scaling + removing_the_imbalance,
             incompressible=np.where(initial.gamma1 > INCOMPRESSIBLE / 2, -1.0, 0.0),
             stratification=rescaled.stratification - seismic.stratification,
         )
         return [sum_below(self._panels.integrals(each)) for each in discrepancies]
 
     def _pressure_discrepancy(self) -> Array:
-        """Return ln(P_file/P_hyd) where the file's N^2 is not used, and else zero.
+        """Return ln(Gamma1_0/Gamma1_file) where the file's N^2 is not used, and else zero.
 
+        Gamma1_0 is rho_file c_0^2/P_hyd, so this is ln(P_file/P_hyd) unless (S9) scales c_0.
         Where N^2 is used, a pressure that is out of balance shows in the change of the density.
         """
-        # The initial state has the hydrostatic pressure, but the file's sound speed and Gamma1.
-        state = self._initial
-        in_the_file = state.density * state.sound_speed**2 / state.gamma1
-        return np.where(self._uses_N2, 0.0, np.log(in_the_file / state.pressure))
+        return np.where(self._uses_N2, 0.0, np.log(self._rescaled.gamma1 / self._initial.gamma1))
 
-    def _gravity_discrepancy(self) -> Array:
+    def _mass_discrepancy(self) -> Array:
         """Return the file's enclosed mass over the integral of its density, less 1."""
         source, level = self._source, self._panels.x
         if source.enclosed_mass is None or source.polytrope is not None:

@@ -27,8 +27,8 @@ from rubis.seismic.surface import (
 # The central curvature of the density is measured where it has changed by this fraction, which is
 # well above the noise of a file and still on the central parabola.
 _CORE_CHANGE = 1e-3
-# A column of mass that is further than this from the density's integral has too few digits to use.
-_MASS_MISFIT = 1e-2
+# A column of mass that is further than this from the density's integral is not used.
+_MASS_TOLERANCE = 1e-2
 # In an evolution code's static model, the pressure gradient balances gravity far better than this.
 _IMBALANCE = 2e-2
 
@@ -102,8 +102,8 @@ def complete(model: Model1D, gamma1: Array) -> Columns:
     if model.pressure is None:
         notes.append("the pressure is derived from hydrostatic equilibrium")
     else:
-        # On the added rows, the hydrostatic pressure is scaled to match the last kept row. What is
-        # scaled is its excess over the surface pressure, so that the surface keeps its value.
+        # The added rows take the hydrostatic pressure, scaled so that it meets the last kept row
+        # and still tends to the file's surface value.
         excess, surface = pressure - model.surface_pressure, model.pressure[-1]
         scale = (model.pressure[kept - 1] - surface) / excess[kept - 1] if added.size else 0.0
         pressure = np.append(model.pressure[:kept], surface + scale * excess[kept:])
@@ -111,7 +111,7 @@ def complete(model: Model1D, gamma1: Array) -> Columns:
     buoyancy = np.full(x.size, np.nan)
     if model.buoyancy is not None:
         buoyancy[:kept] = model.buoyancy[:kept]
-        # The added rows keep the last row's dlnrho/dlnP - 1/Gamma1, so that A goes as rho/P.
+        # A is rho g r/P times dlnrho/dlnP - 1/Gamma1. On the added rows only rho/P varies.
         rho_over_p = density[kept - 1 :] / pressure[kept - 1 :]
         buoyancy[kept:] = buoyancy[kept - 1] * rho_over_p[1:] / rho_over_p[0]
     if (missing := np.isnan(buoyancy)).any():
@@ -145,9 +145,9 @@ def _enclosed_mass(model: Model1D, x: Array, notes: list[str]) -> Array:
     if model.enclosed_mass is not None:
         stated = _extended(model, x, model.enclosed_mass)
         # A table's few decimals can leave nothing of m near the centre, and gravity is m/r^2.
-        if np.allclose(stated, integral, rtol=_MASS_MISFIT, atol=0):
+        if np.allclose(stated, integral, rtol=_MASS_TOLERANCE, atol=0):
             return stated
-        reason = f", from which the model's own departs by over {100 * _MASS_MISFIT:g} %"
+        reason = f", from which the model's own departs by over {100 * _MASS_TOLERANCE:g} %"
     notes.append(f"the enclosed mass is derived: it is the integral of the density{reason}")
     return integral
 

@@ -29,10 +29,9 @@ def sound_speed_squared_factor(model: Model2D, level: Array, initial: State) -> 
         return 1.0
     if source.polytrope is not None or (source.pressure is None and source.buoyancy is None):
         return 1.0  # such a model takes both c and N^2 from the deformed body, so they agree
-    factor = _gravity_over_the_files(source, level, initial)
+    factor = _gravity_ratio(source, level, initial)
     if source.pressure is None:
-        # Without a column of pressure, `initial` takes c^2 from the deformed body's pressure.
-        # Equation (S9) starts from the c^2 of the 1D model, so the 1D pressure takes its place.
+        # The c^2 of `initial` is then Gamma1 P_hyd/rho. P_1D/P_hyd turns it into the 1D model's.
         factor *= pressure_unit(source) * hydrostatic_pressure(source)(level) / initial.pressure
     return factor
 
@@ -42,16 +41,16 @@ def excess_gravity(model: Model2D, level: Array, initial: State) -> Array:
 
     The excess has two causes. The file's code only approximated the centrifugal force, and
     `is_own_rate` accepts a rate that is several percent from the file's. In a true balance, the
-    layer between two given pressures would be thinner by this fraction, and sound would cross it
+    shell between two given pressures would be thinner by this fraction, and sound would cross it
     that much sooner.
     """
     if model.preserve != "volume" or not is_own_rate(model.source, model.angular_velocity):
         return np.zeros_like(level)
-    return _gravity_over_the_files(model.source, level, initial) - 1
+    return _gravity_ratio(model.source, level, initial) - 1
 
 
-def _gravity_over_the_files(source: Model1D, level: Array, initial: State) -> Array:
+def _gravity_ratio(source: Model1D, level: Array, initial: State) -> Array:
     """Return g/g_file: the deformed body's effective gravity over that of the 1D model."""
     unit = pressure_unit(source) / density_unit(source)
-    in_the_file = unit * profile_of(source).gravity(level) * centrifugal_factor(source)(level)
-    return initial.gravity / in_the_file
+    file_gravity = unit * profile_of(source).gravity(level) * centrifugal_factor(source)(level)
+    return initial.gravity / file_gravity

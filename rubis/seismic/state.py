@@ -41,14 +41,14 @@ def initial_state(model: Model2D, level: Array, adiabatic: Mask) -> State:
     """Return the values from which the seismic structure starts. They need not agree.
 
     The density, Gamma1 and the sound speed are the file's. Gravity and the pressure are the
-    hydrostatic ones of the deformed body. The stratification is S_rho, which the slope of the
-    density gives by equation (S2).
+    hydrostatic ones of the deformed body. If the file has no pressure, the sound speed comes from
+    that one. The stratification is S_rho, which the slope of the density gives by equation (S2).
 
     Where `adiabatic` is true, Gamma1 and the sound speed come from equation (S10), and not from the
     interpolated column of Gamma1.
     """
-    # The fields are taken at the pole. Any colatitude would do, since `density_over_mean` then
-    # converts them to the means on each level.
+    # Any colatitude would do for the pole. Dividing by `density_over_mean`, which is 1 unless the
+    # rotation is shellular, gives the mean density on the level: equation (D25).
     fields = model.at(level.reshape(-1, 1), 0.0)
     over_mean = fields.density_over_mean
     density, pressure, gamma1 = fields.density / over_mean, fields.pressure, fields.gamma1
@@ -65,12 +65,12 @@ def initial_state(model: Model2D, level: Array, adiabatic: Mask) -> State:
     if model.source.polytrope is not None and model.barotropic:
         # The subtraction above loses digits. A polytrope's N^2 is known without it, and is exactly
         # zero in a neutral layer.
-        dr_dlevel = fields.metric(level=1)
+        dr_dlevel = fields.metric(level=1)  # 1 is the order of the derivative
         stratification = fields.N2 * dr_dlevel**2 / gravity
     columns = (density, pressure, gamma1, sound_speed, stratification, gravity)
     return State(*(column.reshape(level.shape) for column in columns))
 
 
 def neutral_gamma1(dlnrho_dlevel: Array, gravity: Array, pressure_over_density: Array) -> Array:
-    """Return the Gamma1 that makes a layer neutral, or at most `INCOMPRESSIBLE`: (S10)."""
+    """Return the Gamma1 that makes a layer neutral, capped at `INCOMPRESSIBLE`: (S10)."""
     return 1 / np.maximum(-dlnrho_dlevel * pressure_over_density / gravity, 1 / INCOMPRESSIBLE)

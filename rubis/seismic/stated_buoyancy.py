@@ -22,7 +22,7 @@ _REACH = 3
 _PEAK_FACTOR = 3
 # The term 0.03 of equation (S4), which limits the misfit that neighbours can excuse. It is twice
 # the largest value that a real file was seen to need, in a white dwarf.
-_LARGEST_MEDIAN = 0.03
+_SHARED_MARGIN = 0.03
 # The term 1e-3 of equation (S4). A smaller step of ln(density) is within the noise of real files,
 # and moves radial modes by less than 2e-4.
 _NEGLIGIBLE_STEP = 1e-3
@@ -37,10 +37,10 @@ def stated_stratification(source: Model1D, level: Array) -> Array:
     """
     assert source.buoyancy is not None
     rows, buoyancy = row_levels(source), source.buoyancy.copy()
-    buoyancy[0] *= 0  # A vanishes at the centre, but a NaN must stay
+    buoyancy[0] *= 0  # the buoyancy is zero at the centre; multiplying keeps a NaN
     if source.surface_pressure > 0:
         return steffen_interpolant(rows, buoyancy)(level) / level
-    # A grows as the inverse of the depth, so their product is interpolated.
+    # The buoyancy grows as 1/depth, so the buoyancy times the depth is interpolated.
     buoyancy *= 1 - rows
     buoyancy[-1] = buoyancy[-2]
     stated = steffen_interpolant(rows, buoyancy)(level) / (level * (1 - level))
@@ -51,29 +51,29 @@ def false_spikes(source: Model1D, panels: Panels, stated: Array, initial: State)
     """Return which panels lie in a spike of N^2 that the density does not show, equation (S4).
 
     `stated` is S_A on the nodes of `panels`, and `initial` holds S_rho. The integral of their
-    difference between two rows is the misfit: a step of ln(density) that N^2 implies and that the
-    file's density lacks. A misfit is excused if the density has a sharp feature nearby, which the
-    rows may not resolve. It is also excused if the intervals around share it, as in an atmosphere.
+    difference between two rows is a step of ln(density) that N^2 implies and that the file's
+    density lacks. The step is excused if the density has a sharp feature nearby, which the rows
+    may not resolve. It is also excused if the intervals around share it, as in an atmosphere.
     """
     rows = np.unique(row_levels(source))
     interval, width = locate(rows, panels.edges[:-1], "above"), np.diff(rows)
-    stated_step, derived_step, adiabatic_step = (
+    S_A_step, S_rho_step, neutral_step = (
         np.bincount(interval, panels.integrals(slope))
         for slope in (stated, initial.stratification, initial.gravity / initial.sound_speed**2)
     )
-    misfit = np.abs(stated_step - derived_step)  # e_j
-    nearby_S_rho = _neighbours(derived_step / width)
+    misfit_step = np.abs(S_A_step - S_rho_step)  # e_j
+    nearby_S_rho = _neighbours(S_rho_step / width)
     departures = np.abs(nearby_S_rho - _median(nearby_S_rho)[:, None]) * _neighbours(width)
     feature = departures.max(axis=1)  # e_j^feature
 
-    is_spike = np.zeros(misfit.size, dtype=bool)
+    is_spike = np.zeros(misfit_step.size, dtype=bool)
     # An interval that fails will take S_rho, so its misfit counts as zero in the next pass. Once
     # the peak of a wide spike has failed, its flanks stand out in their turn.
     while True:
-        median_misfit = _median(_neighbours(np.where(is_spike, 0.0, misfit)))
-        shared = np.minimum(median_misfit, adiabatic_step + _LARGEST_MEDIAN)  # e_j^shared
+        median_step = _median(_neighbours(np.where(is_spike, 0.0, misfit_step)))
+        shared = np.minimum(median_step, neutral_step + _SHARED_MARGIN)  # e_j^shared
         allowed = _PEAK_FACTOR * np.maximum(feature, shared) + _NEGLIGIBLE_STEP
-        if not (found := (misfit > allowed) & ~is_spike).any():
+        if not (found := (misfit_step > allowed) & ~is_spike).any():
             return is_spike[interval]
         is_spike |= found
 

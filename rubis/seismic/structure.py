@@ -24,7 +24,7 @@ from rubis.numerics.panels import Panels
 from rubis.numerics.piecewise import locate
 from rubis.numerics.quadrature import gauss_rule
 from rubis.seismic.changes import Changes
-from rubis.seismic.implied import share_misfit
+from rubis.seismic.misfit import share_misfit
 from rubis.seismic.preserved_volumes import excess_gravity, sound_speed_squared_factor
 from rubis.seismic.state import State, initial_state, neutral_gamma1
 from rubis.seismic.stated_buoyancy import false_spikes, stated_stratification
@@ -34,17 +34,17 @@ from rubis.seismic.surface import surface_warnings
 _ABSURD_FACTOR = 1e3
 # Nor does one that has false spikes in this share of the panels.
 _MOST_FALSE_PANELS = 0.1
-# No panel starts closer to the surface than this: its depth would be lost in rounding.
-_THINNEST_SKIN = 1e-10
-# Gamma1 of an adiabatic layer is a ratio of two slopes that both vanish at the centre. There it is
-# evaluated on this level instead, with a relative error of about 1e-12.
+# No panel starts closer to the surface than this, where 1 - level keeps only six digits.
+_SMALLEST_DEPTH = 1e-10
+# Gamma1 of an adiabatic layer is a ratio of two slopes that both vanish at the centre. Below this
+# level it is held constant, with a relative error of about 1e-12.
 _NEAR_CENTRE = 1e-6
-# The grid on which the volumes are sampled. It can be coarse: they only weight a small change.
+# The grid on which the volumes are sampled. It is coarse, since they only give dM in (S6).
 _VOLUME_LEVELS, _VOLUME_ANGLES = 100, 6
 
 
 class _Regularised(NamedTuple):
-    """The functions that are interpolated. Each is finite and smooth from centre to surface.
+    """The functions that are interpolated. Each is smooth within a panel.
 
     D is the `_surface_factor`, and rho_file is the density before it is changed.
     """
@@ -79,9 +79,9 @@ class SeismicStructure:
         self._profile, self._density_unit = profile_of(source), density_unit(source)
         self._no_surface_pressure = source.surface_pressure == 0
         edges = self._profile.edges
-        self.levels: Array = np.append(edges[edges < 1 - _THINNEST_SKIN], 1.0)
+        self.levels: Array = np.append(edges[edges < 1 - _SMALLEST_DEPTH], 1.0)
         self.jumps: Array = self._profile.jumps
-        self._panels = panels = Panels(self.levels, self._profile.points)
+        self._panels = panels = Panels(self.levels, points=self._profile.points)
         self._adiabatic = _adiabatic_panels(source, panels)
         initial = initial_state(model, panels.x, self._adiabatic)
 
@@ -115,7 +115,7 @@ class SeismicStructure:
 
     def on_levels(self, level: Any, side: str = "below") -> State:
         """Return the structure on each `level`, and on the given side of a jump."""
-        x = self._profile.snap(np.asarray(level, dtype=float))
+        x = self._profile.snap(np.asarray(level, dtype=float))  # rounding must not miss a jump
         panel = locate(self.levels, x, side)
         reduced_pressure, log_reduced_c2, reduced_stratification, gravity_over_level = _Regularised(
             *self._regularised.within(panel, x)
@@ -129,7 +129,7 @@ class SeismicStructure:
         if self._adiabatic.any():
             neutral = self._neutral_gamma1(x, panel, reduced_p_over_rho, gravity_over_level)
             gamma1 = np.where(self._adiabatic.take(panel), neutral, gamma1)
-        # On a surface without pressure S is infinite, unless the layer is neutral.
+        # S is zero at the centre, and in a neutral layer even where `surface_factor` vanishes.
         is_zero = (reduced_stratification == 0) | (x <= 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             stratification = np.where(is_zero, 0.0, reduced_stratification / surface_factor)
@@ -155,8 +155,9 @@ class SeismicStructure:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """The notes of an export. They omit the sentence on the changes if that is a warning."""
-        return tuple(self._source_notes) if self.changes.warnings() else self.notes_for_modes
+        if self.changes.warnings():  # the warning already lists the changes
+            return tuple(self._source_notes)
+        return (*self.changes.notes(), *self._source_notes)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -173,20 +174,20 @@ class SeismicStructure:
     def _reconcile(self, model: Model2D, state: State) -> tuple[State, Array, Mask]:
         """Change a `state` on the panels' nodes so that it has the N^2 that the file states.
 
-        Return the new state, the epsilon_rho of `share_misfit`, and the nodes on which the file's
-        N^2 is used. If that column cannot be believed, add a warning and change nothing.
+        Return the new state, the epsilon_rho of `share_misfit`, and the nodes on which the 1D
+        model's N^2 is used. If that column cannot be believed, warn and change nothing.
         """
-        source, panels, derived = model.source, self._panels, state.stratification
+        source, panels, S_rho = model.source, self._panels, state.stratification
         stated = stated_stratification(source, panels.x)
         uses_N2 = ~np.isnan(stated) | self._adiabatic
-        stated = np.where(self._adiabatic, 0.0, np.where(uses_N2, stated, derived))
+        stated = np.where(self._adiabatic, 0.0, np.where(uses_N2, stated, S_rho))
         spikes = false_spikes(source, panels, stated, state)
-        stated = np.where(spikes, derived, stated)
+        stated = np.where(spikes, S_rho, stated)
         uses_N2 &= ~spikes
 
         mass_slope = state.density * _volume_slope(model, panels.x)
         epsilon_rho, epsilon_c = share_misfit(
-            panels, derived - stated, mass_slope, state.gravity, state.sound_speed
+            panels, S_rho - stated, mass_slope, state.gravity, state.sound_speed
         )
         is_plausible = np.abs(epsilon_rho).max() < np.log(_ABSURD_FACTOR)
         if not is_plausible or spikes.mean() > _MOST_FALSE_PANELS:
@@ -198,8 +199,7 @@ class SeismicStructure:
         if spikes.any():
             self._source_warnings.append(_spike_warning(panels, spikes))
 
-        # The first index of epsilon_rho is 0 for the panels' lower edges. The last node of all
-        # stands for the surface.
+        # Row 0 holds the panels' lower edges. The outermost Gauss node is used for the surface.
         on_nodes, on_surface = epsilon_rho[1:], epsilon_rho[-1, -1]
         # Equation (S8). Only the change of the pressure is integrated, which keeps its digits.
         added_pressure = panels.to_surface(state.density * np.expm1(on_nodes) * state.gravity)
@@ -217,16 +217,17 @@ class SeismicStructure:
 
         `reduced_p_over_rho` is P/rho divided by the `_surface_factor`.
         """
-        x = np.clip(x, _NEAR_CENTRE, 1 - _THINNEST_SKIN)
-        in_the_file = self._profile.density_in(panel, x, 1) / self._profile.density_in(panel, x)
-        dlnrho_dlevel = in_the_file + self._epsilon_rho.within(panel, x, order=1)
+        x = np.clip(x, _NEAR_CENTRE, 1 - _SMALLEST_DEPTH)
+        density, slope = (self._profile.density_in(panel, x, order=order) for order in (0, 1))
+        dlnrho_dlevel = slope / density + self._epsilon_rho.within(panel, x, order=1)
         p_over_rho = reduced_p_over_rho * self._surface_factor(x)
         return neutral_gamma1(dlnrho_dlevel, gravity_over_level * x, p_over_rho)
 
     def _surface_factor(self, x: Array) -> Array:
         """Return 1 - level if the surface has no pressure, and else 1.
 
-        Near such a surface, P/rho and c^2 vanish as 1 - level, and S grows as its inverse.
+        Near such a surface P/rho vanishes as 1 - level. With a finite Gamma1 so does c^2, and S
+        grows as its inverse.
         """
         return 1 - x if self._no_surface_pressure else np.ones_like(x)
 
@@ -243,7 +244,7 @@ def seismic_structure(model: Model2D) -> SeismicStructure:
 
 def _adiabatic_panels(source: Model1D, panels: Panels) -> Mask:
     """Return which panels of a table lie in layers that were given an adiabatic Gamma1."""
-    if source.polytrope is not None:  # its Gamma1 is constant in each layer, and so is exact
+    if source.polytrope is not None:  # its column of Gamma1 is exact, and needs no (S10)
         return np.zeros(panels.width.size, dtype=bool)
     row_below = np.searchsorted(row_levels(source), panels.edges[:-1], side="right") - 1
     return adiabatic_rows(source)[row_below]
@@ -266,7 +267,7 @@ def _volume_slope(model: Model2D, x: Array) -> Array:
     north = rule.nodes > 0  # the body is symmetric about the equator
     levels = np.linspace(0, 1, _VOLUME_LEVELS + 1)[1:]
     fields = model.at(levels[:, None], np.arccos(rule.nodes[north]))
-    dr_dlevel = fields.metric(level=1)
+    dr_dlevel = fields.metric(level=1)  # 1 is the order of the derivative
     slope = (fields.r**2 * dr_dlevel) @ rule.weights[north]
     return x * x * np.interp(x, levels, slope / levels**2)
 

@@ -15,12 +15,13 @@ SURFACE_GAP = 1e-8
 _APPROACH = 0.8  # the depth of each added row over that of the row before
 # A density in the last row that is below this fraction of the one before it stands for zero.
 _STANDS_FOR_ZERO = 1e-6
-# `last_level_with_matter` cuts a model where its pressure has fallen to this fraction of the
-# central one. A deeper cut moves high-order p modes. With a shallower one, the pressure in the
-# outer part of TOP's grid is lost in rounding.
+# For TOP, a surface of zero density is cut at a depth in this range, in units of R. A deeper cut
+# moves high-order p modes. A shallower one leaves a pressure so small that it is lost in rounding.
+_CUT_DEPTHS = (1e-5, 1e-4)
+# Within that range, the cut lies as near as it can to this fraction of the central pressure.
 _CUT_PRESSURE = 1e-16
-_CUT_DEPTHS = (1e-5, 1e-4)  # the depth of that cut, in units of R, is clipped to this range
-_CUT_SHARE = 5e-4  # the largest fraction of the outermost layer's thickness that is cut off
+# A thin outermost layer would lose too much of itself, so at most this fraction of it is cut off.
+_CUT_SHARE = 5e-4
 # A surface that is denser than this, in units of M/R^3, is taken for rock or ice and not for gas.
 _DENSEST_GAS = 0.02
 
@@ -54,7 +55,7 @@ def surface_notes(model: Model1D) -> list[str]:
 def surface_warnings(model: Model1D) -> list[str]:
     """Warn of a gas whose pressure is taken to vanish where its density does not.
 
-    An adiabatic or incompressible top layer is exempt: its sound speed does not depend on that.
+    An adiabatic or incompressible top layer is exempt: its sound speed needs no surface pressure.
     """
     if model.surface_pressure or model.polytrope is not None or _ends_on_negligible_density(model):
         return []
@@ -78,7 +79,7 @@ def last_level_with_matter(model: Model1D) -> float:
         return 1.0
     profile = profile_of(model)
     if model.density[-1] > 0:
-        # A tiny density stands for zero. The last interval is kept up to where it is negligible.
+        # A tiny density stands for zero. Cut where the density has become negligible.
         level = np.linspace(row_levels(model)[-2], 1, 1000)
         density = profile.density(level, "above")
         return float(level[np.argmax(density < _STANDS_FOR_ZERO * density[0])])

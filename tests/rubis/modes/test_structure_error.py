@@ -8,7 +8,7 @@ import pytest
 from io_formats import read
 from rubis import Model1D, RubisWarning, deform
 from rubis.modes import follow_modes
-from rubis.seismic import implied
+from rubis.seismic import misfit
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::rubis.RubisWarning")
 
@@ -102,7 +102,7 @@ def test_a_giants_dipole_mode_is_told_how_far_it_is_from_that_of_a_free_core(sha
     giant = read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
     with pytest.warns(RubisWarning, match="dense core.*inertias"):
         mode = mode_of(giant, 1, -255)
-    monkeypatch.setattr(implied, "_DENSITY_WEIGHT", 3.0)
+    monkeypatch.setattr(misfit, "_DENSITY_WEIGHT", 3.0)
     free = mode_of(giant, 1, -255)
     shift = abs(mode.frequency / free.frequency - 1)
     assert shift < mode.structure_error < 2.5 * shift
@@ -138,3 +138,21 @@ def test_preserved_volumes_at_another_rate_are_named_as_the_cause(star):
     softer = star.replace(gamma1=star.gamma1 * (1 - np.append(fall[0], fall)))
     shift = 1 - mode_of(softer, 0, 10).frequency / mode_of(star, 0, 10).frequency
     assert mode.structure_error == pytest.approx(shift, rel=0.05)
+
+
+def test_preserved_volumes_count_once_in_a_file_without_N2(star):
+    """The scaled sound speed nearly fits the new pressure, so Gamma1 hardly adds to the error."""
+    with_N2, without = (
+        follow_modes(deform(each, 0.1, preserve="volume"), 0, 10, tolerance=1e-4)[0]
+        for each in (star, star.replace(buoyancy=None))
+    )
+    assert without.structure_error == pytest.approx(with_N2.structure_error, rel=0.3)
+
+
+def test_the_error_holds_where_the_false_spring_nearly_resonates(shared, monkeypatch):
+    """K is near I for this mode, so the two terms of K (K - I) nearly cancel."""
+    giant = read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
+    mode = mode_of(giant, 1, -150)
+    monkeypatch.setattr(misfit, "_DENSITY_WEIGHT", 3.0)  # which frees the core
+    shift = abs(mode.frequency / mode_of(giant, 1, -150).frequency - 1)
+    assert mode.structure_error == pytest.approx(shift, rel=0.3)

@@ -6,7 +6,7 @@ from io_formats import read
 from rubis import Model1D, Shellular, deform
 from rubis.numerics.panels import Panels
 from rubis.seismic.changes import Change
-from rubis.seismic.implied import share_misfit
+from rubis.seismic.misfit import share_misfit
 from rubis.seismic.structure import seismic_structure
 from tests.support.bodies import polytrope
 
@@ -249,3 +249,13 @@ def test_the_export_of_a_giant_is_rated_by_its_radial_modes(shared):
 def test_the_largest_change_can_be_a_rise_by_a_smaller_factor_than_a_fall():
     change = Change.of(np.array([0.5, 1.0, 1.9]), np.array([0.2, 0.4, 0.6]))
     assert (change.size, change.level) == pytest.approx((0.9, 0.6))
+
+
+def test_a_large_error_is_warned_of_even_if_no_column_changes(samples):
+    """Adiabatic layers take their sound speed from the deformed body, so nothing has to move."""
+    source = read(samples / "rotating_star.osc").replace(gamma1=None, buoyancy=None)
+    rate = f"{1.04 * source.own_rotation.angular_velocity}rad/s"
+    model = deform(source.with_gamma1("adiabatic"), angular_velocity=rate, law="shellular")
+    structure = seismic_structure(model)
+    assert not structure.changes.notes() and structure.details["structure_error"] > 5e-4
+    assert "--preserve barotrope" in structure.warnings[0]

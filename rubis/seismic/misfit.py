@@ -1,4 +1,4 @@
-"""The density that a file's sound speed and N^2 imply, and the least change that gives it.
+"""Sharing a file's misfit between its density and its sound speed.
 
 In hydrostatic equilibrium, -dln(rho)/dlevel = g/c^2 + S, which is equation (S2) of
 docs/theory/seismic-structure.md. A file's own density violates that relation, by up to tens of
@@ -24,8 +24,8 @@ def share_misfit(
     """Find the changes of the density and the sound speed that remove a misfit, (S5) to (S7).
 
     The density could take all of the misfit. But a step in one thin shell would then shift the
-    density of the whole core against that of the envelope, and spoil the self-gravity of the modes.
-    So the sound speed takes a part, and the two changes are the least that keep the mass.
+    density of the whole core against that of the envelope, and falsify a mode's potential.
+    So the sound speed takes a part. The two changes are the smallest, by (S6), that remove it.
 
     Parameters
     ----------
@@ -58,6 +58,9 @@ def share_misfit(
 
     # Equations (S5) and (S7) form a tridiagonal system. Its even unknowns are epsilon_rho, which is
     # taken to be constant in each panel. Its odd ones are the multiplier lambda on the inner edges.
+    # With d for a difference between neighbours, and <...> for `on_inner_edges`, the rows are
+    #   in a panel:  d(lambda) - beta^2 (mass fraction of the panel) epsilon_rho = 0,
+    #   on an edge:  d(epsilon_rho) - <tau g^2/c^3> lambda = <misfit>.
     diagonal, right = np.zeros((2, 2 * masses.size - 1))
     diagonal[::2] = -(_DENSITY_WEIGHT**2) * masses / masses.sum()
     diagonal[1::2] = -on_inner_edges(g_over_c2 * epsilon_c_per_multiplier)
