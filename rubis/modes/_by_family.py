@@ -91,7 +91,7 @@ class FamilySolver:
                 if needed := obstacle(elements, math.sqrt(2) * harmonics):
                     raise InputError(
                         f"the modes of {name_of_family(family)} near n = {band[0]} have too many "
-                        f"nodes: they need {needed}; ask for lower orders, such as n=-100:-10"
+                        f"nodes: they need {needed}; ask for fewer nodes, such as n=-100:-10"
                     )
                 vectors = _VECTORS_PER_SEED * seeds
                 cost = cost_of(elements, harmonics, vectors=vectors, complex_frequency=True)

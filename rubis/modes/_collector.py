@@ -24,6 +24,10 @@ from rubis.seismic.asymptotic import equatorial_cut_off
 _LONG_RUN = 10.0
 # One warning names at most this many modes.
 _NAMED = 3
+# Rotation puts a few per cent of a low-order g mode's surface motion in degrees above l + 2. More
+# than this comes from a resonance with a mode that is trapped under the surface, and the amplitude
+# there then changes a hundredfold with the rate.
+_LARGEST_SHARE_OF_HIGH_DEGREES = 0.15
 
 
 class ModeCollector:
@@ -105,6 +109,11 @@ class ModeCollector:
             w = 1j * w.imag
         degree, order = label or (None, None)
         is_g_mode = degree is not None and order is not None and order < 0
+        # A pattern gives `k` itself, and has freed the surface of high-degree modes already.
+        if degree is not None and is_g_mode and "k" not in attributes:
+            foreign = expansion.share_above(degree + 2, model.photosphere_level)
+            if foreign > _LARGEST_SHARE_OF_HIGH_DEGREES:
+                attributes |= {"inertia": math.nan, "visibility": math.nan}
         has_spin = self.body.rotating and sigma.real != 0
         from_structure = structure_error(solution)
         mode = Mode(

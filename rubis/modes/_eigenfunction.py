@@ -92,6 +92,12 @@ class Expansion:
         )
         return u_and_potential[:, :count], horizontal, enthalpy, u_and_potential[:, count:]
 
+    def share_above(self, degree: int, level: float) -> float:
+        """The share of the squared displacement on one level that lies in higher degrees."""
+        vertical, horizontal, _, _ = self.on_levels(np.array([level]))
+        squares = np.abs(np.append(vertical, horizontal)) ** 2 * self.harmonics.norms
+        return float(squares[self.harmonics.all_degrees > degree].sum() / squares.sum())
+
     def scaled(self, factor: complex) -> "Expansion":
         """Multiply the mode by a constant."""
         parts = (np.real_if_close(factor) * each for each in self.perturbation)

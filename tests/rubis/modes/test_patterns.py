@@ -374,7 +374,7 @@ def test_orders_beyond_a_corotation_layer_are_left_out():
         (0.3, {"k": 0, "n": -20}, "k needs m"),
         (0.3, {"k": 0, "m": 1, "n": 3}, "radial orders are negative"),
         (0.3, {"k": 0, "l": 1, "m": 1, "n": -20}, "either the degrees l or the families k"),
-        (0.01, {"k": 0, "m": 1, "n": -5000}, "too many nodes: they need .* lower orders"),
+        (0.01, {"k": 0, "m": 1, "n": -5000}, "too many nodes: they need .* fewer nodes"),
         (0.3, {"k": 0, "m": 1, "between": ("1uHz", "30uHz")}, "crowd without end .* keep above"),
         (0.3, {"k": -2, "m": -1, "between": ("1.5c/d", "1.9c/d")}, "lie below 19.* keep below 19"),
     ],
@@ -399,3 +399,13 @@ def test_a_long_pattern_is_announced_before_it_is_solved():
     with pytest.raises(Announced) as caught:
         follow_modes(rotating(0.32), k=0, m=1, n=range(-300, -9), announce=announce)
     assert 10 < caught.value.args[0] < 600
+
+
+def test_a_continued_g_mode_whose_surface_is_of_high_degree_has_no_amplitude():
+    star = polytrope(3, 0.6)
+    with pytest.warns(RubisWarning, match=r"NaN for 1 mode \(l = 1, n = -2, m = 1\)"):
+        hidden, clear = follow_modes(star, 1, [-2, -1], 1)
+    assert math.isnan(hidden.inertia) and math.isnan(hidden.visibility) and clear.inertia > 0
+    # Along a meridian of the surface, a sectoral dipole mode has no node, and this one has several.
+    vertical = hidden.at(1.0, np.linspace(0.05, np.pi - 0.05, 200)).xi_r
+    assert np.count_nonzero(np.diff(np.sign(vertical))) >= 4

@@ -1,7 +1,6 @@
 """Give the modes of a band their radial orders, from the phase of each across the cavity."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from rubis.common.arrays import Array, Numbers
 from rubis.modes._solver.patterns.resonances import MergedMode
@@ -65,6 +64,8 @@ def _round_without_skipping(fractional_orders: Array) -> Array:
     noise near a half would otherwise skip an order.
     """
     count = np.arange(fractional_orders.size)
+    from scipy.optimize import isotonic_regression
+
     difference = isotonic_regression(fractional_orders - count, increasing=False).x
     return count + np.round(difference).astype(int)
 

@@ -96,7 +96,10 @@ class Pattern:
     def centre_of_dip(self, order: int) -> float:
         """The frequency at which the core share peaks, in the dip that lies near an order."""
         orders = range(order - _DIP_REACH, min(order + _DIP_REACH, 0))
-        near = self.members([each for each in orders if self.serves(band_of(each))])
+        near = self.members([each for each in orders if each in band_of(order)])
+        # Another band is solved only if the peak may lie in it.
+        if np.argmax([member.core_share for member in near]) not in range(2, len(near) - 2):
+            near = self.members([each for each in orders if self.serves(band_of(each))])
         # The eighth power picks out the peak, and still interpolates between two modes. The last
         # term keeps the weights from all being zero in a body without a core.
         weights = np.array([member.core_share for member in near]) ** 8 + 1e-300

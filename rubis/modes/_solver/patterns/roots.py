@@ -7,8 +7,6 @@ spacing of the modes changes only slowly.
 import math
 from collections.abc import Callable
 
-from scipy.optimize import brentq
-
 # No step in log_sigma is longer than this, so that the search stays near the frequencies for which
 # a grid or a table was made.
 LONGEST_STEP = 0.4
@@ -34,4 +32,6 @@ def root_near(
     step = -math.copysign(min(step, LONGEST_STEP), at_start)
     while zero_if_small(start + step) * at_start > 0:
         start, step = start + step, math.copysign(min(2 * abs(step), LONGEST_STEP), step)
+    from scipy.optimize import brentq
+
     return float(brentq(zero_if_small, start, start + step, xtol=_RESOLUTION))
