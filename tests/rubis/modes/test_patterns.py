@@ -406,6 +406,6 @@ def test_a_continued_g_mode_whose_surface_is_of_high_degree_has_no_amplitude():
     with pytest.warns(RubisWarning, match=r"NaN for 1 mode \(l = 1, n = -2, m = 1\)"):
         hidden, clear = follow_modes(star, 1, [-2, -1], 1)
     assert math.isnan(hidden.inertia) and math.isnan(hidden.visibility) and clear.inertia > 0
-    # Along a meridian of the surface, a sectoral dipole mode has no node, and this one has several.
-    vertical = hidden.at(1.0, np.linspace(0.05, np.pi - 0.05, 200)).xi_r
-    assert np.count_nonzero(np.diff(np.sign(vertical))) >= 4
+    # From the pole to the equator, a sectoral dipole mode's southward motion keeps its sign.
+    southward = [mode.at(1.0, np.linspace(0.05, 1.2, 50)).xi_theta for mode in (hidden, clear)]
+    assert [np.count_nonzero(np.diff(np.sign(each))) > 1 for each in southward] == [True, False]
