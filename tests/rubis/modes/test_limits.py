@@ -89,6 +89,16 @@ def test_a_label_whose_refinement_does_not_converge_is_left_out(star, monkeypatc
         assert not follow_modes(star, 0, 1, tolerance=1e-3)
 
 
+@quiet
+def test_a_mode_whose_error_no_refinement_removes_is_given_with_that_error():
+    """High p modes of one degree are evenly spaced, by pi over the acoustic radius."""
+    star = polytrope(4.7)
+    lower, upper = follow_modes(star, 1, [29, 30], m=0)
+    spacing = 1 / Body(star).medium.cavities.p_order(1.0)
+    assert upper.eigenvalue - lower.eigenvalue == pytest.approx(spacing, rel=0.05)
+    assert upper.error > 1e-3
+
+
 def test_gamma1_of_four_thirds_is_neutral_at_rest():
     with pytest.warns(RubisWarning, match="neutrally stable to 1 mode") as caught:
         fundamental, overtone = follow_modes(polytrope(0, gamma1=4 / 3), 0, [1, 2], tolerance=1e-3)

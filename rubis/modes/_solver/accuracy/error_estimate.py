@@ -67,6 +67,8 @@ class Solution:
         the sensitivity times epsilon_floor.
     surface_error : float
         The norm of the residual force in the outermost element, divided by that of sigma^2 T xi.
+    floor_error : float
+        The part of `iteration_error` that is the sensitivity times epsilon_floor.
     """
 
     problem: Problem
@@ -80,6 +82,7 @@ class Solution:
     angular_tail: Numbers
     iteration_error: float
     surface_error: float
+    floor_error: float = 0.0
 
     @cached_property
     def eigenfunction(self) -> Perturbation:
@@ -217,6 +220,7 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
             angular_tail=sensitivity[k] * angular[k],
             iteration_error=float(ritz.error[k] / sigma[k] + sensitivity[k] * floor[k]),
             surface_error=float(ritz.surface_error[k]),
+            floor_error=float(sensitivity[k] * floor[k]),
         )
         for k, frequency in enumerate(ritz.frequency)
     ]

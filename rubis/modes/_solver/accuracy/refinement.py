@@ -62,9 +62,13 @@ class Tolerance(NamedTuple):
         return max(self.allowed(solution), 1e-3 * truncation, 0.1 * solution.iteration_error)
 
 
-def is_converged(solution: Solution) -> bool:
-    """Whether the iteration has reached a mode. Any other vector must not be listed as one."""
-    return bool(solution.iteration_error <= _UNCONVERGED_ERROR)
+def is_converged(solution: Solution, scale: float = 1.0) -> bool:
+    """Whether the iteration has reached a mode. Any other vector must not be listed as one.
+
+    The error that the iteration has left is first multiplied by `scale`. The `floor_error` does
+    not count: it makes a mode less accurate, but the mode is still a mode.
+    """
+    return bool(scale * (solution.iteration_error - solution.floor_error) <= _UNCONVERGED_ERROR)
 
 
 def refine(

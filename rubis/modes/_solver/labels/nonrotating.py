@@ -196,7 +196,7 @@ def _slow_radial_modes(problem: Problem, ranks: list[int], tolerance: float) -> 
 def _is_converged_in_w_squared(solution: Solution) -> bool:
     """As `is_converged`, but the error of a slow mode's w^2 is measured against a fixed scale."""
     scale = min(abs(solution.frequency) / _SLOW_RADIAL, 1.0) ** 2
-    return is_converged(replace(solution, iteration_error=scale * solution.iteration_error))
+    return is_converged(solution, scale)
 
 
 def _with_cancellation_error(solution: Solution, next_w_squared: float) -> Solution:
