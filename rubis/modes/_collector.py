@@ -131,7 +131,7 @@ class ModeCollector:
             dominant_degree=solution.dominant_degree,
             visibility=visibility,
             purity=purity,
-            label_lost=False,
+            label_lost=degree == 1 and from_structure.is_near_translation,
             harmonics=harmonics.count,
             k=degree - abs(m) if degree is not None and is_g_mode else None,
             spin=2 * solution.rotation * unit / sigma.real if has_spin else None,
@@ -185,6 +185,17 @@ class ModeCollector:
                 f"the inertia and the visibility are NaN for {listing(unseen)}: waves of high "
                 "degree fill the outer layers, and hide the mode's own motion there"
             )
+        errors = [self._structure_errors[mode._expansion] for mode in modes]
+        if miscounted := [
+            mode
+            for mode, error in zip(modes, errors, strict=True)
+            if mode.l == 1 and error.is_near_translation
+        ]:
+            concerns.append(
+                f"n is uncertain by one for {listing(miscounted)}, so that a mode there may be "
+                "missing or doubled: the file's density and gravity disagree, which puts a false "
+                "mode of the core among them. Check their period spacings"
+            )
         kept = {mode._expansion for mode in modes}
         if inexact := [mode for mode in self._missing_tolerance if mode._expansion in kept]:
             concerns.append(
@@ -192,9 +203,7 @@ class ModeCollector:
                 f"with an error of up to {max(mode.error for mode in inexact):.1e}: "
                 f"{self._cause_of_error(inexact)}"
             )
-        return concerns + structure_warnings(
-            self._structure_errors[each._expansion] for each in modes
-        )
+        return concerns + structure_warnings(errors)
 
     def _cause_of_error(self, inexact: list[Mode]) -> str:
         """The likely reason why some modes miss the tolerance, or its remedy, for the warning."""

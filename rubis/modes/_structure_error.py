@@ -16,7 +16,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rubis.common.arrays import Array
+from rubis.common.arrays import Array, Mask
 from rubis.common.display import counted
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.discretisation.equations import Problem
@@ -30,6 +30,8 @@ _LARGE_ERROR = 1e-4
 _NOISE_OF_THE_DENSITY_SLOPE = 5e-3
 # The core can move as a rigid body where sqrt(g/r) is at least this many times the frequency.
 _DENSE_CORE = 10
+# A rigid motion of the core mixes with the dipole modes within about this factor of its frequency.
+_REACH_OF_TRANSLATION = 1.25
 
 # The terms E1 to E6 of equation (S19), and then E_core of (S22), as the warning words them.
 _CAUSES = (
@@ -62,12 +64,16 @@ class StructureError(NamedTuple):
         The largest term of the error, as an index into `_CAUSES`.
     level : float
         The median r/R, weighted by the size of that term's integrand. E_core takes that of E1.
+    is_near_translation : bool
+        Whether the false spring of equation (S21) gives the core's rigid motion a frequency close
+        to this mode's. That motion then joins the dipole modes, and upsets their count by one.
     """
 
     size: float
     frequency: float
     cause: int
     level: float
+    is_near_translation: bool
 
 
 def structure_error(solution: Solution) -> StructureError:
@@ -92,7 +98,9 @@ def _estimate(solution: Solution) -> StructureError:
     vertical_share = solution.shares[: problem.harmonics.count].sum()
     if vertical_share < 0.5 or terms[_N2] < 2 * sigma**2 * _NOISE_OF_THE_DENSITY_SLOPE:
         terms[_N2] = 0.0
+    is_near_translation = False
     if problem.harmonics.lowest == 1:
+        is_near_translation = kernels.is_near_translation(sigma)
         # The first harmonic has the degree 1, and it alone can move the core as a rigid body.
         dipole, other_degrees = fields[..., :1], fields[..., 1:]
         dipole_potential = fields[2, :, 0]  # the axes are (xi, p or Phi'; point; harmonic)
@@ -108,6 +116,7 @@ def _estimate(solution: Solution) -> StructureError:
         frequency=frequency * problem.body.frequency_unit / (2 * math.pi),
         cause=cause,
         level=float(kernels.level[np.searchsorted(felt_below, felt_below[-1] / 2)]),
+        is_near_translation=is_near_translation,
     )
 
 
@@ -199,6 +208,17 @@ class _Kernels:
         products = (left * right.conj()).real.sum(axis=-1)  # (product, point)
         return (self._coefficients * products).sum(axis=1)
 
+    def is_near_translation(self, sigma: float) -> bool:
+        """Whether the core would swing on its false spring at about the frequency sigma."""
+        core = self._dense_core(sigma)
+        stiffness, inertial_term = self._stiffness @ core, 3 * sigma**2 * (self._mass @ core)
+        reach = _REACH_OF_TRANSLATION**2  # K/I is the squared ratio of the two frequencies
+        return bool(inertial_term / reach < stiffness < inertial_term * reach)
+
+    def _dense_core(self, sigma: float) -> Mask:
+        """The points of the core that can move as a rigid body at the frequency sigma."""
+        return self._gravity > (_DENSE_CORE * sigma) ** 2 * self.level
+
     def core_motion(self, potential: Array, sigma: float) -> tuple[float, float]:
         """Return F and E_core of equation (S22), from the dipole part of a mode's Phi'.
 
@@ -206,7 +226,7 @@ class _Kernels:
         Otherwise a false spring holds the core. In a giant, the stiffness of that spring can exceed
         I, which is sigma^2 times the core's inertia, and first-order theory then fails.
         """
-        core = self._gravity > (_DENSE_CORE * sigma) ** 2 * self.level
+        core = self._dense_core(sigma)
         if not core.any():
             return 1.0, 0.0
         inertial_term = 3 * sigma**2 * (self._mass @ core)  # I

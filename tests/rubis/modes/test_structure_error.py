@@ -109,6 +109,15 @@ def test_a_giants_dipole_mode_is_told_how_far_it_is_from_that_of_a_free_core(sha
     assert mode.inertia > 1.4 * free.inertia
 
 
+def test_dipole_modes_beside_the_cores_false_mode_have_doubtful_labels(shared, monkeypatch):
+    giant = deform(read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz"), 0)
+    with pytest.warns(RubisWarning, match=r"n is uncertain by one for 1 mode \(l = 1, n = -150"):
+        far, near = follow_modes(giant, 1, [-255, -150], m=0, tolerance=1e-4)
+    assert near.label_lost and not far.label_lost
+    monkeypatch.setattr(misfit, "_DENSITY_WEIGHT", 3.0)  # which frees the core, as above
+    assert not mode_of(giant.source, 1, -150).label_lost
+
+
 def test_the_core_of_a_giant_leaves_the_error_of_an_octupole_mode_alone(shared):
     """Under rotation the expansion of l = 3, m = 1 begins with l = 1, but the mode is no dipole."""
     giant = read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
