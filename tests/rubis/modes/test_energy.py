@@ -72,8 +72,8 @@ def test_a_translation_has_no_energy_but_that_of_its_motion(body, m):
     problem = dipole_problem(body, m)
     space, rigid = Subspace(problem, 0.2 + 0.3j), translation(problem)[None]
     (force,) = problem.energy.forces(rigid, [problem.energy.kinetic])
-    space.grow(force.reshape(1, -1))
+    space.extend(force.reshape(1, -1))
     offsets, coefficients = space.spectrum()
     likeness = np.abs(coefficients @ space.overlaps(rigid[0]))
-    frequencies = space.frequency + offsets[np.argsort(likeness)[-2:]]
+    frequencies = space.target + offsets[np.argsort(likeness)[-2:]]
     assert np.abs(frequencies**2).max() < 1e-6

@@ -54,5 +54,5 @@ def test_the_error_grows_where_two_modes_merge():
     sensitivity = 2 * abs(faster - 2 * rate) / (faster - slower)
     assert sensitivity > 5
     # Without that factor, the shares of the kinetic and the field energy add up to about 2.
-    assert np.sum(solution.angular_tail) > sensitivity
-    assert solution.iteration_error > 0.99 * sensitivity * mesh.rounding_error
+    assert np.sum(solution.angular_shares) > sensitivity
+    assert solution.irreducible_error > 0.99 * sensitivity * mesh.error_floor

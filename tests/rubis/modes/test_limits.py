@@ -57,7 +57,7 @@ def spoil_the_second_radial_mode(monkeypatch, times):
         spoilt = np.abs(ritz.frequency / pekeris(0, 2) - 1) < 0.01
         if not spoilt.any() or len(tries) == times:
             return ritz
-        tries.append(space.frequency)
+        tries.append(space.target)
         return ritz._replace(
             frequency=np.where(spoilt, 1.02, 1) * ritz.frequency,
             error=np.where(spoilt, 0.1, ritz.error),
@@ -240,7 +240,7 @@ def test_modes_that_are_not_consecutive_get_their_own_orders():
 def test_shared_interface_terms_are_those_of_the_problem(star, fraction):
     body = Body(star)
     arguments = body, mesh_for(body.medium, (3, 3), 1, 1e-3), Harmonics(1, 1, 6, True), 4, fraction
-    shared, own = SharingProblem(*arguments).interfaces, Problem(*arguments).interfaces
+    shared, own = SharingProblem(*arguments).interface_terms, Problem(*arguments).interface_terms
     assert shared[0] == own[0]
     # The last harmonics gain from the further ones that the shared terms have outside the body.
     np.testing.assert_allclose(shared[1][:, :10, :10], own[1][:, :10, :10], atol=1e-4)

@@ -58,7 +58,7 @@ class EnergyShares:
         self._sigma = sigma[:, None]
         self._energy_unit = self._total[:, None] * self._sigma**2
         self._mass_over_total = mass.sum(axis=1) / self._total[:, None]
-        self._N2_over_sigma2 = problem.mesh.mean_N2 / self._sigma**2
+        self._N2_over_sigma2 = problem.mesh.abs_mean_N2 / self._sigma**2
         self.buoyancy = (self._N2_over_sigma2[:, None] @ self.kinetic[..., self._u])[:, 0]
 
     def with_resonances_discounted(self) -> "EnergyShares":

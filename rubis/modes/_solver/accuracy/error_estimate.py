@@ -60,15 +60,15 @@ class Solution:
         Whether buoyancy is the main restoring force.
     radial_errors : ndarray (element)
         What each element adds to `error`. It includes the sensitivity and the safety factor.
-    angular_tail : ndarray (harmonic)
+    angular_shares : ndarray (harmonic)
         The series epsilon_1 to epsilon_K of equation (M46), times the sensitivity.
-    iteration_error : float
+    irreducible_error : float
         All of `error` that no refinement removes. In equation (M42), it is epsilon_iteration plus
         the sensitivity times epsilon_floor.
     surface_error : float
         The norm of the residual force in the outermost element, divided by that of sigma^2 T xi.
     floor_error : float
-        The part of `iteration_error` that is the sensitivity times epsilon_floor.
+        The part of `irreducible_error` that is the sensitivity times epsilon_floor.
     """
 
     problem: Problem
@@ -79,8 +79,8 @@ class Solution:
     shares: Numbers
     buoyant: bool
     radial_errors: Numbers
-    angular_tail: Numbers
-    iteration_error: float
+    angular_shares: Numbers
+    irreducible_error: float
     surface_error: float
     floor_error: float = 0.0
 
@@ -119,7 +119,7 @@ class Solution:
         """The error from the harmonics that are left out, equation (M46)."""
         if not self.problem.harmonics.rotating:
             return 0.0
-        tail = self.angular_tail
+        tail = self.angular_shares
         if tail.size < 3:
             return float(tail[-1])
         # One harmonic can be small by chance, so the trend of those before it counts too.
@@ -128,10 +128,10 @@ class Solution:
     @property
     def error(self) -> float:
         """The whole estimate, equation (M42)."""
-        return float(self.radial_errors.sum()) + self.angular_error + self.iteration_error
+        return float(self.radial_errors.sum()) + self.angular_error + self.irreducible_error
 
     @property
-    def crowding(self) -> float:
+    def g_mode_order(self) -> float:
         """The asymptotic radial order |n| of a g mode of this frequency and the highest degree.
 
         The result is at least 1. A resonance with such a g mode shifts the frequency, relatively,
@@ -147,7 +147,7 @@ class Solution:
         return int(np.bincount(self.problem.harmonics.all_degrees, self.shares).argmax())
 
     @property
-    def translation(self) -> bool:
+    def is_translation(self) -> bool:
         """True if this is a rigid motion of the body or of a dense core, and not an oscillation.
 
         The restoring force of such a motion should vanish, but is a difference of large terms. A
@@ -206,7 +206,7 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
     sensitivity = np.maximum(2 * sigma / np.abs(ritz.action), 1.0)
     radial = _SAFETY_FACTOR * energies.with_resonances_discounted().missed_in_elements()
     angular = energies.by_harmonic()
-    floor = problem.mesh.rounding_error + energies.missed_above_surface()
+    floor = problem.mesh.error_floor + energies.missed_above_surface()
     return [
         Solution(
             problem,
@@ -217,8 +217,8 @@ def assess(space: Subspace, ritz: Ritz) -> list[Solution]:
             shares=energies.kinetic[k].sum(axis=0),
             buoyant=bool(energies.buoyancy[k].sum() > 0.5),
             radial_errors=sensitivity[k] * radial[k],
-            angular_tail=sensitivity[k] * angular[k],
-            iteration_error=float(ritz.error[k] / sigma[k] + sensitivity[k] * floor[k]),
+            angular_shares=sensitivity[k] * angular[k],
+            irreducible_error=float(ritz.error[k] / sigma[k] + sensitivity[k] * floor[k]),
             surface_error=float(ritz.surface_error[k]),
             floor_error=float(sensitivity[k] * floor[k]),
         )

@@ -76,7 +76,7 @@ def most_like(
         def choose(delta: Numbers, vectors: Numbers, space: Subspace = space) -> Index:
             # The mode near -sigma has nearly the same displacement, but the opposite velocity. A
             # weight that falls with the distance from sigma tells the two apart.
-            corotating = space.frequency + delta - advection
+            corotating = space.target + delta - advection
             closeness = 1 / (half_width**2 + np.abs(corotating - sigma) ** 2)
             score = closeness * np.abs(vectors.conj() @ space.overlaps(reference)) ** 2
             return np.array([np.where(delta.imag < 0, -1.0, score).argmax()])

@@ -59,7 +59,7 @@ class Tolerance(NamedTuple):
         fixed number of harmonics, or that of rounding and of the iteration.
         """
         truncation = 0.0 if self.harmonics is None else solution.angular_error
-        return max(self.allowed(solution), 1e-3 * truncation, 0.1 * solution.iteration_error)
+        return max(self.allowed(solution), 1e-3 * truncation, 0.1 * solution.irreducible_error)
 
 
 def is_converged(solution: Solution, scale: float = 1.0) -> bool:
@@ -68,7 +68,7 @@ def is_converged(solution: Solution, scale: float = 1.0) -> bool:
     The error that the iteration has left is first multiplied by `scale`. The `floor_error` does
     not count: it makes a mode less accurate, but the mode is still a mode.
     """
-    return bool(scale * (solution.iteration_error - solution.floor_error) <= _UNCONVERGED_ERROR)
+    return bool(scale * (solution.irreducible_error - solution.floor_error) <= _UNCONVERGED_ERROR)
 
 
 def refine(
@@ -150,11 +150,11 @@ def _with_observed_error(
     before = min(earlier, key=lambda each: abs(each.frequency - solution.frequency))
     moved = 2 * abs((solution.frequency - before.frequency) / solution.sigma)
     # The new error is twice the observed change, plus the shift that such resonances can cause.
-    factor = max(moved + error / solution.crowding, allowed / 2) / error
+    factor = max(moved + error / solution.g_mode_order, allowed / 2) / error
     if factor >= 1 or solution.share_of(before.on(solution.problem)) < _SAME_MODE_SHARE:
         return solution
-    tail = solution.angular_tail * (factor if tolerance.harmonics is None else 1.0)
-    return replace(solution, radial_errors=factor * solution.radial_errors, angular_tail=tail)
+    tail = solution.angular_shares * (factor if tolerance.harmonics is None else 1.0)
+    return replace(solution, radial_errors=factor * solution.radial_errors, angular_shares=tail)
 
 
 def _removable_error(solution: Solution, tolerance: Tolerance) -> float:
@@ -189,7 +189,7 @@ def _finer_problem(problem: Problem, solutions: list[Solution], tolerance: Toler
 
 def _harmonics_for(solution: Solution, allowed: float) -> int:
     """`harmonics_needed`, or two more for a g mode that `_with_observed_error` can then accept."""
-    tail, error = solution.angular_tail, solution.angular_error
-    if solution.buoyant and allowed < error <= allowed * solution.crowding:
+    tail, error = solution.angular_shares, solution.angular_error
+    if solution.buoyant and allowed < error <= allowed * solution.g_mode_order:
         return min(tail.size + 2, MOST_HARMONICS)
     return harmonics_needed(tail, error, allowed)

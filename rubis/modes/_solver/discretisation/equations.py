@@ -11,8 +11,8 @@ It is that of Lynden-Bell & Ostriker (1967). docs/theory/modes.md derives it, as
     divergence   (M20)  Energy.divergence
     advected     (M21)  Energy.advected_stratification and Energy.advected_contrast
     field        (M22)  Energy.field
-    interface    (M23)  Problem.interfaces
-    vacuum       (M24)  Problem.interfaces, on the surface
+    interface    (M23)  Problem.interface_terms
+    vacuum       (M24)  Problem.interface_terms, on the surface
 
 The unknowns are the fluxes u (vertical), a (southward) and b (eastward) of equation (M10), the
 potential perturbation Phi', and h = f (P'/rho + Phi'), which is called the enthalpy. Here f is the
@@ -80,7 +80,7 @@ class Problem:
         return Energy(self)
 
     @cached_property
-    def interfaces(self) -> tuple[Numbers, Numbers]:
+    def interface_terms(self) -> tuple[Numbers, Numbers]:
         """The interface term (M23) on each density jump and on the surface, and the vacuum (M24).
 
         Returns the indices of those edges in the mesh, and a matrix for each, whose rows and
@@ -154,7 +154,7 @@ class Energy:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self.level = problem, problem.mesh.nodes(points=problem.order)
+        self._problem, self.level = problem, problem.mesh.points(problem.order)
         self.weights, self.collocated = problem.mesh.positive_weights(problem.order)
         self.shape = shape = _shape_on_points(problem)
         self.jacobian = shape.jacobian
@@ -274,7 +274,7 @@ class Energy:
 
     # Sums of those terms, and their products with displacements.
 
-    def motion(self, frequency: complex) -> Form:
+    def pointwise_terms(self, frequency: complex) -> Form:
         """The sum of the kinetic, Coriolis, shear and baroclinic terms at a frequency.
 
         These are the terms that contain only the fluxes, and only on one point at a time. The
@@ -289,7 +289,7 @@ class Energy:
             form = form._replace(uu=form.uu + self.baroclinic)
         return form
 
-    def action(self, frequency: float) -> Form:
+    def wave_action(self, frequency: float) -> Form:
         """The wave action W of equation (M25): minus the derivative of the energy in frequency."""
         return self._kinetic_and_coriolis(2 * self.sigma(frequency), 2.0)
 
@@ -350,7 +350,7 @@ class Energy:
         `collocated` elements use the p points of the other terms instead.
         """
         mesh, order = self._problem.mesh, self._problem.order
-        weights = mesh.weights(FINE_POINTS)[weight] * mesh.nodes(FINE_POINTS) ** 2
+        weights = mesh.weights(FINE_POINTS)[weight] * mesh.points(FINE_POINTS) ** 2
         lagrange = gauss_with(points=order).interpolation(gauss_with(FINE_POINTS).nodes)
         integrals = (weights[:, None] * lagrange.T) @ value_products(order, points=FINE_POINTS)
         on_points = self.in_volume(weight)[self.collocated, :, None]
@@ -368,7 +368,7 @@ def _shape_on_points(problem: Problem) -> Shape:
     property, and follows the new value.
     """
     body, mesh, order = problem.body, problem.mesh, problem.order
-    shape = body.shape(mesh.nodes(points=order), problem.harmonics.angles, problem.fraction)
+    shape = body.shape(mesh.points(order), problem.harmonics.angles, problem.fraction)
     if not body.model.source.rotating:
         return shape
     rule, half_width = lobatto(order), mesh.half_width[:, None]

@@ -47,8 +47,8 @@ class Weight(IntEnum):
     """
 
     DENSITY = 0  # rho
-    RHO_OVER_C2 = COMPRESSIBILITY = 1
-    RHO_G_OVER_C2 = ADIABATIC_GRADIENT = 2  # the adiabatic density gradient: -drho/dzeta if S = 0
+    RHO_OVER_C2 = 1
+    RHO_G_OVER_C2 = 2  # the adiabatic density gradient: -drho/dzeta if S = 0
     STRATIFICATION = 3  # rho S, which is the rest of -drho/dzeta
     BUOYANCY = 4  # rho g S, which is rho N^2
 

@@ -103,22 +103,19 @@ class Mesh:
         return self.edges[:-1] + self.half_width
 
     @cached_property
-    def mean_N2(self) -> Array:
+    def abs_mean_N2(self) -> Array:
         """The absolute value of the mean of N^2 in each element, weighted by the density."""
         return np.abs(self.moments[Weight.BUOYANCY, :, 0] / self.moments[Weight.DENSITY, :, 0])
 
     @cached_property
-    def rounding_error(self) -> float:
+    def error_floor(self) -> float:
         """The part of epsilon_floor in equation (M42) from rounding and from interpolation."""
         thinnest = float((self.half_width / self.middle).min())
         return _INTERPOLATION_ERROR + np.finfo(float).eps / thinnest
 
-    def nodes(self, points: int) -> Array:
-        """The levels (element, point) of the Gauss points, for that many `points` in each element.
-
-        These are the nodes of the quadrature, and not the Gauss-Lobatto nodes of u and Phi'.
-        """
-        return self.edges[:-1, None] + self.half_width[:, None] * (gauss_with(points).nodes + 1)
+    def points(self, count: int) -> Array:
+        """The levels (element, point) of the Gauss points, `count` in each element."""
+        return self.edges[:-1, None] + self.half_width[:, None] * (gauss_with(count).nodes + 1)
 
     def gauss_weights(self, points: int) -> Array:
         """The ordinary Gauss weights (element, point) of those points."""
@@ -142,7 +139,7 @@ class Mesh:
         weights = self.weights(points)
         negative = weights[[Weight.DENSITY, Weight.RHO_OVER_C2]].min(axis=(0, 2)) <= 0
         if negative.any():
-            sampled = self.medium.at(self.nodes(points)[negative])
+            sampled = self.medium.at(self.points(points)[negative])
             sampled *= self.gauss_weights(points)[negative]
             # By equation (M8), rho S + rho g/c^2 = -drho/dzeta. So what the samples miss of those
             # two integrals is a part of the fall in density across the element.
@@ -241,7 +238,7 @@ def mesh_for(medium: Medium, sigmas: tuple[float, float], degree: int, tolerance
         # No mode is known yet. Asymptotically, its energy is spread evenly in phase, and its motion
         # is vertical unless N exceeds its frequency.
         fraction = np.diff(np.interp(mesh.edges, medium.edges, phase)) / phase[-1]
-        vertical = fraction / (1 + mesh.mean_N2 / sigmas[0] ** 2)
+        vertical = fraction / (1 + mesh.abs_mean_N2 / sigmas[0] ** 2)
         errors = mesh.roughness_errors(
             sigmas[0], fraction, vertical, vertical * degree * (degree + 1)
         )

@@ -76,7 +76,7 @@ def point_blocks(problem: Problem, frequency: complex) -> PointBlocks:
     A_hx = np.zeros((*energy.level.shape, size, 2 * size), dtype)
 
     # The kinetic, Coriolis, shear and baroclinic terms.
-    motion = energy.motion(frequency)
+    motion = energy.pointwise_terms(frequency)
     A_xx[..., u, u] = project(motion.uu, tables.scalar)
     A_vx = project(np.concatenate([motion.ua, motion.ub], -1), tables.horizontal_scalar)
     A_vv = project(np.concatenate([motion.aa, motion.bb, motion.ab], -1), tables.horizontal)

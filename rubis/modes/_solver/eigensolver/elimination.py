@@ -163,7 +163,7 @@ class Elimination:
 
     def _add_boundary_terms(self, diagonal: Numbers, upper: Numbers) -> None:
         """Add the interfaces and the vacuum to D, and impose the central condition."""
-        edges, matrices = self.problem.interfaces
+        edges, matrices = self.problem.interface_terms
         diagonal[edges] += matrices
         # The row and the column of each fixed unknown are replaced by those of the identity.
         fixed = np.arange(self._fixed_at_centre)

@@ -83,23 +83,23 @@ class Subspace:
 
     Attributes
     ----------
-    frequency : float
+    target : float
         The target w0.
     sigma : float
         The target's corotating frequency sigma_0, for the plain average of Omega over the grid.
     elimination : Elimination
-        The factored equations. Their own `frequency` is the shift.
+        The factored equations. Their `frequency` is the shift.
     size : int
         The number of displacements in the basis.
     """
 
     def __init__(self, problem: Problem, shift: complex) -> None:
-        self.problem, self.frequency = problem, shift.real
-        self.elimination = Elimination(problem, shift if shift.imag else self.frequency)
+        self.problem, self.target = problem, shift.real
+        self.elimination = Elimination(problem, shift if shift.imag else self.target)
         self._offset_of_shift = 1j * shift.imag if shift.imag else 0.0
         energy = problem.energy
-        self.sigma = self.frequency - problem.harmonics.m * float(energy.shape.rotation.mean())
-        self._forms = [energy.action(self.frequency), energy.kinetic]
+        self.sigma = self.target - problem.harmonics.m * float(energy.shape.rotation.mean())
+        self._forms = [energy.wave_action(self.target), energy.kinetic]
         # The diagonal that T would have in a sphere. In a norm, each entry of a displacement is
         # multiplied by the square root of this mass, and each entry of a force is divided by it.
         mass = energy.mass * problem.harmonics.norms
@@ -125,7 +125,7 @@ class Subspace:
         W_xi, T_xi = self._W_and_T_times(rows)
         # The best force is -dL/dw xi, which is W xi. A complex shift uses T xi instead, because a
         # growing mode of a body at rest has w0 = 0, and so W = 2 w0 T = 0.
-        self.grow(T_xi if self._offset_of_shift else W_xi)
+        self.extend(T_xi if self._offset_of_shift else W_xi)
 
     def _start_from_noise(self, count: int) -> None:
         """Add a Krylov sequence from random forces, for `count` modes. The shift must be real."""
@@ -140,10 +140,10 @@ class Subspace:
         W_xi, _ = self._W_and_T_times(orthonormal)
         # With more than two vectors per wanted mode, the basis also approximates the neighbouring
         # modes, which `converge` needs for the gap of equation (M41).
-        while self.size < 2 * count + 3 and (added := self.grow(W_xi)):
+        while self.size < 2 * count + 3 and (added := self.extend(W_xi)):
             W_xi = self._rows[_W_Q, self.size - added : self.size]
 
-    def grow(self, force: Numbers) -> int:
+    def extend(self, force: Numbers) -> int:
         """Add to the basis the responses to some rows of forces. Return how many were new.
 
         The forces may be complex only if the shift is.
@@ -215,7 +215,7 @@ class Subspace:
     def residuals(self, offsets: Numbers, coefficients: Numbers) -> Numbers:
         """The rows of the residual forces (M40) of some approximate modes.
 
-        They are complex if the arguments are. At a real shift, `grow` then needs their real and
+        They are complex if the arguments are. At a real shift, `extend` then needs their real and
         their imaginary parts as separate rows.
         """
         return _force_at(offsets[:, None], *self._forces_of(coefficients))
@@ -231,7 +231,7 @@ class Subspace:
         tolerance: float,
         rounds: int = _MAX_ROUNDS,
     ) -> Ritz:
-        """Grow the basis until `count` modes have errors under `tolerance` times their |sigma|.
+        """Extend the basis until `count` modes have errors under `tolerance` times their |sigma|.
 
         The iteration also ends after the given number of `rounds`, or when it no longer gains.
 
@@ -269,7 +269,7 @@ class Subspace:
             unconverged = best[excess > 1]
             scale = np.sqrt(excess[excess > 1]) / residual_norm[unconverged]
             scaled = _real_and_imaginary_parts(residual[unconverged] * scale[:, None])
-            if not self.grow(self._principal_components(scaled)):
+            if not self.extend(self._principal_components(scaled)):
                 break
 
         # A row lists the elements in order, so its last entries are those of the outermost.
@@ -287,7 +287,7 @@ class Subspace:
         # W is that of the target. By equation (M37), it is W + 2 offset T at a mode's frequency.
         W_xi_at_mode = (W_xi + 2 * offsets[:, None] * T_xi).reshape(displacement.shape)
         return Ritz(
-            frequency=self.frequency + offsets,
+            frequency=self.target + offsets,
             displacement=displacement,
             force=_force_at(self._offset_of_shift, L_xi, W_xi, T_xi).reshape(displacement.shape),
             action=(displacement * W_xi_at_mode).sum(axis=(1, 2, 3)),
@@ -352,7 +352,7 @@ def nearest(space: Subspace, count: int, tolerance: float) -> Ritz:
     """Converge the `count` modes that are nearest to the shift of a subspace."""
 
     def choose(offsets: Numbers, _: Numbers) -> Index:
-        distance = np.abs(space.frequency + offsets - space.elimination.frequency)
+        distance = np.abs(space.target + offsets - space.elimination.frequency)
         # A decaying mode is only the conjugate of a growing one, so it is ranked last. It becomes a
         # candidate only if the basis is too small to offer enough others.
         distance[offsets.imag < 0] = np.inf

@@ -18,7 +18,7 @@ from rubis.common.arrays import Numbers
 from rubis.modes._solver.accuracy.error_estimate import Solution, assess, transfer
 from rubis.modes._solver.accuracy.mode_matching import most_like, polish
 from rubis.modes._solver.accuracy.refinement import Tolerance, harmonics_needed, is_converged
-from rubis.modes._solver.cost import MOST_HARMONICS
+from rubis.modes._solver.cost import MOST_HARMONICS, affordable
 from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.harmonics import Harmonics
@@ -173,6 +173,8 @@ class Continuation:
             path = path[:-1]
         reference = path[-1].displacement, path[-1].problem
         count = tolerance.harmonics or _final_harmonics(rough, tolerance, self._order > 0)
+        while count > 1 and not affordable(self._rest.problem.mesh.count, count):
+            count -= 1  # the mode then misses the tolerance, and its error says so
         problem = SharingProblem(
             self._body, self._rest.problem.mesh, replace(rough.problem.harmonics, count=count)
         )
@@ -208,7 +210,7 @@ class Continuation:
         """The mode's mean Omega, and the derivative of sigma in the fraction of the rate, (C8)."""
         displacement = transfer(self._start.displacement, self._start.problem, rotating)
         energy = rotating.energy
-        forces = energy.forces(displacement, [energy.action(0.0), energy.kinetic])
+        forces = energy.forces(displacement, [energy.wave_action(0.0), energy.kinetic])
         action, kinetic = (float(np.vdot(displacement, force).real) for force in forces)
         rotation = energy.mean_rotation(displacement)
         return rotation, -action / (2 * kinetic) - rotating.harmonics.m * rotation
@@ -270,7 +272,7 @@ class Continuation:
         # Project the reference on the modes of nearly that frequency. Each of the `vectors` holds
         # one mode's coefficients in the subspace, whose basis is orthonormal in kinetic energy.
         offsets, vectors = space.spectrum()
-        distance = space.frequency + offsets - ritz.frequency[0]
+        distance = space.target + offsets - ritz.frequency[0]
         nearby = np.abs(distance) <= close * abs(sigma)
         amplitudes = np.linalg.lstsq(vectors[nearby].T, space.overlaps(reference), rcond=1e-3)[0]
         projection = amplitudes @ vectors[nearby]
@@ -352,7 +354,7 @@ def _final_harmonics(rough: Solution, tolerance: Tolerance, is_p_mode: bool) -> 
     The first `known` harmonics leave an `error`, whose logarithm drops by `fall` with each further
     harmonic, until the error reaches `aim`.
     """
-    tail, allowed = rough.angular_tail, tolerance.allowed(rough)
+    tail, allowed = rough.angular_shares, tolerance.allowed(rough)
     if is_p_mode:
         # The last harmonics of a p mode show the modes of high degree that happen to lie near it,
         # and not its trend. From the last one that holds 1 % of the largest, the energy
@@ -365,7 +367,7 @@ def _final_harmonics(rough: Solution, tolerance: Tolerance, is_p_mode: bool) -> 
         span = min(tail.size - 1 - int(tail.argmax()), 2)
         fall = math.log(tail[-1 - span] / max(error, 1e-300)) / span if span else 0.0
         # An eighth is half of what (C12) allows the harmonics. A g mode may keep more energy in
-        # its last harmonics, which shift it little: see `Solution.crowding`.
-        aim = allowed * (rough.crowding if rough.buoyant else 1.0) / 8
+        # its last harmonics, which shift it little: see `Solution.g_mode_order`.
+        aim = allowed * (rough.g_mode_order if rough.buoyant else 1.0) / 8
     more = math.log(max(error / aim, 1.0)) / max(fall, 1.0)
     return min(max(known + math.ceil(more), tail.size), MOST_HARMONICS)

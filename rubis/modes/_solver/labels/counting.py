@@ -57,7 +57,7 @@ def count_translation_mode(problem: Problem, frequency: float, rank: int) -> int
     """Return 1 if the translation of the body or of its core lies above a frequency, else 0.
 
     That dipole mode should have zero frequency, but the rounding of a model can put it anywhere
-    (see `Solution.translation`). `rank` is the `rank_below` the frequency, which assumes that the
+    (`Solution.is_translation`). `rank` is the `rank_below` the frequency, which assumes that the
     translation lies below. If it lies above, that rank is too low by 1.
 
     A slightly stronger self-gravity makes the translation unstable, so the count rises if it lay

@@ -132,7 +132,7 @@ class DenseCavity:
             shares=_energy_by_part(problem, displacement),
             buoyant=False,
             radial_errors=np.where(inside, 0.0, mode.radial_errors / energy),
-            angular_tail=energy_by_harmonic(problem, displacement),
+            angular_shares=energy_by_harmonic(problem, displacement),
             surface_error=0.0,
         )
 
@@ -140,7 +140,7 @@ class DenseCavity:
         """Move a mode to the pole of the response to it, and add the mixing to its error."""
         problem, frequency = acoustic.problem, acoustic.frequency.real
         energy, offset = problem.energy, 1j * frequency * _DAMPING / _ABSORBING_PHASE
-        forms = [energy.action(frequency), energy.kinetic]
+        forms = [energy.wave_action(frequency), energy.kinetic]
         elimination, response = (
             Elimination(problem, frequency + offset),
             acoustic.displacement[None],
@@ -164,7 +164,7 @@ class DenseCavity:
         return replace(
             acoustic,
             frequency=complex(frequency + shift.real),
-            iteration_error=acoustic.iteration_error + mixing,
+            irreducible_error=acoustic.irreducible_error + mixing,
         )
 
 

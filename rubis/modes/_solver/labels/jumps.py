@@ -51,7 +51,7 @@ def renumbering(body: Body, degree: int) -> dict[int, int]:
 
 def _share_on_jumps(solution: Solution) -> float:
     """The share of a mode's potential energy that is in the displaced jumps, equation (C4)."""
-    edges, matrices = solution.problem.interfaces
+    edges, matrices = solution.problem.interface_terms
     size = solution.problem.harmonics.count
     heights = solution.perturbation.nodal[edges[:-1] - 1, -1, :size]
     energy = np.einsum("ja,jab,jb->", heights.conj(), matrices[:-1, :size, :size], heights)

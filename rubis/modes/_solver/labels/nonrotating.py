@@ -125,7 +125,7 @@ def labelled(
         )
         if len(found) != above - below or above < ranks[-1]:
             raise InputError(f"the modes of l = {degree} near n = {orders[0]} cannot be told apart")
-        found = [each for each in found if not (translation and each.translation)]
+        found = [each for each in found if not (translation and each.is_translation)]
         return [found[rank - below - translation - 1] for rank in ranks]
 
     problem = at_rest(body, degree, meshed_for, tolerance, added_degrees)
@@ -205,8 +205,8 @@ def _with_cancellation_error(solution: Solution, next_w_squared: float) -> Solut
     Both terms are as large as the w^2 of the first mode that is not slow, and carry the rounding
     of the model. A relative error of 1, the most that is given, means that w could be zero.
     """
-    rounding = solution.problem.mesh.rounding_error * next_w_squared / abs(solution.frequency) ** 2
-    return replace(solution, iteration_error=min(solution.iteration_error + rounding, 1.0))
+    rounding = solution.problem.mesh.error_floor * next_w_squared / abs(solution.frequency) ** 2
+    return replace(solution, irreducible_error=min(solution.irreducible_error + rounding, 1.0))
 
 
 def _no_such_mode(degree: int, order: int, rank: int) -> str:

@@ -24,11 +24,11 @@ _TERMS: WeakKeyDictionary[Body, dict[tuple[Harmonics, int, float], Numbers]] = W
 
 @dataclass(frozen=True, eq=False)
 class SharingProblem(Problem):
-    """A problem of a rotating body, with the `interfaces` that other problems have computed."""
+    """A problem of a rotating body, with the `interface_terms` that others have computed."""
 
     @cached_property
-    def interfaces(self) -> tuple[Numbers, Numbers]:
-        """As `Problem.interfaces`.
+    def interface_terms(self) -> tuple[Numbers, Numbers]:
+        """As `Problem.interface_terms`.
 
         The shape is linear in the square of the fraction of the rate, so the terms are smooth in
         it. Below the full rate, they are interpolated by a parabola in that square, from their
@@ -48,5 +48,5 @@ class SharingProblem(Problem):
         known, key = _TERMS.setdefault(self.body, {}), (harmonics, self.order, fraction_squared)
         if key not in known:
             exact = Problem(self.body, self.mesh, harmonics, self.order, fraction_squared**0.5)
-            known[key] = exact.interfaces[1]
+            known[key] = exact.interface_terms[1]
         return known[key]

@@ -177,7 +177,7 @@ class _Band:
 
     def _solutions(self, space: Subspace, modes: list[MergedMode], errors: Array) -> list[Solution]:
         """The full solution of each mode, with its `errors` (P14) added to its iteration error."""
-        offsets = np.array([mode.frequency for mode in modes]) - space.frequency
+        offsets = np.array([mode.frequency for mode in modes]) - space.target
         coefficients = np.array([mode.coefficients for mode in modes])
         solutions = assess(space, space.ritz(offsets, coefficients))
         radial, angular = self._discretisation_errors(solutions)
@@ -185,27 +185,27 @@ class _Band:
             replace(
                 solution,
                 radial_errors=radial,
-                angular_tail=angular,
-                iteration_error=solution.iteration_error + error / abs(solution.sigma),
+                angular_shares=angular,
+                irreducible_error=solution.irreducible_error + error / abs(solution.sigma),
             )
             for solution, error in zip(solutions, errors, strict=True)
         ]
 
     def _discretisation_errors(self, solutions: list[Solution]) -> tuple[Array, Array]:
-        """The `radial_errors` and the `angular_tail` that all the band's solutions are given.
+        """The `radial_errors` and the `angular_shares` that all the band's solutions are given.
 
         One mode's own estimates are ruled by whichever high-degree mode happens to resonate with
         it, which equation (P14) counts already. The medians over the band are free of that chance.
         """
         radial = np.median([each.radial_errors for each in solutions], axis=0)
-        angular = np.median([each.angular_tail for each in solutions], axis=0)
+        angular = np.median([each.angular_shares for each in solutions], axis=0)
         if self._tolerance.harmonics is not None:
             # The user's harmonics may be too few for the mode itself. To stay on the safe side,
             # neither estimate is reduced.
             return radial, angular
         # The energy in the last harmonics is that of resonant high-degree modes. They have about
-        # `crowding` nodes, and shift a frequency by only their share divided by that number.
-        return radial / _MESH_OVERESTIMATE, angular / solutions[0].crowding
+        # `g_mode_order` nodes, and shift a frequency by only their share divided by that number.
+        return radial / _MESH_OVERESTIMATE, angular / solutions[0].g_mode_order
 
     def _fractional_orders(
         self, modes: list[MergedMode], solutions: list[Solution], seeds: list[Seed]
@@ -218,7 +218,7 @@ class _Band:
 
     def _elements_to_split(self, members: list[Member]) -> Mask:
         """The elements that make most of the mesh's error, if that is worth a new solution."""
-        irreducible = float(np.median([each.solution.iteration_error for each in members]))
+        irreducible = float(np.median([each.solution.irreducible_error for each in members]))
         allowed = _WORTH_REFINING * max(self._tolerance.relative, irreducible)
         return worst(members[0].solution.radial_errors, allowed)  # they are alike in all members
 

@@ -41,7 +41,7 @@ class Corrections:
 
     def __init__(self, cavity: Cavity, low: float, high: float) -> None:
         mesh = Mesh.between(cavity.body.medium, _EDGES * cavity.body.medium.edges[-1])
-        self._level = mesh.nodes(_GAUSS_POINTS).ravel()  # the levels of the Gauss points
+        self._level = mesh.points(_GAUSS_POINTS).ravel()  # the levels of the Gauss points
         self._corotation = cavity.corotation
         self._ends = low, high
         self._terms_at_ends = [_first_order_terms(cavity, mesh, each) for each in self._ends]
@@ -89,7 +89,7 @@ def _first_order_terms(cavity: Cavity, mesh: Mesh, frequency: float) -> Array:
     They come from the 2D energy of a motion that has the shape of the Hough function. A product
     with `weights` is the mean over the sphere.
     """
-    family, level = cavity.family, mesh.nodes(_GAUSS_POINTS)
+    family, level = cavity.family, mesh.points(_GAUSS_POINTS)
     rotation = np.broadcast_to(cavity.rotation(level), level.shape)
     spin, sigma2 = cavity.spin(frequency, rotation), cavity.sigma(frequency, rotation) ** 2
     harmonics = family.harmonics(family.harmonics_holding(spin.max(), _MISSED_SHARE) + 1)
@@ -103,7 +103,7 @@ def _first_order_terms(cavity: Cavity, mesh: Mesh, frequency: float) -> Array:
     # The bilinear form G, with the horizontal motion H as one of its two arguments. `G_horizontal`
     # is G(H, H), and `G_mixed` is G(Theta, H).
     energy = Problem(cavity.body, mesh, harmonics, _GAUSS_POINTS).energy
-    G_u, G_a, G_b = energy.motion(frequency).times(np.zeros_like(hough), a, b)
+    G_u, G_a, G_b = energy.pointwise_terms(frequency).times(np.zeros_like(hough), a, b)
     G_horizontal, G_mixed = (a * G_a + b * G_b) @ weights, (hough * G_u) @ weights
     # The factor of b^2 in the kinetic term (M14) is I (r/zeta)^2.
     G_0 = -sigma2 * ((energy.kinetic.bb * hough**2) @ weights)

@@ -60,7 +60,7 @@ def iterate(
     improved = range(own.start - _NEIGHBOURS, own.stop + _NEIGHBOURS)
     previous, result = seed_frequencies, Iterated([], np.empty(0))
     for round_number in range(1, _MOST_ROUNDS + 1):
-        space.grow(forces)
+        space.extend(forces)
         basis_on_seeds = orthonormalise @ space.overlaps(displacements).T
         vectors = _ritz_vectors(space, basis_on_seeds, seed_frequencies, in_core)
         merged = merge_resonances(vectors, seed_frequencies)
@@ -74,7 +74,7 @@ def iterate(
             break
         previous = state.frequencies
         coefficients = np.array([mode.coefficients for mode in modes])
-        forces = space.residuals(state.frequencies - space.frequency, coefficients)
+        forces = space.residuals(state.frequencies - space.target, coefficients)
     return result
 
 
@@ -85,8 +85,8 @@ def _start(space: Subspace, displacements: Array, frequencies: Array) -> tuple[N
     matrices T of the kinetic energy and W of the wave action at w0.
     """
     energy, count = space.problem.energy, len(displacements)
-    z, w0 = space.elimination.frequency, space.frequency
-    products = energy.forces(displacements, [energy.action(w0), energy.kinetic])
+    z, w0 = space.elimination.frequency, space.target
+    products = energy.forces(displacements, [energy.wave_action(w0), energy.kinetic])
     W_xi, T_xi = (each.reshape(count, -1) for each in products)
     overlaps = displacements.reshape(count, -1) @ T_xi.T
     forces = W_xi + (frequencies + z - 2 * w0)[:, None] * T_xi
@@ -101,7 +101,7 @@ def _ritz_vectors(
     `basis_on_seeds` (seed, basis vector) projects the subspace's basis on the orthonormal seeds.
     """
     offsets, coefficients = space.spectrum()
-    frequencies = space.frequency + offsets.real
+    frequencies = space.target + offsets.real
     low = 2 * seed_frequencies[0] - seed_frequencies[1]
     high = 2 * seed_frequencies[-1] - seed_frequencies[-2]
     kept = (low < frequencies) & (frequencies < high) & (offsets.imag == 0)

@@ -116,7 +116,7 @@ class Seed:
         They include the quadrature's weights, so that a plain sum over the points is an integral.
         """
         terms, mass = self._terms, self._problem.energy.mass[..., 0]
-        buoyant = (self._problem.mesh.mean_N2[:, None] - self._sigma2) / terms.jacobian
+        buoyant = (self._problem.mesh.abs_mean_N2[:, None] - self._sigma2) / terms.jacobian
         kinetic = terms.jacobian * terms.horizontal_factor * (self._eigenvalue + terms.offset)
         kinetic = kinetic / (self._sigma2 * self._level**2)
         in_cavity = (buoyant > 0) & (kinetic > 0)

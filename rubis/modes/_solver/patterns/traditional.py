@@ -94,12 +94,12 @@ class TraditionalProblem:
         middle = medium.at(points - steps / 2, "below")
         end = medium.at(points, "below")
         self._density = density = end[Weight.DENSITY]
-        self._inverse_c2 = end[Weight.COMPRESSIBILITY] / density
+        self._inverse_c2 = end[Weight.RHO_OVER_C2] / density
         self._zeta2_over_c2 = points**2 * self._inverse_c2
 
         # The integrating factor p has ln p = -(integral of g/c^2), which Simpson's rule gives.
         g_over_c2 = [
-            each[Weight.ADIABATIC_GRADIENT] / each[Weight.DENSITY] for each in (start, middle, end)
+            each[Weight.RHO_G_OVER_C2] / each[Weight.DENSITY] for each in (start, middle, end)
         ]
         increments = steps * (g_over_c2[0] + 4 * g_over_c2[1] + g_over_c2[2]) / 6
         self._p = p = np.exp(-np.cumsum(increments))

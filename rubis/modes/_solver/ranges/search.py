@@ -143,7 +143,7 @@ def _is_listed(solution: Solution, symmetry: SymmetryClass, frequency: float) ->
     frequency, and only the one on the side of the search is listed.
     """
     mirrored = not solution.problem.harmonics.m and solution.frequency.real * frequency < 0
-    if solution.translation or (mirrored and not solution.frequency.imag):
+    if solution.is_translation or (mirrored and not solution.frequency.imag):
         return False
     if solution.dominant_degree <= symmetry.highest:
         return True

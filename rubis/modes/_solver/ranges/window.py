@@ -114,7 +114,7 @@ def modes_near(
         (abs(each.frequency.real - frequency) for each in found),
         default=abs(frequency - fast) / 100,
     )
-    reach, ends = reach * (1 + 1e-3) + abs(space.frequency - frequency), (frequency, frequency)
+    reach, ends = reach * (1 + 1e-3) + abs(space.target - frequency), (frequency, frequency)
     if not all(map(is_converged, found)):  # an unconverged vector may hide a nearer mode
         found = []
 
@@ -203,9 +203,7 @@ def _modes_of_slice(
         inside = [each for each in found if ends[0] <= each.frequency.real < ends[1]]
         stalled = any(each in inexact for each in inside)
         not_growing = sum(not each.frequency.imag for each in inside)
-        beyond = any(
-            abs(each.frequency - space.frequency) > (ends[1] - ends[0]) / 2 for each in found
-        )
+        beyond = any(abs(each.frequency - space.target) > (ends[1] - ends[0]) / 2 for each in found)
         complete = not_growing >= expected and (beyond or not spare)
         if complete or stalled or wanted > 2 * expected + 8:
             modes = sorted(filter(is_converged, inside), key=lambda each: each.frequency.real)
@@ -225,7 +223,7 @@ def _nearest_solutions(
     inexact: list[Solution] = []
     ritz = nearest(space, count, ITERATION * tolerance)
     for solution, error in zip(assess(space, ritz), ritz.error, strict=True):
-        if solution.frequency.imag and solution.iteration_error > tolerance:
+        if solution.frequency.imag and solution.irreducible_error > tolerance:
             own = Subspace(space.problem, solution.frequency + _OFFSET * abs(solution.sigma))
             own.start(solution.displacement[None], 1)
             (solution,) = assess(own, nearest(own, 1, ITERATION * tolerance))
