@@ -35,7 +35,7 @@ def test_plot_convert_and_modes_load_on_first_use_and_not_before():
 def test_tab_completion_offers_the_public_names_alone():
     offered = rlcompleter.Completer({"rubis": rubis}).attr_matches("rubis.")
     names = {match.removeprefix("rubis.").rstrip("()") for match in offered}
-    assert names == {*rubis.__all__, "convert", "modes", "plot"}
+    assert names == {*rubis.__all__, "convert", "modes", "planets", "plot"}
 
 
 def test_a_misspelt_name_is_an_attribute_error():
