@@ -28,8 +28,8 @@ _SAFETY_FACTOR = 3
 # only if it is slower than that by this factor.
 _TRANSLATION_SLOWER_BY = 10
 # An eigenfunction is solved again if its `surface_error` exceeds this. The error of an
-# eigenfunction is about the square root of its frequency's. This is the square root of the default
-# tolerance, 1e-6, and stays the same whatever tolerance the user asks for.
+# eigenfunction is about the square root of its frequency's. The default tolerance of 1e-6 thus
+# gives this value, which stays the same whatever tolerance the user asks for.
 _SURFACE_TOLERANCE = 1e-3
 # The equations are singular at a mode, so they are factored this fraction of |sigma| above it.
 _SHIFT_FROM_MODE = 1e-8
@@ -136,7 +136,7 @@ class Solution:
 
         The result is at least 1. A resonance with such a g mode shifts the frequency, relatively,
         by about its share of the energy divided by this number. The refinement uses that to accept
-        a g mode whose energy in the highest harmonics comes only from such resonances.
+        a mode whose energy in the highest harmonics comes only from such resonances.
         """
         degree, medium = self.problem.harmonics.degrees[-1], self.problem.body.medium
         return max(float(medium.cavities.g_nodes(degree, abs(self.sigma))), 1.0)
@@ -162,7 +162,7 @@ class Solution:
         # U = momentum/(3 mass), and its kinetic energy is momentum^2/(3 mass).
         mass = np.cumsum(energy.mass)
         momentum = np.cumsum(energy.mass[..., 0] * (vertical + 2 * spheroidal))
-        # The mode has T = 1. The sphere moves rigidly if its translation has over half of that.
+        # A sphere counts as rigid if its translation holds over half of the mode's T, which is 1.
         rigid = np.abs(momentum) ** 2 / (3 * mass) > 0.5
         dynamical_squared = 4 * np.pi * mass / energy.level.ravel() ** 3
         dense = dynamical_squared > (_TRANSLATION_SLOWER_BY * abs(self.sigma)) ** 2

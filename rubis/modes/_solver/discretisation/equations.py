@@ -59,7 +59,7 @@ class Problem:
         The degree p of the radial polynomials of u and Phi'. It is `ORDER`, except in the
         intermediate steps of continuation, which use a lower degree for speed.
     fraction : float
-        The fraction of its rotation rate at which the body turns. Continuation follows a mode from
+        The rotation rate, as a fraction of the body's full rate. Continuation follows a mode from
         rest by raising it from 0 to 1. `Shape.slowed` gives the shape in between.
     self_gravity : float
         A positive number that multiplies G in Poisson's equation for the perturbation. It is 1,
@@ -142,7 +142,7 @@ class Energy:
         The mu_q of equation (M27), for each of the five functions in `Weight`.
     collocated : ndarray of bool (element)
         True for the elements in which the terms with the stratification S must use these same
-        points and weights, and not a finer quadrature. `Mesh.positive_weights` says why.
+        points and weights, and not a finer quadrature. See "Collocated elements" in modes.md.
     shape : Shape
         The geometry and the rotation on the Gauss points.
     jacobian : ndarray (element, point, colatitude)
@@ -218,8 +218,9 @@ class Energy:
         """The buoyancy term (M17), as a radial factor and an angular factor.
 
         The radial factor (element, point, pair of nodes) integrates rho N^2 zeta^2 times the
-        polynomials of two nodes. The angular factor (element, point, colatitude) is 1/j. Their
-        product, summed over the points, multiplies u on the first node times u on the second.
+        polynomials of two nodes: see `_radial_integrals`. The angular factor (element, point,
+        colatitude) is 1/j. Their product, summed over the points, multiplies u on the first node
+        times u on the second.
         """
         return self._radial_integrals(Weight.BUOYANCY), 1 / self.jacobian
 

@@ -45,7 +45,7 @@ MAX_DLOG_C2_PER_ELEMENT = 2.3
 _INDEX_OF_UNIFORM_DENSITY = 0.01
 # A density jump carries a wave, whose amplitude falls roughly as exp(-l |ln(zeta/zeta_jump)|) on
 # both sides. The count includes that wave, so the mesh must resolve it even if it is not wanted.
-# It gets an extra wavenumber, which reaches this many times further than the wave does.
+# The extra wavenumber for it decays this many times more slowly than the wave does.
 _JUMP_REACH = 4.0
 
 # The constants below only save time, since the mesh is refined wherever a mode's error calls for
@@ -61,7 +61,7 @@ _FADING_HEIGHTS = 8.0
 # Near the centre the factor zeta^2 of the volume varies fast, which makes the quadrature less
 # accurate. So this much phase (rad) is added there, to make the innermost elements smaller.
 _CENTRAL_PHASE = 4.0
-# That addition is spread over about this much phase (rad), counted from the centre.
+# Most of that addition lies within this phase (rad) of the centre.
 _CENTRAL_REACH = 1.5
 _MAX_ROUGHNESS_PASSES = 12
 
@@ -128,7 +128,7 @@ class Mesh:
     def positive_weights(self, points: int) -> tuple[Array, Mask]:
         """Return quadrature weights that give no point a negative mass, and a mask of elements.
 
-        The weights are those of `weights`, except in an element where one for rho or for rho/c^2 is
+        The weights are those of `weights`, except in an element where a weight of rho or rho/c^2 is
         not positive. That can happen where those functions are very steep. Such an element uses
         ordinary Gauss quadrature instead, on samples of all five weight functions.
 
@@ -268,14 +268,14 @@ def radial_phase(medium: Medium, sigmas: tuple[float, float], degree: int) -> Ar
 
     # The rest makes up kappa_0. First, a mode varies over a scale height of the density. Above the
     # last layer in which waves propagate, the mode has ever less energy, so this part fades out.
-    propagating = np.flatnonzero(waves > (inverse_scale_height / 2) ** 2)  # k > 1/(2 scale heights)
+    propagating = np.flatnonzero(waves > (inverse_scale_height / 2) ** 2)  # above the cut-off
     heights = np.cumsum(inverse_scale_height * width)
     heights_above = np.maximum(heights - heights[propagating.max(initial=0)], 0.0)
     atmosphere = inverse_scale_height * np.exp(-heights_above / _FADING_HEIGHTS)
 
     # Second, a mode that does not propagate goes as zeta^l, and its energy as zeta^(2l). An
-    # element's error is its energy times its phase to the power 2p. So the errors are even if the
-    # wavenumber goes as zeta^(l/p). The factor l/2 is empirical.
+    # element's error is its energy times its phase to the power 2p. So the errors are equal when
+    # the wavenumber goes as zeta^(l/p). The factor l/2 is empirical.
     power_law = degree / 2 * level ** (degree / ORDER)
 
     # Third, the wave on a density jump has the wavenumber l/r.

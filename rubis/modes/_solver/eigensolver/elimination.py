@@ -107,8 +107,8 @@ class Elimination:
     def _eliminate_v(self, A: PointBlocks) -> tuple[Numbers, Numbers, Numbers]:
         """Return B_hh, B_hx and B_xx of equation (M31). They overwrite the blocks of A.
 
-        They are matrices on each point, laid out like the blocks in `PointBlocks`. So B_hx is only
-        the part that multiplies values. This step leaves the other part, `A_hx_slope`, unchanged.
+        They are matrices on each point, laid out like the blocks in `PointBlocks`. Like `A_hx`,
+        B_hx multiplies only the values of x. This step leaves `A_hx_slope` unchanged.
         """
         # A_hv is diagonal, and only its diagonal is stored. As a row it scales vectors, and as a
         # column it scales the rows of a matrix.

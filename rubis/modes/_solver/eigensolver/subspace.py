@@ -22,7 +22,7 @@ from rubis.modes._solver.eigensolver.elimination import Elimination
 
 # The usual number of forces that are solved for together. Four take about twice the time of one.
 _FORCES_PER_ROUND = 4
-# A combination of unit responses joins the basis only if Gram-Schmidt leaves it at least this
+# A combination of normalised responses joins the basis only if Gram-Schmidt leaves it at least this
 # squared norm. Normalising a smaller remainder would magnify its rounding errors too much.
 _MIN_REMAINDER = 1e-9
 # A response may be zero, so its norm is kept above this fraction of the largest before dividing.
@@ -36,7 +36,7 @@ _ROUNDS_WITHOUT_GAIN, _LEAST_GAIN = 6, 0.5
 # The cap on the gap to the next mode in equation (M41), in units of |sigma|.
 _MAX_GAP = 0.1
 # In a rotating body, modes of other degrees can lie much closer than that. A basis that was built
-# only from guesses of the wanted modes has no approximations to them, so it assumes a narrow gap.
+# only from guesses of the wanted modes cannot show those neighbours, so it assumes a narrow gap.
 _MAX_GAP_IN_SMALL_BASIS = 3e-4
 # Errors are relative to a mode's |sigma|, which is kept above this fraction of the target's.
 _MIN_RELATIVE_SIGMA = 1e-3
@@ -130,7 +130,7 @@ class Subspace:
     def _start_from_noise(self, count: int) -> None:
         """Add a Krylov sequence from random forces, for `count` modes. The shift must be real."""
         inverse_root_mass = self._inverse_root_mass
-        forces = min(_FORCES_PER_ROUND, count + 1)  # one more than the modes, if they are few
+        forces = min(_FORCES_PER_ROUND, count + 1)
         noise = np.random.default_rng(self.size).standard_normal((forces, inverse_root_mass.size))
         # The noise is multiplied by the root of the mass, so that every entry counts equally in the
         # norm of the force. The response is smooth, and is richest in the modes near the shift.
@@ -242,7 +242,7 @@ class Subspace:
         """
         has_neighbours = self.size > 2 * count or not self.problem.harmonics.rotating
         max_gap = _MAX_GAP if has_neighbours else _MAX_GAP_IN_SMALL_BASIS
-        log_excesses: list[float] = []  # in each round, the sum of ln(excess) where positive
+        log_excesses: list[float] = []  # one for each round: see `_stalled`
         while True:
             all_offsets, all_coefficients = self.spectrum()
             chosen = choose(all_offsets, all_coefficients)
