@@ -1,6 +1,7 @@
 """The period-spacing patterns of g and r modes."""
 
 import math
+import warnings
 from functools import cache
 from itertools import pairwise
 
@@ -19,7 +20,7 @@ from rubis.modes._solver.patterns import band
 from rubis.modes._solver.patterns.cavity import Cavity
 from rubis.modes._solver.patterns.corrections import Corrections
 from rubis.modes._solver.patterns.hough import HoughFamily
-from rubis.modes._solver.patterns.numbering import number_modes
+from rubis.modes._solver.patterns.numbering import number_modes, order_shifts
 from rubis.modes._solver.patterns.pattern import Pattern
 from rubis.modes._solver.patterns.resonances import MergedMode, RitzVectors, merge_resonances
 from rubis.modes._solver.patterns.traditional import TraditionalProblem
@@ -409,3 +410,23 @@ def test_a_continued_g_mode_whose_surface_is_of_high_degree_has_no_amplitude():
     # From the pole to the equator, a sectoral dipole mode's southward motion keeps its sign.
     southward = [mode.at(1.0, np.linspace(0.05, 1.2, 50)).xi_theta for mode in (hidden, clear)]
     assert [np.count_nonzero(np.diff(np.sign(each))) > 1 for each in southward] == [True, False]
+
+
+def test_the_trapped_modes_of_a_white_dwarf_keep_their_orders(shared):
+    """Its N is far above the rotation rate, so it has no dip, and the approximation holds."""
+    star = deform(read(shared / "models" / "stars" / "wd_sss_doublepoints_v101.gyre.gz"), 0.02)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RubisWarning)  # of the file's own inconsistency
+        modes = follow_modes(star, k=0, m=1, n=range(-28, -14))
+    assert [mode.n for mode in modes] == list(range(-28, -14))
+    # A label that is off by one would show as 4 %. The few trapped modes differ by up to 2 %.
+    differences = [abs(each.traditional_frequency / each.frequency - 1) for each in modes]
+    assert np.median(differences) < 2e-3
+
+
+def test_nodes_under_a_spike_of_n2_are_counted():
+    """A faint inner layer holds one node more in the mode than in its seed; the rest does not."""
+    x = np.linspace(0, 1, 600)
+    amplitude, extra_phase = np.where(x < 0.1, 0.05, 1.0), np.pi * np.clip(2 - x / 0.05, 0, 1)
+    seed = amplitude * np.exp(-40j * np.pi * x)
+    assert order_shifts([seed * np.exp(1j * extra_phase)], [seed]) == approx([-1], abs=0.05)

@@ -139,8 +139,9 @@ class _Convergence:
         self._blur = _BLUR_FACTOR * np.abs(1 - seed_share[in_band]).mean() * spacing
         self._remaining = _CONTRACTION * np.abs(self.frequencies[:, None] - previous).min(axis=1)
         individual = spread + self._remaining
-        # A resonance can go unseen at one mode, so each also gets the band's upper quartile.
-        self.errors = self._blur + individual + np.quantile(individual[in_band], 0.75)
+        # A resonance can go unseen at one mode, so each also gets what is typical of the band.
+        typical = max(np.quantile(individual[in_band], 0.75), individual[in_band].mean())
+        self.errors = self._blur + individual + typical
         self.is_genuine = (seed_share > 0.5) | (self._remaining < _STOPPED_IN_SPACINGS * spacing)
 
     def has_settled(self, allowed: float) -> bool:

@@ -4,10 +4,13 @@ import numpy as np
 
 from rubis.common.arrays import Array, Numbers
 from rubis.modes._solver.patterns.resonances import MergedMode
+from rubis.numerics.sums import sum_below
 
 # The phases of a mode and of its seed are compared in this many segments of the cavity. The two
 # differ by one or two nodes at most, so the difference changes by well under pi in each segment.
 _SEGMENTS = 8
+# Deeper than this share of a seed's energy, high-degree modes would hide the phase of the mode.
+_LEAST_ENERGY = 1e-5
 
 
 def order_shifts(mode_signals: list[Numbers], seed_signals: list[Numbers]) -> Array:
@@ -31,10 +34,33 @@ def _phase_differences(mode_signal: Numbers, seed_signal: Numbers) -> tuple[floa
     product = (mode_signal * seed_signal.conj()).ravel()
     sums = np.bincount(segment, product.real) + 1j * np.bincount(segment, product.imag)
     phase = np.unwrap(np.angle(sums[sums != 0])) / np.pi  # in the middle of each segment
-    # The bottom lies half a segment under the first middle. The top needs no such extrapolation,
-    # since it will be rounded.
-    change_per_segment = (phase[-1] - phase[0]) / (_SEGMENTS - 1)
-    return phase[0] - change_per_segment / 2, phase[-1]
+    is_reached = (energy > _LEAST_ENERGY * energy[-1]) & (seed_signal.ravel() != 0)
+    lowest = is_reached & (segment == segment[np.argmax(is_reached)])
+    return _phase_at_bottom(
+        mode_signal.ravel()[lowest], seed_signal.ravel()[lowest], phase[0]
+    ), phase[-1]
+
+
+def _phase_at_bottom(mode_signal: Numbers, seed_signal: Numbers, mean: float) -> float:
+    """Follow the phase difference down through the lowest segment, in which its `mean` is known.
+
+    A layer between the core and a spike of N can hold several nodes and almost no energy. A mode
+    and its seed need not have as many there, so the phases are followed point by point.
+    """
+
+    def phase(signal: Numbers) -> Array:
+        # The phase falls outwards, so a step is taken as between -3/2 and 1/2, in units of pi.
+        angle = np.angle(signal) / np.pi
+        return angle[0] + sum_below((np.diff(angle) + 1.5) % 2 - 1.5)
+
+    seed_phase = phase(seed_signal)
+    difference = phase(mode_signal) - seed_phase
+    whole_turns = np.round((mean - np.average(difference, weights=np.abs(seed_signal) ** 2)) / 2)
+    # The difference ripples from node to node. Its mean over the lowest node's span is free of
+    # that, and so does not depend on where the Gauss points lie.
+    climbed = np.maximum.accumulate(seed_phase[0] - seed_phase)
+    at_bottom = np.interp(np.linspace(0, 1, 9)[:-1], climbed, difference).mean()
+    return float(at_bottom + 2 * whole_turns)
 
 
 def number_modes(modes: list[MergedMode], fractional_orders: Array) -> dict[int, int | None]:
@@ -43,6 +69,8 @@ def number_modes(modes: list[MergedMode], fractional_orders: Array) -> dict[int,
     The `modes` must be in order of frequency. Intruders of high degree are left out of the result.
     """
     kept = [each for each in range(len(modes)) if not _is_intruder(each, modes, fractional_orders)]
+    fractional_orders = fractional_orders.copy()
+    fractional_orders[kept] = _without_outliers(fractional_orders[kept])
     # A step that is nearer to 2 than to 1 means a missing order. Each unbroken run is taken alone.
     breaks = np.flatnonzero(np.diff(fractional_orders[kept]) > 1.5) + 1
     orders: dict[int, int | None] = dict.fromkeys(kept)  # all are None, until they win an order
@@ -54,6 +82,18 @@ def number_modes(modes: list[MergedMode], fractional_orders: Array) -> dict[int,
             misfits = [abs(fractional_orders[i] - order) + modes[i].core_share for i in rivals]
             orders[int(rivals[np.argmin(misfits)])] = int(order)
     return orders
+
+
+def _without_outliers(fractional_orders: Array) -> Array:
+    """Replace each order by the median of what it and its two neighbours imply for it.
+
+    A mode that is trapped in one part of the cavity has nodes elsewhere that are too faint to be
+    counted, so its own fractional order can be off by a whole number. A dip or a missing order
+    shifts all the modes beyond it, and passes through the median unchanged.
+    """
+    count = np.arange(fractional_orders.size)
+    offsets = np.pad(fractional_orders - count, 1, mode="edge")
+    return count + np.median([offsets[:-2], offsets[1:-1], offsets[2:]], axis=0)
 
 
 def _round_without_skipping(fractional_orders: Array) -> Array:

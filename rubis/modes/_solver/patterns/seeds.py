@@ -111,7 +111,8 @@ class Seed:
 
     @cached_property
     def _signal_factors(self) -> tuple[Array, Array]:
-        """The factors of u and of h tilde in equation (P13). Both are 0 outside the cavity.
+        """The factors of u and of h tilde in equation (P13). Both are 0 in the core, and
+        wherever else the wave does not propagate.
 
         They include the quadrature's weights, so that a plain sum over the points is an integral.
         """
@@ -119,5 +120,5 @@ class Seed:
         buoyant = (self._problem.mesh.abs_mean_N2[:, None] - self._sigma2) / terms.jacobian
         kinetic = terms.jacobian * terms.horizontal_factor * (self._eigenvalue + terms.offset)
         kinetic = kinetic / (self._sigma2 * self._level**2)
-        in_cavity = (buoyant > 0) & (kinetic > 0)
+        in_cavity = (buoyant > 0) & (kinetic > 0) & (self._level > self._traditional.top_of_core)
         return np.sqrt(mass * buoyant * in_cavity), np.sqrt(mass * kinetic * in_cavity)
