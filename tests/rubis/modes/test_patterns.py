@@ -291,6 +291,23 @@ def test_which_mode_of_a_dip_is_the_extra_one(fractional, core_shares, orders):
     assert list(number_modes(modes, np.array(fractional)).values()) == orders
 
 
+def test_a_mode_of_high_degree_halfway_between_two_orders_is_not_an_extra_mode():
+    modes = [MergedMode(0.0, np.ones(1), share, 0.0, 0.0, 0) for share in (0.9, 0.1, 0.9)]
+    assert number_modes(modes, np.array([-66.02, -65.51, -65.0])) == {0: -66, 2: -65}
+
+
+@pytest.mark.filterwarnings("ignore:the inertia and the visibility are NaN")
+def test_the_r_modes_of_a_slow_rotator_approach_rossby_s_frequency():
+    """The spin tends to l (l + 1)/abs(m) = 6, plus a term in Omega^2 (Provost et al. 1981)."""
+    slow, slower = (
+        np.array(
+            [mode.spin - 6 for mode in follow_modes(rotating(omega), k=-2, m=-1, n=[-19, -16])]
+        )
+        for omega in (0.01, 0.001)
+    )
+    assert slow.size == 2 and slow == approx(100 * slower, rel=0.02) and all(slow > 0)
+
+
 def test_the_traditional_envelope_agrees_with_a_clean_2d_solution(monkeypatch):
     """A polytrope traps no wave under its surface, so the 2D solution can be the judge."""
     star, limit = polytrope(3, 0.3), "rubis.modes._solver.patterns.envelope._LARGEST_FOREIGN_SHARE"

@@ -56,9 +56,12 @@ def iterate(
     allowed : float
         An absolute error of the frequency that is good enough, however small the blur.
     """
-    forces, orthonormalise = _start(space, displacements, seed_frequencies)
-    improved = range(own.start - _NEIGHBOURS, own.stop + _NEIGHBOURS)
     previous, result = seed_frequencies, Iterated([], np.empty(0))
+    try:
+        forces, orthonormalise = _start(space, displacements, seed_frequencies)
+    except np.linalg.LinAlgError:  # two seeds are the same, so their orders cannot be told apart
+        return result
+    improved = range(own.start - _NEIGHBOURS, own.stop + _NEIGHBOURS)
     for round_number in range(1, _MOST_ROUNDS + 1):
         space.extend(forces)
         basis_on_seeds = orthonormalise @ space.overlaps(displacements).T

@@ -6,11 +6,15 @@ from rubis.common.arrays import Array, Numbers
 from rubis.modes._solver.patterns.resonances import MergedMode
 from rubis.numerics.sums import sum_below
 
-# The phases of a mode and of its seed are compared in this many segments of the cavity. The two
-# differ by one or two nodes at most, so the difference changes by well under pi in each segment.
+# The phases of a mode and of its seed are compared in this many segments of the cavity. Above
+# the lowest segment, the two differ by one or two nodes at most, so the difference changes by well
+# under pi from one segment to the next.
 _SEGMENTS = 8
-# Deeper than this share of a seed's energy, high-degree modes would hide the phase of the mode.
+# The phase is followed down to the level below which a seed has only this share of its energy.
+# Deeper still, modes of high degree would hide the phase of the mode.
 _LEAST_ENERGY = 1e-5
+# A mode of high degree lies within half an order of one of the pattern. This allows for noise too.
+_INTRUDER_REACH = 0.65
 
 
 def order_shifts(mode_signals: list[Numbers], seed_signals: list[Numbers]) -> Array:
@@ -29,16 +33,17 @@ def _phase_differences(mode_signal: Numbers, seed_signal: Numbers) -> tuple[floa
     The difference is followed through segments that hold equal shares of the seed's energy, so that
     a layer which the mode hardly reaches has no say.
     """
+    # The signals include the weights of the quadrature, so a plain sum over points is an integral.
+    mode_signal, seed_signal = mode_signal.ravel(), seed_signal.ravel()
     energy = np.cumsum(np.abs(seed_signal) ** 2)
     segment = np.minimum((_SEGMENTS * energy / energy[-1]).astype(int), _SEGMENTS - 1)
-    product = (mode_signal * seed_signal.conj()).ravel()
+    product = mode_signal * seed_signal.conj()
     sums = np.bincount(segment, product.real) + 1j * np.bincount(segment, product.imag)
     phase = np.unwrap(np.angle(sums[sums != 0])) / np.pi  # in the middle of each segment
-    is_reached = (energy > _LEAST_ENERGY * energy[-1]) & (seed_signal.ravel() != 0)
+    is_reached = (energy > _LEAST_ENERGY * energy[-1]) & (seed_signal != 0)
     lowest = is_reached & (segment == segment[np.argmax(is_reached)])
-    return _phase_at_bottom(
-        mode_signal.ravel()[lowest], seed_signal.ravel()[lowest], phase[0]
-    ), phase[-1]
+    bottom = _phase_at_bottom(mode_signal[lowest], seed_signal[lowest], mean=phase[0])
+    return bottom, phase[-1]  # the mean of the highest segment will do, since it is to be rounded
 
 
 def _phase_at_bottom(mode_signal: Numbers, seed_signal: Numbers, mean: float) -> float:
@@ -49,17 +54,20 @@ def _phase_at_bottom(mode_signal: Numbers, seed_signal: Numbers, mean: float) ->
     """
 
     def phase(signal: Numbers) -> Array:
-        # The phase falls outwards, so a step is taken as between -3/2 and 1/2, in units of pi.
+        # In units of pi. The phase only falls outwards, and can lose over 1 between two points in
+        # a spike of N. So a step is taken as between -3/2 and 1/2, and not between -1 and 1.
         angle = np.angle(signal) / np.pi
         return angle[0] + sum_below((np.diff(angle) + 1.5) % 2 - 1.5)
 
     seed_phase = phase(seed_signal)
     difference = phase(mode_signal) - seed_phase
+    # That is known only to a multiple of 2, which is chosen so that its mean agrees with `mean`.
     whole_turns = np.round((mean - np.average(difference, weights=np.abs(seed_signal) ** 2)) / 2)
-    # The difference ripples from node to node. Its mean over the lowest node's span is free of
-    # that, and so does not depend on where the Gauss points lie.
-    climbed = np.maximum.accumulate(seed_phase[0] - seed_phase)
-    at_bottom = np.interp(np.linspace(0, 1, 9)[:-1], climbed, difference).mean()
+    # The difference ripples from node to node. Its mean over the lowest half wavelength is free of
+    # that, and so does not depend on where the Gauss points lie. Eight samples of it are enough.
+    half_wavelengths = np.maximum.accumulate(seed_phase[0] - seed_phase)  # above the bottom
+    samples = np.linspace(0, 1, 8, endpoint=False)
+    at_bottom = np.interp(samples, half_wavelengths, difference).mean()
     return float(at_bottom + 2 * whole_turns)
 
 
@@ -89,7 +97,8 @@ def _without_outliers(fractional_orders: Array) -> Array:
 
     A mode that is trapped in one part of the cavity has nodes elsewhere that are too faint to be
     counted, so its own fractional order can be off by a whole number. A dip or a missing order
-    shifts all the modes beyond it, and passes through the median unchanged.
+    shifts all the modes beyond it, and passes through the median unchanged. The first and the last
+    mode have one neighbour only, and keep their values.
     """
     count = np.arange(fractional_orders.size)
     offsets = np.pad(fractional_orders - count, 1, mode="edge")
@@ -114,10 +123,10 @@ def _is_intruder(index: int, modes: list[MergedMode], fractional_orders: Array) 
     """Whether a mode is one of high degree, which overlaps a seed only through a resonance.
 
     Such a mode has most of its energy neither in the seeds nor in the core. It has the fractional
-    order of the mode that it resonates with, and that mode has the larger seed share.
+    order of the mode that it resonates with, or lies between two, and has the smaller seed share.
     """
     mode = modes[index]
-    rivals = np.flatnonzero(np.abs(fractional_orders - fractional_orders[index]) < 0.5)
+    near = np.flatnonzero(np.abs(fractional_orders - fractional_orders[index]) < _INTRUDER_REACH)
     return mode.seed_share + mode.core_share < 0.5 and any(
-        modes[each].seed_share > mode.seed_share for each in rivals
+        modes[each].seed_share > mode.seed_share for each in near
     )

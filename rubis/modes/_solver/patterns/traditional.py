@@ -127,11 +127,14 @@ class TraditionalProblem:
         diagonal, meeting = self._matrix(frequency)[0], self._meeting
         Z = math.sqrt(abs(diagonal[meeting] / diagonal[meeting + 1]))
         from_centre, from_surface = diagonal[: meeting + 1], diagonal[meeting + 1 :][::-1]
-        return (
+        order = (
             _fractional_sign_changes(from_centre, 1 / Z)
             + _fractional_sign_changes(from_surface, Z)
             + (0.5 - self.cells.size)
         )
+        # The recurrence overflows for a wave that is strongly evanescent, and so has no nodes. A
+        # search meets such waves just above the frequencies of the r modes of a slow rotator.
+        return order if math.isfinite(order) else 0.0
 
     def frequencies(self, orders: Sequence[int]) -> list[float]:
         """The frequencies of some consecutive rising `orders`, to a few hundredths of a spacing.
@@ -152,8 +155,8 @@ class TraditionalProblem:
             start = log_sigma
             step = abs(mismatch(order, start)) * step_per_order
             log_sigma = root_near(partial(mismatch, order), start, step, _ORDER_ACCURACY)
-            if log_sigma != start:
-                step_per_order = (log_sigma - start) / (order_at(log_sigma) - order_at(start))
+            if gained := order_at(log_sigma) - order_at(start):
+                step_per_order = abs((log_sigma - start) / gained)
             found.append(corotation + math.exp(log_sigma))
         return found
 
@@ -291,7 +294,8 @@ def _fractional_sign_changes(diagonal: Array, scale: float) -> float:
     """The terms nu + arccot(scale t)/pi of equation (P8), for the recurrence from one end."""
     s = _recurrence(diagonal)
     sign_changes = np.count_nonzero(np.diff(np.signbit(s[:-1])))
-    return sign_changes + 0.5 - math.atan(scale * s[-1] / s[-2]) / np.pi
+    with np.errstate(over="ignore", invalid="ignore"):  # the caller deals with an overflow
+        return sign_changes + 0.5 - math.atan(scale * s[-1] / s[-2]) / np.pi
 
 
 def _null_vector(diagonal: Array) -> Array:
