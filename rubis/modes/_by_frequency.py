@@ -94,7 +94,7 @@ def find_modes(
     progress : callable, optional
         Called with the number of searches done, and their total.
     announce : callable, optional
-        Called once with the estimated duration in seconds, before a run of more than about 10 s.
+        Called before a run of more than about ten seconds, with its estimated duration in seconds.
 
     Returns
     -------

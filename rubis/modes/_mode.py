@@ -105,7 +105,7 @@ class Mode:
         easy to see, whose energy is spread over many degrees.
     visibility : float
         The mean over the disk of the photosphere's normal displacement, over its root mean square.
-        It is 1 for a radial mode. It is weighted by the limb darkening of `Modes`.
+        It is 1 for a radial mode at rest. It is weighted by the limb darkening of `Modes`.
     purity : float or None
         How well the mode answers to its label: 0.8 to 1 as a rule, and less at an avoided crossing.
         After a continuation in the rate, it is the share of the kinetic energy that passed from

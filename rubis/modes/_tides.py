@@ -318,8 +318,8 @@ class _Dynamical(_Tide):
         if self._resonant:
             yield (
                 f"the tide is near a resonance in {', '.join(sorted(self._resonant))}: a change of "
-                f"1 % in its frequency changes them by over {_RESONANT_SLOPE} %, so they depend on "
-                "the details of the model, and on a damping that is left out"
+                f"1 % in its frequency changes the response by over {_RESONANT_SLOPE} %, so that "
+                "depends on the details of the model, and on a damping that is left out"
             )
         by_cause: dict[str, dict[str, float]] = {}
         for name, error in missed.items():

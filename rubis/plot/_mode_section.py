@@ -133,7 +133,7 @@ def _name_of(mode: "Mode") -> str:
     if mode.l is None:
         return mode.parity
     family = f"$k = {mode.k}$" if mode.k is not None and mode.k < 0 else rf"$\ell = {mode.l}$"
-    order = "core" if mode.n is None else f"$n = {mode.n}$"
+    order = "extra mode" if mode.n is None else f"$n = {mode.n}$"
     return f"{family}, {order}" + (" (?)" if mode.label_lost else "")
 
 

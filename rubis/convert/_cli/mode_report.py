@@ -169,7 +169,7 @@ def _pattern_table(members: list[Record], unit: Unit, at_rest: bool) -> Iterator
         return top, bottom, lambda mode: PLAIN.show(mode[key], "#.5g")
 
     columns: list[Column] = [
-        ("", "n", lambda mode: "dip" if mode["n"] is None else str(mode["n"])),
+        ("", "n", lambda mode: "extra" if mode["n"] is None else str(mode["n"])),
         *_frequency_and_period(members, unit),
     ]
     if at_rest:

@@ -120,7 +120,7 @@ def test_a_pattern_is_in_cycles_a_day_with_its_spacings(run):
     record["modes"].append(extra)
     record["dips"] = [{"k": 0, "m": 1, "frequency": 1.2 / 86400, "spin": 10.0}]
     lines = [line for _, line in mode_rows(record, False)]
-    assert any(line.split()[:2] == ["dip", "1.200000"] for line in lines)
+    assert any(line.split()[:2] == ["extra", "1.200000"] for line in lines)
     assert "dip at 1.2 c/d, with a spin parameter of 10 " in " ".join(lines)
     assert max(map(len, lines)) <= 78
     nothing = " ".join(line for _, line in mode_rows(record | {"modes": []}, False))
