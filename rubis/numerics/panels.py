@@ -134,4 +134,4 @@ def _values_to_powers(points: int, with_lower_edge: bool) -> Array:
     nodes = gauss_rule(order=points - 1).nodes  # it has one node more than its order
     if with_lower_edge:
         nodes = np.append(-1.0, nodes)
-    return np.linalg.inv(np.vander(nodes, increasing=True))
+    return np.asarray(np.linalg.inv(np.vander(nodes, increasing=True)), dtype=float)
