@@ -26,6 +26,9 @@ _JUST_ABOVE = 2e-5
 # The factor on self-gravity that makes a translation unstable. It is well above the 1e-5 to 1e-3
 # by which the density and the gravity of a real model disagree.
 _STRONGER_GRAVITY = 1.03
+# The fractions of a frequency at which that test is confirmed. They are further apart than the
+# 3 % by which it can lower a p mode, so a true mode crosses each by a small, independent chance.
+_CONFIRMED_AT = (0.94, 0.88, 0.81, 0.7)
 
 
 def rank_of(degree: int, order: int) -> int:
@@ -62,16 +65,18 @@ def count_translation_mode(problem: Problem, frequency: float, rank: int) -> int
 
     A slightly stronger self-gravity makes the translation unstable, so the count rises if it lay
     above. The count also rises if a true mode lay just above, since true modes are lowered by a
-    few hundredths of their spacing. So the test is repeated a third of a spacing lower, where
-    only the translation can raise the count again.
+    few hundredths of their spacing. So the test is repeated a third of a spacing lower. In a
+    giant, a p mode can be lowered past several g modes, so the test is also repeated much lower.
+    Only the translation raises all of these counts.
     """
     if problem.harmonics.lowest != 1:
         return 0
     stronger = replace(problem, self_gravity=_STRONGER_GRAVITY)
     lower = frequency * (1 - 1 / (3 * (abs(rank) + 2)))  # modes are w/(|n| + 2) apart
+    repeats = (lower, *(fraction * frequency for fraction in _CONFIRMED_AT))
     return int(
         rank_below(stronger, frequency) > rank
-        and rank_below(stronger, lower) > rank_below(problem, lower)
+        and all(rank_below(stronger, each) > rank_below(problem, each) for each in repeats)
     )
 
 
