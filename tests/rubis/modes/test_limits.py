@@ -311,3 +311,15 @@ def test_a_mixed_mode_takes_the_branch_that_its_own_mesh_gives(shared, monkeypat
     monkeypatch.setattr(continuation, "_MOST_COARSE_DETUNING", 0)
     (careful,) = follow_modes(giant, 1, -340, m=1, tolerance=1e-4)
     assert usual.frequency == pytest.approx(careful.frequency, rel=1e-4)
+
+
+def test_a_range_beyond_even_the_dipole_modes_is_not_sent_to_labels(shared):
+    giant = deform(read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz"), 0)
+    with pytest.raises(InputError, match=r"even l = 1 has too many.*max_degree=0"):
+        find_modes(giant, between=("0.1uHz", "0.2uHz"), max_degree=1)
+
+
+def test_an_adiabatic_gamma1_is_named_as_the_reason_for_no_g_modes():
+    neutral = read("sample:star.fgong").replace(gamma1=None).with_gamma1("adiabatic")
+    with pytest.raises(InputError, match="--gamma1 adiabatic sets any N"):
+        follow_modes(deform(neutral, 0), 2, -20, m=0)

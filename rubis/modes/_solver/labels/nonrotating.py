@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from rubis.common.errors import InputError
+from rubis.model1d.stratification import adiabatic_rows
 from rubis.modes._solver.accuracy.error_estimate import Solution, assess
 from rubis.modes._solver.accuracy.refinement import ITERATION, Tolerance, is_converged, refine
 from rubis.modes._solver.cost import obstacle
@@ -117,7 +118,7 @@ def labelled(
         if translation := count_translation_mode(problem, start, below):
             start, below = frequency_at_rank(problem, start, ranks[0] - 3, ranks[0] - 2)
         if below + translation >= ranks[0]:
-            raise InputError(_no_such_mode(degree, orders[0], below + translation))
+            raise InputError(_no_such_mode(body, degree, orders[0], below + translation))
         low, (high, above) = start, frequency_at_rank(problem, high, ranks[-1], ranks[-1] + 1)
         zero = count_at_rank_zero(problem)
         found = modes_between(
@@ -209,8 +210,10 @@ def _with_cancellation_error(solution: Solution, next_w_squared: float) -> Solut
     return replace(solution, irreducible_error=min(solution.irreducible_error + rounding, 1.0))
 
 
-def _no_such_mode(degree: int, order: int, rank: int) -> str:
+def _no_such_mode(body: Body, degree: int, order: int, rank: int) -> str:
     """Word the error for a g mode that the model lacks. No mode lies at or below `rank`."""
     last = order_of(degree, rank + 1)
     reason = f"its last is n = {last}" if last < 0 else "it has none, being convective or neutral"
+    if last >= 0 and adiabatic_rows(body.model.source).any():
+        reason += ". Its Gamma1 is adiabatic, and --gamma1 adiabatic sets any N^2 of a file to zero"
     return f"the model has no g mode with l = {degree} and n = {order}: {reason}"

@@ -72,11 +72,21 @@ class Plan:
             free = min(self._harmonics + self._coupled_harmonics(), MOST_HARMONICS)
             self._harmonics = tolerance.harmonics or free
         if limit := obstacle(wave_elements, self._harmonics):
+            if symmetry.highest and not self.request_by_family() and self._is_beyond_dipole_modes():
+                self.advice = (
+                    "even l = 1 has too many there, also by label, so take another range, or "
+                    "the radial modes alone with max_degree=0"
+                )
             raise InputError(
                 f"modes of degrees up to {symmetry.highest} have about {phase / math.pi:.0f} "
                 f"radial nodes at that frequency, which is too many: they need {limit}; "
                 f"{self.advice}"
             )
+
+    def _is_beyond_dipole_modes(self) -> bool:
+        """Whether a single dipole mode at rest has too many nodes, at both ends of the range."""
+        phases = (radial_phase(self.body.medium, (each, each), 1)[-1] for each in self.sigmas)
+        return all(obstacle(elements_needed(phase, self.tolerance.relative), 1) for phase in phases)
 
     def first_problem(self) -> Problem:
         """Set up the problem on which the search starts."""
