@@ -41,6 +41,8 @@ INCOMPRESSIBLE = 1e8
 SAME_GAMMA1 = 1e-6
 # Models of planets in uniform layers have up to about this many, and tabulated profiles far more.
 _FEW_ROWS = 10
+# The start of the repair that records a supplied Gamma1.
+_SUPPLIED = "Gamma1 set to"
 
 
 def hydrostatic_pressure(
@@ -186,8 +188,17 @@ def fill_gamma1(model: "Model1D", gamma1: float | str) -> dict[str, Any]:
     if neutral.any():
         known = np.nan if model.buoyancy is None else model.buoyancy
         changes["buoyancy"] = np.where(neutral, 0.0, known)
-    repair = f"Gamma1 set to {label} at the {missing.sum()} point(s) that had none"
+    repair = f"{_SUPPLIED} {label} at the {missing.sum()} point(s) that had none"
     return {**changes, "provenance": model.provenance.repaired(repair)}
+
+
+def gamma1_that_sets_N2(model: "Model1D") -> float | None:
+    """Return the finite constant that was supplied as Gamma1 of a table without N^2, or None."""
+    if model.polytrope is not None or model.buoyancy is not None or model.gamma1 is None:
+        return None
+    supplied = any(repair.startswith(_SUPPLIED) for repair in model.provenance.repairs)
+    is_finite_constant = np.ptp(model.gamma1) == 0 and model.gamma1[0] != INCOMPRESSIBLE
+    return float(model.gamma1[0]) if supplied and is_finite_constant else None
 
 
 def means_incompressible(gamma1: Any) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rubis.common.errors import InputError, warn
+from rubis.model1d.stratification import gamma1_that_sets_N2
 from rubis.model2d.model import Model2D
 from rubis.modes._eigenfunction import Expansion
 from rubis.modes._kernels import beta_at_rest
@@ -28,6 +29,9 @@ _NAMED = 3
 # than this comes from a resonance with a mode that is trapped under the surface, and the amplitude
 # there then changes a hundredfold with the rate.
 _LARGEST_SHARE_OF_HIGH_DEGREES = 0.15
+# Above about this fraction of the acoustic cut-off, p modes reach into the atmosphere. The observed
+# modes of solar-like oscillators lie around 0.6.
+_REACH_OF_THE_ATMOSPHERE = 0.4
 
 
 class ModeCollector:
@@ -116,6 +120,8 @@ class ModeCollector:
                 attributes |= {"inertia": math.nan, "visibility": math.nan}
         has_spin = self.body.rotating and sigma.real != 0
         from_structure = structure_error(solution)
+        if "k" in attributes:  # a pattern takes n from the nodes, and not from a count of modes
+            from_structure = from_structure._replace(is_near_translation=False)
         mode = Mode(
             model,
             l=degree,
@@ -156,16 +162,27 @@ class ModeCollector:
             _with_period_spacings(modes),
             self._inclination,
             warnings,
-            tuple(self.notes),
+            (*self.notes, *self._atmosphere_notes(modes)),
             time.perf_counter() - self._began,
             self._limb_darkening,
         )
 
+    def _atmosphere_notes(self, modes: list[Mode]) -> list[str]:
+        """The note on a star that ends at its photosphere, if some modes would reach above it."""
+        model, reach = self.body.model, _REACH_OF_THE_ATMOSPHERE * self._cut_off
+        ends_at_photosphere = model.source.photosphere is not None and model.photosphere_level == 1
+        if not ends_at_photosphere or all(abs(mode.corotating_frequency) < reach for mode in modes):
+            return []
+        return [
+            "the model ends at its photosphere. An atmosphere would lower the p modes of high "
+            "order, by about 1 % in a red giant, and neither error counts that"
+        ]
+
     def _concerns(self, modes: list[Mode]) -> list[str]:
         """The warnings on the modes themselves.
 
-        They name those that grow, leak out of the star, have no surface amplitude, miss the
-        tolerance, or are sensitive to the errors of the model's structure.
+        They name those that grow, leak out of the star, have no surface amplitude, rest on a
+        supplied Gamma1, miss the tolerance, or are sensitive to the errors of the structure.
         """
         concerns = []
         if growing := [mode for mode in modes if mode.growth_rate]:
@@ -184,6 +201,13 @@ class ModeCollector:
             concerns.append(
                 f"the inertia and the visibility are NaN for {listing(unseen)}: waves of high "
                 "degree fill the outer layers, and hide the mode's own motion there"
+            )
+        g_modes = [mode for mode in modes if mode.k is not None]
+        if g_modes and (gamma1 := gamma1_that_sets_N2(self.body.model.source)):
+            concerns.append(
+                f"the file has no N^2, so the supplied Gamma1 of {gamma1:.5g} sets it, and with it "
+                f"the periods of {listing(g_modes)}. That can make a convective zone stable, and "
+                "give it false g modes: use a file that holds N^2 or Gamma1"
             )
         errors = [self._structure_errors[mode._expansion] for mode in modes]
         if miscounted := [

@@ -33,7 +33,8 @@ _DENSE_CORE = 10
 # A rigid motion of the core mixes with the dipole modes within about this factor of its frequency.
 _REACH_OF_TRANSLATION = 1.25
 
-# The terms E1 to E6 of equation (S19), and then E_core of (S22), as the warning words them.
+# The terms E1 to E6 of equation (S19), and then E_core of (S22), as the warning words them. The
+# last cause is E1 again, for a dipole mode that feels it in the dense core.
 _CAUSES = (
     "the model's density disagrees with its sound speed and N^2",
     "the model's enclosed mass is not the integral of its density",
@@ -43,11 +44,14 @@ _CAUSES = (
     "the model's N^2 implies a step of density that the model does not have",
     "the model's density disagrees with its sound speed and N^2, which leaves a false force on its "
     "dense core",
+    "the model's density disagrees with its sound speed and N^2. In a code that takes the file as "
+    "it is, such as GYRE, that leaves a false force on the dense core",
 )
-_DENSITY, _MASS, _PRESSURE, _IMBALANCE, _INCOMPRESSIBLE, _N2, _CORE = range(len(_CAUSES))
+_DENSITY, _MASS, _PRESSURE, _IMBALANCE, _INCOMPRESSIBLE, _N2, _CORE, _CORE_OF_FILE = range(8)
 _ADVICE = {
     _IMBALANCE: f". {IMBALANCE_ADVICE}",
     _CORE: ". The inertias of these dipole mixed modes can be wrong by tens of percent",
+    _CORE_OF_FILE: ", so its inertias can differ from these by tens of percent",
 }
 
 
@@ -92,8 +96,10 @@ def _estimate(solution: Solution) -> StructureError:
 
     # `terms` has the size of each term of equation (S20), in the order of `_CAUSES`.
     shifts = kernels.shifts(fields)
+    # g waves feel all the noise of the density's slope, so E6 leaves out the cavity that has them.
+    shifts[_N2, kernels.g_cavity(solution.dominant_degree, sigma)] = 0.0
     terms = np.append(np.abs(shifts.sum(axis=1)), 0.0)
-    # A g mode, whose motion is mostly horizontal, feels all the noise of the density's slope.
+    # A g mode, whose motion is mostly horizontal, feels that noise outside its cavity too.
     # `shares` holds fractions of the kinetic energy. Its first `count` are the vertical ones.
     vertical_share = solution.shares[: problem.harmonics.count].sum()
     if vertical_share < 0.5 or terms[_N2] < 2 * sigma**2 * _NOISE_OF_THE_DENSITY_SLOPE:
@@ -110,12 +116,17 @@ def _estimate(solution: Solution) -> StructureError:
 
     cause = int(terms.argmax())
     felt_below = np.cumsum(np.abs(shifts[_DENSITY if cause == _CORE else cause]))
+    median = np.searchsorted(felt_below, felt_below[-1] / 2)
+    if cause == _DENSITY and solution.dominant_degree == 1:
+        core = kernels.dense_core(sigma)
+        if core[median] and not core.all():
+            cause = _CORE_OF_FILE
     frequency = max(abs(solution.frequency), 1e-150)
     return StructureError(
         size=float(terms.sum()) / (2 * sigma * frequency),
         frequency=frequency * problem.body.frequency_unit / (2 * math.pi),
         cause=cause,
-        level=float(kernels.level[np.searchsorted(felt_below, felt_below[-1] / 2)]),
+        level=float(kernels.level[median]),
         is_near_translation=is_near_translation,
     )
 
@@ -172,6 +183,7 @@ class _Kernels:
         )
         g, one, zero = rho_g_over_c2 / rho_over_c2, np.ones_like(level), np.zeros_like(level)
         self._mass, self._gravity = rho, g
+        self._N2, self._c2_over_r2 = rho_N2 / rho, rho / (rho_over_c2 * level**2)
 
         # The kernels of equation (S18), times rho r^2 dr. Each is given by its coefficients of the
         # five products xi xi, xi p, p p, xi Phi' and p Phi', in that order.
@@ -208,14 +220,20 @@ class _Kernels:
         products = (left * right.conj()).real.sum(axis=-1)  # (product, point)
         return (self._coefficients * products).sum(axis=1)
 
+    def g_cavity(self, degree: int, sigma: float) -> Mask:
+        """The points at which sigma is below both N and the Lamb frequency of a degree."""
+        return sigma**2 < np.minimum(self._N2, degree * (degree + 1) * self._c2_over_r2)
+
     def is_near_translation(self, sigma: float) -> bool:
         """Whether the core would swing on its false spring at about the frequency sigma."""
-        core = self._dense_core(sigma)
+        core = self.dense_core(sigma)
+        if core.all():  # a translation of the whole body hardly mixes, so the count recognises it
+            return False
         stiffness, inertial_term = self._stiffness @ core, 3 * sigma**2 * (self._mass @ core)
         reach = _REACH_OF_TRANSLATION**2  # K/I is the squared ratio of the two frequencies
         return bool(inertial_term / reach < stiffness < inertial_term * reach)
 
-    def _dense_core(self, sigma: float) -> Mask:
+    def dense_core(self, sigma: float) -> Mask:
         """The points of the core that can move as a rigid body at the frequency sigma."""
         return self._gravity > (_DENSE_CORE * sigma) ** 2 * self.level
 
@@ -223,10 +241,10 @@ class _Kernels:
         """Return F and E_core of equation (S22), from the dipole part of a mode's Phi'.
 
         If a model satisfies Poisson's equation, its dense core is free to move as a rigid body.
-        Otherwise a false spring holds the core. In a giant, the stiffness of that spring can exceed
-        I, which is sigma^2 times the core's inertia, and first-order theory then fails.
+        Otherwise a false spring holds the core. With a giant's own columns, its stiffness can far
+        exceed I, which is sigma^2 times the core's inertia, and first-order theory then fails.
         """
-        core = self._dense_core(sigma)
+        core = self.dense_core(sigma)
         if not core.any():
             return 1.0, 0.0
         inertial_term = 3 * sigma**2 * (self._mass @ core)  # I

@@ -97,25 +97,66 @@ def test_the_difference_from_gyre_is_estimated(shared, name, degree, order, with
     assert difference < mode.structure_error < within * difference
 
 
-def test_a_giants_dipole_mode_is_told_how_far_it_is_from_that_of_a_free_core(shared, monkeypatch):
+@pytest.fixture(scope="module")
+def giant(shared):
+    return read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
+
+
+@pytest.mark.parametrize("order", [-255, -150])
+def test_the_core_of_a_giant_is_free(giant, order, monkeypatch):
     """If the sound speed takes the whole misfit, density and gravity agree: the core is free."""
-    giant = read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
-    with pytest.warns(RubisWarning, match="dense core.*inertias"):
-        mode = mode_of(giant, 1, -255)
+    mode = mode_of(giant, 1, order)
     monkeypatch.setattr(misfit, "_DENSITY_WEIGHT", 3.0)
-    free = mode_of(giant, 1, -255)
-    shift = abs(mode.frequency / free.frequency - 1)
-    assert shift < mode.structure_error < 2.5 * shift
-    assert mode.inertia > 1.4 * free.inertia
+    monkeypatch.setattr(misfit, "_DENSE", np.inf)
+    free = mode_of(giant, 1, order)
+    assert mode.frequency == pytest.approx(free.frequency, rel=2e-5) and not mode.label_lost
+    assert mode.inertia == pytest.approx(free.inertia, rel=0.01)
 
 
-def test_dipole_modes_beside_the_cores_false_mode_have_doubtful_labels(shared, monkeypatch):
-    giant = deform(read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz"), 0)
-    with pytest.warns(RubisWarning, match=r"n is uncertain by one for 1 mode \(l = 1, n = -150"):
-        far, near = follow_modes(giant, 1, [-255, -150], m=0, tolerance=1e-4)
+def test_a_giants_dipole_mode_is_told_that_gyre_holds_the_core_back(giant):
+    with pytest.warns(RubisWarning, match="such as GYRE.*dense core.*inertias"):
+        mode_of(giant, 1, -255)
+
+
+def test_a_core_on_a_spring_is_told_how_far_it_is_from_a_free_one(giant, monkeypatch):
+    """For n = -150, K is near I: the two terms of K (K - I) nearly cancel, and n is in doubt."""
+    free = follow_modes(deform(giant, 0), 1, [-255, -150], m=0)
+    monkeypatch.setattr(misfit, "_DENSE", np.inf)  # which keeps the spring, as a subgiant does
+    far, near = held = follow_modes(deform(giant, 0), 1, [-255, -150], m=0)
+    shifts = [abs(a.frequency / b.frequency - 1) for a, b in zip(held, free, strict=True)]
+    assert shifts[0] < far.structure_error < 2.5 * shifts[0]
+    assert near.structure_error == pytest.approx(shifts[1], rel=0.3)
     assert near.label_lost and not far.label_lost
-    monkeypatch.setattr(misfit, "_DENSITY_WEIGHT", 3.0)  # which frees the core, as above
-    assert not mode_of(giant.source, 1, -150).label_lost
+    for text in ("n is uncertain by one for 1 mode (l = 1, n = -150", "force on its dense core"):
+        assert any(text in warning for warning in held.warnings)
+
+
+def test_the_translation_of_a_whole_star_leaves_the_labels_certain(shared):
+    """The false spring gives it the frequency of this white dwarf's l = 1, n = -18."""
+    dwarf = read(shared / "models/stars/wd_sss_doublepoints_v101.gyre.gz")
+    assert not mode_of(dwarf, 1, -18).label_lost
+
+
+def test_a_mixed_mode_is_not_blamed_for_the_noise_of_the_density_in_the_core(giant):
+    """This is a p-dominated quadrupole mode. Its neighbours, with the same core, state 4e-6."""
+    assert mode_of(giant, 2, -350).structure_error < 1e-5
+
+
+def test_g_modes_are_warned_of_a_supplied_gamma1_that_sets_N2(star):
+    bare = star.replace(gamma1=None, buoyancy=None).with_gamma1("5/3")
+    with_N2 = star.replace(gamma1=None).with_gamma1("5/3")
+    for source, order, warned in (bare, -2, True), (bare, 3, False), (with_N2, -2, False):
+        modes = follow_modes(deform(source, 0), 2, order, m=0, tolerance=1e-4)
+        assert any("supplied Gamma1 of 1.6667" in each for each in modes.warnings) == warned
+
+
+def test_high_p_modes_are_told_of_a_missing_atmosphere(giant):
+    """Its cut-off is 55 uHz. The radial orders 1 and 11 lie at 5 and 41 uHz."""
+    bare = giant.replace(photosphere=giant.radius)
+    covered = giant.replace(photosphere=0.99 * giant.radius)
+    for source, order, noted in (bare, 11, True), (bare, 1, False), (covered, 11, False):
+        modes = follow_modes(deform(source, 0), 0, order, tolerance=1e-4)
+        assert any("ends at its photosphere" in note for note in modes.notes) == noted
 
 
 def test_the_core_of_a_giant_leaves_the_error_of_an_octupole_mode_alone(shared):
@@ -156,12 +197,3 @@ def test_preserved_volumes_count_once_in_a_file_without_N2(star):
         for each in (star, star.replace(buoyancy=None))
     )
     assert without.structure_error == pytest.approx(with_N2.structure_error, rel=0.3)
-
-
-def test_the_error_holds_where_the_false_spring_nearly_resonates(shared, monkeypatch):
-    """K is near I for this mode, so the two terms of K (K - I) nearly cancel."""
-    giant = read(shared / "models/stars/rgb_doublepoint_v100.gyre.gz")
-    mode = mode_of(giant, 1, -150)
-    monkeypatch.setattr(misfit, "_DENSITY_WEIGHT", 3.0)  # which frees the core
-    shift = abs(mode.frequency / mode_of(giant, 1, -150).frequency - 1)
-    assert mode.structure_error == pytest.approx(shift, rel=0.3)
