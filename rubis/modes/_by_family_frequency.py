@@ -91,7 +91,7 @@ def _estimated_orders(pattern: Pattern, ends: Ends, margin: int) -> range:
     if servable and pattern.is_mixed(band_of(servable[-1])):
         raise InputError(
             f"the g modes of {name_of_family(pattern.family)} mix with p modes in that range, so "
-            "they make no pattern of their own: search it without k"
+            "they make no pattern of their own: search it without k, with m and a low max_degree"
         )
     return orders
 
