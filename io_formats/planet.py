@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from io_formats._building.gravity import choose
 from io_formats._parsing.request import FLAGS, Request
 from io_formats._parsing.source import Source
+from io_formats._parsing.toml_file import is_toml_with, parse_toml
 from io_formats.table.astropy_files import AstropyTable, kind
 from io_formats.table.columns import by_request, describe, named_columns
 from io_formats.table.text import TextTable
@@ -19,16 +20,12 @@ if TYPE_CHECKING:
     from rubis.planets import Layer, Planet
 
 _KEYS = ("mass", "G", "gamma1", "layers", "fit")
-_TOML_STATEMENT = re.compile(r"[\w.\"'-]+\s*=|\[[\w. \[\]]+\]$")  # an assignment, or a table's name
 _LAYERS = re.compile(r"\[\[?\s*layers?\s*\]|layers\s*=\s*\[", re.I)
-_LARGEST_FILE = 1 << 16
 _COLUMNS_EXAMPLE = 'columns = "P=2:GPa,rho=1:g/cm3", or "logP=2,logrho=1" for logarithms in cgs'
 
 
 def recognises(source: Source) -> bool:
-    lines = [line for _, line in source.filled_lines(40, "#")]
-    # The first line must be TOML, so that a manual that quotes a planet is not taken for one.
-    return bool(lines and _TOML_STATEMENT.match(lines[0]) and any(map(_LAYERS.match, lines)))
+    return is_toml_with(source, _LAYERS, 40)
 
 
 def read(source: Source, request: Request) -> Model1D:
@@ -166,16 +163,9 @@ def read_barotrope(path: str | os.PathLike[str], columns: Any = None) -> tuple[A
 
 
 def _planet(source: Source, request: Request) -> "Planet":
-    import tomllib
-
     from rubis.planets import Planet
 
-    if len(source.text) > _LARGEST_FILE:
-        raise ReadError(f"a planet's TOML file is limited to {_LARGEST_FILE} bytes")
-    try:
-        entries = tomllib.loads(source.text.decode().rstrip("\x1a"))
-    except (ValueError, RecursionError) as error:
-        raise ReadError(f"not valid TOML: {error}") from None
+    entries = parse_toml(source, "planet")
     _check_keys(entries, _KEYS, "the planet")
     described, targets = entries.pop("layers", None), entries.pop("fit", {})
     if not (isinstance(described, list) and all(isinstance(each, dict) for each in described)):

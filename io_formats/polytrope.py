@@ -8,22 +8,17 @@ from typing import Any
 from io_formats._building.gravity import choose
 from io_formats._parsing.request import Request
 from io_formats._parsing.source import POLYTROPE_PREFIX, Source
+from io_formats._parsing.toml_file import is_toml_with, parse_toml
 from rubis import InputError, Model1D, Polytrope, ReadError, constants
 from rubis.common.units import measure
 
 _KEYS = ("indices", "log_pressures", "density_jumps")
 _ASSIGNMENT = re.compile(rf"[\"']?({'|'.join(_KEYS)})[\"']?\s*=", re.I)
-_TOML_STATEMENT = re.compile(r"[\w.\"'-]+\s*=|\[[\w. \[\]]+\]$")  # an assignment, or a table's name
-_LARGEST_FILE = 1 << 16
 
 
 def recognises(source: Source) -> bool:
-    lines = [line for _, line in source.filled_lines(12, "#")]
-    # The first line must be TOML, so that a page of prose that quotes such a file is not
-    # recognised.
-    is_toml = bool(lines and _TOML_STATEMENT.match(lines[0]))
     # Only polytrope:N has no data.
-    return not source.data or (is_toml and any(map(_ASSIGNMENT.match, lines)))
+    return not source.data or is_toml_with(source, _ASSIGNMENT, 12)
 
 
 def read(source: Source, request: Request) -> Model1D:
@@ -50,14 +45,7 @@ def read(source: Source, request: Request) -> Model1D:
 
 
 def _composite(source: Source) -> Polytrope:
-    import tomllib
-
-    if len(source.text) > _LARGEST_FILE:
-        raise ReadError(f"a polytrope's TOML file is limited to {_LARGEST_FILE} bytes")
-    try:
-        entries = tomllib.loads(source.text.decode().rstrip("\x1a"))
-    except (ValueError, RecursionError) as error:
-        raise ReadError(f"not valid TOML: {error}") from None
+    entries = parse_toml(source, "polytrope")
     lists = {key.lower(): value for key, value in entries.items()}
     if unknown := [key for key in lists if key not in _KEYS]:
         raise ReadError(
