@@ -1,4 +1,4 @@
-"""Turn MESA's cells into a `Model1D`. Profiles and saved models fraction this step.
+"""Turn MESA's cells into a `Model1D`. Profiles and saved models share this step.
 
 MESA's mesh is staggered. The density, pressure, temperature and composition are means over a cell,
 whereas the radius, N^2 and the velocities belong to its outer face. The model's points are the

@@ -20,9 +20,7 @@ from rubis.common.arrays import Array, Index
 
 # Up to this many shells are taken as distinct uniform layers. More are taken to sample a smooth
 # body.
-MAX_DISTINCT_LAYERS = (
-    30  # up to this many, the shells are layers rather than samples of a smooth body
-)
+MAX_DISTINCT_LAYERS = 30
 # Two such layers are merged if their ln(density) differs by less, which is the rounding of four
 # digits.
 _SAME_DENSITY = 1e-3
