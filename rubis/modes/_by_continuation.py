@@ -208,9 +208,15 @@ def _duplicates(modes: list[Mode]) -> Iterator[Mode]:
 
     for _, members in groupby(sorted(modes, key=symmetry), symmetry):
         for one, other in combinations(members, 2):
-            within = 10 * (one.error + other.error) * abs(one.frequency)
-            if abs(one.frequency - other.frequency) <= within and _have_same_shape(one, other):
+            if are_one_mode(one, other):
                 yield from (one, other)
+
+
+def are_one_mode(one: Mode, other: Mode) -> bool:
+    """Whether two modes of the same m and parity have the same frequency and the same shape."""
+    # The errors are only estimates, so they are given a margin.
+    within = 10 * (one.error + other.error) * abs(one.frequency)
+    return abs(one.frequency - other.frequency) <= within and _have_same_shape(one, other)
 
 
 def _have_same_shape(one: Mode, other: Mode) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 
 from rubis.common.errors import InputError
 from rubis.modes import _arguments as arguments
-from rubis.modes._by_continuation import _have_same_shape
+from rubis.modes._by_continuation import are_one_mode
 from rubis.modes._by_frequency import find_modes
 from rubis.modes._by_label import follow_modes
 from rubis.modes._mode import Mode, Modes
@@ -128,9 +128,7 @@ def _is_same_mode(one: Mode, other: Mode) -> bool:
     if None not in (one.l, one.n, other.l, other.n):
         # An r mode has the l and n of a g mode, and only its negative k tells it apart.
         return (one.l, one.n, (one.k or 0) < 0) == (other.l, other.n, (other.k or 0) < 0)
-    # The errors are only estimates, so they get the margin that continuation gives them.
-    within = 10 * (one.error + other.error) * abs(one.frequency)
-    return abs(one.frequency - other.frequency) <= within and _have_same_shape(one, other)
+    return are_one_mode(one, other)
 
 
 def _together(parts: Sequence[Modes], modes: Iterable[Mode]) -> Modes:
