@@ -51,7 +51,7 @@ def add_continued_modes(
     labels: list[arguments.Labels],
     accuracy: Tolerance,
     advance: Callable[[int], None],
-    has_other_modes: bool = False,
+    has_other_modes: bool,
 ) -> None:
     """Add the modes with those labels to a collector, with their warnings and notes.
 
@@ -93,7 +93,6 @@ def add_continued_modes(
     collector.modes = [
         replace(mode, label_lost=True) if mode in lost else mode for mode in collector.modes
     ]
-    collector.modes.sort(key=lambda mode: (mode.l, mode.n, mode.m))
 
 
 def _add_degree(
