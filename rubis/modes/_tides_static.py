@@ -16,8 +16,9 @@ from rubis.common.arrays import Array
 from rubis.model1d import profile_of, rate_unit
 from rubis.model2d.model import Model2D
 from rubis.modes._solver.discretisation.harmonics import Harmonics, hemisphere, products, project
+from rubis.modes._solver.discretisation.polynomials import nodal_basis_at
 from rubis.modes._solver.eigensolver.linear import BlockTridiagonal
-from rubis.numerics.quadrature import gauss_rule, lobatto
+from rubis.numerics.quadrature import gauss_rule
 
 _OUTER_SPHERE = 1.05  # over Req: one element of vacuum reaches from the surface to this sphere
 
@@ -37,8 +38,7 @@ class StaticTide:
         self._half_width = np.diff(edges)[:, None] / 2
         self._level = edges[:-1, None] + self._half_width * (rule.nodes + 1)
         # The inner nodes come first, and then the lower and the upper edge.
-        nodes, basis = [*range(1, p), 0, p], lobatto(p).interpolation(rule.nodes)
-        self._value, self._slope = basis[:, nodes], (basis @ lobatto(p).derivative)[:, nodes]
+        self._value, self._slope = nodal_basis_at(p, rule.nodes)
 
         # The integral of f d(rho) is minus that of rho df. In that form it includes the jumps and
         # the surface, and needs no derivative of a table. `_d_rho` holds the weights of that
