@@ -12,7 +12,7 @@ import numpy as np
 
 from rubis.common.errors import InputError
 from rubis.modes import _arguments as arguments
-from rubis.modes._collector import ModeCollector, counted, listing
+from rubis.modes._collector import ModeCollector, listing, listing_of_names
 from rubis.modes._mode import Mode, label_text
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.accuracy.refinement import Tolerance
@@ -149,7 +149,10 @@ def _left_out(ended: dict[str, Ended], omega: float) -> Iterator[str]:
     for corotation, reason in reasons.items():
         if names := [name for name, end in ended.items() if end.corotation == corotation]:
             first = omega * min(ended[name].fraction for name in names)
-            yield f"no frequency is given for {counted(names)}: from omega = {first:.2g}, {reason}"
+            yield (
+                f"no frequency is given for {listing_of_names(names)}: from omega = {first:.2g}, "
+                f"{reason}"
+            )
 
 
 def _inexact(outcomes: _Outcomes) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any
 from rubis.common.errors import InputError
 from rubis.modes import _arguments as arguments
 from rubis.modes._by_continuation import add_continued_modes
-from rubis.modes._collector import ModeCollector, counted, period_spacings
+from rubis.modes._collector import ModeCollector, listing_of_names, period_spacings
 from rubis.modes._mode import Mode
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.accuracy.refinement import Tolerance
@@ -219,7 +219,7 @@ class FamilySolver:
         for group, reason in ((unsolvable, why_unsolvable), (not_found, why_not_found)):
             if names := [f"{name_of_family(family)}, n = {order}" for order in group]:
                 self.collector.warnings.append(
-                    f"no frequency is given for {counted(names)}: {reason}"
+                    f"no frequency is given for {listing_of_names(names)}: {reason}"
                 )
 
 

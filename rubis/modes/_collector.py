@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rubis.common.display import counted
 from rubis.common.errors import InputError, warn
 from rubis.model1d.stratification import gamma1_that_sets_N2
 from rubis.model2d.model import Model2D
@@ -273,7 +274,7 @@ def _with_period_spacings(modes: list[Mode]) -> tuple[Mode, ...]:
 
 def listing(modes: list[Mode]) -> str:
     """The number of some modes and the names of the first few, for a message."""
-    return counted(
+    return listing_of_names(
         [
             name_of(mode)
             if mode.n is not None
@@ -283,7 +284,7 @@ def listing(modes: list[Mode]) -> str:
     )
 
 
-def counted(names: list[str]) -> str:
+def listing_of_names(names: list[str]) -> str:
     """As `listing`, from the names of the modes."""
     more = "; ..." if len(names) > _NAMED else ""
-    return f"{len(names)} mode{'s' * (len(names) > 1)} ({'; '.join(names[:_NAMED])}{more})"
+    return f"{counted(len(names), 'mode')} ({'; '.join(names[:_NAMED])}{more})"
