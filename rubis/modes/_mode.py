@@ -49,22 +49,22 @@ MODE_UNITS = {
     "above_cut_off": "",
     "dip_frequency": "Hz",
 }
-# The columns that can lack a value, with their types.
+# The columns that can lack a value.
 OPTIONAL_COLUMNS = {
-    "l": int,
-    "n": int,
-    "k": int,
-    "pattern_speed": float,
-    "purity": float,
-    "spin": float,
-    "traditional_frequency": float,
-    "period_spacing": float,
-    "corotating_period_spacing": float,
-    "structure_error": float,
-    "beta": float,
-    "lindblad_radius": float,
-    "vertical_radius": float,
-    "dip_frequency": float,
+    "l",
+    "n",
+    "k",
+    "pattern_speed",
+    "purity",
+    "spin",
+    "traditional_frequency",
+    "period_spacing",
+    "corotating_period_spacing",
+    "structure_error",
+    "beta",
+    "lindblad_radius",
+    "vertical_radius",
+    "dip_frequency",
 }
 
 
