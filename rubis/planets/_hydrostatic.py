@@ -21,6 +21,7 @@ from rubis.common.arrays import Array, Index
 from rubis.common.errors import NoEquilibriumError
 from rubis.numerics.anderson import Anderson
 from rubis.numerics.panels import Panels
+from rubis.numerics.sums import sum_below
 from rubis.planets._barotropes import DensityOfPressure
 from rubis.planets._layer import Layer
 
@@ -125,7 +126,7 @@ class Structure:
 
     @cached_property
     def edges(self) -> Array:
-        return np.append(0.0, np.cumsum(self.thickness))
+        return sum_below(self.thickness)
 
     @property
     def radius(self) -> float:
@@ -144,7 +145,7 @@ class Structure:
 
     @cached_property
     def enclosed_mass(self) -> Array:
-        below = np.append(0.0, np.cumsum(self.interval_mass))
+        below = sum_below(self.interval_mass)
         return below[(ROWS - 1) * np.arange(len(self.r))[:, None] + np.arange(ROWS)]
 
     def gravity(self, G: float) -> Array:
@@ -332,6 +333,6 @@ def _with_masses_restored(
         volumes[group] *= expansion
         density[group] *= correction / expansion
         first, remaining = k + 1, remaining - wanted
-    edges = np.cbrt(np.append(0.0, np.cumsum(volumes)))
+    edges = np.cbrt(sum_below(volumes))
     thickness = np.maximum(np.diff(edges), EMPTY * edges[-1])
     return replace(structure, thickness=thickness, density=density)
