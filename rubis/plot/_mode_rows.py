@@ -156,6 +156,10 @@ class ModeRows:
         step = np.abs(np.diff(self.n[series]))
         return (step == 1) | np.isnan(step)
 
+    def families(self) -> list["ModeRows"]:
+        """List the series that have two consecutive modes, and so at least one spacing."""
+        return [self[series] for series in self.series() if self.are_consecutive(series).any()]
+
     def has_consecutive_modes(self) -> bool:
         return any(self.are_consecutive(series).any() for series in self.series())
 

@@ -108,7 +108,7 @@ def _family_for_the_rotating_frame(g_modes: ModeRows) -> ModeRows | None:
     Only one is drawn, since the spacings of two families differ by far more than a dip is deep.
     """
     moved = g_modes[np.abs(g_modes.corotating_frequency - g_modes.frequency) > 0]
-    families = [moved[series] for series in moved.series() if moved.are_consecutive(series).any()]
+    families = moved.families()
     return max(
         families, key=lambda each: (each.is_added_by_the_core.any(), len(each)), default=None
     )

@@ -60,7 +60,7 @@ def period_spacing(
         raise InputError("a period spacing needs two modes of consecutive order, with one l and m")
     periods = [_periods(each, corotating) for each in ([rows, seen.rows] if seen else [rows])]
     seconds, symbol = _symbols.period_unit(np.concatenate(periods))
-    families = [rows[series] for series in rows.series() if rows.are_consecutive(series).any()]
+    families = rows.families()
 
     ax = _axes.axes(ax, _axes.WITH_A_LEGEND)
     keys, has_traditional = [], False
