@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import exporters
 from rubis import ExportError, InputError, Model1D, Model2D
@@ -146,9 +146,14 @@ class Destination:
             from rubis.plot import save_summary
 
             with keeping_errors(errors):
-                shown: dict[str, Any] = {"observed": comparison, "unit": self.plot_unit}
-                given = {name: value for name, value in shown.items() if value is not None}
-                save_summary(result, outputs.plot, force=force, modes=modes, **given)
+                save_summary(
+                    result,
+                    outputs.plot,
+                    force=force,
+                    modes=modes,
+                    observed=comparison,
+                    unit=self.plot_unit,
+                )
                 outputs_of(record)["plot"] = os.fsdecode(outputs.plot)
         return errors
 

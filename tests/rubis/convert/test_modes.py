@@ -257,7 +257,9 @@ def test_a_grid_prints_the_modes_that_it_does_not_save(run):
 def test_the_picture_gets_the_modes(run, monkeypatch):
     pytest.importorskip("matplotlib")
     drawn = []
-    monkeypatch.setattr("rubis.plot.save_summary", lambda *_, force, modes: drawn.extend(modes))
+    monkeypatch.setattr(
+        "rubis.plot.save_summary", lambda *_, force, modes, observed, unit: drawn.extend(modes)
+    )
     assert run(*POLYTROPE, "--modes", "l=0,n=1", "--plot", "a.png").status == 0
     assert [mode.eigenvalue for mode in drawn] == close([AT_REST[0, 1]])
 
