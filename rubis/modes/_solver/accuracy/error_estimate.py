@@ -119,11 +119,7 @@ class Solution:
         """The error from the harmonics that are left out, equation (M46)."""
         if not self.problem.harmonics.rotating:
             return 0.0
-        tail = self.angular_shares
-        if tail.size < 3:
-            return float(tail[-1])
-        # One harmonic can be small by chance, so the trend of those before it counts too.
-        return float(max(tail[-1], tail[-2] * min(tail[-2] / (tail[-3] + _TINY), 1.0)))
+        return truncation_error(self.angular_shares)
 
     @property
     def error(self) -> float:
@@ -178,6 +174,14 @@ class Solution:
     def on(self, problem: Problem) -> Numbers:
         """Return this mode's displacement, on the points and the harmonics of another problem."""
         return transfer(self.displacement, self.problem, problem)
+
+
+def truncation_error(tail: Numbers) -> float:
+    """Equation (M46), given the share of the energy in each harmonic of the expansion."""
+    if tail.size < 3:
+        return float(tail[-1])
+    # One harmonic can be small by chance, so the trend of those before it counts too.
+    return float(max(tail[-1], tail[-2] * min(tail[-2] / (tail[-3] + _TINY), 1.0)))
 
 
 def transfer(displacement: Numbers, source: Problem, target: Problem) -> Numbers:

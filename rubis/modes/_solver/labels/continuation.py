@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rubis.common.arrays import Numbers
-from rubis.modes._solver.accuracy.error_estimate import Solution, assess, transfer
+from rubis.modes._solver.accuracy.error_estimate import Solution, assess, transfer, truncation_error
 from rubis.modes._solver.accuracy.mode_matching import most_like, polish
 from rubis.modes._solver.accuracy.refinement import Tolerance, harmonics_needed, is_converged
 from rubis.modes._solver.cost import MOST_HARMONICS, affordable
@@ -340,8 +340,7 @@ def _next_harmonics(problem: Problem, displacement: Numbers) -> tuple[int, bool]
     Also returns whether this step had so few harmonics that it must be repeated.
     """
     tail = giants.energy_by_harmonic(problem, displacement)
-    # This is equation (M46) of docs/theory/modes.md: the last harmonic can be small by chance.
-    error = max(tail[-1], tail[-2] * min(tail[-2] / (tail[-3] + 1e-300), 1.0))
+    error = truncation_error(tail)
     if error > _STEP_ANGULAR_ERROR:
         return harmonics_needed(tail, error, _STEP_ANGULAR_ERROR), error > 20 * _STEP_ANGULAR_ERROR
     # Two are kept to spare. A mode seldom needs fewer at a higher rate, so only one is dropped.
