@@ -120,15 +120,12 @@ class EnergyShares:
         return 4 * (1 - medium.edges[-1]) * both_terms * u_squared / self._total
 
     def by_harmonic(self) -> Array:
-        """The share (mode, harmonic) of the kinetic, buoyancy and field terms, for (M46).
-
-        A toroidal part t_k is counted with the degree l = k - 1, or with the lowest degree if there
-        is no such l.
-        """
+        """The share (mode, harmonic) of the kinetic, buoyancy and field terms, for (M46)."""
         problem, size = self._problem, self._problem.harmonics.count
         mesh, harmonics, order = problem.mesh, problem.harmonics, problem.order
-        harmonic_of_part = (harmonics.all_degrees - harmonics.lowest).clip(0, 2 * size - 1) // 2
-        kinetic = self.kinetic.sum(axis=1) @ (harmonic_of_part[:, None] == np.arange(size))
+        kinetic = self.kinetic.sum(axis=1) @ (
+            harmonics.harmonic_of_part[:, None] == np.arange(size)
+        )
 
         potential, dzeta = self._modes.nodal[..., self._phi], mesh.gauss_weights(order)
         value, slope = (_squared(basis @ potential) for basis in nodal_basis(order, points=order))

@@ -69,6 +69,15 @@ class Harmonics:
         return np.append(self.degrees, self.horizontal_degrees)
 
     @cached_property
+    def harmonic_of_part(self) -> Index:
+        """For each part of a displacement, the index in `degrees` with which its energy is counted.
+
+        A toroidal part t_k is counted with the degree l = k - 1, or with the lowest degree if there
+        is no such l.
+        """
+        return (self.all_degrees - self.lowest).clip(0, 2 * self.count - 1) // 2
+
+    @cached_property
     def norms(self) -> Array:
         """The *squared* norm of each part's harmonic: 1 if it is vertical, and otherwise l(l + 1).
 

@@ -188,9 +188,8 @@ def dense_cavity(body: Body, frequency: float) -> DenseCavity | None:
 
 def energy_by_harmonic(problem: Problem, displacement: Numbers) -> Array:
     """The share of the kinetic energy in each harmonic, with the toroidal degree beside it."""
-    harmonics = problem.harmonics
-    place = (harmonics.all_degrees - harmonics.lowest).clip(0, 2 * harmonics.count - 1) // 2
-    shares = np.bincount(place, _energy_by_part(problem, displacement), harmonics.count)
+    harmonics, by_part = problem.harmonics, _energy_by_part(problem, displacement)
+    shares = np.bincount(harmonics.harmonic_of_part, by_part, harmonics.count)
     return np.asarray(shares, float)
 
 
