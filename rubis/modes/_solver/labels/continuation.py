@@ -26,6 +26,7 @@ from rubis.modes._solver.discretisation.mesh import mesh_for
 from rubis.modes._solver.eigensolver.subspace import Ritz, Subspace
 from rubis.modes._solver.labels import giants, nonrotating
 from rubis.modes._solver.labels.shared_interfaces import SharingProblem
+from rubis.modes._solver.ranges.planning import spin_parameter
 
 # The steps only have to identify the mode, so their radial polynomials have this low degree.
 STEP_ORDER = 4
@@ -113,7 +114,7 @@ class Continuation:
         self._detuning = detuning(self._body, acoustic)
         self._spacing = 1 / (acoustic + buoyant + 2)  # of the radial orders, over the frequency
         # The spin parameter, 2 Omega/w, measures the Coriolis force at the full rate.
-        self._spin_parameter = 2 * max(abs(self._body.slowest), abs(self._body.fastest)) / frequency
+        self._spin_parameter = spin_parameter(self._body, frequency)
         self._slow_radial = self._degree == 0 and self._spin_parameter > 1
         self._cavity = giants.dense_cavity(self._body, frequency) if self._degree == 0 else None
         self._start = self._on_coarse_mesh()

@@ -21,6 +21,7 @@ from rubis.modes._solver.discretisation.body import Body
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.mesh import Mesh, elements_needed, mesh_for
 from rubis.modes._solver.eigensolver.elimination import Elimination
+from rubis.numerics.sums import sum_below
 
 # The flattening is mostly of this degree, so it couples a radial mode to waves of this degree.
 _COUPLED_DEGREE = 2
@@ -174,7 +175,7 @@ def dense_cavity(body: Body, frequency: float) -> DenseCavity | None:
     lateral = _COUPLED_DEGREE * (_COUPLED_DEGREE + 1) / level**2 - (frequency * slowness) ** 2
     wavenumber = np.sqrt(np.maximum(lateral, 0.0) * np.maximum(N2 / frequency**2 - 1, 0.0))
     # Equation (C13): the phase from the surface down to each edge of the medium's panels.
-    phase = np.append(0.0, np.cumsum((wavenumber * width)[::-1]))
+    phase = sum_below((wavenumber * width)[::-1])
     if phase[-1] < _ABSORBING_PHASE:
         return None
     # The first edge is half an element down, which passes over any thin stable layer further up.
