@@ -8,6 +8,7 @@ from rubis.common.arrays import Array, Numbers
 from rubis.model2d.model import Model2D
 from rubis.modes._kernels import RotationKernel
 from rubis.modes._mode import Mode, Modes
+from rubis.numerics.sums import sum_below
 from rubis.seismic.structure import seismic_structure
 
 FIELD_UNITS = {
@@ -38,7 +39,7 @@ def resolving_levels(modes: Modes, count: int | None = None) -> Array:
     elements = np.zeros(edges.size - 1)
     for mesh in meshes:
         elements = np.maximum(elements, np.diff(np.interp(edges, mesh, np.arange(mesh.size))))
-    running = np.append(0, np.cumsum(elements))
+    running = sum_below(elements)
     order = max((mode._expansion.order for mode in modes), default=1)
     count = count or math.ceil(2 * order * running[-1]) + 1
     level = np.interp(np.linspace(0, running[-1], count), running, edges)

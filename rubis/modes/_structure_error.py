@@ -21,6 +21,7 @@ from rubis.common.display import counted
 from rubis.modes._solver.accuracy.error_estimate import Solution
 from rubis.modes._solver.discretisation.equations import Problem
 from rubis.modes._solver.discretisation.polynomials import nodal_basis
+from rubis.numerics.sums import sum_below
 from rubis.seismic.changes import IMBALANCE_ADVICE, Discrepancies
 
 # The user is warned above this relative error, which is about that of a well observed frequency.
@@ -175,7 +176,7 @@ class _Kernels:
         self.level = level = problem.energy.level.ravel()
         width = problem.mesh.gauss_weights(problem.order).ravel()
         # Each point takes the mean over the cell that it stands for, so that no thin shell is lost.
-        cells = np.append(0.0, np.cumsum(width))
+        cells = sum_below(width)
         change = Discrepancies(*problem.mesh.medium.structure.changes.means_between(cells))
         # `weights` holds each of these quantities times dr, and r^2 is added here.
         rho, rho_over_c2, rho_g_over_c2, rho_S, rho_N2 = (

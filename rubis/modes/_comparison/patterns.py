@@ -14,6 +14,7 @@ import numpy as np
 
 from rubis.common.arrays import Array, Index
 from rubis.common.errors import InputError
+from rubis.numerics.sums import midway
 
 # The trend at a gap is fitted to this many of the nearest spacings: enough for the median to ignore
 # a dip of two or three modes, and few enough for the eigenvalue of Laplace's tidal equation to
@@ -179,7 +180,7 @@ def _shifted(cost: Array, shift: int) -> Array:
 
 def _possible_steps(period: Array, is_gap: np.ndarray, gap: int) -> range:
     """List the numbers of steps in order that a gap can span, by equation (K9)."""
-    spacing, middle = np.abs(np.diff(period)), (period[1:] + period[:-1]) / 2
+    spacing, middle = np.abs(np.diff(period)), midway(period)
     if is_gap.all():  # without any spacing to go by, the narrowest gap is taken as two steps
         trend = np.full(2, spacing.min() / 2)
     else:
@@ -191,7 +192,7 @@ def _possible_steps(period: Array, is_gap: np.ndarray, gap: int) -> range:
 
 def _steps_like_gaps(period: Array) -> np.ndarray:
     """Tell which steps of a list without marks skip orders, given that most steps do not."""
-    spacing, middle = np.abs(np.diff(period)), (period[1:] + period[:-1]) / 2
+    spacing, middle = np.abs(np.diff(period)), midway(period)
     if not spacing.all():
         return np.zeros(spacing.size, bool)
     trend = [_trend(middle, spacing, middle[step : step + 1])[0] for step in range(spacing.size)]

@@ -20,7 +20,7 @@ from rubis.modes._solver.discretisation.medium import Weight
 from rubis.modes._solver.patterns.cavity import Cavity
 from rubis.modes._solver.patterns.corrections import Corrections, Terms
 from rubis.modes._solver.patterns.roots import root_near
-from rubis.numerics.sums import sum_below
+from rubis.numerics.sums import midway, sum_below
 
 # The number of cells is the sum of three terms, with which the frequencies are good to about 1e-5.
 # The first term gives this many cells to each radian of the phase (P6).
@@ -70,7 +70,7 @@ class TraditionalProblem:
         self.phase = cavity.gravity_phase(lowest, terms.offset)
 
         edges = _cell_edges(cavity, self.phase)
-        self.faces, self.cells = edges[1:], (edges[:-1] + edges[1:]) / 2
+        self.faces, self.cells = edges[1:], midway(edges)
         self._points = points = np.column_stack([self.cells, self.faces]).ravel()
         # The span of a grid point reaches from one of its neighbours to the other. The spans of the
         # cells cover the radius once, and so do those of the faces.
