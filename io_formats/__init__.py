@@ -37,6 +37,9 @@ from io_formats.hdf5 import holds_2d, read_2d
 from io_formats.modes.reader import read_modes
 from io_formats.observed.reader import read_observed
 from io_formats.planet import holds_planet, read_barotrope, read_planet
+
+# This is for the command too, which treats those files as inputs.
+from io_formats.planet import table_files as _planet_table_files  # noqa: F401
 from io_formats.table.rotation_law import read_law
 
 __all__ = [

@@ -64,6 +64,15 @@ def holds_planet(path: str | os.PathLike[str]) -> bool:
         return False
 
 
+def table_files(path: str) -> list[str]:
+    """List the tables of rho(P) that a planet's file names, without reading them."""
+    with Source.open(path) as source:
+        layers = parse_toml(source, "planet")["layers"]
+    return [
+        os.path.join(os.path.dirname(path), each["table"]) for each in layers if "table" in each
+    ]
+
+
 def read_planet(
     path: str | os.PathLike[str], *, mass: Any = None, G: Any = None, gamma1: Any = None
 ) -> "Planet":

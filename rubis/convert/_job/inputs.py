@@ -45,11 +45,7 @@ def files_of(names: Iterable[str]) -> Iterator[str]:
         with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
             yield (path := locate(name))
             if is_planet(name):
-                import tomllib
-
-                layers = tomllib.loads(Path(path).read_text("utf-8-sig"))["layers"]
-                tables = [layer["table"] for layer in layers if "table" in layer]
-                yield from (os.path.join(os.path.dirname(path), table) for table in tables)
+                yield from io_formats._planet_table_files(path)
 
 
 class Inputs:

@@ -44,13 +44,14 @@ def test_a_planet_keeps_its_mass_in_every_export(run):
     assert masses == close([1.9e30] * 2, 1e-5)
 
 
-def test_a_planet_s_table_is_an_input(run):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_planet_s_table_is_an_input(run, encoding):
     def tabulate(K):
         density = np.geomspace(1e-7, 20, 200)
         np.savetxt("eos.txt", np.transpose([K * density**2, density]))
 
     layer = 'table = "eos.txt"\ncolumns = "P=1,rho=2"\npressure = 1\n'
-    Path("p.toml").write_text(JUPITER.split("index")[0] + layer)
+    Path("p.toml").write_text(JUPITER.split("index")[0] + layer, encoding)
     grid = ("p.toml", "--omega", 0, *QUICK, "-o", "out/", "--to", "hdf5", "--json")
     for K in (2e12, 8e12):  # the second run must not take the first one's result
         tabulate(K)
